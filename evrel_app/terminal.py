@@ -1,0 +1,81 @@
+"""Readable output on a terminal. Users' text goes in as `Text`, so that Rich finds no markup in it."""
+
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from evrel_app import wording
+from evrel_core import Result, Study
+from evrel_core.clock import Progress as Report
+from evrel_core.numbers import show_number, show_probability
+from evrel_core.result import Notice
+
+
+def printable(text: str) -> str:
+    """Text without the control characters by which a study file could steer a terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(printable(text), style=style)
+
+
+def print_result(study: Study, result: Result) -> None:
+    """The answer in a sentence, then its figures and warnings."""
+    console = Console(highlight=False)
+    if study.title:
+        console.print(_text(study.title, "bold"))
+    console.print(_text(f"{wording.answer(result)} {wording.assurance(result)}\n"), soft_wrap=True)
+    table = Table.grid(padding=(0, 3))
+    rows = {
+        "Failure": wording.interval_text(result),
+        "Reliability": wording.interval_text(result, reliability=True),
+        "Method": result.method,
+        "Assurance": result.assurance,
+        "Converged": "yes" if result.converged else "no",
+        "Model calls": f"{result.model_calls:,}",
+        "Seconds": show_number(result.seconds, 2),
+    }
+    for label, value in rows.items():
+        table.add_row(_text(label, "dim"), _text(value))
+    console.print(table)
+    _print_warnings(console, result.warnings)
+
+
+def print_combination(variables: Mapping[str, Mapping[str, Any]], warnings: Iterable[Notice]) -> None:
+    """Each variable's combined BPA as a table."""
+    console = Console(highlight=False)
+    for name, summary in variables.items():
+        console.print(
+            _text(f"{name}: rule {summary['rule']}, conflict {show_probability(summary['conflict'])}", "bold")
+        )
+        table = Table(box=None)
+        for heading in ("Lower", "Upper", "Mass"):
+            table.add_column(heading, justify="right")
+        for row in summary["focal"]:
+            table.add_row(*(show_number(value) for value in row))
+        console.print(table, "")
+    _print_warnings(console, warnings)
+
+
+def _print_warnings(console: Console, warnings: Iterable[Notice]) -> None:
+    for warning in warnings:
+        console.print(_text(f"Warning ({warning.code}): {warning.message}", "yellow"), soft_wrap=True)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Report | None]:
+    """A progress callback that draws on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Starting", total=1)
+        yield lambda fraction, text: bar.update(task, completed=fraction, description=text)

@@ -1,0 +1,60 @@
+"""Reliability of structures from expert intervals and scarce data, with proven bounds.
+
+>>> import evrel_core as ev
+>>> load = ev.combine([ev.Evidence([(2, 7, 0.8), (7, 9, 0.2)]), ev.Evidence([(2, 6, 0.6), (6, 9, 0.4)])])
+>>> result = ev.analyse(ev.Study("8 - S", {"S": load}))
+>>> round(result.failure.upper, 6), result.assurance
+(0.3, 'guaranteed')
+
+The names in ``__all__`` are the public interface; the modules behind them may change.
+"""
+
+from evrel_core.curves import Curves, failure_curves
+from evrel_core.errors import InputError
+from evrel_core.evidence.source import Evidence
+from evrel_core.evidence.variables import Binned, Combined, combine
+from evrel_core.examples import example
+from evrel_core.files.study_file import format_study, load_study, parse_study, save_study
+from evrel_core.formula import Formula
+from evrel_core.methods import analyse
+from evrel_core.probability.distributions import (
+    Exponential,
+    Gamma,
+    Gumbel,
+    Lognormal,
+    Normal,
+    Triangular,
+    Uniform,
+    Weibull,
+)
+from evrel_core.result import Result
+from evrel_core.study import Study
+from evrel_core.version import VERSION
+
+__version__ = VERSION
+__all__ = [
+    "Binned",
+    "Combined",
+    "Curves",
+    "Evidence",
+    "Exponential",
+    "Formula",
+    "Gamma",
+    "Gumbel",
+    "InputError",
+    "Lognormal",
+    "Normal",
+    "Result",
+    "Study",
+    "Triangular",
+    "Uniform",
+    "Weibull",
+    "analyse",
+    "combine",
+    "example",
+    "failure_curves",
+    "format_study",
+    "load_study",
+    "parse_study",
+    "save_study",
+]

@@ -1,0 +1,77 @@
+"""The joint focal elements, described without listing them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from evrel_core.arrays import Floats, Integers
+
+
+class Factor(NamedTuple):
+    """The masses of one variable's intervals, or the joint masses of several dependent variables."""
+
+    axes: tuple[int, ...]
+    mass: Floats
+
+
+@dataclass(frozen=True)
+class Space:
+    """Each variable's intervals. A box takes one of each, and its mass is the product of the factors."""
+
+    lower: Sequence[Floats]
+    upper: Sequence[Floats]
+    factors: Sequence[Factor]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of intervals of each variable."""
+        return tuple(len(ends) for ends in self.lower)
+
+    @property
+    def size(self) -> int:
+        """The number of boxes."""
+        return math.prod(self.shape)
+
+    @property
+    def hull(self) -> tuple[Floats, Floats]:
+        """The one box that holds them all."""
+        return np.array([ends.min() for ends in self.lower]), np.array([ends.max() for ends in self.upper])
+
+    def indices(self) -> Integers:
+        """Every box as a column of interval numbers, the last variable changing fastest. For small spaces only."""
+        return grid_indices(self.shape, np.arange(self.size))
+
+    def boxes(self, indices: Integers) -> tuple[Floats, Floats]:
+        """The lower and upper ends of the boxes whose interval numbers are the columns of `indices`."""
+        return gather(self.lower, indices), gather(self.upper, indices)
+
+    def masses(self, indices: Integers) -> Floats:
+        """The masses of those boxes."""
+        mass = np.ones(indices.shape[1])
+        for factor in self.factors:
+            mass *= factor.mass[tuple(indices[axis] for axis in factor.axes)]
+        return mass
+
+    def draw(self, count: int, random: np.random.Generator) -> Integers:
+        """The interval numbers of boxes drawn at random by their masses."""
+        indices = np.empty((len(self.lower), count), dtype=np.intp)
+        for axes, mass in self.factors:
+            indices[list(axes)] = grid_indices(mass.shape, random.choice(mass.size, count, p=mass.ravel()))
+        return indices
+
+
+def grid_indices(shape: Sequence[int], flat: Integers) -> Integers:
+    """Like ``np.unravel_index``, for any number of variables."""
+    indices = np.empty((len(shape), len(flat)), dtype=np.intp)
+    for axis in reversed(range(len(shape))):
+        flat, indices[axis] = np.divmod(flat, shape[axis])
+    return indices
+
+
+def gather(tables: Sequence[Floats], indices: Integers) -> Floats:
+    """Row i of the result is ``tables[i][indices[i]]``."""
+    rows = [table[row] for table, row in zip(tables, indices, strict=True)]
+    return np.array(rows).reshape(indices.shape)

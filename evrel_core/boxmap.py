@@ -1,0 +1,76 @@
+"""The boxes of a study seen along two of its variables."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from evrel_core.arrays import Floats, Integers
+from evrel_core.bounds import FAILS, HOLDS
+from evrel_core.bounds.boxes import search
+from evrel_core.bounds.pools import Pools
+from evrel_core.bounds.space import grid_indices
+from evrel_core.clock import Clock
+from evrel_core.problem import Problem
+
+SAFE, UNDECIDED, FAILED = range(3)
+MAX_CELLS_A_SIDE = 50
+_LINE_POINTS = 90
+
+
+class Field(NamedTuple):
+    """g on a grid over the two variables, with the others at the middles of their chosen intervals."""
+
+    x: Floats
+    y: Floats
+    g: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class BoxMap:
+    """Rectangles in the plane of two variables, each with a verdict.
+
+    Attributes:
+        lo, hi: The ends of the rectangles, of shape (2, rectangles).
+        mass: Each rectangle's share of the mass of this slice.
+        verdict: `SAFE` or `FAILED` where that is proven throughout, and otherwise `UNDECIDED`.
+        pooled: Whether neighbouring intervals were drawn as one, because there are too many to see.
+    """
+
+    names: tuple[str, str]
+    lo: Floats
+    hi: Floats
+    mass: Floats
+    verdict: Integers
+    pooled: bool
+    field: Field
+
+
+def central_interval(problem: Problem, name: str) -> int:
+    """The number of the interval in the middle of a variable's mass."""
+    return int(np.searchsorted(np.cumsum(problem.evidence[name].focal.mass), 0.5 - 1e-12))
+
+
+def box_map(problem: Problem, names: tuple[str, str], held: dict[str, int], *, seconds: float = 1.0) -> BoxMap:
+    """The slice through the boxes in which every other variable is `held` at one of its intervals."""
+    order, space, clock = list(problem.evidence), problem.space, Clock(seconds)
+    axes = [order.index(name) for name in names]
+    pools = Pools(space, np.zeros(len(order), dtype=int))
+    levels = [0] * len(order)
+    for axis in axes:
+        levels[axis] = ((space.shape[axis] - 1) // MAX_CELLS_A_SIDE).bit_length()
+    shape = [-(-space.shape[axis] // 2 ** levels[axis]) for axis in axes]
+    grid = np.array([pools.position(axis, held.get(name, 0)) for axis, name in enumerate(order)])
+    grid = np.repeat(grid[:, None], shape[0] * shape[1], axis=1)
+    grid[axes] = grid_indices(shape, np.arange(grid.shape[1]))
+    mass, ends = pools.mass(levels, list(grid)), pools.all_ends(levels, grid)
+    middle = (ends[0, :, 0] + ends[3, :, 0]) / 2
+    lo, hi, mass = ends[0][:, mass > 0], ends[3][:, mass > 0], mass[mass > 0]
+    fails = search(problem.program, lo, hi, FAILS, clock.part(seconds / 2))
+    holds = search(problem.program, lo, hi, HOLDS, clock)
+    verdict = np.select([fails.settled & ~fails.found, holds.settled & ~holds.found], [SAFE, FAILED], UNDECIDED)
+    x, y = (np.linspace(space.hull[0][axis], space.hull[1][axis], _LINE_POINTS) for axis in axes)
+    columns = [np.array(value) for value in middle]
+    columns[axes[0]], columns[axes[1]] = x[None, :], y[:, None]
+    field = Field(x, y, problem.program.values(columns))
+    return BoxMap(names, lo[axes], hi[axes], mass / (mass.sum() or 1.0), verdict, any(levels), field)

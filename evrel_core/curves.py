@@ -1,0 +1,133 @@
+"""Bel, Pl and Pf of "the limit state is below z", against z."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evrel_core.arrays import Floats
+from evrel_core.bounds import FAILS, HOLDS
+from evrel_core.bounds.blocks import prove
+from evrel_core.bounds.boxes import search
+from evrel_core.bounds.signs import prove_signs
+from evrel_core.clock import Clock
+from evrel_core.evidence.focal import mass_below
+from evrel_core.problem import Problem
+from evrel_core.study import Study
+
+MAX_LISTED_BOXES = 20_000
+MAX_STEPS = 600
+GRID_LEVELS = 48
+SAMPLES = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Three cumulative curves on common levels `z` of the limit state, one of which is the threshold.
+
+    Attributes:
+        belief: A proven lower bound on the probability of a value below ``z[i]``; it holds up to the next level.
+        plausibility: A proven upper bound on it, which holds back to the previous level.
+        probability: Pf, sampled under an assumed spread inside each interval. It is not a bound.
+        exact: Whether these are the true steps, and not a coarser staircase that encloses them.
+    """
+
+    z: Floats
+    belief: Floats
+    plausibility: Floats
+    probability: Floats
+    threshold: float
+    exact: bool
+
+
+def failure_curves(study: Study, *, seconds: float = 2.0) -> Curves:
+    """The Bel, Pl and Pf curves. Less time gives curves that lie further apart and still enclose the true ones."""
+    problem, clock = Problem(study), Clock(seconds)
+    sampled = _sampled_values(problem)
+    if problem.space.size <= MAX_LISTED_BOXES:
+        levels, belief, plausibility, exact = _from_boxes(problem, sampled, clock)
+    else:
+        levels, belief, plausibility, exact = *_on_grid(problem, sampled, clock), False
+    # An undefined sample is never safe, so it lies below every level.
+    below = np.searchsorted(np.sort(np.where(np.isnan(sampled), -np.inf, sampled)), levels) / len(sampled)
+    probability = np.clip(below, belief, plausibility)
+    return Curves(levels + study.threshold, belief, plausibility, probability, study.threshold, exact)
+
+
+def _sampled_values(problem: Problem) -> Floats:
+    random = np.random.default_rng(0)
+    count = min(SAMPLES, 64 * problem.program.batch)
+    chosen = problem.space.draw(count, random)
+    variables = problem.evidence.values()
+    return problem.program.values(
+        [variable.inside(row, random.random(count)) for variable, row in zip(variables, chosen, strict=True)]
+    )
+
+
+def _span(values: Floats) -> tuple[float, float]:
+    """A range of g that holds 0 and the finite values, with a margin."""
+    finite = np.clip(values[np.isfinite(values)], -1e300, 1e300)
+    low, high = float(finite.min(initial=0.0)), float(finite.max(initial=0.0))
+    margin = 0.04 * (high - low) or 1.0
+    return low - margin, high + margin
+
+
+def _bulk(sampled: Floats) -> Floats:
+    """The sampled values without those so far out, as beside a pole, that they would flatten the picture."""
+    finite = np.clip(sampled[np.isfinite(sampled)], -1e300, 1e300)
+    if not len(finite):
+        return finite
+    low, high = np.quantile(finite, [0.02, 0.98])
+    return finite[(finite >= low - 5 * (high - low)) & (finite <= high + 5 * (high - low))]
+
+
+def _from_boxes(problem: Problem, sampled: Floats, clock: Clock) -> tuple[Floats, Floats, Floats, bool]:
+    space, program = problem.space, problem.program
+    indices = space.indices()
+    mass = space.masses(indices)
+    lo, hi = space.boxes(indices[:, mass > 0])
+    mass = mass[mass > 0]
+    signs = prove_signs(program, *space.hull, clock)[:, None]
+    bulk = _bulk(sampled)
+    tolerance = 1e-6 * float(np.ptp(bulk)) if len(bulk) else 0.0
+    ends, exact = [], True
+    for sense, share in ((FAILS, 0.5), (HOLDS, 1.0)):
+        face = np.where(signs * sense < 0, hi, lo), np.where(signs * sense > 0, lo, hi)
+        found = search(program, *face, sense, clock.part(clock.left * share), tolerance=tolerance)
+        exact = exact and bool((found.floor >= found.best - 2 * tolerance).all())
+        # A box that only touches the threshold is safe, whichever side rounding put it on.
+        safe = found.settled & ~found.found if sense == FAILS else found.found
+        ends.append(np.where(safe, np.maximum(sense * found.floor, 0.0), sense * found.floor))
+    steps = np.unique(np.concatenate(ends))
+    steps = steps[np.isfinite(steps)]
+    low, high = _span(bulk)
+    if not exact or len(steps) < len(np.unique(ends)):
+        steps = steps[(steps > low - 10 * (high - low)) & (steps < high + 10 * (high - low))]
+    low, high = _span(np.concatenate([steps, bulk]))
+    if len(steps) > MAX_STEPS:
+        steps, exact = steps[np.linspace(0, len(steps) - 1, MAX_STEPS).astype(int)], False
+    # A level just past each step makes the step vertical.
+    after = steps + 1e-9 * (high - low) if exact else []
+    levels = np.unique(np.concatenate([steps, after, np.linspace(low, high, 200), [0.0]]))
+    plausibility, belief = (mass_below(end, mass, levels, inclusive=False) for end in ends)
+    return levels, belief, plausibility, exact
+
+
+def _on_grid(problem: Problem, sampled: Floats, clock: Clock) -> tuple[Floats, Floats, Floats]:
+    space, program = problem.space, problem.program
+    signs = prove_signs(program, *space.hull, clock)
+    bulk = _bulk(sampled)
+    hull = [ends[:, None] for ends in space.hull]
+    extremes = np.array(
+        [sense * search(program, *hull, sense, clock.part(0.05), tolerance=0.0).best[0] for sense in (FAILS, HOLDS)]
+    )
+    low, high = _span(bulk)
+    low, high = _span(np.concatenate([bulk, extremes.clip(low - 10 * (high - low), high + 10 * (high - low))]))
+    # Half the levels go where the curves climb, so that the stairs are low there.
+    climbing = np.quantile(bulk, np.linspace(0.02, 0.98, GRID_LEVELS // 2)) if len(bulk) else []
+    levels = np.unique(np.concatenate([np.linspace(low, high, GRID_LEVELS // 2), climbing, [0.0]]))
+    bounds = np.empty((len(levels), 2))
+    for done, at in enumerate(np.argsort(levels != 0, kind="stable")):
+        share = clock.left * (min(1.5 / (len(levels) - done), 1.0) if done else 0.3)
+        bounds[at] = prove(program.minus(float(levels[at])), space, signs, clock.part(share)).failure
+    # Each proven value also bounds its neighbours, which mends levels that ran out of time.
+    return levels, np.maximum.accumulate(bounds[:, 0]), np.minimum.accumulate(bounds[::-1, 1])[::-1]

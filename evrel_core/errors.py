@@ -1,0 +1,79 @@
+"""The one error that bad input raises, and the pieces that its messages share."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Input that cannot be used. Its text names the place, the cause and the fix.
+
+    Attributes:
+        cause: What is wrong and how to mend it.
+        place: Where, from the outside in, such as ``("S", 'expert "Design office"')``.
+        excerpt: Lines to show in a fixed-width font, such as a formula with the place marked.
+    """
+
+    def __init__(self, cause: str, place: tuple[str, ...] = (), excerpt: str = "") -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.place = place
+        self.excerpt = excerpt
+
+    @property
+    def sentence(self) -> str:
+        """The place and the cause, without the excerpt."""
+        if self.place:
+            return f"{', '.join(self.place)}: {self.cause}"
+        return self.cause[:1].upper() + self.cause[1:]
+
+    def __str__(self) -> str:
+        return f"{self.sentence}\n{self.excerpt}" if self.excerpt else self.sentence
+
+
+@contextmanager
+def located(*place: str) -> Iterator[None]:
+    """Put `place` in front of the place of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        error.place = (*filter(None, place), *error.place)
+        raise
+
+
+def quoted(text: object, limit: int = 60) -> str:
+    """Users' text in quotes, cut short and without control characters."""
+    whole = str(text)
+    shown = "".join(char if char.isprintable() else " " for char in whole[:limit])
+    return f'"{shown}…"' if len(whole) > limit else f'"{shown}"'
+
+
+def listed(words: Iterable[str], last: str = "and", limit: int = 12) -> str:
+    """Words joined as in a sentence: ``a, b and c``."""
+    items = list(words)
+    if len(items) > limit:
+        items = [*items[:limit], f"{len(items) - limit} more"]
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that `word` was probably meant to be."""
+    folded = {_fold(candidate): candidate for candidate in known}
+    matches = difflib.get_close_matches(_fold(word[:100]), folded, n=1)
+    return folded[matches[0]] if matches else None
+
+
+def unknown(what: str, word: object, known: Iterable[str]) -> InputError:
+    """The error for a word outside a fixed list, with the nearest one or else the list."""
+    choices = list(known)
+    match = nearest(str(word), choices)
+    if match:
+        advice = f"Did you mean {quoted(match)}?"
+    else:
+        advice = f"Use {listed(choices, 'or')}." if choices else "There are none to choose from."
+    return InputError(f"there is no {what} {quoted(word)}. {advice}")
+
+
+def _fold(word: str) -> str:
+    return unicodedata.normalize("NFKC", word).casefold()

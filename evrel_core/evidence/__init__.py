@@ -1,0 +1,1 @@
+"""Bodies of evidence and the ways of combining them."""

@@ -1,0 +1,27 @@
+"""The studies that come with EvRel."""
+
+import functools
+from importlib import resources
+
+from evrel_core.files.study_file import parse_study
+from evrel_core.record import check_choice
+from evrel_core.study import Study
+
+FIRST_EXAMPLE = "crank-slider"
+
+
+def example_names() -> list[str]:
+    """The names of the examples, the introductory one first."""
+    files = [file.name for file in resources.files(__name__).iterdir() if file.name.endswith(".toml")]
+    return sorted((name.removesuffix(".toml") for name in files), key=lambda name: (name != FIRST_EXAMPLE, name))
+
+
+@functools.cache
+def example(name: str = FIRST_EXAMPLE) -> Study:
+    """A bundled study by name.
+
+    >>> example("crank-slider").constants["S"]
+    1.86
+    """
+    check_choice("example", name, example_names())
+    return parse_study(resources.files(__name__).joinpath(f"{name}.toml").read_bytes())

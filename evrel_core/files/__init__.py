@@ -1,0 +1,1 @@
+"""Files and text that people bring or take away."""

@@ -1,0 +1,170 @@
+"""A study as it is being typed: plain JSON in which every number is text, so that half-finished work can be kept.
+
+A draft follows the study file, except that constants are rows of name and value, an expert's rows carry their shape
+in a fourth cell, and a variable keeps the entries of every kind that it has been, of which only its own are read.
+"""
+
+import functools
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from evrel_core.errors import InputError, located, quoted
+from evrel_core.evidence.rules import DEFAULT_RULE
+from evrel_core.evidence.shapes import DEFAULT_SHAPE
+from evrel_core.files.kinds import Table, read_variable
+from evrel_core.files.study_file import study_to_table
+from evrel_core.formula import Formula
+from evrel_core.formula.syntax import renamed
+from evrel_core.numbers import write_number
+from evrel_core.probability.distributions import DISTRIBUTIONS
+from evrel_core.record import Variable
+from evrel_core.study import MAX_VARIABLES, Study, check_name
+
+Draft = dict[str, Any]
+Rows = list[list[str]]
+
+
+def blank_draft() -> Draft:
+    """A new, empty study."""
+    return {"title": "", "description": "", "limit_state": "", "threshold": "0", "constants": [], "variables": {}}
+
+
+def blank_expert(name: str = "") -> Table:
+    """An expert who has said nothing yet."""
+    return {"name": name, "intervals": [["", "", "", ""]], "weight": "1", "discount": "0", "rationale": ""}
+
+
+def blank_variable() -> Table:
+    """A variable about which nothing is known yet."""
+    labels = {"kind": "evidence", "unit": "", "description": ""}
+    evidence = {"rule": DEFAULT_RULE, "frame": ["", ""], "experts": [blank_expert("Expert 1")]}
+    return labels | evidence | {"distribution": "normal", "bins": "10"}
+
+
+def draft_of(study: Study) -> Draft:
+    """The draft that `study_of` turns back into an equal study."""
+    table = _as_text(study_to_table(study))
+    del table["format"]
+    draft = blank_draft() | table
+    draft["constants"] = [list(row) for row in table.get("constants", {}).items()]
+    draft["variables"] = {name: draft_variable(variable) for name, variable in table["variables"].items()}
+    return draft
+
+
+def draft_variable(table: Table) -> Table:
+    """The draft of a variable from its table in a study file."""
+    table = _as_text(table)
+    if table["kind"] == "evidence":
+        single = {key: table.pop(key) for key in ("intervals", "shapes") if key in table}
+        table["experts"] = [blank_expert() | expert for expert in table.get("experts", [single])]
+        for expert in table["experts"]:
+            shapes = expert.pop("shapes", [""] * len(expert["intervals"]))
+            expert["intervals"] = [[*row, shape] for row, shape in zip(expert["intervals"], shapes, strict=True)]
+    return blank_variable() | table
+
+
+def _as_text(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _as_text(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_text(item) for item in value]
+    return value if isinstance(value, str) else write_number(value)
+
+
+def study_of(draft: Draft) -> Study:
+    """The study that a draft describes. Raises InputError at the first thing that is missing or wrong."""
+    with located("Limit state"):
+        Formula(draft["limit_state"]).check_names([*draft["variables"], *constants_of(draft)])
+    return Study(
+        draft["limit_state"],
+        {name: variable_of(name, variable) for name, variable in draft["variables"].items()},
+        constants=constants_of(draft),
+        threshold=draft["threshold"].strip() or 0,
+        title=draft["title"],
+        description=draft["description"],
+    )
+
+
+def constants_of(draft: Draft) -> dict[str, Any]:
+    """The constants by name, with their values still as text."""
+    constants = {}
+    for name, value in filled(draft["constants"]):
+        if name.strip() in constants:
+            raise InputError(f"{quoted(name)} is listed twice. Remove one row.", ("constants",))
+        constants[name.strip()] = value
+    return constants
+
+
+def variable_of(name: str, variable: Table) -> Variable:
+    """The variable that one entry of a draft describes."""
+    with located(name):
+        return _read(json.dumps(_READERS[variable["kind"]](variable) | _pick(variable, ["kind"]) | _labels(variable)))
+
+
+@functools.lru_cache(maxsize=256)
+def _read(table: str) -> Variable:
+    # An unchanged variable stays the same object, and so keeps its combined BPA.
+    return read_variable(json.loads(table))
+
+
+def expert_table(expert: Table) -> Table:
+    """An expert of a draft as a study file has it."""
+    rows = filled(expert["intervals"], 3)
+    table = {"name": expert["name"], "rationale": expert["rationale"], "intervals": [row[:3] for row in rows]}
+    shapes = {"shapes": [row[3] or DEFAULT_SHAPE for row in rows]} if any(row[3] for row in rows) else {}
+    return table | shapes | _pick(expert, ["weight", "discount"])
+
+
+def filled(rows: Rows, width: int | None = None) -> Rows:
+    """The rows that have something in their first `width` cells."""
+    return [row for row in rows if any(cell.strip() for cell in row[:width])]
+
+
+def _pick(table: Table, keys: Sequence[str]) -> Table:
+    return {key: table[key] for key in keys if table.get(key, "").strip()}
+
+
+def _labels(variable: Table) -> Table:
+    return {"unit": variable["unit"], "description": variable["description"]}
+
+
+def _frame(variable: Table) -> Table:
+    return {"frame": variable["frame"]} if filled([variable["frame"]]) else {}
+
+
+def _distribution(variable: Table) -> Table:
+    return _pick(variable, ["distribution", *DISTRIBUTIONS[variable["distribution"]].parameters()])
+
+
+_READERS = {
+    "evidence": lambda v: {"rule": v["rule"], "experts": [expert_table(expert) for expert in v["experts"]]} | _frame(v),
+    "binned": lambda v: _distribution(v) | _frame(v) | _pick(v, ["bins"]),
+}
+
+
+def undeclared(draft: Draft, formula: Formula) -> list[str]:
+    """The names in the formula that are neither variables nor constants yet."""
+    known = {*draft["variables"], *(name.strip() for name, _ in draft["constants"])}
+    return [name for name in formula.names if name not in known]
+
+
+def add_variable(draft: Draft, name: str) -> None:
+    """Add a blank variable."""
+    _check_free(draft, name)
+    if len(draft["variables"]) >= MAX_VARIABLES:
+        raise InputError(f"a study has at most {MAX_VARIABLES} variables. Remove one first.")
+    draft["variables"][name] = blank_variable()
+
+
+def rename_variable(draft: Draft, old: str, new: str) -> None:
+    """Rename a variable, in the formula too."""
+    _check_free(draft, new)
+    draft["variables"] = {new if name == old else name: variable for name, variable in draft["variables"].items()}
+    draft["limit_state"] = renamed(draft["limit_state"], old, new)
+
+
+def _check_free(draft: Draft, name: str) -> None:
+    check_name(name)
+    if name in draft["variables"] or any(name == other.strip() for other, _ in draft["constants"]):
+        raise InputError(f"the name {quoted(name)} is taken. Choose another.")

@@ -1,0 +1,134 @@
+"""The study file: TOML, and data only."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from evrel_core.errors import InputError, located, quoted
+from evrel_core.files.kinds import Table, read_variable, write_variable
+from evrel_core.files.text import check_size, decode, read_bytes
+from evrel_core.record import check_keys, to_table
+from evrel_core.study import Study, check_name
+
+FORMAT = 1
+_MAX_DOTS = 64
+_ORDER = ("title", "description", "limit_state", "threshold", "constants", "variables", "dependence")
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    """Read a study file."""
+    with located(Path(path).name):
+        return parse_study(read_bytes(path))
+
+
+def save_study(study: Study, path: str | os.PathLike[str]) -> None:
+    """Write a study file that `load_study` reads back equal."""
+    Path(path).write_bytes(format_study(study).encode())
+
+
+def parse_study(content: str | bytes) -> Study:
+    """Read the contents of a study file."""
+    check_size(content)
+    text = decode(content) if isinstance(content, bytes) else content.removeprefix("\ufeff")
+    too_deep = InputError("the file is nested far deeper than any study. Check that it is a study file.")
+    # The TOML reader takes quadratic time over a key of very many dotted parts.
+    if re.search(
+        rf"""(?m)(?:^[ \t\[]*+|[{{,][ \t]*+)(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{_MAX_DOTS}}}""",
+        text,
+    ):
+        raise too_deep
+    try:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise _syntax_error(text, str(error)) from None
+    return study_from_table(table)
+
+
+def format_study(study: Study) -> str:
+    """The contents of a study file."""
+    return "\n".join(_lines(study_to_table(study), ())) + "\n"
+
+
+def study_from_table(table: Table) -> Study:
+    """The study that the parsed contents of a file describe."""
+    entries = dict(table)
+    version = entries.pop("format", FORMAT)
+    if type(version) is not int or version < 1:
+        raise InputError(f"{quoted(version)} is not a format number. Write format = {FORMAT}.", ("format",))
+    if version > FORMAT:
+        raise InputError(
+            f"this file has format {version}, and this EvRel reads format {FORMAT}. Install a newer EvRel."
+        )
+    check_keys(entries, [*Study.keys(), "format"])
+    with located("variables"):
+        variables = to_table(entries.get("variables", {}))
+        for name in variables:
+            check_name(name)
+    for name, value in variables.items():
+        with located(name):
+            variables[name] = read_variable(value)
+    return Study.from_table({"limit_state": "", **entries, "variables": variables})
+
+
+def study_to_table(study: Study) -> Table:
+    """The table that `study_from_table` reads back."""
+    table = study.to_table() | {"variables": {name: write_variable(study.variable(name)) for name in study.variables}}
+    return {"format": FORMAT, **{key: table[key] for key in _ORDER if table.get(key)}}
+
+
+def _syntax_error(text: str, message: str) -> InputError:
+    found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", message, re.DOTALL)
+    if not found:
+        return InputError(f"this is not a valid study file ({message[:100].lower()}). Close every quote and bracket.")
+    line, column = text.split("\n")[int(found[2]) - 1], int(found[3]) - 1
+    if re.search(r"=\s*-?\d+,\d|=\s*-?[\d.]+\s*[%/]", line):
+        advice = 'Write numbers with a decimal point, or in quotes: "0,25", "25%", "1/4".'
+    elif re.search("[“”„‘’]", line):
+        advice = 'Replace curly quotes with straight ones (").'
+    else:
+        advice = 'A study file is TOML: lines of key = value, text in "quotes", lists in [brackets].'
+    start = max(0, column - 60)
+    shown = "".join(char if char.isprintable() else " " for char in line[start : column + 40])
+    excerpt = f"    {shown}\n    {' ' * (column - start)}^"
+    return InputError(f"{found[1][:100].lower()}. {advice}", (f"line {found[2]}",), excerpt)
+
+
+def _lines(table: Mapping[str, Any], path: tuple[str, ...]) -> list[str]:
+    """TOML with one interval a line; tomli-w, which writes each key and value, would give every number its own."""
+    lines, sections = [], []
+    for key, value in table.items():
+        heading = ".".join(_key(part) for part in (*path, key))
+        if isinstance(value, Mapping) and key == "variables" and not path:
+            for name, variable in value.items():
+                sections += ["", f"[{heading}.{_key(name)}]", *_lines(variable, (key, name))]
+        elif isinstance(value, Mapping) and not path:
+            sections += ["", f"[{heading}]", *_lines(value, (key,))]
+        elif isinstance(value, list) and value and isinstance(value[0], Mapping):
+            for entry in value:
+                sections += ["", f"[[{heading}]]", *_lines(entry, (*path, key))]
+        else:
+            lines.append(f"{_key(key)} = {_value(value)}")
+    return lines + sections
+
+
+def _key(key: str) -> str:
+    return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        items = [_value(item) for item in value]
+        tall = len(value) > 1 and isinstance(value[0], list | tuple)
+        return "[\n" + "".join(f"    {item},\n" for item in items) + "]" if tall else f"[{', '.join(items)}]"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").removesuffix("\n")

@@ -1,0 +1,83 @@
+"""A tree typeset as it was understood."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from evrel_core.formula.syntax import COMPARISONS, Node
+from evrel_core.numbers import write_number
+
+_SUM, _SIGNED, _PRODUCT, _FRACTION, _POWER, _ATOM = range(6)
+_GREEK = re.compile(
+    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|rho|sigma|tau|upsilon|phi|chi|psi|omega"
+    "|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Upsilon|Phi|Psi|Omega"
+)
+_COMMANDS = {"log": "ln", "log10": "log_{10}", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
+_RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}
+
+
+class _Piece(NamedTuple):
+    text: str
+    binding: int = _ATOM
+    arguments: str = ""
+
+    def at_least(self, binding: int) -> str:
+        return self.text if self.binding >= binding else rf"\left({self.text}\right)"
+
+
+def typeset(nodes: Sequence[Node]) -> str:
+    """LaTeX for a tree."""
+    pieces: list[_Piece] = []
+    for node in nodes:
+        pieces.append(_piece(node, [pieces[arg] for arg in node.args], [nodes[arg].op for arg in node.args]))
+    return pieces[-1].text
+
+
+def typeset_name(name: str) -> str:
+    """LaTeX for a name: Greek letters spelt out become symbols, and ``d1`` or ``f_y`` get a subscript."""
+    match = re.fullmatch(r"([^_]+)_(.+)|(\D+)(\d+)", name)
+    if not match:
+        return _word(name)
+    return f"{_word(match[1] or match[3])}_{{{_word(match[2] or match[4])}}}"
+
+
+def _word(word: str) -> str:
+    if _GREEK.fullmatch(word):
+        return "\\" + word
+    if word.isdigit() or (len(word) == 1 and word != "_"):
+        return word
+    escaped = word.replace("_", r"\_")
+    return rf"\mathit{{{escaped}}}" if word.isascii() else rf"\text{{{escaped}}}"
+
+
+def _piece(node: Node, args: list[_Piece], ops: list[str]) -> _Piece:
+    op = node.op
+    if op == "name":
+        return _Piece(typeset_name(node.name))
+    if op == "number":
+        digits, _, exponent = write_number(node.value).partition("e")
+        if exponent:
+            return _Piece(rf"{digits} \times 10^{{{exponent}}}", _PRODUCT)
+        return _Piece(r"\pi" if node.name else digits)
+    if op in ("+", "-"):
+        return _Piece(f"{args[0].text} {op} {args[1].at_least(_PRODUCT)}", _SUM)
+    if op == "neg":
+        return _Piece(f"-{args[0].at_least(_PRODUCT)}", _SIGNED)
+    if op == "*":
+        binding = _SIGNED if args[0].binding == _SIGNED else _PRODUCT
+        return _Piece(rf"{args[0].at_least(_SIGNED)} \cdot {args[1].at_least(_PRODUCT)}", binding)
+    if op == "/":
+        return _Piece(rf"\frac{{{args[0].text}}}{{{args[1].text}}}", _FRACTION)
+    if op == "^":
+        return _Piece(f"{{{args[0].at_least(_ATOM)}}}^{{{args[1].text}}}", _POWER)
+    if op == "sqrt":
+        return _Piece(rf"\sqrt{{{args[0].text}}}", _POWER)
+    if op == "abs":
+        return _Piece(rf"\left|{args[0].text}\right|")
+    if op in COMPARISONS:
+        a, b, x, y = (arg.text for arg in args)
+        cases = rf"{x} & \text{{if }} {a} {_RELATIONS[op]} {b} \\ {y} & \text{{otherwise}}"
+        return _Piece(rf"\begin{{cases}} {cases} \end{{cases}}", _SUM)
+    chained = op in ("min", "max") and ops[0] == op
+    arguments = ", ".join([args[0].arguments if chained else args[0].text, *(arg.text for arg in args[1:])])
+    return _Piece(rf"\{_COMMANDS.get(op, op)}\left({arguments}\right)", _POWER, arguments)

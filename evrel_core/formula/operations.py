@@ -1,0 +1,153 @@
+"""The table of operations: each one's value, range, derivatives and domain."""
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from evrel_core.arrays import Flags, Floats
+from evrel_core.formula import intervals
+from evrel_core.formula.intervals import WHOLE, Interval, choose
+
+# NumPy under the names of the `intervals` module, so that each derivative is written once for both.
+points = SimpleNamespace(
+    **{name: getattr(np, name) for name in ("sqrt", "log", "sin", "cos", "sinh", "cosh", "square", "power")},
+    step=lambda a, b: (a <= b) * 1.0,
+)
+
+
+@dataclass(frozen=True)
+class Operation:
+    """How to compute one kind of node.
+
+    Attributes:
+        value: The result at points.
+        range: The result over intervals.
+        slopes: ``(library, result, *arguments)`` to the derivative by each argument.
+        outside: Where some, and where all, of the arguments' box is outside the domain.
+        indeterminate: Where infinite arguments may give NaN, as in inf - inf.
+        pole: ``(result, *arguments)`` to where the box reaches a pole, across which a derivative proves nothing.
+    """
+
+    value: Callable[..., Floats]
+    range: Callable[..., Interval]
+    slopes: Callable[..., tuple[Any, ...]]
+    outside: Callable[..., tuple[Flags, Flags]] | None = None
+    indeterminate: Callable[..., Flags] | None = None
+    pole: Callable[..., Flags] | None = None
+
+
+def _negative(x: Interval) -> tuple[Flags, Flags]:
+    return x.lo < 0, x.hi < 0
+
+
+def _beyond_one(x: Interval) -> tuple[Flags, Flags]:
+    return x.magnitude > 1, x.mignitude > 1
+
+
+def _zero_divisor(a: Interval, b: Interval) -> tuple[Flags, Flags]:
+    always = b.magnitude == 0
+    return always | (a.holds_zero & b.holds_zero), always
+
+
+def _no_power(base: Interval, exponent: Interval) -> tuple[Flags, Flags]:
+    whole = (exponent.lo == exponent.hi) & (exponent.lo == np.floor(exponent.lo))
+    always = ((base.hi < 0) & (np.ceil(exponent.lo) > exponent.hi)) | ((base.magnitude == 0) & (exponent.hi < 0))
+    return always | ((base.lo < 0) & ~whole), always
+
+
+def _power(base: Floats, exponent: Floats) -> Floats:
+    # NumPy gives NaN^0 = 1^NaN = 1, which would make an undefined value safe.
+    return np.where(np.isnan(base) | np.isnan(exponent), np.nan, np.power(base, exponent))
+
+
+def _opposed(a: Interval, b: Interval) -> Flags:
+    return (np.isposinf(a.hi) & np.isneginf(b.lo)) | (np.isneginf(a.lo) & np.isposinf(b.hi))
+
+
+def _unbounded(x: Interval) -> Flags:
+    return x.unbounded
+
+
+def branches(strict: bool, a: Interval, b: Interval) -> tuple[Flags, Flags]:
+    """Where ``a < b`` (or ``a <= b``) can be true, and where it can be false."""
+    return (a.lo < b.hi, a.hi >= b.lo) if strict else (a.lo <= b.hi, a.hi > b.lo)
+
+
+def _where(strict: bool) -> Operation:
+    compare = np.less if strict else np.less_equal
+
+    def value(a: Floats, b: Floats, x: Floats, y: Floats) -> Floats:
+        return np.where(np.isnan(a) | np.isnan(b), np.nan, np.where(compare(a, b), x, y))
+
+    def extension(a: Interval, b: Interval, x: Interval, y: Interval) -> Interval:
+        first, second = branches(strict, a, b)
+        either = Interval(np.minimum(x.lo, y.lo), np.maximum(x.hi, y.hi))
+        return choose(~second, x, choose(~first, y, either))
+
+    def slopes(library: Any, result: Any, a: Any, b: Any, x: Any, y: Any) -> tuple[Any, ...]:
+        if library is points:
+            return 0.0, 0.0, compare(a, b) * 1.0, ~compare(a, b) * 1.0
+        first, second = branches(strict, a, b)
+        jump = choose(first & second, WHOLE, intervals.as_interval(0.0))
+        return jump, jump, Interval(~second * 1.0, first * 1.0), Interval(~first * 1.0, second * 1.0)
+
+    return Operation(value, extension, slopes)
+
+
+def _selector(first: Any) -> tuple[Any, Any]:
+    return first, 1.0 - first
+
+
+OPERATIONS: dict[str, Operation] = {
+    "+": Operation(np.add, operator.add, lambda m, y, a, b: (1.0, 1.0), indeterminate=_opposed),
+    "-": Operation(np.subtract, operator.sub, lambda m, y, a, b: (1.0, -1.0), None, lambda a, b: _opposed(a, -b)),
+    "neg": Operation(np.negative, operator.neg, lambda m, y, a: (-1.0,)),
+    "*": Operation(
+        np.multiply,
+        operator.mul,
+        lambda m, y, a, b: (b, a),
+        indeterminate=lambda a, b: (a.holds_zero & b.unbounded) | (b.holds_zero & a.unbounded),
+    ),
+    "/": Operation(
+        np.divide,
+        operator.truediv,
+        lambda m, y, a, b: (1.0 / b, -y / b),
+        outside=_zero_divisor,
+        indeterminate=lambda a, b: a.unbounded & b.unbounded,
+        pole=lambda y, a, b: b.holds_zero,
+    ),
+    "^": Operation(
+        _power,
+        intervals.power,
+        lambda m, y, a, b: (b * m.power(a, b - 1.0), y * m.log(a)),
+        outside=_no_power,
+        # 0^0 is 1 and 0^y is 0: a jump, which voids a derivative just as a pole does.
+        pole=lambda y, a, b: a.holds_zero & (b.lo <= 0),
+    ),
+    "square": Operation(np.square, intervals.square, lambda m, y, a: (2.0 * a,)),
+    "sqrt": Operation(np.sqrt, intervals.sqrt, lambda m, y, a: (0.5 / y,), _negative),
+    "exp": Operation(np.exp, intervals.exp, lambda m, y, a: (y,)),
+    "log": Operation(np.log, intervals.log, lambda m, y, a: (1.0 / a,), _negative),
+    "log10": Operation(np.log10, intervals.log10, lambda m, y, a: (math.log10(math.e) / a,), _negative),
+    "sin": Operation(np.sin, intervals.sin, lambda m, y, a: (m.cos(a),), indeterminate=_unbounded),
+    "cos": Operation(np.cos, intervals.cos, lambda m, y, a: (-m.sin(a),), indeterminate=_unbounded),
+    "tan": Operation(
+        np.tan, intervals.tan, lambda m, y, a: (1.0 + m.square(y),), None, _unbounded, lambda y, a: y.unbounded
+    ),
+    "asin": Operation(np.arcsin, intervals.arcsin, lambda m, y, a: (1.0 / m.sqrt(1.0 - m.square(a)),), _beyond_one),
+    "acos": Operation(np.arccos, intervals.arccos, lambda m, y, a: (-1.0 / m.sqrt(1.0 - m.square(a)),), _beyond_one),
+    "atan": Operation(np.arctan, intervals.arctan, lambda m, y, a: (1.0 / (1.0 + m.square(a)),)),
+    "sinh": Operation(np.sinh, intervals.sinh, lambda m, y, a: (m.cosh(a),)),
+    "cosh": Operation(np.cosh, intervals.cosh, lambda m, y, a: (m.sinh(a),)),
+    "tanh": Operation(np.tanh, intervals.tanh, lambda m, y, a: (1.0 / m.square(m.cosh(a)),)),
+    "abs": Operation(np.abs, intervals.absolute, lambda m, y, a: (2.0 * m.step(-a, 0.0) - 1.0,)),
+    "min": Operation(np.minimum, intervals.minimum, lambda m, y, a, b: _selector(m.step(a, b))),
+    "max": Operation(np.maximum, intervals.maximum, lambda m, y, a, b: _selector(m.step(b, a))),
+    "<": _where(strict=True),
+    "<=": _where(strict=False),
+}

@@ -1,0 +1,25 @@
+"""Warnings and results that several methods share."""
+
+from evrel_core.result import Bounds, Notice, Result
+
+
+def undefined_region(what: str) -> Notice:
+    """The warning that some boxes or samples have no value."""
+    return Notice(
+        "undefined-region",
+        f"The limit state is undefined in some {what} (the root of a negative number, say). "
+        "They count toward the upper bound of failure only.",
+    )
+
+
+def no_answer(method: str, cause: str, code: str = "not-converged") -> Result:
+    """The result of a method that found nothing: it claims no more than was known before."""
+    warnings = {code: cause, "not-converged": cause if code == "not-converged" else "There is no answer."}
+    return Result(
+        method=method,
+        failure=Bounds(0.0, 1.0),
+        reliability=Bounds(0.0, 1.0),
+        assurance="approximate",
+        converged=False,
+        warnings=tuple(Notice(*warning) for warning in warnings.items()),
+    )

@@ -1,0 +1,54 @@
+"""Proven Bel and Pl of failure."""
+
+from evrel_core.bounds import FAILS
+from evrel_core.bounds.blocks import Hunt, prove
+from evrel_core.bounds.signs import prove_signs
+from evrel_core.clock import Clock
+from evrel_core.formula.enclosure import Enclosure
+from evrel_core.methods.common import undefined_region
+from evrel_core.numbers import show_probability
+from evrel_core.problem import Problem
+from evrel_core.result import Notice, Result
+
+_SECONDS_FOR_DOMAIN = 0.5
+
+
+def run(problem: Problem, clock: Clock) -> Result:
+    """Decide every box, or as many as time allows; the rest widens the bounds."""
+    program, space = problem.program, problem.space
+    signs = prove_signs(program, *space.hull, clock)
+    proof = prove(program, space, signs, clock)
+    warnings = []
+    if proof.undecided:
+        share = show_probability(proof.undecided, percent=True, direction="up") if proof.undecided < 1 else "100%"
+        widened = f"The bounds still hold, but may be wider than the tightest by {share} in all."
+        if clock.expired:
+            warnings.append(Notice("budget-reached", f"Time ran out before every box was decided. {widened}"))
+        else:
+            cause = (
+                "In some boxes the limit state comes too near the threshold, or a pole, to tell on which side it is."
+            )
+            warnings.append(Notice("not-converged", f"{cause} {widened}"))
+    if not signs.any() and _is_undefined_somewhere(problem, Clock(_SECONDS_FOR_DOMAIN)):
+        warnings.append(undefined_region("boxes"))
+    return Result(
+        method="exact",
+        failure=proof.failure,
+        reliability=proof.reliability,
+        assurance="guaranteed",
+        converged=not proof.undecided,
+        model_calls=proof.looks,
+        warnings=tuple(warnings),
+        details={"boxes": space.size, "undecided_mass": proof.undecided},
+    )
+
+
+def _is_undefined_somewhere(problem: Problem, clock: Clock) -> bool:
+    lo, hi = problem.space.hull
+    if not Enclosure(problem.program, lo[:, None], hi[:, None]).doubtful[0]:
+        return False
+    hunt = Hunt(problem.program.definedness(), problem.space, (0 * lo).astype(int), FAILS, clock)
+    for _ in hunt.steps():
+        if hunt.tally.found or clock.expired:
+            break
+    return hunt.tally.found > 0

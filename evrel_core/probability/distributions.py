@@ -1,0 +1,342 @@
+"""The distributions of a study file.
+
+They are written on ``scipy.special`` because importing ``scipy.stats`` takes longer than most analyses.
+"""
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator
+from scipy import special
+
+from evrel_core.arrays import Floats
+from evrel_core.errors import InputError, located, unknown
+from evrel_core.record import Number, Variable, to_number, to_table
+
+
+@dataclass(frozen=True, kw_only=True)
+class Distribution(Variable, ABC):
+    """A continuous probability distribution. Each tail has its own formula, so both keep their digits."""
+
+    name: ClassVar[str]
+
+    @classmethod
+    def parameters(cls) -> list[str]:
+        """The names of the numbers that define it."""
+        return [key for key in cls.keys() if key not in Variable.keys()]  # noqa: SIM118
+
+    def cdf(self, x: ArrayLike) -> Floats:
+        """The probability of a value below `x`."""
+        with np.errstate(all="ignore"):
+            return self._tail(np.asarray(x, dtype=float), upper=False)
+
+    def sf(self, x: ArrayLike) -> Floats:
+        """The probability of a value above `x`."""
+        with np.errstate(all="ignore"):
+            return self._tail(np.asarray(x, dtype=float), upper=True)
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        """The density at `x`."""
+        with np.errstate(all="ignore"):
+            return np.fmax(self._density(np.asarray(x, dtype=float)), 0.0)
+
+    def quantile(self, p: ArrayLike, *, upper: bool = False) -> Floats:
+        """The value with probability `p` below it or, with `upper`, above it."""
+        with np.errstate(all="ignore"):
+            return self._quantile(np.asarray(p, dtype=float), upper)
+
+    def from_standard(self, u: Floats) -> Floats:
+        """The values with the same tail probabilities as the standard normal values `u`."""
+        tail, high = special.ndtr(-np.abs(u)), u > 0
+        x = np.empty(np.shape(u))
+        x[high], x[~high] = self.quantile(tail[high], upper=True), self.quantile(tail[~high])
+        return x
+
+    @abstractmethod
+    def _tail(self, x: Floats, upper: bool) -> Floats: ...
+
+    @abstractmethod
+    def _density(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _quantile(self, p: Floats, upper: bool) -> Floats: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ByMoments(Distribution):
+    mean: Number
+    std: Number
+
+    starts_at_zero: ClassVar[bool] = False
+
+    def _check(self) -> None:
+        if self.starts_at_zero and self.mean <= 0:
+            raise InputError(f"a {self.name} variable is positive, so its mean must be too. Correct it.", ("mean",))
+        if self.std <= 0:
+            raise InputError("this must be above 0. For a value known exactly, use a constant.", ("std",))
+        if self.starts_at_zero and not 1e-6 <= self.std / self.mean <= 1e3:
+            raise InputError("this must be between 1e-6 and 1000 times the mean. Check its unit.", ("std",))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Normal(_ByMoments):
+    """The normal distribution."""
+
+    name = "normal"
+
+    def from_standard(self, u: Floats) -> Floats:
+        return self.mean + self.std * u
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        return special.ndtr((self.mean - x if upper else x - self.mean) / self.std)
+
+    def _density(self, x: Floats) -> Floats:
+        return _bell((x - self.mean) / self.std) / self.std
+
+    def _quantile(self, p: Floats, upper: bool) -> Floats:
+        return self.from_standard(-special.ndtri(p) if upper else special.ndtri(p))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lognormal(_ByMoments):
+    """The lognormal distribution, by the mean and standard deviation of the variable itself, not of its logarithm."""
+
+    name = "lognormal"
+    starts_at_zero = True
+
+    @property
+    def _logs(self) -> tuple[float, float]:
+        variance = math.log1p((self.std / self.mean) ** 2)
+        return math.log(self.mean) - variance / 2, math.sqrt(variance)
+
+    def from_standard(self, u: Floats) -> Floats:
+        return np.exp(self._logs[0] + self._logs[1] * u)
+
+    def _standard(self, x: Floats) -> Floats:
+        return (np.log(np.maximum(x, 0)) - self._logs[0]) / self._logs[1]
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        return special.ndtr(-self._standard(x) if upper else self._standard(x))
+
+    def _density(self, x: Floats) -> Floats:
+        return _bell(self._standard(x)) / (x * self._logs[1])
+
+    def _quantile(self, p: Floats, upper: bool) -> Floats:
+        return self.from_standard(-special.ndtri(p) if upper else special.ndtri(p))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gumbel(_ByMoments):
+    """The Gumbel distribution of largest values."""
+
+    name = "gumbel"
+
+    @property
+    def _scale(self) -> float:
+        return self.std * math.sqrt(6) / math.pi
+
+    def _reduced(self, x: Floats) -> Floats:
+        return (x - self.mean) / self._scale + np.euler_gamma
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        return _decay(np.exp(-self._reduced(x)), not upper)
+
+    def _density(self, x: Floats) -> Floats:
+        return np.exp(-self._reduced(x) - np.exp(-self._reduced(x))) / self._scale
+
+    def _quantile(self, p: Floats, upper: bool) -> Floats:
+        return self.mean - self._scale * (np.log(_hazard(p, not upper)) + np.euler_gamma)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weibull(_ByMoments):
+    """The two-parameter Weibull distribution, which starts at 0."""
+
+    name = "weibull"
+    starts_at_zero = True
+
+    @functools.cached_property
+    def _shape_and_scale(self) -> tuple[float, float]:
+        from scipy.optimize import brentq  # Slow to import, and only this distribution needs it.
+
+        def excess(inverse: float) -> float:
+            # For a narrow distribution the two log-gammas cancel, and their series is the more exact.
+            series = inverse**2 * (math.pi**2 / 6 - 2 * special.zeta(3) * inverse + 3.5 * special.zeta(4) * inverse**2)
+            spread = series if inverse < 1e-3 else math.lgamma(1 + 2 * inverse) - 2 * math.lgamma(1 + inverse)
+            return spread - math.log1p((self.std / self.mean) ** 2)
+
+        inverse = brentq(excess, 1e-8, 50, xtol=1e-300, rtol=1e-14, maxiter=500)
+        return 1 / inverse, self.mean / math.gamma(1 + inverse)
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        shape, scale = self._shape_and_scale
+        return _decay((np.maximum(x, 0) / scale) ** shape, upper)
+
+    def _density(self, x: Floats) -> Floats:
+        shape, scale = self._shape_and_scale
+        return np.where(x < 0, 0.0, shape / scale * (x / scale) ** (shape - 1) * self._tail(x, upper=True))
+
+    def _quantile(self, p: Floats, upper: bool) -> Floats:
+        shape, scale = self._shape_and_scale
+        return scale * _hazard(p, upper) ** (1 / shape)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gamma(_ByMoments):
+    """The gamma distribution, which starts at 0."""
+
+    name = "gamma"
+    starts_at_zero = True
+
+    @property
+    def _shape_and_scale(self) -> tuple[float, float]:
+        return (self.mean / self.std) ** 2, self.std * (self.std / self.mean)
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        shape, scale = self._shape_and_scale
+        return (special.gammaincc if upper else special.gammainc)(shape, np.maximum(x, 0) / scale)
+
+    def _density(self, x: Floats) -> Floats:
+        shape, scale = self._shape_and_scale
+        return np.where(
+            x < 0, 0.0, np.exp(special.xlogy(shape - 1, x / scale) - x / scale - math.lgamma(shape)) / scale
+        )
+
+    def _quantile(self, p: Floats, upper: bool) -> Floats:
+        shape, scale = self._shape_and_scale
+        return scale * (special.gammainccinv if upper else special.gammaincinv)(shape, p)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exponential(Distribution):
+    """The exponential distribution. It starts at ``mean - std``; without `std`, at 0."""
+
+    name = "exponential"
+
+    mean: Number
+    std: Annotated[float | None, BeforeValidator(lambda std: None if std is None else to_number(std))] = None
+
+    def _check(self) -> None:
+        if self._scale <= 0:
+            raise InputError("this must be above 0. Correct it.", ("mean" if self.std is None else "std",))
+
+    @property
+    def _scale(self) -> float:
+        return self.mean if self.std is None else self.std
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        return _decay(np.maximum(x - (self.mean - self._scale), 0) / self._scale, upper)
+
+    def _density(self, x: Floats) -> Floats:
+        return np.where(x < self.mean - self._scale, 0.0, self._tail(x, upper=True) / self._scale)
+
+    def _quantile(self, p: Floats, upper: bool) -> Floats:
+        return self.mean - self._scale + self._scale * _hazard(p, upper)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uniform(Distribution):
+    """The uniform distribution."""
+
+    name = "uniform"
+
+    lower: Number
+    upper: Number
+
+    def _check(self) -> None:
+        _check_support(self.lower, self.upper)
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        return np.clip((self.upper - x if upper else x - self.lower) / (self.upper - self.lower), 0, 1)
+
+    def _density(self, x: Floats) -> Floats:
+        return ((self.lower <= x) & (x <= self.upper)) / (self.upper - self.lower)
+
+    def _quantile(self, p: Floats, upper: bool) -> Floats:
+        return self.upper - p * (self.upper - self.lower) if upper else self.lower + p * (self.upper - self.lower)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Triangular(Distribution):
+    """The triangular distribution."""
+
+    name = "triangular"
+
+    lower: Number
+    mode: Number
+    upper: Number
+
+    def _check(self) -> None:
+        _check_support(self.lower, self.upper)
+        if not self.lower <= self.mode <= self.upper:
+            raise InputError(f"this must lie between {self.lower:g} and {self.upper:g}. Correct it.", ("mode",))
+
+    def _corners(self, mirrored: bool) -> tuple[float, float, float]:
+        return (-self.upper, -self.mode, -self.lower) if mirrored else (self.lower, self.mode, self.upper)
+
+    def _tail(self, x: Floats, upper: bool) -> Floats:
+        a, c, b = self._corners(upper)
+        x = np.clip(-x if upper else x, a, b)
+        past_mode = (c - a + (x - c) * (2 * b - c - x) / np.float64(b - c)) / (b - a)
+        return np.where(x >= b, 1.0, np.where(x < c, (x - a) ** 2 / np.float64((b - a) * (c - a)), past_mode))
+
+    def _density(self, x: Floats) -> Floats:
+        a, c, b = self._corners(False)
+        return 2 / (b - a) * np.fmin((x - a) / np.float64(c - a), (b - x) / np.float64(b - c))
+
+    def _quantile(self, p: Floats, upper: bool) -> Floats:
+        a, c, b = self._corners(upper)
+        x = np.where(p * (b - a) < c - a, a + np.sqrt(p * (b - a) * (c - a)), b - np.sqrt((1 - p) * (b - a) * (b - c)))
+        return -x if upper else x
+
+
+def _bell(u: Floats) -> Floats:
+    return np.exp(-(u**2) / 2) / math.sqrt(math.tau)
+
+
+def _decay(hazard: Floats, remaining: bool) -> Floats:
+    return np.exp(-hazard) if remaining else -np.expm1(-hazard)
+
+
+def _hazard(p: Floats, remaining: bool) -> Floats:
+    return -np.log(p) if remaining else -np.log1p(-p)
+
+
+def _check_support(lower: float, upper: float) -> None:
+    if lower >= upper:
+        raise InputError(f"lower ({lower:g}) must be below upper ({upper:g}). Swap them, or use a constant.")
+
+
+DISTRIBUTIONS: dict[str, type[Distribution]] = {
+    "normal": Normal,
+    "lognormal": Lognormal,
+    "gumbel": Gumbel,
+    "weibull": Weibull,
+    "gamma": Gamma,
+    "exponential": Exponential,
+    "uniform": Uniform,
+    "triangular": Triangular,
+}
+
+
+def read_distribution(table: object, also: Sequence[str] = ()) -> Distribution:
+    """The distribution that a table of a study file describes. `also` has the keys that belong to its owner."""
+    entries = to_table(table)
+    if "distribution" not in entries:
+        raise InputError(f'"distribution" is missing. Give one of {", ".join(DISTRIBUTIONS)}.')
+    name = entries["distribution"]
+    if not isinstance(name, str) or name not in DISTRIBUTIONS:
+        with located("distribution"):
+            raise unknown("distribution", name, DISTRIBUTIONS)
+    return DISTRIBUTIONS[name].from_table(entries, also=["distribution", *also])
+
+
+def write_distribution(distribution: Distribution) -> dict[str, Any]:
+    """The table that `read_distribution` reads back."""
+    return {"distribution": distribution.name, **distribution.to_table()}

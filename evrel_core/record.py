@@ -1,0 +1,164 @@
+"""The base of every immutable input type: its fields are checked once, whether they came from code or a file."""
+
+import dataclasses
+import functools
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Self, get_type_hints
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, TypeAdapter, ValidationError
+
+from evrel_core.errors import InputError, located, quoted, unknown
+from evrel_core.numbers import read_number
+from evrel_core.result import Notice
+
+MAX_TEXT_LENGTH = 20_000
+MAX_LABEL_LENGTH = 200
+MAX_MAGNITUDE = 1e150
+
+
+def to_number(value: object) -> float:
+    """A finite float from a number or from text."""
+    if isinstance(value, str):
+        value = read_number(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{quoted(value)} is not a number. Enter one, such as 2.5.")
+    # The cap keeps widths, squares and moments of the inputs finite.
+    if value != value or abs(value) > MAX_MAGNITUDE:
+        raise InputError(f"this must be a finite number within ±{MAX_MAGNITUDE:g}. Enter one, or use a larger unit.")
+    return float(value) + 0.0
+
+
+def to_count(value: object) -> int:
+    """A whole number from a number or from text."""
+    number = to_number(value)
+    if number != math.floor(number):
+        raise InputError(f"{number:g} is not a whole number. Round it.")
+    return int(number)
+
+
+def to_list(value: object) -> list[Any]:
+    """A list from any sequence that is not text."""
+    if isinstance(value, np.ndarray) and value.ndim:
+        return value.tolist()
+    if isinstance(value, str | bytes) or not isinstance(value, Sequence):
+        raise InputError(f"{quoted(value)} is not a list. Put the values in square brackets.")
+    return list(value)
+
+
+def to_table(value: object) -> dict[str, Any]:
+    """A dictionary from any mapping."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{quoted(value)} is not a table. Write it as lines of key = value under a [heading].")
+    return dict(value)
+
+
+def _text_within(limit: int) -> BeforeValidator:
+    def to_text(value: object) -> str:
+        if not isinstance(value, str):
+            raise InputError(f"{quoted(value)} is not text. Put it in quotes.")
+        if len(value) > limit:
+            raise InputError(f"this has {len(value):,} characters; the limit is {limit:,}. Shorten it.")
+        return value
+
+    return BeforeValidator(to_text)
+
+
+Number = Annotated[float, BeforeValidator(to_number)]
+Count = Annotated[int, BeforeValidator(to_count)]
+Text = Annotated[str, _text_within(MAX_TEXT_LENGTH)]
+Label = Annotated[str, _text_within(MAX_LABEL_LENGTH)]
+Numbers = Annotated[Sequence[Number], BeforeValidator(to_list), AfterValidator(tuple)]
+Labels = Annotated[Sequence[Label], BeforeValidator(to_list), AfterValidator(tuple)]
+
+
+@dataclass(frozen=True)
+class Record:
+    """A frozen dataclass whose field names are the keys of the study file.
+
+    Fields annotated with a validator are converted by it; then `_check` looks at them together.
+    """
+
+    def __post_init__(self) -> None:
+        for name, adapter in _adapters(type(self)).items():
+            try:
+                self._set(name, adapter.validate_python(getattr(self, name)))
+            except ValidationError as failure:
+                first = failure.errors(include_url=False)[0]
+                cause = first.get("ctx", {}).get("error")
+                error = cause if isinstance(cause, InputError) else InputError(first["msg"].lower() + ".")
+                steps = [f"entry {step + 1}" if isinstance(step, int) else step for step in first["loc"]]
+                error.place = (*(error.place or (name,)), *steps)
+                raise error from None
+        self._check()
+
+    def _check(self) -> None:
+        """Raise InputError if the fields do not fit together."""
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    @classmethod
+    def keys(cls) -> list[str]:
+        """The names of the fields."""
+        return [field.name for field in dataclasses.fields(cls)]
+
+    @classmethod
+    def from_table(cls, table: object, also: Sequence[str] = ()) -> Self:
+        """Build from a table of a study file. `also` has keys that the caller has dealt with, for suggestions."""
+        entries = to_table(table)
+        check_keys(entries, [*cls.keys(), *also])
+        for field in dataclasses.fields(cls):
+            required = field.default is field.default_factory is dataclasses.MISSING
+            if required and field.name not in entries:
+                raise InputError(f"{quoted(field.name)} is missing. Give it a value.")
+        return cls(**{key: value for key, value in entries.items() if key not in also})
+
+    def to_table(self) -> dict[str, Any]:
+        """The fields that differ from their defaults."""
+        values = {field: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {field.name: value for field, value in values.items() if value != field.default}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variable(Record):
+    """What every kind of variable has: optional labels."""
+
+    unit: Label = ""
+    description: Text = ""
+
+    def notices(self) -> list[Notice]:
+        """Warnings about this variable, each to follow its name."""
+        return []
+
+
+def check_keys(table: Mapping[str, object], known: Sequence[str]) -> None:
+    """Refuse a key that is not known, suggesting the nearest one."""
+    for key in table:
+        if key not in known:
+            raise unknown("key", key, known)
+
+
+def check_choice(what: str, value: str, choices: Sequence[str]) -> None:
+    """Refuse a word that is not among the choices, suggesting the nearest one."""
+    if value not in choices:
+        raise unknown(what, value, choices)
+
+
+def check_ends(name: str, ends: Sequence[float]) -> None:
+    """Refuse anything but a lower end and an upper end, in that order."""
+    with located(name):
+        if len(ends) != 2:
+            raise InputError(f"this has {len(ends)} numbers. Give two: the lower end and the upper end.")
+        if ends[0] > ends[1]:
+            raise InputError(f"the lower end {ends[0]:.15g} is above the upper end {ends[1]:.15g}. Swap them.")
+
+
+@functools.cache
+def _adapters(kind: type[Record]) -> dict[str, TypeAdapter[Any]]:
+    hints = get_type_hints(kind, include_extras=True)
+    plain = get_type_hints(kind)
+    return {name: TypeAdapter(hints[name]) for name in kind.keys() if hints[name] != plain[name]}  # noqa: SIM118

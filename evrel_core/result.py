@@ -1,0 +1,68 @@
+"""What every method returns."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+Assurance = Literal["guaranteed", "statistical", "approximate"]
+
+
+class Bounds(NamedTuple):
+    """A lower and an upper value; for evidence, Bel and Pl. A single number appears twice."""
+
+    lower: float
+    upper: float
+
+
+class Notice(NamedTuple):
+    """A warning: a stable code for programs and a message for people."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The answer of one method to one study.
+
+    Attributes:
+        method: The method that ran, never ``"auto"``.
+        failure: Bounds on the probability of failure, computed directly so that tiny ones keep their digits.
+        reliability: Bounds on the probability of no failure.
+        assurance: ``guaranteed`` encloses the true bounds; ``statistical`` has confidence intervals in `details`.
+        converged: Whether the method met its own tolerance.
+        model_calls: The points, or blocks of boxes, at which the model was evaluated.
+        seconds: The time of the computation alone.
+        warnings: What the reader should know before relying on the answer.
+        details: What is particular to the method.
+    """
+
+    method: str
+    failure: Bounds
+    reliability: Bounds
+    assurance: Assurance
+    converged: bool = True
+    model_calls: int = 0
+    seconds: float = 0.0
+    warnings: tuple[Notice, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as ``evrel run --json`` prints it."""
+        return strict_json(vars(self))
+
+
+def strict_json(value: Any) -> Any:
+    """`value` in plain lists, dictionaries and numbers, with None for whatever is not finite."""
+    if isinstance(value, Notice):
+        return value._asdict()
+    if isinstance(value, np.ndarray | np.generic):
+        return strict_json(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: strict_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,128 @@
+"""The study: everything that an analysis needs to know, validated once."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any, NoReturn
+
+from evrel_core.errors import InputError, located, quoted, unknown
+from evrel_core.evidence.source import Evidence
+from evrel_core.evidence.variables import Combined
+from evrel_core.formula import Formula
+from evrel_core.formula.syntax import is_name
+from evrel_core.record import MAX_LABEL_LENGTH, Label, Number, Record, Text, Variable, to_number, to_table
+from evrel_core.result import Notice
+
+MAX_VARIABLES = 500
+MAX_CONSTANTS = 1_000
+
+
+class _Frozen(dict[str, Any]):
+    """A dictionary that cannot be changed behind the back of the study that checked it."""
+
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
+        raise TypeError("A Study cannot be changed; make a new one, for instance with Study.with_constants.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Frozen, (dict(self),)
+
+
+@dataclass(frozen=True)
+class Study(Record):
+    """A limit state and what is known about its variables. Failure is ``limit_state < threshold``.
+
+    >>> study = Study("R - S", {"S": Evidence([(2, 7, 0.8), (7, 9, 0.2)])}, constants={"R": 8})
+    >>> study.with_constants(R=10).constants
+    {'R': 10.0}
+    """
+
+    limit_state: Text
+    variables: Mapping[str, Variable | Evidence]
+    _: KW_ONLY
+    constants: Mapping[str, float] = field(default_factory=dict)
+    threshold: Number = 0.0
+    title: Label = ""
+    description: Text = ""
+
+    def _check(self) -> None:
+        with located("variables"):
+            variables = _named(self.variables, "variables", MAX_VARIABLES)
+            if not variables:
+                raise InputError("there are none yet. Add at least one.")
+        with located("constants"):
+            constants = _named(self.constants, "constants", MAX_CONSTANTS)
+        for name, variable in variables.items():
+            if isinstance(variable, Evidence):
+                variables[name] = Combined([variable])
+            elif not isinstance(variable, Variable):
+                raise InputError("this is not a variable. For a fixed number, use a constant.", (name,))
+        for name, value in constants.items():
+            with located(f"constant {name}"):
+                if name in variables:
+                    raise InputError("a variable has the same name. Rename or remove one of them.")
+                constants[name] = to_number(value)
+        self._set("variables", _Frozen(variables))
+        self._set("constants", _Frozen(constants))
+        if self.limit_state.strip():
+            with located("Limit state"):
+                Formula(self.limit_state).check_names([*variables, *constants])
+
+    @cached_property
+    def formula(self) -> Formula:
+        """The parsed limit state. Raises InputError if the study has none."""
+        with located("Limit state"):
+            return Formula(self.limit_state)
+
+    def variable(self, name: str) -> Variable:
+        """The variable of that name."""
+        variable = self.variables[name]
+        assert isinstance(variable, Variable)
+        return variable
+
+    def with_constants(self, /, **values: float) -> "Study":
+        """The same study with other values for some of its constants."""
+        for name in values:
+            if name in self.variables:
+                raise InputError(f"{quoted(name)} is a variable, not a constant. Change it in the study.")
+            if name not in self.constants:
+                raise unknown("constant", name, self.constants)
+        return dataclasses.replace(self, constants={**self.constants, **values})
+
+    def with_rule(self, rule: str) -> "Study":
+        """The same study with one rule for combining the experts of every variable."""
+        changed = {
+            name: dataclasses.replace(variable, rule=rule) if isinstance(variable, Combined) else variable
+            for name, variable in self.variables.items()
+        }
+        return dataclasses.replace(self, variables=changed)
+
+    def notices(self) -> list[Notice]:
+        """The warnings about its variables."""
+        return [
+            Notice(code, f"{name}: {message}")
+            for name in self.variables
+            for code, message in self.variable(name).notices()
+        ]
+
+
+def check_name(name: object) -> None:
+    """Refuse a name that a formula could not use."""
+    if name == "pi":
+        raise InputError('"pi" always means 3.14159…. Choose another name.')
+    if not isinstance(name, str) or not is_name(name) or len(name) > MAX_LABEL_LENGTH:
+        raise InputError(f"{quoted(name)} cannot be a name. Use one word of letters, digits and _, not led by a digit.")
+
+
+def _named(value: object, what: str, limit: int) -> dict[str, Any]:
+    entries = to_table(value)
+    if len(entries) > limit:
+        raise InputError(f"there are {len(entries):,} {what}; the limit is {limit:,}. Remove some.")
+    for name in entries:
+        check_name(name)
+    return entries
