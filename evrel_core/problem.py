@@ -57,6 +57,10 @@ class Problem:
         factors = [Factor((axis,), body.mass) for axis, body in enumerate(bodies)]
         return Space([body.lower for body in bodies], [body.upper for body in bodies], factors)
 
+    def check(self) -> None:
+        """Raise InputError now if there is no formula or the experts cannot be combined."""
+        _ = self.space
+
     def notices(self) -> list[Notice]:
         """The warnings that hold whatever the method."""
         notices = self.study.notices()

@@ -1,7 +1,7 @@
 """The study: everything that an analysis needs to know, validated once."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, NoReturn
@@ -55,18 +55,12 @@ class Study(Record):
             variables = _named(self.variables, "variables", MAX_VARIABLES)
             if not variables:
                 raise InputError("there are none yet. Add at least one.")
-        with located("constants"):
-            constants = _named(self.constants, "constants", MAX_CONSTANTS)
+        constants = read_constants(self.constants, variables)
         for name, variable in variables.items():
             if isinstance(variable, Evidence):
                 variables[name] = Combined([variable])
             elif not isinstance(variable, Variable):
                 raise InputError("this is not a variable. For a fixed number, use a constant.", (name,))
-        for name, value in constants.items():
-            with located(f"constant {name}"):
-                if name in variables:
-                    raise InputError("a variable has the same name. Rename or remove one of them.")
-                constants[name] = to_number(value)
         self._set("variables", _Frozen(variables))
         self._set("constants", _Frozen(constants))
         if self.limit_state.strip():
@@ -109,6 +103,18 @@ class Study(Record):
             for name in self.variables
             for code, message in self.variable(name).notices()
         ]
+
+
+def read_constants(table: object, variables: Collection[str]) -> dict[str, float]:
+    """Constants checked against each other and against the names of the variables."""
+    with located("constants"):
+        constants = _named(table, "constants", MAX_CONSTANTS)
+    for name, value in constants.items():
+        with located(f"constant {name}"):
+            if name in variables:
+                raise InputError("a variable has the same name. Rename or remove one of them.")
+            constants[name] = to_number(value)
+    return constants
 
 
 def check_name(name: object) -> None:

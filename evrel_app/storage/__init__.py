@@ -1,0 +1,1 @@
+"""SQLite: the work that people have typed."""

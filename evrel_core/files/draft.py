@@ -15,11 +15,10 @@ from evrel_core.evidence.shapes import DEFAULT_SHAPE
 from evrel_core.files.kinds import Table, read_variable
 from evrel_core.files.study_file import study_to_table
 from evrel_core.formula import Formula
-from evrel_core.formula.syntax import renamed
 from evrel_core.numbers import write_number
 from evrel_core.probability.distributions import DISTRIBUTIONS
 from evrel_core.record import Variable
-from evrel_core.study import MAX_VARIABLES, Study, check_name
+from evrel_core.study import Study
 
 Draft = dict[str, Any]
 Rows = list[list[str]]
@@ -143,28 +142,3 @@ _READERS = {
 }
 
 
-def undeclared(draft: Draft, formula: Formula) -> list[str]:
-    """The names in the formula that are neither variables nor constants yet."""
-    known = {*draft["variables"], *(name.strip() for name, _ in draft["constants"])}
-    return [name for name in formula.names if name not in known]
-
-
-def add_variable(draft: Draft, name: str) -> None:
-    """Add a blank variable."""
-    _check_free(draft, name)
-    if len(draft["variables"]) >= MAX_VARIABLES:
-        raise InputError(f"a study has at most {MAX_VARIABLES} variables. Remove one first.")
-    draft["variables"][name] = blank_variable()
-
-
-def rename_variable(draft: Draft, old: str, new: str) -> None:
-    """Rename a variable, in the formula too."""
-    _check_free(draft, new)
-    draft["variables"] = {new if name == old else name: variable for name, variable in draft["variables"].items()}
-    draft["limit_state"] = renamed(draft["limit_state"], old, new)
-
-
-def _check_free(draft: Draft, name: str) -> None:
-    check_name(name)
-    if name in draft["variables"] or any(name == other.strip() for other, _ in draft["constants"]):
-        raise InputError(f"the name {quoted(name)} is taken. Choose another.")

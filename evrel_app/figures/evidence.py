@@ -1,0 +1,142 @@
+"""Figures of one variable's evidence."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from evrel_app.figures.style import BEL, MASS, NEUTRAL, PL, SERIES, figure, text, tint
+from evrel_core.arrays import Floats
+from evrel_core.evidence.focal import Focal
+from evrel_core.evidence.rules import RULES
+
+MAX_BARS = 300
+MAX_STEPS = 500
+_HOVER = "[%{customdata[0]:.6~g}, %{customdata[1]:.6~g}]<br>mass %{customdata[2]:.4~g}"
+
+
+def _rectangles(rows: Floats, bottom: Floats, top: Floats, colour: str, **options: Any) -> list[go.Scatter]:
+    """Bars as one outline, so that an interval of no width still shows, and a point on each to hover over."""
+    lower, upper, gap = rows[:, 0], rows[:, 1], np.full(len(rows), np.nan)
+    outline = go.Scatter(
+        x=np.column_stack([lower, lower, upper, upper, lower, gap]).ravel(),
+        y=np.column_stack([bottom, top, top, bottom, bottom, gap]).ravel(),
+        mode="lines",
+        fill="toself",
+        fillcolor=tint(colour, 0.35),
+        line={"color": colour, "width": 1.5},
+        hoverinfo="skip",
+        showlegend=False,
+    )
+    labels = go.Scatter(
+        x=(lower + upper) / 2,
+        y=(bottom + top) / 2,
+        customdata=rows,
+        hovertemplate=_HOVER + "<extra></extra>",
+        showlegend=False,
+        **{"mode": "markers", "marker": {"opacity": 0, "color": colour}, **options},
+    )
+    return [outline, labels]
+
+
+def _heaviest(rows: Floats, count: int) -> Floats:
+    return rows[np.sort(np.argsort(-rows[:, 2], kind="stable")[:count])]
+
+
+def _lanes(rows: Floats) -> Floats:
+    """For each interval, the first line on which it overlaps no other."""
+    ends: list[float] = []
+    lanes = np.zeros(len(rows))
+    for at in np.lexsort((-rows[:, 1], rows[:, 0])):
+        lane = next((lane for lane, end in enumerate(ends) if end <= rows[at, 0]), len(ends))
+        ends[lane : lane + 1] = [rows[at, 1] if rows[at, 0] < rows[at, 1] else np.nextafter(rows[at, 1], np.inf)]
+        lanes[at] = lane
+    return lanes
+
+
+def interval_bars(groups: Sequence[tuple[str, Sequence[Sequence[float]]]], x_title: str, *, row_height: int = 30) -> go.Figure:
+    """Each group's intervals as bars labelled with their masses; overlapping ones get lines of their own."""
+    traces, ticks, names, line = [], [], [], 0.0
+    groups = [(name, rows) for name, rows in groups if len(rows)][:60]
+    span = np.ptp([row[:2] for _, rows in groups for row in rows]) if groups else 1.0
+    for at, (name, given) in enumerate(groups):
+        rows = _heaviest(np.array(given, dtype=float), max(MAX_BARS // len(groups), 5))
+        lanes = line + _lanes(rows)
+        fits = (rows[:, 1] - rows[:, 0] > 0.07 * span) | (len(rows) <= 3)
+        labels = np.where(fits, np.char.mod("%.3g", rows[:, 2]), "")
+        traces += _rectangles(rows, lanes - 0.4, lanes + 0.4, SERIES[at % len(SERIES)], mode="text", text=labels)
+        ticks.append((line + lanes.max()) / 2)
+        names.append(text(name, 22) + (f"<br>({len(rows)} largest of {len(given):,})" if len(rows) < len(given) else ""))
+        line = lanes.max() + 1.5
+    axis = {"tickvals": ticks, "ticktext": names, "range": [line - 0.8, -0.7], "showgrid": False}
+    height = int(min(95 + row_height * line, 900))
+    return figure(traces, x_title, "", height=height, yaxis=axis, xaxis_showgrid=True, margin_t=20)
+
+
+def bpa(focal: Focal, x_title: str, *, small: bool = False) -> go.Figure:
+    """Each focal interval as a bar as high as its mass."""
+    rows = _heaviest(np.array(focal.rows()), MAX_BARS)
+    drawn = figure(_rectangles(rows, 0 * rows[:, 2], rows[:, 2], MASS), x_title, "Mass", height=170 if small else 280)
+    if len(rows) < len(focal):
+        drawn.update_layout(xaxis_title=f"{x_title}: the {len(rows)} largest of {len(focal):,} masses")
+    return drawn.update_layout(yaxis_rangemode="tozero", margin_t=10 if small else 20)
+
+
+def _stairs(focal: Focal, extent: tuple[float, float], *, legend: bool = True) -> list[go.Scatter]:
+    margin = 0.04 * (extent[1] - extent[0]) or 1.0
+    x = np.unique(np.concatenate([focal.lower, focal.upper, [extent[0] - margin, extent[1] + margin]]))
+    thinned = len(x) > MAX_STEPS
+    x = np.linspace(x[0], x[-1], MAX_STEPS) if thinned else x
+    common = {"x": x, "mode": "lines", "showlegend": legend, "hovertemplate": "%{y:.4~g}"}
+    return [
+        go.Scatter(y=focal.belief(x), name="Bel: at least", legendgroup="Bel", line={**BEL, "shape": "hv"}, **common),
+        go.Scatter(
+            y=focal.plausibility(x),
+            name="Pl: at most",
+            legendgroup="Pl",
+            line={**PL, "shape": "vh" if thinned else "hv"},
+            fill="tonexty",
+            fillcolor=tint(NEUTRAL, 0.13),
+            **common,
+        ),
+    ]
+
+
+def cumulative(focal: Focal, x_title: str) -> go.Figure:
+    """Bel and Pl that the variable is at or below each value."""
+    extent = float(focal.lower.min()), float(focal.upper.max())
+    return figure(_stairs(focal, extent), x_title, "Probability of this value or less", hovermode="x unified")
+
+
+def rules_side_by_side(outcomes: Mapping[str, Focal], extent: tuple[float, float], x_title: str) -> go.Figure:
+    """The Bel and Pl curves that each rule gives."""
+    columns = min(len(outcomes), 4)
+    rows = -(-len(outcomes) // columns)
+    titles = [RULES[rule].title for rule in outcomes]
+    grid = make_subplots(rows, columns, subplot_titles=titles, shared_yaxes=True, vertical_spacing=0.22, horizontal_spacing=0.03)
+    for at, focal in enumerate(outcomes.values()):
+        grid.add_traces(_stairs(focal, extent, legend=not at), rows=at // columns + 1, cols=at % columns + 1)
+    grid.update_xaxes(title_text=x_title, title_standoff=4, exponentformat="e").update_yaxes(title_text="Probability", col=1)
+    legend = {"orientation": "h", "x": 0, "y": 1.08, "yanchor": "bottom", "traceorder": "normal"}
+    return grid.update_layout(height=60 + 240 * rows, margin={"l": 10, "r": 10, "t": 70, "b": 10}, legend=legend)
+
+
+def conflict_matrix(names: Sequence[str], matrix: Floats) -> go.Figure:
+    """The conflict between each two experts."""
+    places, labels = list(range(len(names))), [text(name, 22) for name in names]
+    heat = go.Heatmap(
+        z=np.where(np.eye(len(names)), np.nan, matrix),
+        zmin=0,
+        zmax=1,
+        colorscale=[[0, "#efeaf9"], [1, "#4b2d99"]],
+        texttemplate="%{z:.0%}" if len(names) <= 12 else "",
+        hovertemplate="Conflict %{z:.1%}<extra></extra>",
+        hoverongaps=False,
+        colorbar={"title": "Conflict", "tickformat": ".0%"},
+        xgap=3,
+        ygap=3,
+    )
+    axis = {"tickvals": places, "ticktext": labels, "showgrid": False, "constrain": "domain"}
+    return figure([heat], "", "", height=min(180 + 50 * len(names), 700), xaxis=axis, yaxis={**axis, "autorange": "reversed"})

@@ -1,0 +1,92 @@
+"""Figures of the answer."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from evrel_app.figures.style import BEL, NEUTRAL, PF, PL, figure, tint
+from evrel_core import Curves
+from evrel_core.boxmap import FAILED, SAFE, UNDECIDED, BoxMap
+from evrel_core.numbers import show_number
+
+_VERDICTS = {
+    SAFE: ("Safe throughout", "#56b4e9", ""),
+    UNDECIDED: ("Undecided: may fail", "#e6b800", "."),
+    FAILED: ("Fails throughout", "#d1365f", "/"),
+}
+
+
+def wants_log_axis(curves: Curves) -> bool:
+    """Whether the probabilities at the threshold are too small to see on a linear axis."""
+    return bool(0 < curves.plausibility[np.abs(curves.z - curves.threshold).argmin()] < 0.02)
+
+
+def failure_curves(curves: Curves, *, log: bool = False, height: int = 430) -> go.Figure:
+    """Bel, Pl and Pf against the level of the limit state, with the threshold marked."""
+    at = int(np.abs(curves.z - curves.threshold).argmin())
+    common = {"x": curves.z, "mode": "lines", "hovertemplate": "%{y:.4~g}"}
+    band = {} if log else {"fill": "tonexty", "fillcolor": tint(NEUTRAL, 0.13)}
+    traces = [
+        go.Scatter(y=curves.belief, name="Bel: at least", line={**BEL, "shape": "hv"}, **common),
+        go.Scatter(y=curves.plausibility, name="Pl: at most", line={**PL, "shape": "vh"}, **band, **common),
+        go.Scatter(y=curves.probability, name="Pf: assumed spread", line=PF, **common),
+        go.Scatter(
+            x=[curves.threshold] * 2,
+            y=[curves.belief[at], curves.plausibility[at]],
+            mode="markers",
+            marker={"size": 11, "color": [BEL["color"], PL["color"]]},
+            showlegend=False,
+            hoverinfo="skip",
+        ),
+    ]
+    drawn = figure(traces, "Level z of the limit state", "Probability of a value below z", height=height)
+    drawn.update_layout(hovermode="x unified", xaxis_hoverformat=".5~g")
+    drawn.update_yaxes(**({"type": "log"} if log else {"range": [-0.03, 1.05]}))
+    room_on_left = curves.threshold - curves.z[0] > 0.2 * np.ptp(curves.z)
+    side = "left" if room_on_left else "right"
+    label = {"text": f"Threshold {show_number(curves.threshold)}", "font": {"size": 13}}
+    return drawn.add_vline(curves.threshold, line={"color": NEUTRAL, "width": 2}, annotation=label, annotation_position=f"top {side}")
+
+
+def boxes(drawn: BoxMap, x_title: str, y_title: str) -> go.Figure:
+    """The boxes of a slice coloured by their verdicts, with the line on which the limit state meets the threshold."""
+    traces = []
+    for verdict, (name, colour, pattern) in _VERDICTS.items():
+        (left, bottom), (right, top) = drawn.lo[:, drawn.verdict == verdict], drawn.hi[:, drawn.verdict == verdict]
+        gap = np.full(len(left), np.nan)
+        if len(left):
+            traces.append(
+                go.Scatter(
+                    x=np.column_stack([left, left, right, right, left, gap]).ravel(),
+                    y=np.column_stack([bottom, top, top, bottom, bottom, gap]).ravel(),
+                    name=name,
+                    mode="lines+markers" if ((left == right) & (bottom == top)).any() else "lines",
+                    fill="toself",
+                    fillcolor=tint(colour, 0.3),
+                    fillpattern={"shape": pattern, "fgcolor": colour, "bgcolor": tint(colour, 0.3), "solidity": 0.08, "size": 10},
+                    line={"color": colour, "width": 1.2},
+                    hoverinfo="skip",
+                )
+            )
+    centre = (drawn.lo + drawn.hi) / 2
+    traces.append(
+        go.Scatter(
+            x=centre[0],
+            y=centre[1],
+            mode="markers",
+            marker={"opacity": 0, "color": NEUTRAL},
+            customdata=np.column_stack([drawn.lo[0], drawn.hi[0], drawn.lo[1], drawn.hi[1], drawn.mass]).astype(np.float32),
+            hovertemplate="[%{customdata[0]:.5~g}, %{customdata[1]:.5~g}] × [%{customdata[2]:.5~g}, "
+            "%{customdata[3]:.5~g}]<br>mass %{customdata[4]:.3~g}<extra></extra>",
+            showlegend=False,
+        )
+    )
+    traces.append(zero_line(*drawn.field, name="Limit state = threshold", line={"color": "#7a7f87", "width": 4}))
+    return figure(traces, x_title, y_title, height=470, showlegend=True, yaxis_showgrid=False)
+
+
+def zero_line(x: np.ndarray, y: np.ndarray, g: np.ndarray, *, name: str, line: dict[str, object]) -> go.Contour:
+    """The line on which a field is zero."""
+    finite = np.where(np.isfinite(g), g, np.nan)
+    scaled = finite / (np.abs(np.nan_to_num(finite)).max() or 1.0)
+    contours = {"start": 0, "end": 0, "size": 1, "coloring": "none"}
+    return go.Contour(x=x, y=y, z=scaled.astype(np.float32), contours=contours, line=line, name=name, showlegend=True, hoverinfo="skip")

@@ -1,0 +1,98 @@
+"""Long computations, each in a process of its own, so that none can freeze the server."""
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from pathlib import Path
+from typing import Any
+
+from evrel_core import InputError
+
+MAX_RUNNING = 4
+MAX_KEPT = 64
+_GRACE_SECONDS = 5
+
+
+class Job:
+    """A running or finished call of ``task(progress=…, stop=…)``.
+
+    The pickles that cross the pipes are made by this program from validated objects, never received from outside.
+    """
+
+    def __init__(self, task: Callable[..., Any]) -> None:
+        self.fraction, self.text = 0.0, "Starting"
+        self.started = time.monotonic()
+        self.value: Any = None
+        self.error: InputError | None = None
+        self.running = True
+        self.stopped = False
+        paths = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "evrel_app.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(paths)},
+        )
+        self._sent = threading.Lock()
+        self._sent.acquire()
+        threading.Thread(target=self._attend, args=[task], daemon=True).start()
+
+    def stop(self) -> None:
+        """Ask the task to return what it has; end it if it does not."""
+        self.stopped, self.text = True, "Stopping"
+        with self._sent, contextlib.suppress(OSError):
+            assert self._process.stdin
+            self._process.stdin.close()
+        timer = threading.Timer(_GRACE_SECONDS, self._process.kill)
+        timer.daemon = True
+        timer.start()
+
+    def _attend(self, task: Callable[..., Any]) -> None:
+        assert self._process.stdin and self._process.stdout
+        try:
+            with contextlib.ExitStack() as stack:
+                stack.callback(self._sent.release)
+                pickle.dump(task, self._process.stdin)
+                self._process.stdin.flush()
+            while (message := pickle.load(self._process.stdout))[0] == "progress":
+                self.fraction, self.text = message[1], "Stopping" if self.stopped else message[2]
+            self.value, self.error = message[1:]
+        except (EOFError, OSError, pickle.PickleError):
+            cause = "the run was stopped." if self.stopped else "the run broke off. The server's terminal says why."
+            self.error = InputError(cause)
+        finally:
+            self.running = False
+            with contextlib.suppress(OSError), self._process:
+                pass
+
+
+class Jobs:
+    """The jobs of all browsers. Each browser runs one at a time, and finds it again after a refresh."""
+
+    def __init__(self) -> None:
+        self._jobs: OrderedDict[tuple[str, Hashable], Job] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def find(self, owner: str, key: Hashable) -> Job | None:
+        """The browser's job for exactly these inputs."""
+        return self._jobs.get((owner, key))
+
+    def start(self, owner: str, key: Hashable, task: Callable[..., Any]) -> None:
+        """Start a job, stopping the one that this browser had running."""
+        with self._lock:
+            running = [(who, job) for (who, _), job in self._jobs.items() if job.running]
+            if sum(who != owner for who, _ in running) >= MAX_RUNNING or len(running) >= 2 * MAX_RUNNING:
+                raise InputError(f"{MAX_RUNNING} long runs are already going on this server. Try again in a moment.")
+            for who, job in running:
+                if who == owner:
+                    job.stop()
+            self._jobs.pop((owner, key), None)
+            self._jobs[owner, key] = Job(task)
+            for old in [old for old, job in self._jobs.items() if not job.running][:-MAX_KEPT]:
+                del self._jobs[old]

@@ -1,0 +1,67 @@
+"""The one database file, and its schema."""
+
+import hashlib
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from evrel_core import InputError
+
+FILE_NAME = "evrel.sqlite3"
+
+# Entry i takes a database from schema version i to i + 1. Released entries never change.
+MIGRATIONS: tuple[tuple[str, ...], ...] = (
+    (
+        """CREATE TABLE studies (
+            id TEXT PRIMARY KEY,
+            owner TEXT NOT NULL,
+            title TEXT NOT NULL,
+            draft TEXT NOT NULL,
+            revision INTEGER NOT NULL,
+            used REAL NOT NULL
+        )""",
+        "CREATE INDEX studies_by_owner ON studies (owner, used)",
+    ),
+)
+
+
+def digest(secret: str) -> str:
+    """What is stored in place of a secret. Secrets are long and random, so a fast hash is enough."""
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+class Database:
+    """Opens a connection for each transaction, so that any thread can use it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / FILE_NAME
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with closing(sqlite3.connect(self.path, timeout=30)) as connection:
+                connection.execute("PRAGMA journal_mode = WAL")
+            self._migrate()
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(f"work cannot be saved in {folder} ({error}). Choose another folder with --data-dir.") from None
+
+    @contextmanager
+    def transaction(self, *, write: bool = False) -> Iterator[sqlite3.Connection]:
+        """All or nothing. A write is on the disk when this returns."""
+        with closing(sqlite3.connect(self.path, timeout=30, isolation_level=None)) as connection:
+            connection.row_factory = sqlite3.Row
+            connection.execute("PRAGMA synchronous = FULL")
+            connection.execute("PRAGMA foreign_keys = ON")
+            connection.execute("PRAGMA secure_delete = ON")
+            connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            with connection:
+                yield connection
+
+    def _migrate(self) -> None:
+        with self.transaction(write=True) as connection:
+            version = connection.execute("PRAGMA user_version").fetchone()[0]
+            if version > len(MIGRATIONS):
+                raise InputError(f"{self.path} was written by a newer EvRel. Install that, or choose another --data-dir.")
+            for statements in MIGRATIONS[version:]:
+                for statement in statements:
+                    connection.execute(statement)
+            connection.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")

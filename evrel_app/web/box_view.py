@@ -1,0 +1,51 @@
+"""The boxes along two chosen variables."""
+
+import streamlit as st
+
+import evrel_core as ev
+from evrel_app.figures import reliability
+from evrel_app.figures.style import axis_title
+from evrel_app.web import cached, show, terms
+from evrel_core.boxmap import central_interval
+from evrel_core.evidence.variables import IntervalVariable
+from evrel_core.numbers import show_number
+
+_MOST_SLIDERS = 10
+
+
+def two_of(names: list[str], place: str) -> tuple[str, str]:
+    """Let the user choose the variables on the two axes."""
+    across = st.selectbox("Across", names, key=f"across/{place}/{names}")
+    others = [name for name in names if name != across]
+    return across, st.selectbox("Up", others, key=f"up/{place}/{others}")
+
+
+def boxes(study: ev.Study) -> None:
+    """The map, with the controls that choose its slice."""
+    problem = cached.problem(study)
+    left, right = st.columns([1, 3], gap="medium")
+    with left:
+        names = two_of(list(problem.evidence), "boxes")
+        held = {name: central_interval(problem, name) for name in problem.evidence if name not in names}
+        for name in list(held)[:_MOST_SLIDERS]:
+            held[name] = _interval(name, problem.evidence[name], held[name])
+    drawn = cached.boxes(study, names, tuple(held.items()))
+    with right:
+        titles = (axis_title(name, problem.evidence[name]) for name in names)
+        show.chart(reliability.boxes(drawn, *titles), "Safe, undecided and failed boxes")
+        notes = [terms.BOX, "Failed boxes count toward Bel and Pl of failure, undecided ones toward Pl alone."]
+        if held:
+            notes.append("This is one slice; the line is drawn with the other variables at the middles of their intervals.")
+        if drawn.pooled:
+            notes.append("Neighbouring boxes are drawn as one, as there are too many to see.")
+        st.caption(" ".join(notes))
+
+
+def _interval(name: str, variable: IntervalVariable, start: int) -> int:
+    focal = variable.focal
+
+    def label(at: int) -> str:
+        return f"[{show_number(focal.lower[at])}, {show_number(focal.upper[at])}]"
+
+    options = sorted({start, *range(0, len(focal), -(-len(focal) // 200))})
+    return int(st.selectbox(f"With {show.plain(name)} in", options, options.index(start), label, key=f"held/{name}/{hash(variable)}"))

@@ -1,0 +1,130 @@
+"""Widgets that are bound to a place in the draft. Numbers are taken as text and read by the core."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from evrel_app.web.show import plain
+from evrel_app.web.workspace import Path, workspace
+from evrel_core import InputError
+from evrel_core.files.draft import Draft, Rows
+from evrel_core.record import MAX_TEXT_LENGTH
+
+_PAUSE = "600ms"
+
+
+def key(*parts: object) -> str:
+    """A widget key that lasts until the draft is changed from outside the widget."""
+    return "/".join(map(str, (workspace().epoch, *parts)))
+
+
+def _bound(path: Path) -> dict[str, Any]:
+    name, space = key(*path), workspace()
+    epoch = space.epoch
+
+    def store() -> None:
+        # An edit that arrives after its row was removed or moved must not land on whatever is there now.
+        if space.epoch == epoch:
+            space.set(path, st.session_state[name])
+
+    return {"key": name, "on_change": store}
+
+
+def text(label: str, path: Path, **options: Any) -> str:
+    """One line of text or one number, saved when typing pauses."""
+    value = workspace().get(path)
+    st.text_input(label, " ".join(value.splitlines()), live=_PAUSE, autocomplete="off", **_bound(path), **options)
+    return str(value)
+
+
+def paragraph(label: str, path: Path, **options: Any) -> None:
+    """Several lines of text, saved on leaving the field."""
+    st.text_area(label, workspace().get(path), max_chars=MAX_TEXT_LENGTH, **_bound(path), **options)
+
+
+def choice(label: str, path: Path, titles: Mapping[str, str], **options: Any) -> str:
+    """One of several keys, shown by its title."""
+    value = workspace().get(path)
+    st.selectbox(label, list(titles), list(titles).index(value), format_func=titles.__getitem__, **_bound(path), **options)
+    return str(value)
+
+
+def action(label: str, edit: Callable[[Draft], object], *place: object, **options: Any) -> None:
+    """A button that edits the draft."""
+
+    def apply() -> None:
+        try:
+            workspace().change(edit)
+        except InputError as fault:
+            workspace().message = fault.sentence
+
+    st.button(label, key=key("action", label, *place), on_click=apply, **options)
+
+
+def grid(path: Path, columns: Mapping[str, Any], *, hidden: Sequence[str] = ()) -> None:
+    """A table of text cells that rows can be added to, removed from and pasted into.
+
+    The editor reports all its edits against the data that it was first given, so that snapshot must stay as it is
+    while the editor is on the page; the edited rows go to the draft apart from it.
+    """
+    space, name = workspace(), key("grid", *path, *hidden)
+    snapshots: dict[str, Rows] = st.session_state.setdefault("snapshots", {})
+    if name not in st.session_state or name not in snapshots:
+        for stale in [other for other in snapshots if other not in st.session_state]:
+            del snapshots[stale]
+        snapshots[name] = [list(row) for row in space.get(path)]
+    snapshot, headings, epoch = snapshots[name], list(columns), space.epoch
+
+    def store() -> None:
+        if space.epoch == epoch:
+            space.set(path, _edited(snapshot, headings, st.session_state[name]))
+
+    st.data_editor(
+        pd.DataFrame(snapshot, columns=headings, dtype="string").replace("", None),
+        key=name,
+        on_change=store,
+        num_rows="dynamic",
+        hide_index=True,
+        placeholder="",
+        column_config=dict(columns),
+        column_order=[heading for heading in headings if heading not in hidden],
+    )
+
+
+def _edited(snapshot: Rows, headings: list[str], edits: Mapping[str, Any]) -> Rows:
+    rows = [dict(zip(headings, row, strict=True)) for row in snapshot]
+    for at, cells in edits["edited_rows"].items():
+        rows[int(at)].update(cells)
+    kept = [row for at, row in enumerate(rows) if at not in edits["deleted_rows"]] + edits["added_rows"]
+    return [[str(row.get(heading) or "") for heading in headings] for row in kept]
+
+
+def pick(label: str, titles: Mapping[str, str], name: str, *, compact: bool = False, **options: Any) -> str:
+    """Choose what to look at. The choice is no part of the study, but survives a page switch and a refresh."""
+    choices = list(titles)
+    remembered = st.query_params.get(name) or st.session_state.get(f"picked-{name}")
+    start = remembered if remembered in choices else choices[0]
+    widget = f"pick/{workspace().id}/{name}/{hash(tuple(choices))}"
+    if compact or len(choices) > 8:
+        chosen = st.selectbox(label, choices, choices.index(start), titles.__getitem__, key=widget, **options)
+    else:
+        shown = {choice: plain(title) for choice, title in titles.items()}
+        chosen = st.segmented_control(
+            label, choices, default=start, required=True, format_func=shown.__getitem__, key=widget, **options
+        )
+    st.session_state[f"picked-{name}"] = chosen
+    if st.query_params.get(name, choices[0]) != chosen:
+        st.query_params[name] = str(chosen)
+    return str(chosen)
+
+
+def page_of(count: int, size: int, name: str) -> range:
+    """The items to draw now, with a pager if there are more than fit on one page."""
+    pages = -(-count // size)
+    # An item that was just added is at the end, and is what the user wants to see.
+    start = pages if count > st.session_state.get(f"count/{name}", count) else 1
+    st.session_state[f"count/{name}"] = count
+    page = st.pagination(pages, default=start, key=f"pager/{name}/{count}") if pages > 1 else 1
+    return range((page - 1) * size, min(page * size, count))

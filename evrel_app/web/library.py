@@ -1,0 +1,55 @@
+"""Opening a study: a new one, a file, an example or a saved one."""
+
+import datetime
+
+import streamlit as st
+
+import evrel_core as ev
+from evrel_app.web import fields, show
+from evrel_app.web.launch import PAGES
+from evrel_app.web.workspace import UNTITLED, workspace
+from evrel_core.errors import located
+from evrel_core.examples import example_names
+from evrel_core.files.draft import Draft, blank_draft, draft_of
+
+
+def _open(draft: Draft, page: str) -> None:
+    with show.errors():
+        workspace().add(draft)
+        st.switch_page(PAGES / f"{page}.py")
+
+
+def new_or_file() -> None:
+    """Start from nothing, or from a study file."""
+    if st.button("New study", type="primary", icon=":material/add:"):
+        _open(blank_draft(), "model")
+    if upload := st.file_uploader("Or open a study file (.toml)", key=fields.key("upload")):
+        with show.errors(), located(upload.name):
+            _open(draft_of(ev.parse_study(upload.getvalue())), "reliability")
+
+
+def examples() -> None:
+    """The bundled studies."""
+    for name in example_names():
+        study = ev.example(name)
+        if st.button(show.plain(study.title), key=f"example-{name}", help=show.plain(study.description), type="tertiary", icon=":material/science:"):
+            _open(draft_of(study), "reliability")
+
+
+def saved() -> None:
+    """This browser's studies, the latest first."""
+    space = workspace()
+    entries = space.shelf.entries()
+    zone = datetime.timezone(-datetime.timedelta(minutes=st.context.timezone_offset or 0))
+    for entry in (entries[at] for at in fields.page_of(len(entries), 6, "studies")):
+        title = show.plain(entry.title.strip()[:60] or UNTITLED)
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            with st.container(gap=None):
+                if st.button(title, key=f"open-{entry.id}", type="tertiary", icon=":material/description:"):
+                    space.open(entry.id)
+                    st.switch_page(PAGES / "model.py")
+                when = f"{datetime.datetime.fromtimestamp(entry.used, zone):%d %b %Y, %H:%M}"
+                st.caption(f"{when} · open now" if entry.id == space.id else when)
+            with st.popover("Delete", type="tertiary", key=f"ask-{entry.id}"):
+                st.markdown(f"Delete **{title}** for good?")
+                st.button("Yes, delete it", key=f"delete-{entry.id}", on_click=space.shelf.delete, args=(entry.id,))

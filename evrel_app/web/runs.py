@@ -1,0 +1,42 @@
+"""Starting, watching and stopping a long computation from a page."""
+
+import time
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import streamlit as st
+
+from evrel_app.jobs import Job
+from evrel_app.web import show
+from evrel_app.web.server import SERVER
+from evrel_app.web.workspace import workspace
+
+
+def finished(key: Hashable) -> Any:
+    """The value of this browser's finished run for exactly these inputs, or None."""
+    job = SERVER.jobs.find(workspace().owner, key)
+    return job.value if job and not job.running else None
+
+
+def control(label: str, key: Hashable, task: Callable[..., Any], **options: Any) -> None:
+    """A button that starts `task` in the background, replaced by its progress while it runs."""
+    owner = workspace().owner
+    job = SERVER.jobs.find(owner, key)
+    if job and job.running:
+        _watch(job)
+        return
+    if job and job.error:
+        show.error(job.error)
+    if st.button(label, icon=":material/play_arrow:", **options):
+        with show.errors():
+            SERVER.jobs.start(owner, key, task)
+            st.rerun()
+
+
+@st.fragment(run_every=0.5)
+def _watch(job: Job) -> None:
+    if not job.running:
+        st.rerun()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.progress(job.fraction, show.plain(f"{job.text} ({time.monotonic() - job.started:.0f} s)"))
+        st.button("Stop", icon=":material/stop:", on_click=job.stop, disabled=job.stopped)

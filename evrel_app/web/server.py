@@ -1,0 +1,35 @@
+"""What one server process shares among its browsers. Only whoever starts the process sets any of it."""
+
+import functools
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import platformdirs
+
+from evrel_app.jobs import Jobs
+from evrel_app.storage.database import Database
+from evrel_core import Study
+
+
+def default_data_dir() -> Path:
+    """The folder named by EVREL_DATA_DIR, or else the user's data folder."""
+    return Path(os.environ.get("EVREL_DATA_DIR") or platformdirs.user_data_dir("EvRel", appauthor=False))
+
+
+@dataclass
+class Server:
+    """The options of ``evrel app``, the database and the running jobs."""
+
+    data_dir: Path = field(default_factory=default_data_dir)
+    study: Study | None = None
+    jobs: Jobs = field(default_factory=Jobs)
+    # The browsers that have been handed `study`, which each gets once.
+    served: set[str] = field(default_factory=set)
+
+    @functools.cached_property
+    def database(self) -> Database:
+        return Database(self.data_dir)
+
+
+SERVER = Server()

@@ -1,0 +1,64 @@
+"""The script that Streamlit runs for every page: navigation, the sidebar, and then the page itself."""
+
+from pathlib import Path
+
+import streamlit as st
+
+from evrel_app.web import show
+from evrel_app.web.guard import COOKIE
+from evrel_app.web.launch import PAGES
+from evrel_app.web.workspace import workspace
+from evrel_core import InputError, format_study
+from evrel_core.files.draft import study_of
+
+HERE = Path(__file__).parent
+
+
+def page(name: str, title: str, icon: str) -> st.Page:
+    return st.Page(PAGES / f"{name}.py", title=title, icon=f":material/{icon}:", default=name == "start")
+
+
+def sidebar() -> None:
+    space = workspace()
+    st.markdown(f"**{show.plain(space.title)}**")
+    st.caption("Not saved" if space.unsaved else "Saved as you type")
+    st.button("Undo", icon=":material/undo:", on_click=space.undo, disabled=not space.history, width="stretch")
+    try:
+        study = study_of(space.draft)
+    except InputError as fault:
+        reason = show.plain(f"A study file must be complete. {fault.sentence}")
+        st.button("Download study", icon=":material/download:", disabled=True, help=reason, width="stretch")
+    else:
+        show.download("Download study", lambda: format_study(study), show.file_name(space.title, ".toml"), width="stretch")
+
+
+# A Material icon for the browser tab would be fetched from outside, so that one is a file.
+st.set_page_config("EvRel", str(HERE / "icon.svg"), layout="wide", initial_sidebar_state=230)
+st.html(HERE / "style.css")
+current = st.navigation(
+    {
+        "": [page("start", "Start", "home")],
+        "Study": [
+            page("model", "Model", "function"),
+            page("experts", "Experts", "groups"),
+            page("reliability", "Reliability", "verified_user"),
+        ],
+    },
+    expanded=True,
+)
+st.set_page_config(f"{current.title} · EvRel", str(HERE / "icon.svg"))
+with show.errors():
+    space = workspace()
+    space.catch_up()
+    if st.query_params.get("study") != space.id:
+        st.query_params["study"] = space.id
+    with st.sidebar:
+        sidebar()
+    # Always there, so that a message does not shift the page's widgets and take the focus from one.
+    with st.container(key="messages"):
+        if COOKIE not in st.context.cookies:
+            st.warning("This browser refuses cookies, so it will not find this work again. Download your study.")
+        if space.message:
+            st.warning(show.plain(space.message))
+            st.button("Understood", on_click=setattr, args=(space, "message", ""))
+    current.run()

@@ -1,0 +1,112 @@
+"""Putting things on the page. Users' text reaches Markdown only through `plain`."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from evrel_app.web.launch import PAGES
+from evrel_core import InputError
+from evrel_core.numbers import show_number
+from evrel_core.result import Notice
+
+MAX_ROWS_SHOWN = 2_000
+# Streamlit finds links, emoji and arrows even in escaped text; a word joiner, which does not show, breaks them up.
+_PATTERNS = re.compile(r"(:(?=\S)|@|www(?=\.)|-(?=[->])|[<>~](?=[-=]))", re.IGNORECASE)
+
+
+def plain(text: str) -> str:
+    """Text that Markdown will show just as it is."""
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", _PATTERNS.sub("\\1\u2060", " ".join(text.split())))
+
+
+def error(fault: InputError) -> None:
+    """Bad input, with the place marked where there is an excerpt."""
+    st.error(plain(fault.sentence))
+    if fault.excerpt:
+        st.code(fault.excerpt, language=None)
+
+
+@contextmanager
+def errors() -> Iterator[None]:
+    """Show bad input met inside, and go on with the rest of the page."""
+    try:
+        yield
+    except InputError as fault:
+        error(fault)
+
+
+def warnings(notices: Iterable[Notice], limit: int = 6) -> None:
+    """Warnings, the first few in full."""
+    messages = [plain(notice.message) for notice in notices]
+    for message in messages[:limit]:
+        st.warning(message)
+    if len(messages) > limit:
+        st.expander(f"{len(messages) - limit} more warnings").markdown("\n".join(f"- {m}" for m in messages[limit:]))
+
+
+def link(page: str, label: str, **query: str) -> None:
+    """A link to another page."""
+    st.page_link(PAGES / f"{page}.py", label=label, icon=":material/arrow_forward:", icon_position="right", query_params=query)
+
+
+def tabs(views: Mapping[str, Callable[..., object]], name: str, *arguments: Any) -> None:
+    """Tabs of which only the open one is computed."""
+    for tab, view in zip(st.tabs(list(views), key=f"tabs/{name}/{list(views)}", on_change="rerun"), views.values(), strict=True):
+        if tab.open:
+            with tab, errors():
+                view(*arguments)
+
+
+def file_name(title: str, suffix: str) -> str:
+    """A harmless file name from users' text."""
+    return (re.sub(r"\W+", "-", title).strip("-")[:60].lower() or "evrel") + suffix
+
+
+def chart(figure: go.Figure, name: str) -> None:
+    """A figure, with a button that saves it as a picture."""
+    config = {
+        "displaylogo": False,
+        "modeBarButtons": [["toImage", "zoom2d", "resetScale2d"]],
+        "toImageButtonOptions": {"filename": file_name(name, ""), "scale": 2},
+    }
+    st.plotly_chart(figure, key=f"chart-{name}", config=config, alt=name)
+
+
+def table(columns: Mapping[str, Sequence[Any]], name: str, *, helps: Mapping[str, str] | None = None) -> None:
+    """A table, with a button that saves all of it at full precision."""
+    shown = {
+        heading: [show_number(cell) if isinstance(cell, float) else str(cell) for cell in column[:MAX_ROWS_SHOWN]]
+        for heading, column in columns.items()
+    }
+    config = {
+        heading: st.column_config.TextColumn(
+            help=(helps or {}).get(heading), alignment="right" if len(column) and not isinstance(column[0], str) else "left"
+        )
+        for heading, column in columns.items()
+    }
+    st.dataframe(pd.DataFrame(shown), hide_index=True, column_config=config, alt=name)
+    length = len(next(iter(columns.values())))
+    label = f"Download all {length:,} rows" if length > MAX_ROWS_SHOWN else "Download table"
+    download(label, lambda: _csv(columns), file_name(name, ".csv"), key=f"table-{name}", type="tertiary")
+
+
+def download(label: str, data: Any, name: str, **options: Any) -> None:
+    """A button that saves a file without drawing the page again."""
+    st.download_button(label, data, name, on_click="ignore", icon=":material/download:", **options)
+
+
+def _csv(columns: Mapping[str, Sequence[Any]]) -> bytes:
+    def inert(cell: Any) -> Any:
+        # A spreadsheet would run text that starts like a formula.
+        return "'" + cell if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell
+
+    text = io.StringIO()
+    csv.writer(text).writerows(map(inert, row) for row in [columns, *zip(*columns.values(), strict=True)])
+    return text.getvalue().encode("utf-8-sig")

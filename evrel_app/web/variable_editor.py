@@ -1,0 +1,142 @@
+"""The parts of the Model page: the formula with its new names, and a card for each variable."""
+
+import functools
+
+import streamlit as st
+
+from evrel_app.web import cached, fields, show, terms
+from evrel_app.web.workspace import Path, workspace
+from evrel_core import Formula, InputError
+from evrel_core.errors import located
+from evrel_core.evidence.variables import IntervalVariable
+from evrel_core.files import editing
+from evrel_core.files.draft import Draft, constants_of, variable_of
+from evrel_core.formula.latex import typeset_name
+from evrel_core.numbers import show_number
+from evrel_core.probability.distributions import DISTRIBUTIONS
+from evrel_core.record import MAX_LABEL_LENGTH, to_number
+from evrel_core.study import read_constants
+
+KINDS = {"evidence": "Expert intervals", "binned": "Binned distribution"}
+_KIND_HELP = (
+    "**Expert intervals**: ranges with shares of belief.  \n"
+    "**Binned distribution**: a distribution cut into intervals of equal width."
+)
+_PARAMETERS = {"mean": "Mean", "std": "Std. deviation", "lower": "Lower", "mode": "Mode", "upper": "Upper"}
+_LONGEST_TYPESET = 5_000
+_MOST_OFFERS = 12
+
+
+def formula() -> None:
+    """The limit state and threshold, typeset as they were understood."""
+    left, right = st.columns([5, 1])
+    with left:
+        text = fields.text("Limit state", ["limit_state"], help=terms.LIMIT_STATE, placeholder="For example: R - S")
+    with right:
+        threshold = fields.text("Threshold", ["threshold"], help=terms.THRESHOLD, placeholder="0")
+    with st.container(), show.errors():
+        if not text.strip():
+            st.info("Type a formula that is negative when the structure fails. Its names are then offered as variables.")
+            return
+        with located("Limit state"):
+            parsed = Formula(text)
+        with located("Threshold"):
+            level = show_number(to_number(threshold.strip() or 0), 15)
+        if len(parsed.latex) <= _LONGEST_TYPESET:
+            st.latex(rf"\text{{Failure when}}\quad {parsed.latex} \;<\; \text{{{level}}}")
+        _offer_names(parsed)
+
+
+def _offer_names(parsed: Formula) -> None:
+    draft = workspace().draft
+    if not (names := editing.undeclared(draft, parsed)):
+        return
+
+    def add_variables(draft: Draft, chosen: list[str]) -> None:
+        for name in chosen:
+            editing.add_variable(draft, name)
+
+    with st.container(border=True):
+        st.markdown("**New names in the formula.** A variable is uncertain; a constant is known exactly.")
+        for name in names[:_MOST_OFFERS]:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                shown = show.plain(name)
+                fields.action(f"Add {shown} as a variable", functools.partial(add_variables, chosen=[name]))
+                fields.action(f"Add {shown} as a constant", functools.partial(editing.add_constant, name=name))
+                if match := editing.likely_meant(draft, parsed, name):
+                    mend = functools.partial(editing.replace_in_formula, old=name, new=match)
+                    fields.action(f"I meant {show.plain(match)}", mend, name)
+        if len(names) > 1:
+            fields.action("Add all as variables", functools.partial(add_variables, chosen=names), type="primary")
+
+
+def constants() -> None:
+    """The table of constants."""
+    columns = {"Name": st.column_config.TextColumn(), "Value": st.column_config.TextColumn()}
+    fields.grid(["constants"], columns)
+    with show.errors():
+        draft = workspace().draft
+        read_constants(constants_of(draft), draft["variables"])
+
+
+def card(name: str) -> None:
+    """One variable: its labels, its kind, what defines it and a small plot."""
+    path = ["variables", name]
+    with st.container(border=True):
+        left, right = st.columns([3, 2], gap="medium")
+        with left:
+            kind = _heading(name, path)
+            with st.container(horizontal=True):
+                fields.text("Description", [*path, "description"])
+                fields.text("Unit", [*path, "unit"], width=100)
+            if kind == "binned":
+                _binned(path)
+        with right:
+            _preview(name, kind)
+
+
+def _heading(name: str, path: Path) -> str:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.markdown(f"### ${typeset_name(name)}$" if len(name) < 20 else f"**{show.plain(name)}**", width="stretch")
+        kind = fields.choice("Kind", [*path, "kind"], KINDS, help=_KIND_HELP, width=200)
+        with st.popover("Edit", help="Rename or remove this variable.", key=fields.key("edit", name)):
+            new = st.text_input("New name", name, MAX_LABEL_LENGTH, key=fields.key("rename", name)).strip()
+            if st.button("Rename", key=fields.key("renamed", name), help="In the formula too.") and new != name:
+                with show.errors():
+                    workspace().change(lambda draft: editing.rename_variable(draft, name, new))
+                    st.rerun()
+            fields.action("Remove variable", lambda draft: editing.remove_variable(draft, name), name, icon=":material/delete:")
+    return kind
+
+
+def distribution(path: Path) -> None:
+    """The choice of a distribution, and its parameters."""
+    with st.container(horizontal=True):
+        titles = {name: name.capitalize() for name in DISTRIBUTIONS}
+        chosen = fields.choice("Distribution", [*path, "distribution"], titles, width=150)
+        for parameter in DISTRIBUTIONS[chosen].parameters():
+            fields.text(_PARAMETERS[parameter], [*path, parameter], width=110)
+
+
+def _binned(path: Path) -> None:
+    distribution(path)
+    with st.container(horizontal=True):
+        fields.text("Frame from", [*path, "frame", 0], help="The distribution is cut to this range.", width=150)
+        fields.text("Frame to", [*path, "frame", 1], width=110)
+        fields.text("Bins", [*path, "bins"], help=terms.BINS, width=110)
+
+
+def _preview(name: str, kind: str) -> None:
+    table = workspace().draft["variables"][name]
+    try:
+        variable = variable_of(name, table)
+        assert isinstance(variable, IntervalVariable)
+        with located(name):
+            show.chart(cached.bpa_figure(name, variable, small=True), f"Plot of {name}")
+    except InputError as fault:
+        if editing.is_untouched(table):
+            st.info("No intervals yet." if kind == "evidence" else "Fill in the numbers to see it drawn.")
+        else:
+            show.error(fault)
+    if kind == "evidence":
+        show.link("experts", f"Intervals of {show.plain(name)}", variable=name)

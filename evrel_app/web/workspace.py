@@ -1,0 +1,143 @@
+"""The study that one tab is working on. Every change is saved before the page is drawn again."""
+
+import copy
+import secrets
+import sqlite3
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import streamlit as st
+
+from evrel_app.storage.database import digest
+from evrel_app.storage.studies import Saved, Shelf
+from evrel_app.web.guard import COOKIE, is_secret
+from evrel_app.web.server import SERVER
+from evrel_core import InputError, example
+from evrel_core.files.draft import Draft, draft_of
+from evrel_core.record import MAX_LABEL_LENGTH
+
+Path = Sequence[str | int]
+UNTITLED = "Untitled study"
+_COPY = " (copy)"
+
+
+def browser_secret() -> str:
+    """What identifies this browser. Without cookies, it lasts only as long as the tab."""
+    cookie = st.context.cookies.get(COOKIE)
+    return str(cookie if is_secret(cookie) else st.session_state.setdefault("secret", secrets.token_urlsafe(32)))
+
+
+class Workspace:
+    """A draft, the revision that it was loaded from, and its recent past.
+
+    Attributes:
+        epoch: Part of every widget's key. It changes when the draft is changed by anything but a widget's own
+            edit, which makes all widgets start again from the draft.
+        message: Something to tell the user, shown until they dismiss it.
+    """
+
+    def __init__(self, secret: str, wanted: str | None) -> None:
+        self.owner = digest(secret)
+        self.shelf = Shelf(SERVER.database, secret)
+        self.message = ""
+        self.unsaved = False
+        self.history: deque[Draft] = deque(maxlen=30)
+        if SERVER.study and not wanted and self.owner not in SERVER.served:
+            SERVER.served.add(self.owner)
+            self.add(draft_of(SERVER.study))
+        elif not (wanted and self.open(wanted)):
+            self.open_latest()
+
+    @property
+    def title(self) -> str:
+        return str(self.draft["title"].strip() or UNTITLED)
+
+    def open(self, study_id: str) -> bool:
+        """Switch to a saved study, if this browser has it."""
+        if saved := self.shelf.open(study_id):
+            self._show(saved)
+        return saved is not None
+
+    def open_latest(self) -> None:
+        """Switch to the study used last, or to the first example if there is none."""
+        entries = self.shelf.entries()
+        if not (entries and self.open(entries[0].id)):
+            self.add(draft_of(example()))
+
+    def add(self, draft: Draft) -> None:
+        """Save a new study and switch to it."""
+        self._show(self.shelf.add(draft))
+
+    def _show(self, saved: Saved) -> None:
+        self.id, self.revision, self.draft = saved
+        self.epoch = secrets.token_hex(4)
+        self.unsaved = False
+        self.history.clear()
+
+    def catch_up(self) -> None:
+        """Take in what another tab has saved. Edits come before this, so nothing typed here is replaced."""
+        if self.unsaved:
+            self._save()
+        elif self.shelf.revision(self.id) != self.revision and not self.open(self.id):
+            self.open_latest()
+
+    def get(self, path: Path) -> Any:
+        """A part of the draft; the empty text for an entry that was never filled in."""
+        value: Any = self.draft
+        for step in path:
+            value = value.get(step, "") if isinstance(value, dict) else value[step]
+        return value
+
+    def set(self, path: Path, value: Any, *, redraw: bool = False) -> None:
+        """Replace a part of the draft."""
+
+        def assign(draft: Any) -> None:
+            for step in path[:-1]:
+                draft = draft[step]
+            draft[path[-1]] = value
+
+        self.change(assign, redraw=redraw)
+
+    def change(self, edit: Callable[[Draft], object], *, redraw: bool = True) -> None:
+        """Apply an edit to the draft and save it. If the edit raises, nothing changes."""
+        draft = copy.deepcopy(self.draft)
+        edit(draft)
+        if draft != self.draft:
+            self.history.append(self.draft)
+            self.draft = draft
+            self._save()
+        if redraw:
+            self.epoch = secrets.token_hex(4)
+
+    def undo(self) -> None:
+        """Take back the last change."""
+        if self.history:
+            self.draft, self.epoch = self.history.pop(), secrets.token_hex(4)
+            self._save()
+
+    def _save(self) -> None:
+        try:
+            saved = self.shelf.update(self.id, self.revision, self.draft) or self._fork()
+        except (sqlite3.Error, InputError) as error:
+            self.unsaved, self.message = True, f"Not saved: {error} Keep this tab open, or download the study."
+        else:
+            self.message = "" if self.unsaved else self.message
+            self.id, self.revision, self.draft = saved
+            self.unsaved = False
+
+    def _fork(self) -> Saved:
+        title = self.title[: MAX_LABEL_LENGTH - len(_COPY)] + _COPY
+        saved = self.shelf.add({**self.draft, "title": title})
+        self.message = (
+            "This study was changed or deleted in another tab. So that neither overwrites the other, "
+            f'this tab now works on "{title}". Your studies are listed on the Start page.'
+        )
+        return saved
+
+
+def workspace() -> Workspace:
+    """This tab's workspace."""
+    if "workspace" not in st.session_state:
+        st.session_state.workspace = Workspace(browser_secret(), st.query_params.get("study"))
+    return st.session_state.workspace

@@ -1,0 +1,82 @@
+"""The state of a half-typed table of intervals, and the one-click ways to mend it."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from evrel_core.errors import InputError
+from evrel_core.evidence.source import SILENT_TOLERANCE, Evidence, adds_up, read_row
+from evrel_core.files.draft import Rows, expert_table, filled
+from evrel_core.files.kinds import Table
+from evrel_core.numbers import AmbiguousNumberError, read_number, show_number, write_number
+
+
+class Fix(NamedTuple):
+    """A button's label, and the rows after it is pressed."""
+
+    label: str
+    rows: Rows
+
+
+class Checkup(NamedTuple):
+    """The running total of an expert's masses, the first fault if any, and the fixes that apply."""
+
+    total: float
+    error: InputError | None
+    fixes: list[Fix]
+
+
+def check_up(expert: Table, variable: Table) -> Checkup:
+    """Look over one expert of a draft."""
+    rows = filled(expert["intervals"], 3)
+    total = math.fsum(_numbers([row[2] for row in rows]))
+    try:
+        Evidence.from_table(expert_table(expert))
+    except InputError as error:
+        return Checkup(total, error, _fixes(rows, total, variable))
+    return Checkup(total, None, _fixes(rows, total, variable))
+
+
+def readable_rows(expert: Table) -> list[tuple[float, float, float]]:
+    """The expert's intervals that are complete, so that they can be drawn while the rest is typed."""
+    complete = []
+    for row in expert["intervals"]:
+        with contextlib.suppress(InputError):
+            complete.append(read_row(row[:3]))
+    return complete
+
+
+def _numbers(cells: list[str]) -> Iterator[float]:
+    for cell in cells:
+        with contextlib.suppress(InputError):
+            yield max(min(read_number(cell), 1e300), -1e300)
+
+
+def _fixes(rows: Rows, total: float, variable: Table) -> list[Fix]:
+    for at, row in enumerate(rows):
+        try:
+            lower, upper, mass = (read_number(cell) for cell in row[:3])
+        except AmbiguousNumberError as error:
+            column = next(column for column, cell in enumerate(row) if not list(_numbers([cell])))
+            mended = [[*row[:column], reading, *row[column + 1 :]] for reading in error.readings]
+            return [Fix(f"It is {new[column]}", [*rows[:at], new, *rows[at + 1 :]]) for new in mended]
+        except InputError:
+            return []
+        if lower > upper:
+            return [Fix("Swap the ends", [*rows[:at], [row[1], row[0], *row[2:]], *rows[at + 1 :]])]
+        if mass < 0:
+            return []
+    if not rows or abs(total - 1) <= SILENT_TOLERANCE:
+        return []
+    fixes = []
+    if total < 1 and not adds_up(total):
+        everyone = [end for expert in variable["experts"] for row in readable_rows(expert) for end in row[:2]]
+        frame = list(_numbers(variable["frame"]))
+        if ends := frame if len(frame) == 2 else everyone:
+            rest = [write_number(min(ends)), write_number(max(ends)), show_number(1 - total, 12), ""]
+            fixes.append(Fix(f'Add {show_number(1 - total)} as "don\'t know"', [*rows, rest]))
+    if total > 0:
+        scaled = [[*row[:2], show_number(read_number(row[2]) / total, 12), row[3]] for row in rows]
+        fixes.append(Fix("Read as percentages" if adds_up(total / 100) else "Rescale to 1", scaled))
+    return fixes

@@ -1,0 +1,52 @@
+"""One expert's intervals, pasted from a spreadsheet or a document."""
+
+import csv
+import re
+
+from evrel_core.errors import InputError, quoted
+from evrel_core.evidence.source import MAX_INTERVALS
+from evrel_core.files.cells import column_role, split_interval
+from evrel_core.files.draft import Rows
+from evrel_core.files.text import check_size
+
+
+def pasted_rows(text: str) -> Rows:
+    """Rows of lower end, upper end and mass. The cells stay text, to be read like typed ones."""
+    check_size(text)
+    lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
+    if len(lines) > MAX_INTERVALS:
+        raise InputError(f"there are more than {MAX_INTERVALS:,} lines. Paste fewer.")
+    rows, roles, percent = [], None, False
+    for number, line in lines:
+        cells = _cells(line)
+        if not rows and not roles and any(named := [column_role(cell) for cell in cells]):
+            roles, percent = named, any("%" in cell for cell in cells if column_role(cell) == "mass")
+            continue
+        if not any(cells):
+            continue
+        if roles:
+            by_role = dict(zip(roles, cells, strict=False))
+            cells = [by_role[role] for role in ("interval", "lower", "upper", "mass") if role in by_role]
+        else:
+            cells = [cell for cell in cells if cell]
+        if len(cells) == 2 and (ends := split_interval(cells[0])):
+            cells = [*ends, cells[1]]
+        if len(cells) != 3:
+            cause = f"{quoted(line)} is not three numbers. Give the lower end, the upper end and the mass."
+            raise InputError(cause, (f"line {number}",))
+        rows.append([*cells[:2], cells[2].removesuffix("%") + "%" if percent and cells[2] else cells[2]])
+    if not rows:
+        raise InputError("there is nothing to read. Paste rows of lower end, upper end and mass.")
+    return rows
+
+
+def _cells(line: str) -> list[str]:
+    line = line[:2000]
+    if "\t" in line:
+        return [cell.strip() for cell in line.split("\t")]
+    if bracketed := re.fullmatch(r"\s*([\[(].*[\])])[\s,;:]*(\S.*?)\s*", line):
+        return list(bracketed.groups())
+    words = re.sub(r"\s+%", "%", line).split()
+    if ";" not in line and len(words) == 3 and not any(word.endswith(",") for word in words):
+        return words
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=";" if ";" in line else ","))]

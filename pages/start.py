@@ -1,0 +1,27 @@
+"""What this is, the answer to the open study, and the ways to open another."""
+
+import streamlit as st
+
+from evrel_app.web import answer, cached, library, show
+from evrel_app.web.workspace import workspace
+
+st.title("EvRel", anchor=False)
+st.markdown("Given what the experts and the data really say, how likely is failure at best and at worst?")
+
+left, right = st.columns([2, 1], gap="large")
+with left, st.container(border=True):
+    space = workspace()
+    st.markdown(f"**{show.plain(space.title)}.** {show.plain(space.draft['description'][:600])}")
+    if study := answer.current_study():
+        answer.headline(cached.quick_result(study, "auto"))
+        answer.curves(study)
+        with st.container(horizontal=True):
+            show.link("model", "See the model")
+            show.link("reliability", "Explore the answer")
+with right:
+    library.new_or_file()
+    st.subheader("Examples", anchor=False)
+    with st.container(gap=None):
+        library.examples()
+    st.subheader("Your studies", anchor=False)
+    library.saved()

@@ -1,0 +1,172 @@
+"""A real server on loopback, and a page driven as a person would."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+expect.set_options(timeout=20_000)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+def find_chromium():
+    names = ["chromium", "chromium-browser", "google-chrome", "chrome", "microsoft-edge", "msedge"]
+    places = [
+        os.environ.get("EVREL_CHROMIUM"),
+        *map(shutil.which, names),
+        "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
+        "/Applications/Chromium.app/Contents/MacOS/Chromium",
+        r"C:\Program Files\Google\Chrome\Application\chrome.exe",
+        r"C:\Program Files (x86)\Microsoft\Edge\Application\msedge.exe",
+    ]
+    return next((place for place in places if place and Path(place).is_file()), None)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+class Server:
+    def __init__(self, folder, *arguments, command=None, cwd=None, env=None):
+        self.folder, self.port = Path(folder), free_port()
+        self.url = f"http://localhost:{self.port}"
+        options = ["--no-browser", "--port", str(self.port), "--data-dir", str(folder), *arguments]
+        self.command = command(self.port) if command else [sys.executable, "-m", "evrel_app", "app", *options]
+        self.cwd, self.env = cwd, {**os.environ, "EVREL_DATA_DIR": str(folder), **(env or {})}
+        self.log = self.folder / "server.log"
+        self.start()
+
+    def start(self):
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, cwd=self.cwd, env=self.env)
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        for _ in range(600):
+            assert self.process.poll() is None, self.log.read_text()
+            try:
+                direct.open(f"http://127.0.0.1:{self.port}/_stcore/health", timeout=5).close()
+                return
+            except OSError:
+                time.sleep(0.1)
+        self.kill()
+        raise TimeoutError(self.log.read_text())
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *failure):
+        self.kill()
+        assert "Traceback" not in self.log.read_text(), self.log.read_text()
+
+
+class User:
+    """One tab. `outside` collects every request that left the server's own address."""
+
+    def __init__(self, context, server, path=""):
+        self.context, self.server, self.page = context, server, context.new_page()
+        self.outside = []
+        own = (server.url, "data:", "blob:", "file:")
+        self.page.on("request", lambda request: request.url.startswith(own) or self.outside.append(request.url))
+        self.page.set_default_timeout(20_000)
+        self.visit(path)
+
+    def visit(self, path):
+        self.page.goto(f"{self.server.url}/{path}")
+        self.page.locator("h1").first.wait_for()
+        self.settle()
+
+    def settle(self):
+        for _ in range(2):
+            self.page.wait_for_timeout(150)
+            self.page.locator("[data-test-script-state=notRunning]").wait_for()
+
+    def refresh(self):
+        self.visit(self.page.url.removeprefix(self.server.url + "/"))
+
+    def go(self, title):
+        self.page.get_by_test_id("stSidebarNav").get_by_role("link", name=title).click()
+        self.page.get_by_role("heading", name="EvRel" if title == "Start" else title, level=1).wait_for()
+        self.settle()
+
+    def click(self, name, within=None, role="button", exact=False):
+        (within or self.page).get_by_role(role, name=name, exact=exact).locator("visible=true").first.click()
+        self.settle()
+
+    def tab(self, name):
+        self.click(name, role="tab")
+
+    def toggle(self, label):
+        self.page.locator("label").filter(has_text=label).first.click()
+        self.settle()
+
+    def field(self, label, within=None, nth=0):
+        return (within or self.page).get_by_role("textbox", name=label, exact=True).locator("visible=true").nth(nth)
+
+    def fill(self, label, text, within=None, nth=0):
+        field = self.field(label, within, nth)
+        field.fill(text)
+        field.blur()
+        self.settle()
+
+    def choose(self, label, option, within=None, nth=0):
+        (within or self.page).get_by_role("combobox", name=label).nth(nth).click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+        self.settle()
+
+    def part(self, key):
+        return self.page.locator(f".st-key-{key}")
+
+    def cell(self, within, row, column, text, columns=3):
+        """Type into a table. The row after the last one adds a row."""
+        canvas = within.get_by_test_id("data-grid-canvas").first
+        canvas.scroll_into_view_if_needed()
+        box = canvas.bounding_box()
+        self.page.mouse.click(box["x"] + 32 + (box["width"] - 32) * (column + 0.5) / columns, box["y"] + 35 * (row + 1) + 17)
+        self.settle()
+        editor = self.page.locator("#portal .gdg-input")
+        if not editor.count():
+            self.page.keyboard.press("Enter")
+        editor.fill(text)
+        self.page.keyboard.press("Enter")
+        self.settle()
+
+    def row(self, within, row, *cells):
+        for column, text in enumerate(cells):
+            self.cell(within, row, column, text, len(cells))
+
+    def cells(self, within):
+        return within.locator("td[role=gridcell]")
+
+    def paste(self, within, text):
+        self.click("Paste", within)
+        self.fill("Rows of lower end, upper end and mass", text)
+        self.click("Replace the intervals")
+
+    def upload(self, path):
+        self.page.locator("input[type=file]").first.set_input_files(path)
+        self.page.wait_for_timeout(300)
+        self.settle()
+
+    def download(self, name):
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=name).first.click()
+        return Path(started.value.path())
+
+    def sees(self, text, within=None):
+        expect((within or self.page.get_by_test_id("stMain")).get_by_text(text).locator("visible=true").first).to_be_visible()
+
+    def misses(self, text):
+        expect(self.page.locator("body")).not_to_contain_text(text)
+
+    def charts(self, name):
+        return self.page.locator(f'[aria-label="{name}"]').first
