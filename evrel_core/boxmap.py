@@ -51,6 +51,17 @@ def central_interval(problem: Problem, name: str) -> int:
     return int(np.searchsorted(np.cumsum(problem.evidence[name].focal.mass), 0.5 - 1e-12))
 
 
+def by_influence(problem: Problem) -> list[str]:
+    """The variables, led by the two that move g most across their frames while the others stay in the middle."""
+    lo, hi = problem.space.hull
+    sweeps = np.linspace(lo, hi, 9, axis=1)[:, None, :]
+    points = np.where(np.eye(len(lo), dtype=bool)[:, :, None], sweeps, ((lo + hi) / 2)[:, None, None])
+    reach = np.ptp(np.nan_to_num(problem.program.values(points), posinf=1e300, neginf=-1e300), axis=1)
+    leading = np.sort(np.argsort(-reach, kind="stable")[:2]).tolist()
+    names = list(problem.evidence)
+    return [names[at] for at in leading] + [name for at, name in enumerate(names) if at not in leading]
+
+
 def box_map(problem: Problem, names: tuple[str, str], held: dict[str, int], *, seconds: float = 1.0) -> BoxMap:
     """The slice through the boxes in which every other variable is `held` at one of its intervals."""
     order, space, clock = list(problem.evidence), problem.space, Clock(seconds)

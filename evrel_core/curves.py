@@ -15,7 +15,6 @@ from evrel_core.problem import Problem
 from evrel_core.study import Study
 
 MAX_LISTED_BOXES = 20_000
-MAX_STEPS = 600
 GRID_LEVELS = 48
 SAMPLES = 2**16
 
@@ -103,10 +102,8 @@ def _from_boxes(problem: Problem, sampled: Floats, clock: Clock) -> tuple[Floats
     if not exact or len(steps) < len(np.unique(ends)):
         steps = steps[(steps > low - 10 * (high - low)) & (steps < high + 10 * (high - low))]
     low, high = _span(np.concatenate([steps, bulk]))
-    if len(steps) > MAX_STEPS:
-        steps, exact = steps[np.linspace(0, len(steps) - 1, MAX_STEPS).astype(int)], False
     # A level just past each step makes the step vertical.
-    after = steps + 1e-9 * (high - low) if exact else []
+    after = steps + 1e-9 * (high - low)
     levels = np.unique(np.concatenate([steps, after, np.linspace(low, high, 200), [0.0]]))
     plausibility, belief = (mass_below(end, mass, levels, inclusive=False) for end in ends)
     return levels, belief, plausibility, exact
@@ -116,14 +113,14 @@ def _on_grid(problem: Problem, sampled: Floats, clock: Clock) -> tuple[Floats, F
     space, program = problem.space, problem.program
     signs = prove_signs(program, *space.hull, clock)
     bulk = _bulk(sampled)
-    hull = [ends[:, None] for ends in space.hull]
+    lo, hi = (ends[:, None] for ends in space.hull)
     extremes = np.array(
-        [sense * search(program, *hull, sense, clock.part(0.05), tolerance=0.0).best[0] for sense in (FAILS, HOLDS)]
+        [sense * search(program, lo, hi, sense, clock.part(0.05), tolerance=0.0).best[0] for sense in (FAILS, HOLDS)]
     )
     low, high = _span(bulk)
     low, high = _span(np.concatenate([bulk, extremes.clip(low - 10 * (high - low), high + 10 * (high - low))]))
     # Half the levels go where the curves climb, so that the stairs are low there.
-    climbing = np.quantile(bulk, np.linspace(0.02, 0.98, GRID_LEVELS // 2)) if len(bulk) else []
+    climbing = np.quantile(bulk, np.linspace(0.02, 0.98, GRID_LEVELS // 2)) if len(bulk) else bulk
     levels = np.unique(np.concatenate([np.linspace(low, high, GRID_LEVELS // 2), climbing, [0.0]]))
     bounds = np.empty((len(levels), 2))
     for done, at in enumerate(np.argsort(levels != 0, kind="stable")):

@@ -27,7 +27,7 @@ def to_number(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{quoted(value)} is not a number. Enter one, such as 2.5.")
     # The cap keeps widths, squares and moments of the inputs finite.
-    if value != value or abs(value) > MAX_MAGNITUDE:
+    if value < -MAX_MAGNITUDE or not value <= MAX_MAGNITUDE:
         raise InputError(f"this must be a finite number within ±{MAX_MAGNITUDE:g}. Enter one, or use a larger unit.")
     return float(value) + 0.0
 
@@ -83,7 +83,7 @@ class Record:
     """
 
     def __post_init__(self) -> None:
-        for name, adapter in _adapters(type(self)).items():
+        for name, adapter in _adapters(type(self)).items():  # type: ignore[arg-type]
             try:
                 self._set(name, adapter.validate_python(getattr(self, name)))
             except ValidationError as failure:

@@ -49,7 +49,7 @@ with right:
             show.error(fault)
         st.stop()
 
-views = {"Bel and Pl curves": evidence_views.cumulative}
+views: show.Views = {"Bel and Pl curves": evidence_views.cumulative}
 if isinstance(variable, Combined) and len(variable.experts) > 1:
     views |= {"Conflict": evidence_views.conflict, "Rules side by side": evidence_views.rules}
 show.tabs(views, "experts", name, variable)

@@ -32,7 +32,7 @@ with top:
         task = functools.partial(ev.analyse, study, method, seconds=LONG_SECONDS)
         runs.control("Keep going, for up to ten minutes", (study, method), task, type="primary")
 
-views = {"Curves": answer.curves}
+views: show.Views = {"Curves": answer.curves}
 if len(problem.evidence) > 1:
     views["Boxes"] = box_view.boxes
 show.tabs(views, "reliability", study)

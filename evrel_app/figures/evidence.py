@@ -56,7 +56,9 @@ def _lanes(rows: Floats) -> Floats:
     return lanes
 
 
-def interval_bars(groups: Sequence[tuple[str, Sequence[Sequence[float]]]], x_title: str, *, row_height: int = 30) -> go.Figure:
+def interval_bars(
+    groups: Sequence[tuple[str, Sequence[Sequence[float]]]], x_title: str, *, row_height: int = 30
+) -> go.Figure:
     """Each group's intervals as bars labelled with their masses; overlapping ones get lines of their own."""
     traces, ticks, names, line = [], [], [], 0.0
     groups = [(name, rows) for name, rows in groups if len(rows)][:60]
@@ -68,7 +70,9 @@ def interval_bars(groups: Sequence[tuple[str, Sequence[Sequence[float]]]], x_tit
         labels = np.where(fits, np.char.mod("%.3g", rows[:, 2]), "")
         traces += _rectangles(rows, lanes - 0.4, lanes + 0.4, SERIES[at % len(SERIES)], mode="text", text=labels)
         ticks.append((line + lanes.max()) / 2)
-        names.append(text(name, 22) + (f"<br>({len(rows)} largest of {len(given):,})" if len(rows) < len(given) else ""))
+        names.append(
+            text(name, 22) + (f"<br>({len(rows)} largest of {len(given):,})" if len(rows) < len(given) else "")
+        )
         line = lanes.max() + 1.5
     axis = {"tickvals": ticks, "ticktext": names, "range": [line - 0.8, -0.7], "showgrid": False}
     height = int(min(95 + row_height * line, 900))
@@ -76,9 +80,21 @@ def interval_bars(groups: Sequence[tuple[str, Sequence[Sequence[float]]]], x_tit
 
 
 def bpa(focal: Focal, x_title: str, *, small: bool = False) -> go.Figure:
-    """Each focal interval as a bar as high as its mass."""
+    """Each focal interval at the height of its mass: as a bar or, where bars would hide each other, as a line."""
     rows = _heaviest(np.array(focal.rows()), MAX_BARS)
-    drawn = figure(_rectangles(rows, 0 * rows[:, 2], rows[:, 2], MASS), x_title, "Mass", height=170 if small else 280)
+    traces = _rectangles(rows, 0 * rows[:, 2], rows[:, 2], MASS)
+    if (rows[1:, 0] < rows[:-1, 1]).any():
+        traces[1].y = rows[:, 2]
+        traces[0] = go.Scatter(
+            x=np.column_stack([rows[:, :2], np.full(len(rows), np.nan)]).ravel(),
+            y=np.repeat(rows[:, 2], 3),
+            mode="lines+markers",
+            line={"color": MASS, "width": 4 if len(rows) < 30 else 1.5},
+            marker={"symbol": "line-ns", "size": 12, "line": {"color": MASS, "width": 2.5}},
+            hoverinfo="skip",
+            showlegend=False,
+        )
+    drawn = figure(traces, x_title, "Mass", height=170 if small else 280)
     if len(rows) < len(focal):
         drawn.update_layout(xaxis_title=f"{x_title}: the {len(rows)} largest of {len(focal):,} masses")
     return drawn.update_layout(yaxis_rangemode="tozero", margin_t=10 if small else 20)
@@ -115,10 +131,14 @@ def rules_side_by_side(outcomes: Mapping[str, Focal], extent: tuple[float, float
     columns = min(len(outcomes), 4)
     rows = -(-len(outcomes) // columns)
     titles = [RULES[rule].title for rule in outcomes]
-    grid = make_subplots(rows, columns, subplot_titles=titles, shared_yaxes=True, vertical_spacing=0.22, horizontal_spacing=0.03)
+    grid = make_subplots(
+        rows, columns, subplot_titles=titles, shared_yaxes=True, vertical_spacing=0.22, horizontal_spacing=0.03
+    )
     for at, focal in enumerate(outcomes.values()):
         grid.add_traces(_stairs(focal, extent, legend=not at), rows=at // columns + 1, cols=at % columns + 1)
-    grid.update_xaxes(title_text=x_title, title_standoff=4, exponentformat="e").update_yaxes(title_text="Probability", col=1)
+    grid.update_xaxes(title_text=x_title, title_standoff=4, exponentformat="e").update_yaxes(
+        title_text="Probability", col=1
+    )
     legend = {"orientation": "h", "x": 0, "y": 1.08, "yanchor": "bottom", "traceorder": "normal"}
     return grid.update_layout(height=60 + 240 * rows, margin={"l": 10, "r": 10, "t": 70, "b": 10}, legend=legend)
 
@@ -139,4 +159,6 @@ def conflict_matrix(names: Sequence[str], matrix: Floats) -> go.Figure:
         ygap=3,
     )
     axis = {"tickvals": places, "ticktext": labels, "showgrid": False, "constrain": "domain"}
-    return figure([heat], "", "", height=min(180 + 50 * len(names), 700), xaxis=axis, yaxis={**axis, "autorange": "reversed"})
+    return figure(
+        [heat], "", "", height=min(180 + 50 * len(names), 700), xaxis=axis, yaxis={**axis, "autorange": "reversed"}
+    )

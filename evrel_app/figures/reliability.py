@@ -8,6 +8,7 @@ from evrel_core import Curves
 from evrel_core.boxmap import FAILED, SAFE, UNDECIDED, BoxMap
 from evrel_core.numbers import show_number
 
+MAX_LEVELS = 900
 _VERDICTS = {
     SAFE: ("Safe throughout", "#56b4e9", ""),
     UNDECIDED: ("Undecided: may fail", "#e6b800", "."),
@@ -23,12 +24,14 @@ def wants_log_axis(curves: Curves) -> bool:
 def failure_curves(curves: Curves, *, log: bool = False, height: int = 430) -> go.Figure:
     """Bel, Pl and Pf against the level of the limit state, with the threshold marked."""
     at = int(np.abs(curves.z - curves.threshold).argmin())
-    common = {"x": curves.z, "mode": "lines", "hovertemplate": "%{y:.4~g}"}
+    # Any choice of levels gives stairs that enclose the true curves, so thinning them is safe.
+    kept = np.union1d(np.linspace(0, len(curves.z) - 1, MAX_LEVELS).round().astype(int), [at])
+    common = {"x": curves.z[kept], "mode": "lines", "hovertemplate": "%{y:.4~g}"}
     band = {} if log else {"fill": "tonexty", "fillcolor": tint(NEUTRAL, 0.13)}
     traces = [
-        go.Scatter(y=curves.belief, name="Bel: at least", line={**BEL, "shape": "hv"}, **common),
-        go.Scatter(y=curves.plausibility, name="Pl: at most", line={**PL, "shape": "vh"}, **band, **common),
-        go.Scatter(y=curves.probability, name="Pf: assumed spread", line=PF, **common),
+        go.Scatter(y=curves.belief[kept], name="Bel: at least", line={**BEL, "shape": "hv"}, **common),
+        go.Scatter(y=curves.plausibility[kept], name="Pl: at most", line={**PL, "shape": "vh"}, **band, **common),
+        go.Scatter(y=curves.probability[kept], name="Pf: assumed spread", line=PF, **common),
         go.Scatter(
             x=[curves.threshold] * 2,
             y=[curves.belief[at], curves.plausibility[at]],
@@ -44,7 +47,9 @@ def failure_curves(curves: Curves, *, log: bool = False, height: int = 430) -> g
     room_on_left = curves.threshold - curves.z[0] > 0.2 * np.ptp(curves.z)
     side = "left" if room_on_left else "right"
     label = {"text": f"Threshold {show_number(curves.threshold)}", "font": {"size": 13}}
-    return drawn.add_vline(curves.threshold, line={"color": NEUTRAL, "width": 2}, annotation=label, annotation_position=f"top {side}")
+    return drawn.add_vline(
+        curves.threshold, line={"color": NEUTRAL, "width": 2}, annotation=label, annotation_position=f"top {side}"
+    )
 
 
 def boxes(drawn: BoxMap, x_title: str, y_title: str) -> go.Figure:
@@ -62,7 +67,13 @@ def boxes(drawn: BoxMap, x_title: str, y_title: str) -> go.Figure:
                     mode="lines+markers" if ((left == right) & (bottom == top)).any() else "lines",
                     fill="toself",
                     fillcolor=tint(colour, 0.3),
-                    fillpattern={"shape": pattern, "fgcolor": colour, "bgcolor": tint(colour, 0.3), "solidity": 0.08, "size": 10},
+                    fillpattern={
+                        "shape": pattern,
+                        "fgcolor": colour,
+                        "bgcolor": tint(colour, 0.3),
+                        "solidity": 0.08,
+                        "size": 10,
+                    },
                     line={"color": colour, "width": 1.2},
                     hoverinfo="skip",
                 )
@@ -74,13 +85,16 @@ def boxes(drawn: BoxMap, x_title: str, y_title: str) -> go.Figure:
             y=centre[1],
             mode="markers",
             marker={"opacity": 0, "color": NEUTRAL},
-            customdata=np.column_stack([drawn.lo[0], drawn.hi[0], drawn.lo[1], drawn.hi[1], drawn.mass]).astype(np.float32),
+            customdata=np.column_stack([drawn.lo[0], drawn.hi[0], drawn.lo[1], drawn.hi[1], drawn.mass]).astype(
+                np.float32
+            ),
             hovertemplate="[%{customdata[0]:.5~g}, %{customdata[1]:.5~g}] × [%{customdata[2]:.5~g}, "
             "%{customdata[3]:.5~g}]<br>mass %{customdata[4]:.3~g}<extra></extra>",
             showlegend=False,
         )
     )
-    traces.append(zero_line(*drawn.field, name="Limit state = threshold", line={"color": "#7a7f87", "width": 4}))
+    if (drawn.field.g < 0).any() and (drawn.field.g >= 0).any():
+        traces.append(zero_line(*drawn.field, name="Limit state = threshold", line={"color": "#7a7f87", "width": 4}))
     return figure(traces, x_title, y_title, height=470, showlegend=True, yaxis_showgrid=False)
 
 
@@ -89,4 +103,13 @@ def zero_line(x: np.ndarray, y: np.ndarray, g: np.ndarray, *, name: str, line: d
     finite = np.where(np.isfinite(g), g, np.nan)
     scaled = finite / (np.abs(np.nan_to_num(finite)).max() or 1.0)
     contours = {"start": 0, "end": 0, "size": 1, "coloring": "none"}
-    return go.Contour(x=x, y=y, z=scaled.astype(np.float32), contours=contours, line=line, name=name, showlegend=True, hoverinfo="skip")
+    return go.Contour(
+        x=x,
+        y=y,
+        z=scaled.astype(np.float32),
+        contours=contours,
+        line=line,
+        name=name,
+        showlegend=True,
+        hoverinfo="skip",
+    )

@@ -42,7 +42,9 @@ class Database:
                 connection.execute("PRAGMA journal_mode = WAL")
             self._migrate()
         except (OSError, sqlite3.Error) as error:
-            raise InputError(f"work cannot be saved in {folder} ({error}). Choose another folder with --data-dir.") from None
+            raise InputError(
+                f"work cannot be saved in {folder} ({error}). Choose another folder with --data-dir."
+            ) from None
 
     @contextmanager
     def transaction(self, *, write: bool = False) -> Iterator[sqlite3.Connection]:
@@ -60,7 +62,9 @@ class Database:
         with self.transaction(write=True) as connection:
             version = connection.execute("PRAGMA user_version").fetchone()[0]
             if version > len(MIGRATIONS):
-                raise InputError(f"{self.path} was written by a newer EvRel. Install that, or choose another --data-dir.")
+                raise InputError(
+                    f"{self.path} was written by a newer EvRel. Install that, or choose another --data-dir."
+                )
             for statements in MIGRATIONS[version:]:
                 for statement in statements:
                     connection.execute(statement)

@@ -92,5 +92,7 @@ class Shelf:
 def _serialised(draft: Draft) -> str:
     text = json.dumps(draft)
     if len(text) > MAX_DRAFT_BYTES:
-        raise InputError(f"the study is larger than {MAX_DRAFT_BYTES // 10**6} MB and cannot be saved. Remove some of it.")
+        raise InputError(
+            f"the study is larger than {MAX_DRAFT_BYTES // 10**6} MB and cannot be saved. Remove some of it."
+        )
     return text

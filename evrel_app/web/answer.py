@@ -38,7 +38,9 @@ def headline(result: ev.Result) -> None:
     if wording.has_answer(result):
         with st.container(horizontal=True, gap="large"):
             st.metric("Failure", wording.interval_text(result), help=terms.FAILURE, width="content")
-            st.metric("Reliability", wording.interval_text(result, reliability=True), help=terms.RELIABILITY, width="content")
+            st.metric(
+                "Reliability", wording.interval_text(result, reliability=True), help=terms.RELIABILITY, width="content"
+            )
             st.metric("Assurance", result.assurance, help=wording.ASSURANCES[result.assurance], width="content")
     show.warnings(result.warnings)
 
@@ -51,4 +53,7 @@ def curves(study: ev.Study) -> None:
     log = st.toggle("Logarithmic axis", small, key=f"log-{small}", help="Shows small probabilities.")
     show.chart(cached.curves_figure(drawn, log=log), "Bel, Pl and Pf curves")
     steps = "" if drawn.exact else " These steps are coarser than the true ones, which lie between them."
-    st.caption(f"The true probability lies between Bel and Pl; the dots at the threshold are the answer.{steps} {terms.PF}", help=f"{terms.BEL} {terms.PL}")
+    st.caption(
+        f"The true probability lies between Bel and Pl; the dots at the threshold are the answer.{steps} {terms.PF}",
+        help=f"{terms.BEL} {terms.PL}",
+    )

@@ -6,7 +6,7 @@ import evrel_core as ev
 from evrel_app.figures import reliability
 from evrel_app.figures.style import axis_title
 from evrel_app.web import cached, show, terms
-from evrel_core.boxmap import central_interval
+from evrel_core.boxmap import by_influence, central_interval
 from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.numbers import show_number
 
@@ -25,7 +25,7 @@ def boxes(study: ev.Study) -> None:
     problem = cached.problem(study)
     left, right = st.columns([1, 3], gap="medium")
     with left:
-        names = two_of(list(problem.evidence), "boxes")
+        names = two_of(by_influence(problem), "boxes")
         held = {name: central_interval(problem, name) for name in problem.evidence if name not in names}
         for name in list(held)[:_MOST_SLIDERS]:
             held[name] = _interval(name, problem.evidence[name], held[name])
@@ -35,7 +35,9 @@ def boxes(study: ev.Study) -> None:
         show.chart(reliability.boxes(drawn, *titles), "Safe, undecided and failed boxes")
         notes = [terms.BOX, "Failed boxes count toward Bel and Pl of failure, undecided ones toward Pl alone."]
         if held:
-            notes.append("This is one slice; the line is drawn with the other variables at the middles of their intervals.")
+            notes.append(
+                "This is one slice; the line is drawn with the other variables at the middles of their intervals."
+            )
         if drawn.pooled:
             notes.append("Neighbouring boxes are drawn as one, as there are too many to see.")
         st.caption(" ".join(notes))
@@ -48,4 +50,8 @@ def _interval(name: str, variable: IntervalVariable, start: int) -> int:
         return f"[{show_number(focal.lower[at])}, {show_number(focal.upper[at])}]"
 
     options = sorted({start, *range(0, len(focal), -(-len(focal) // 200))})
-    return int(st.selectbox(f"With {show.plain(name)} in", options, options.index(start), label, key=f"held/{name}/{hash(variable)}"))
+    return int(
+        st.selectbox(
+            f"With {show.plain(name)} in", options, options.index(start), label, key=f"held/{name}/{hash(variable)}"
+        )
+    )

@@ -20,7 +20,8 @@ _MOST_COMPARED = 40
 def statements(name: str, table: Table) -> None:
     """Each expert's intervals as bars, as far as they have been typed."""
     groups = tuple(
-        (expert["name"] or f"Expert {at + 1}", tuple(readable_rows(expert))) for at, expert in enumerate(table["experts"])
+        (expert["name"] or f"Expert {at + 1}", tuple(readable_rows(expert)))
+        for at, expert in enumerate(table["experts"])
     )
     if any(rows for _, rows in groups):
         title = text(f"{name} ({table['unit']})" if table["unit"] else name)
@@ -41,12 +42,16 @@ def combined(name: str, variable: IntervalVariable) -> None:
 def cumulative(name: str, variable: IntervalVariable) -> None:
     """The variable's own Bel and Pl curves."""
     show.chart(cached.cumulative_figure(variable.focal, axis_title(name, variable)), f"Bel and Pl of {name}")
-    st.caption(f"The chance that {show.plain(name)} is at or below a value lies between the curves. {terms.BEL} {terms.PL}")
+    st.caption(
+        f"The chance that {show.plain(name)} is at or below a value lies between the curves. {terms.BEL} {terms.PL}"
+    )
 
 
 def conflict(name: str, variable: Combined) -> None:
     """Who conflicts with whom."""
-    st.metric("Conflict of all experts together", show_probability(variable.conflict, percent=True), help=terms.CONFLICT)
+    st.metric(
+        "Conflict of all experts together", show_probability(variable.conflict, percent=True), help=terms.CONFLICT
+    )
     if len(variable.experts) > _MOST_COMPARED:
         st.caption(f"Pairs are compared for up to {_MOST_COMPARED} experts.")
         return

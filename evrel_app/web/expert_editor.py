@@ -21,7 +21,9 @@ def experts(name: str, *, shapes: bool) -> None:
     for at in fields.page_of(count, _CARDS_A_PAGE, f"experts/{name}"):
         with st.container(border=True, key=f"expert-{at + 1}"):
             _card(name, at, shapes)
-    fields.action("Add an expert", lambda draft: add_expert(draft["variables"][name]), name, icon=":material/person_add:")
+    fields.action(
+        "Add an expert", lambda draft: add_expert(draft["variables"][name]), name, icon=":material/person_add:"
+    )
 
 
 def _card(name: str, at: int, shapes: bool) -> None:
@@ -35,7 +37,12 @@ def _card(name: str, at: int, shapes: bool) -> None:
                 fields.text("Weight", [*path, "weight"], help=terms.WEIGHT, placeholder="1")
                 fields.text("Discount", [*path, "discount"], help=terms.DISCOUNT, placeholder="0")
             fields.paragraph("Reason for these intervals", [*path, "rationale"])
-            fields.action("Remove expert", lambda draft: draft["variables"][name]["experts"].pop(at), *path, icon=":material/delete:")
+            fields.action(
+                "Remove expert",
+                lambda draft: draft["variables"][name]["experts"].pop(at),
+                *path,
+                icon=":material/delete:",
+            )
     columns = {
         "Lower": st.column_config.TextColumn(help="The lower end of the interval.", alignment="right"),
         "Upper": st.column_config.TextColumn(help="The upper end of the interval.", alignment="right"),
@@ -48,7 +55,10 @@ def _card(name: str, at: int, shapes: bool) -> None:
 
 def _paste(path: Path) -> None:
     text = st.text_area(
-        "Rows of lower end, upper end and mass", placeholder="80\t110\t70%\n100\t140\t30%", key=fields.key("pasted", *path), width=340
+        "Rows of lower end, upper end and mass",
+        placeholder="80\t110\t70%\n100\t140\t30%",
+        key=fields.key("pasted", *path),
+        width=340,
     )
     with st.container(horizontal=True):
         replace = st.button("Replace the intervals", key=fields.key("replace", *path), type="primary")

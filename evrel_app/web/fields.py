@@ -47,7 +47,9 @@ def paragraph(label: str, path: Path, **options: Any) -> None:
 def choice(label: str, path: Path, titles: Mapping[str, str], **options: Any) -> str:
     """One of several keys, shown by its title."""
     value = workspace().get(path)
-    st.selectbox(label, list(titles), list(titles).index(value), format_func=titles.__getitem__, **_bound(path), **options)
+    st.selectbox(
+        label, list(titles), list(titles).index(value), format_func=titles.__getitem__, **_bound(path), **options
+    )
     return str(value)
 
 

@@ -32,7 +32,13 @@ def examples() -> None:
     """The bundled studies."""
     for name in example_names():
         study = ev.example(name)
-        if st.button(show.plain(study.title), key=f"example-{name}", help=show.plain(study.description), type="tertiary", icon=":material/science:"):
+        if st.button(
+            show.plain(study.title),
+            key=f"example-{name}",
+            help=show.plain(study.description),
+            type="tertiary",
+            icon=":material/science:",
+        ):
             _open(draft_of(study), "reliability")
 
 

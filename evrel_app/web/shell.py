@@ -29,7 +29,9 @@ def sidebar() -> None:
         reason = show.plain(f"A study file must be complete. {fault.sentence}")
         st.button("Download study", icon=":material/download:", disabled=True, help=reason, width="stretch")
     else:
-        show.download("Download study", lambda: format_study(study), show.file_name(space.title, ".toml"), width="stretch")
+        show.download(
+            "Download study", lambda: format_study(study), show.file_name(space.title, ".toml"), width="stretch"
+        )
 
 
 # A Material icon for the browser tab would be fetched from outside, so that one is a file.

@@ -16,6 +16,8 @@ from evrel_core import InputError
 from evrel_core.numbers import show_number
 from evrel_core.result import Notice
 
+Views = dict[str, Callable[..., object]]
+
 MAX_ROWS_SHOWN = 2_000
 # Streamlit finds links, emoji and arrows even in escaped text; a word joiner, which does not show, breaks them up.
 _PATTERNS = re.compile(r"(:(?=\S)|@|www(?=\.)|-(?=[->])|[<>~](?=[-=]))", re.IGNORECASE)
@@ -53,12 +55,16 @@ def warnings(notices: Iterable[Notice], limit: int = 6) -> None:
 
 def link(page: str, label: str, **query: str) -> None:
     """A link to another page."""
-    st.page_link(PAGES / f"{page}.py", label=label, icon=":material/arrow_forward:", icon_position="right", query_params=query)
+    st.page_link(
+        PAGES / f"{page}.py", label=label, icon=":material/arrow_forward:", icon_position="right", query_params=query
+    )
 
 
-def tabs(views: Mapping[str, Callable[..., object]], name: str, *arguments: Any) -> None:
+def tabs(views: Views, name: str, *arguments: Any) -> None:
     """Tabs of which only the open one is computed."""
-    for tab, view in zip(st.tabs(list(views), key=f"tabs/{name}/{list(views)}", on_change="rerun"), views.values(), strict=True):
+    for tab, view in zip(
+        st.tabs(list(views), key=f"tabs/{name}/{list(views)}", on_change="rerun"), views.values(), strict=True
+    ):
         if tab.open:
             with tab, errors():
                 view(*arguments)
@@ -87,7 +93,8 @@ def table(columns: Mapping[str, Sequence[Any]], name: str, *, helps: Mapping[str
     }
     config = {
         heading: st.column_config.TextColumn(
-            help=(helps or {}).get(heading), alignment="right" if len(column) and not isinstance(column[0], str) else "left"
+            help=(helps or {}).get(heading),
+            alignment="right" if len(column) and not isinstance(column[0], str) else "left",
         )
         for heading, column in columns.items()
     }

@@ -7,9 +7,9 @@ MASS = "The share of belief that the value lies somewhere in this interval. One 
 BPA = "A basic probability assignment (BPA) is a list of intervals, each with its mass."
 BOX = "A box is one interval of each variable. Its mass is the product of theirs."
 CONFLICT = "The chance that intervals drawn from each expert, by their masses, have nothing in common."
-FRAME = "The frame is the range of all possible values. \"Don't know\" and discounted mass go to it."
+FRAME = 'The frame is the range of all possible values. "Don\'t know" and discounted mass go to it.'
 WEIGHT = "How much this expert counts beside the others. Only the averaging rules use it."
-DISCOUNT = 'The share of this expert\'s mass that is turned into "don\'t know": 0 trusts fully, 1 not at all.'
+DISCOUNT = "The share of this expert's mass that is turned into \"don't know\": 0 trusts fully, 1 not at all."
 SHAPE = "How the belief is spread inside the interval. Empty means a triangle."
 LIMIT_STATE = (
     "A formula that falls below the threshold when the structure fails, such as strength minus load. It may use "

@@ -36,7 +36,9 @@ def formula() -> None:
         threshold = fields.text("Threshold", ["threshold"], help=terms.THRESHOLD, placeholder="0")
     with st.container(), show.errors():
         if not text.strip():
-            st.info("Type a formula that is negative when the structure fails. Its names are then offered as variables.")
+            st.info(
+                "Type a formula that is negative when the structure fails. Its names are then offered as variables."
+            )
             return
         with located("Limit state"):
             parsed = Formula(text)
@@ -91,6 +93,8 @@ def card(name: str) -> None:
                 fields.text("Unit", [*path, "unit"], width=100)
             if kind == "binned":
                 _binned(path)
+            elif kind == "evidence":
+                show.link("experts", f"Intervals of {show.plain(name)}", variable=name)
         with right:
             _preview(name, kind)
 
@@ -105,7 +109,9 @@ def _heading(name: str, path: Path) -> str:
                 with show.errors():
                     workspace().change(lambda draft: editing.rename_variable(draft, name, new))
                     st.rerun()
-            fields.action("Remove variable", lambda draft: editing.remove_variable(draft, name), name, icon=":material/delete:")
+            fields.action(
+                "Remove variable", lambda draft: editing.remove_variable(draft, name), name, icon=":material/delete:"
+            )
     return kind
 
 
@@ -121,8 +127,8 @@ def distribution(path: Path) -> None:
 def _binned(path: Path) -> None:
     distribution(path)
     with st.container(horizontal=True):
-        fields.text("Frame from", [*path, "frame", 0], help="The distribution is cut to this range.", width=150)
-        fields.text("Frame to", [*path, "frame", 1], width=110)
+        fields.text("Frame from", [*path, "cut", 0], help="The distribution is cut to this range.", width=150)
+        fields.text("Frame to", [*path, "cut", 1], width=110)
         fields.text("Bins", [*path, "bins"], help=terms.BINS, width=110)
 
 
@@ -138,5 +144,3 @@ def _preview(name: str, kind: str) -> None:
             st.info("No intervals yet." if kind == "evidence" else "Fill in the numbers to see it drawn.")
         else:
             show.error(fault)
-    if kind == "evidence":
-        show.link("experts", f"Intervals of {show.plain(name)}", variable=name)

@@ -159,7 +159,7 @@ class _Search:
         findings, owner = self.findings, pieces.owner
         seen = look(self.program, pieces.lo, pieces.hi, self.sense)
         findings.looks += len(owner)
-        wide = (seen.lo < seen.hi).any(axis=0)
+        wide = np.asarray((seen.lo < seen.hi).any(axis=0))
         self._record((seen.lo + seen.hi) / 2, *seen.centre, owner, ~wide, seen.enclosure.void)
         if (wide & (~seen.clear | (self.tolerance < np.inf))).any():
             gradient = seen.enclosure.gradient

@@ -101,7 +101,7 @@ def conflict(bodies: Sequence[Focal]) -> float:
         first, at_end = np.searchsorted(starts, body.lower), np.searchsorted(starts, body.upper)
         past_end = np.searchsorted(starts, body.upper, side="right")
         ranges = [(first, at_end, wide), (first + 1, at_end, wide), (first, past_end, True), (first, past_end, wide)]
-        products *= [_covered(start, stop, body.mass * used, len(starts)) for start, stop, used in ranges]
+        products *= [_covered(start, stop, body.mass * np.asarray(used), len(starts)) for start, stop, used in ranges]
         if not products[2].any():
             return 1.0
     agreed = float(((products[0] - products[1]) + (products[2] - products[3])).sum())

@@ -153,7 +153,7 @@ class Rule(NamedTuple):
 RULES: dict[str, Rule] = {
     "average": Rule(
         "Average",
-        "Keeps every interval, with the experts' masses averaged. Assumes no independence and survives any conflict.",
+        "Keeps every interval, with the experts' masses averaged. The experts need not be independent, or agree.",
         average,
         weighted=True,
     ),

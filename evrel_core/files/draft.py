@@ -2,6 +2,7 @@
 
 A draft follows the study file, except that constants are rows of name and value, an expert's rows carry their shape
 in a fourth cell, and a variable keeps the entries of every kind that it has been, of which only its own are read.
+The frame of a binned variable is kept apart, as ``cut``.
 """
 
 import functools
@@ -38,7 +39,7 @@ def blank_variable() -> Table:
     """A variable about which nothing is known yet."""
     labels = {"kind": "evidence", "unit": "", "description": ""}
     evidence = {"rule": DEFAULT_RULE, "frame": ["", ""], "experts": [blank_expert("Expert 1")]}
-    return labels | evidence | {"distribution": "normal", "bins": "10"}
+    return labels | evidence | {"distribution": "normal", "cut": ["", ""], "bins": "10"}
 
 
 def draft_of(study: Study) -> Draft:
@@ -60,6 +61,8 @@ def draft_variable(table: Table) -> Table:
         for expert in table["experts"]:
             shapes = expert.pop("shapes", [""] * len(expert["intervals"]))
             expert["intervals"] = [[*row, shape] for row, shape in zip(expert["intervals"], shapes, strict=True)]
+    if table["kind"] == "binned":
+        table["cut"] = table.pop("frame")
     return blank_variable() | table
 
 
@@ -128,8 +131,8 @@ def _labels(variable: Table) -> Table:
     return {"unit": variable["unit"], "description": variable["description"]}
 
 
-def _frame(variable: Table) -> Table:
-    return {"frame": variable["frame"]} if filled([variable["frame"]]) else {}
+def _frame(ends: list[str]) -> Table:
+    return {"frame": ends} if filled([ends]) else {}
 
 
 def _distribution(variable: Table) -> Table:
@@ -137,8 +140,8 @@ def _distribution(variable: Table) -> Table:
 
 
 _READERS = {
-    "evidence": lambda v: {"rule": v["rule"], "experts": [expert_table(expert) for expert in v["experts"]]} | _frame(v),
-    "binned": lambda v: _distribution(v) | _frame(v) | _pick(v, ["bins"]),
+    "evidence": lambda v: (
+        {"rule": v["rule"], "experts": [expert_table(expert) for expert in v["experts"]]} | _frame(v["frame"])
+    ),
+    "binned": lambda v: _distribution(v) | _frame(v["cut"]) | _pick(v, ["bins"]),
 }
-
-

@@ -16,7 +16,8 @@ def pasted_rows(text: str) -> Rows:
     lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
     if len(lines) > MAX_INTERVALS:
         raise InputError(f"there are more than {MAX_INTERVALS:,} lines. Paste fewer.")
-    rows, roles, percent = [], None, False
+    rows: Rows = []
+    roles, percent = None, False
     for number, line in lines:
         cells = _cells(line)
         if not rows and not roles and any(named := [column_role(cell) for cell in cells]):

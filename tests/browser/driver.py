@@ -131,7 +131,9 @@ class User:
         canvas = within.get_by_test_id("data-grid-canvas").first
         canvas.scroll_into_view_if_needed()
         box = canvas.bounding_box()
-        self.page.mouse.click(box["x"] + 32 + (box["width"] - 32) * (column + 0.5) / columns, box["y"] + 35 * (row + 1) + 17)
+        self.page.mouse.click(
+            box["x"] + 32 + (box["width"] - 32) * (column + 0.5) / columns, box["y"] + 35 * (row + 1) + 17
+        )
         self.settle()
         editor = self.page.locator("#portal .gdg-input")
         if not editor.count():
@@ -163,7 +165,9 @@ class User:
         return Path(started.value.path())
 
     def sees(self, text, within=None):
-        expect((within or self.page.get_by_test_id("stMain")).get_by_text(text).locator("visible=true").first).to_be_visible()
+        expect(
+            (within or self.page.get_by_test_id("stMain")).get_by_text(text).locator("visible=true").first
+        ).to_be_visible()
 
     def misses(self, text):
         expect(self.page.locator("body")).not_to_contain_text(text)

@@ -1,0 +1,36 @@
+"""`exact` against vectorised corners, and its memory."""
+
+import functools
+import itertools
+
+import numpy as np
+
+import evrel_core as ev
+from benchmarks.measure import best_time, peak_memory, report
+from benchmarks.models import CRANK_FRAMES, crank, crank_stress
+
+
+def by_corners(bins: int) -> tuple[float, float]:
+    """Bel and Pl from all 16 corners of every box, with broadcasting so that NumPy does the least work."""
+    edges = [np.linspace(*frame, bins + 1) for frame in CRANK_FRAMES.values()]
+    some, every = np.zeros((bins,) * 4, dtype=bool), np.ones((bins,) * 4, dtype=bool)
+    for corner in itertools.product(*((row[:-1], row[1:]) for row in edges)):
+        failed = 1.86 - crank_stress(*np.ix_(*corner)) < 0
+        some |= failed
+        every &= failed
+    return float(every.mean()), float(some.mean())
+
+
+def solve_crank(bins: int) -> ev.Result:
+    return ev.analyse(crank(bins))
+
+
+def main() -> None:
+    theirs, expected = best_time(lambda: by_corners(40))
+    ours, result = best_time(lambda: solve_crank(40), 20)
+    assert np.allclose(result.failure, expected, rtol=0, atol=1e-12)
+    figure = f"{theirs / ours:.1f} times faster ({ours * 1e3:.1f} ms against {theirs * 1e3:.0f} ms)"
+    report("crank-40 against NumPy corners", figure, "5", theirs / ours >= 5)
+    megabytes, result = peak_memory(functools.partial(solve_crank, 100))
+    figure = f"{megabytes:.0f} MB, {result.seconds:.2f} s"
+    report("crank-100, 1e8 boxes", figure, "500 MB", result.converged and megabytes < 500)

@@ -1,0 +1,79 @@
+"""Set up and run EvRel with nothing but Python installed.
+
+python tasks.py run [OPTIONS]     open the dashboard; options go to `evrel app`
+python tasks.py test [OPTIONS]    run the tests; options go to pytest
+python tasks.py lint              run ruff, mypy and the import rules
+python tasks.py bench [NAMES]     run the benchmarks
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+TOOLS = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = TOOLS / ("python.exe" if os.name == "nt" else "python")
+OLDEST_PYTHON = (3, 11)
+
+
+def call(*command: object, cwd: Path | None = ROOT) -> None:
+    """Run a command, and end with its status if it fails."""
+    status = subprocess.call([str(part) for part in command], cwd=cwd)
+    if status:
+        sys.exit(status)
+
+
+def install(extra: str = "") -> None:
+    """Make .venv and install the project into it, unless that was done for these very requirements."""
+    recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "requirements.txt"))
+    wanted = hashlib.sha256(recipe + bytes(ROOT)).hexdigest()
+    stamp = VENV / f"installed-{extra or 'app'}"
+    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
+        return
+    if not (PYTHON.exists() and any(TOOLS.glob("pip*"))):
+        call(sys.executable, "-m", "venv", VENV)
+    print("Installing into .venv. The first time takes a minute or two.", flush=True)
+    call(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else ".")
+    stamp.write_text(wanted)
+
+
+def run(options: list[str]) -> None:
+    install()
+    call(TOOLS / "evrel", "app", *options, cwd=None)
+
+
+def test(options: list[str]) -> None:
+    install("test")
+    call(PYTHON, "-m", "pytest", *(options or ["-q", "-n", "2", "--dist", "loadfile"]))
+
+
+def lint(options: list[str]) -> None:
+    install("lint")
+    call(TOOLS / "ruff", "check", *options)
+    call(TOOLS / "ruff", "format", "--check")
+    call(TOOLS / "mypy")
+    call(TOOLS / "lint-imports")
+
+
+def bench(options: list[str]) -> None:
+    install("bench")
+    call(PYTHON, "-m", "benchmarks", *options)
+
+
+def main() -> None:
+    tasks = {"run": run, "test": test, "lint": lint, "bench": bench}
+    if sys.version_info < OLDEST_PYTHON:
+        sys.exit(f"EvRel needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
+    if len(sys.argv) < 2 or sys.argv[1] not in tasks:
+        sys.exit(__doc__)
+    try:
+        tasks[sys.argv[1]](sys.argv[2:])
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,40 @@
+import asyncio
+
+import pytest
+from starlette.responses import HTMLResponse
+
+from evrel_app.web.guard import Guard
+
+
+def ask(kind="http", **headers):
+    sent = []
+
+    async def send(message):
+        sent.append(message)
+
+    pairs = [(name.encode(), value.encode()) for name, value in {"host": "localhost:8501", **headers}.items()]
+    scope = {"type": kind, "path": "/", "headers": pairs, "query_string": b""}
+    asyncio.run(Guard(HTMLResponse("page"))(scope, None, send))
+    return sent[0] | {name.decode(): value.decode() for name, value in sent[0].get("headers", [])}
+
+
+def run_apart(function, *arguments, **options):
+    # Playwright keeps an event loop running in the main thread once a browser test has run.
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(function, *arguments, **options).result()
+
+
+def test_a_browser_gets_a_secret_that_scripts_cannot_read_and_keeps_it():
+    first = run_apart(ask, cookie="evrel_browser=guessable")
+    assert "HttpOnly" in first["set-cookie"]
+    assert "guessable" not in first["set-cookie"]
+    assert "img-src 'self' data: blob:" in first["content-security-policy"]
+    assert run_apart(ask, cookie=first["set-cookie"].split(";")[0])["set-cookie"] == first["set-cookie"]
+
+
+@pytest.mark.parametrize("origin", ["http://localhost:9999", "null", "http://["])
+def test_pages_of_other_origins_are_turned_away(origin):
+    assert run_apart(ask, origin=origin)["status"] == 403
+    assert run_apart(ask, "websocket", origin=origin)["type"] == "websocket.close"

@@ -1,0 +1,41 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from evrel_app.storage.database import Database
+from evrel_app.storage.studies import Shelf
+from evrel_core import InputError
+from evrel_core.files.draft import blank_draft
+
+
+def titled(title):
+    return blank_draft() | {"title": title}
+
+
+def test_a_shelf_reaches_only_its_own_studies(tmp_path):
+    mine, theirs = (Shelf(Database(tmp_path), secret) for secret in ("my secret", "their secret"))
+    saved = mine.add(titled("'; DROP TABLE studies; --"))
+    assert (theirs.entries(), theirs.open(saved.id), theirs.update(saved.id, 1, titled("x"))) == ([], None, None)
+    theirs.delete(saved.id)
+    assert mine.open(saved.id) == saved
+    assert not any(b"my secret" in file.read_bytes() for file in tmp_path.iterdir())
+
+
+def test_a_stale_revision_changes_nothing(tmp_path):
+    shelf = Shelf(Database(tmp_path), "secret")
+    saved = shelf.add(titled("first"))
+    assert shelf.update(saved.id, saved.revision, titled("second")).revision == 2
+    assert shelf.update(saved.id, saved.revision, titled("third")) is None
+    assert shelf.open(saved.id).draft["title"] == "second"
+
+
+def test_a_newer_or_broken_database_is_refused(tmp_path):
+    path = Database(tmp_path).path
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute("PRAGMA user_version = 999")
+    with pytest.raises(InputError, match="newer EvRel"):
+        Database(tmp_path)
+    path.write_bytes(b"not a database" * 100)
+    with pytest.raises(InputError, match="--data-dir"):
+        Database(tmp_path)

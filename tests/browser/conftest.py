@@ -1,0 +1,42 @@
+import os
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.browser.driver import QUIET, Server, User, find_chromium
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = find_chromium()
+    if not path:
+        notice = "No Chromium found. Install Chromium, Chrome or Edge, or set EVREL_CHROMIUM to its path."
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(notice)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture(scope="module")
+def server(browser, tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("data")) as running:
+        yield running
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a server in a browser that has never seen it; afterwards checks that nothing outside was asked for."""
+    users = []
+
+    def open_new(server, path="", size=(1366, 1000)):
+        users.append(User(browser.new_context(viewport={"width": size[0], "height": size[1]}), server, path))
+        return users[-1]
+
+    yield open_new
+    for user in users:
+        user.context.close()
+    assert [url for user in users for url in user.outside] == []
+
+
+@pytest.fixture
+def user(visit, server):
+    return visit(server)

@@ -1,0 +1,67 @@
+"""The two other ways to start: a built wheel, and `streamlit run app.py`."""
+
+import os
+import shutil
+import site
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests.browser.driver import Server
+
+ROOT = Path(__file__).parents[2]
+THEME_COLOUR = "rgb(11, 98, 164)"
+
+
+def button_colour(user):
+    return user.page.get_by_role("button", name="New study").evaluate("e => getComputedStyle(e).backgroundColor")
+
+
+@pytest.fixture(scope="module")
+def unpacked_wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    ignored = shutil.ignore_patterns(".venv", ".git", ".*_cache", "build", "*.egg-info", "__pycache__")
+    shutil.copytree(ROOT, folder / "source", ignore=ignored)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--no-isolation", "-o", folder, folder / "source"],
+        check=True,
+        capture_output=True,
+    )
+    zipfile.ZipFile(next(folder.glob("*.whl"))).extractall(folder / "site")
+    return folder / "site"
+
+
+def test_the_wheel_works_from_any_folder(unpacked_wheel, visit, tmp_path):
+    assert {path.name for path in unpacked_wheel.iterdir() if "dist-info" not in path.name} == {
+        "evrel_app",
+        "evrel_core",
+    }
+    # Without the site module, the editable install of the checkout cannot stand in for a file that the wheel lacks.
+    env = {"PYTHONPATH": os.pathsep.join([str(unpacked_wheel), *site.getsitepackages()])}
+    evrel = [sys.executable, "-S", "-m", "evrel_app"]
+    ran = subprocess.run(
+        [*evrel, "run", "crank-slider"], cwd=tmp_path, env=os.environ | env, capture_output=True, text=True
+    )
+    assert "[0.676, 0.950]" in ran.stdout, ran.stderr
+
+    def command(port):
+        return [*evrel, "app", "tie-rod", "--no-browser", "--port", str(port)]
+
+    with Server(tmp_path, command=command, cwd=tmp_path, env=env) as server:
+        user = visit(server)
+        user.sees("Tie rod with two experts.")
+        assert button_colour(user) == THEME_COLOUR
+
+
+def test_streamlit_run_serves_a_deep_link_on_a_cold_server(visit, tmp_path):
+    def command(port):
+        return [sys.executable, "-m", "streamlit", "run", "app.py", "--server.port", str(port)]
+
+    with Server(tmp_path, command=command, cwd=ROOT) as server:
+        user = visit(server, "reliability")
+        user.sees("[0.676, 0.950]")
+        user.go("Start")
+        assert button_colour(user) == THEME_COLOUR

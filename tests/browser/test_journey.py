@@ -1,0 +1,60 @@
+import pytest
+from playwright.sync_api import expect
+
+import evrel_core as ev
+
+
+def test_from_the_first_visit_to_ones_own_answer(user):
+    user.sees("[0.676, 0.950]")
+    user.sees("These bounds are guaranteed.")
+
+    user.click("New study")
+    user.fill("Title", "My rod")
+    user.fill("Limit state", "R - S")
+    user.click("Add S as a variable")
+    user.click("Add R as a constant")
+    user.cell(user.page, 0, 1, "6,5", columns=2)
+
+    user.go("Experts")
+    first = user.part("expert-1")
+    user.fill("Expert", "Design office", first)
+    user.row(first, 0, "2", "7", "80%")
+    user.cell(first, 1, 0, "7")
+    user.sees("Total mass 0.8")
+
+    user.refresh()
+    expect(user.cells(first)).to_contain_text(["2", "7", "80%", "7"])
+    user.cell(first, 1, 1, "9")
+    user.cell(first, 1, 2, "1/5")
+    user.sees("Total mass 1")
+
+    user.click("Add an expert")
+    user.paste(user.part("expert-2"), "2\t6\t0,6\n6\t9\t4e-1")
+    user.choose("Rule", "Dempster")
+    # Tao et al. (2017), Table 1.
+    expect(user.page.locator("td[role=gridcell]")).to_contain_text(["0.545455", "0.363636", "0.0909091"])
+    user.tab("Conflict")
+    user.sees("12.0%")
+    user.tab("Rules side by side")
+    user.sees("Dubois–Prade")
+
+    user.go("Reliability")
+    user.sees("The failure probability is between 9.1% and 45.5%. These bounds are guaranteed.")
+    for legend in ("Bel: at least", "Pl: at most", "Pf: assumed spread", "Threshold 0"):
+        user.sees(legend)
+
+    saved = ev.load_study(user.download("Download study"))
+    assert (saved.title, saved.variables["S"].experts[0].name) == ("My rod", "Design office")
+    assert ev.analyse(saved).failure == pytest.approx((1 / 11, 5 / 11))
+
+
+def test_the_boxes_and_the_vertex_method(user):
+    user.go("Reliability")
+    user.tab("Boxes")
+    for legend in ("Safe throughout", "Undecided: may fail", "Fails throughout", "Limit state = threshold"):
+        user.sees(legend)
+    user.go("Start")
+    user.click("A minimum inside a box")
+    user.sees("between 0% and 30.0%")
+    user.choose("Method", "Vertex")
+    user.sees("not a guarantee")
