@@ -3,10 +3,11 @@
 import importlib
 import sys
 
-NAMES = ("exact",)
+NAMES = ("exact", "sampling", "black_box")
 
-for name in sys.argv[1:] or NAMES:
-    if name not in NAMES:
-        sys.exit(f"There is no benchmark {name}. Choose from {', '.join(NAMES)}.")
-    print(f"\n== {name}", flush=True)
-    importlib.import_module(f"benchmarks.{name}").main()
+if __name__ == "__main__":
+    for name in sys.argv[1:] or NAMES:
+        if name not in NAMES:
+            sys.exit(f"There is no benchmark {name}. Choose from {', '.join(NAMES)}.")
+        print(f"\n== {name}", flush=True)
+        importlib.import_module(f"benchmarks.{name}").main()

@@ -25,3 +25,9 @@ def crank_stress(a: Floats, b: Floats, force: Floats, e: Floats) -> Floats:
     """The crank-slider's stress, written directly in NumPy."""
     length = b - a
     return 4 * force * length / (np.pi * 300 * (np.sqrt(length**2 - e**2) - 0.2 * e))
+
+
+def crank_random() -> ev.Study:
+    """The crank-slider with four normal variables."""
+    mixed = ev.example("crank-mixed")
+    return dataclasses.replace(mixed, variables={**mixed.variables, "e": ev.Normal(mean=125, std=8)})

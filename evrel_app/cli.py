@@ -2,6 +2,7 @@
 
 import io
 import json
+import signal
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,13 +11,28 @@ import typer
 
 import evrel_core as ev
 from evrel_app import terminal
+from evrel_app.options import (
+    STUDY_HELP,
+    CacheOption,
+    CommandOption,
+    JsonOption,
+    MethodOption,
+    ModelOption,
+    NoCacheOption,
+    SchedulerOption,
+    SecondsOption,
+    SeedOption,
+    SetOption,
+    StudyArgument,
+    TimeoutOption,
+    WorkersOption,
+)
 from evrel_core.errors import InputError, located, quoted
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.summary import summarise
 from evrel_core.examples import example_names
-from evrel_core.methods import METHODS
 from evrel_core.numbers import read_number
-from evrel_core.record import check_choice
+from evrel_core.record import check_choice, to_count
 from evrel_core.result import strict_json
 
 cli = typer.Typer(
@@ -26,10 +42,6 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-_STUDY_HELP = "A study file, or the name of a bundled example such as crank-slider."
-StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help=_STUDY_HELP)]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -49,36 +61,51 @@ def _options(
 
 @cli.command()
 def app(
-    study: Annotated[str | None, typer.Argument(metavar="[STUDY]", help=_STUDY_HELP)] = None,
+    study: Annotated[str | None, typer.Argument(metavar="[STUDY]", help=STUDY_HELP)] = None,
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="Default: the first free one from 8501.")] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
     data_dir: Annotated[Path | None, typer.Option(help="Where work is saved. Default: your data folder.")] = None,
+    model: ModelOption = None,
+    command: CommandOption = None,
+    timeout: TimeoutOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    cache_dir: CacheOption = None,
+    no_cache: NoCacheOption = False,
 ) -> None:
     """Open the dashboard."""
     opened = _load(study) if study else None
+    box = _black_box(model, command, timeout, workers, scheduler, cache_dir, no_cache)
     from evrel_app.web.launch import serve
 
-    serve(study=opened, port=port, open_browser=not no_browser, data_dir=data_dir)
+    serve(study=opened, black_box=box, port=port, open_browser=not no_browser, data_dir=data_dir)
 
 
 @cli.command()
 def run(
     study: StudyArgument,
-    method: Annotated[str, typer.Option(help=f"auto, {', '.join(METHODS)}.")] = "auto",
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="CONSTANT=VALUE", help="Change a constant. May be repeated.")
-    ] = None,
-    seconds: Annotated[str | None, typer.Option(metavar="S", help="The time budget. Default: 30.")] = None,
+    method: MethodOption = "auto",
+    settings: SetOption = None,
+    seed: SeedOption = 0,
+    samples: Annotated[str | None, typer.Option(metavar="N", help="Take exactly this many plain samples.")] = None,
+    seconds: SecondsOption = None,
     as_json: JsonOption = False,
+    model: ModelOption = None,
+    command: CommandOption = None,
+    timeout: TimeoutOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    cache_dir: CacheOption = None,
+    no_cache: NoCacheOption = False,
 ) -> None:
     """Bound the probability of failure."""
-    loaded = _load(study)
-    with located("--set"):
-        loaded = loaded.with_constants(**dict(map(_setting, settings or [])))
-    with located("--seconds"):
-        budget = None if seconds is None else read_number(seconds)
-    with terminal.progress_bar() as progress:
-        result = ev.analyse(loaded, method, seconds=budget, progress=progress)
+    loaded = _load(study, settings)
+    with located("--samples"):
+        count = None if samples is None else to_count(samples)
+    with terminal.output_aside(), terminal.progress_bar() as progress:
+        box = _black_box(model, command, timeout, workers, scheduler, cache_dir, no_cache)
+        budget = _number("--seconds", seconds)
+        result = ev.analyse(loaded, method, seed=seed, samples=count, seconds=budget, model=box, progress=progress)
     if as_json:
         _print_json(result.to_dict())
     else:
@@ -104,8 +131,47 @@ def combine(
         terminal.print_combination(variables, loaded.notices())
 
 
-def _load(name: str) -> ev.Study:
-    return ev.example(name) if name in example_names() and not Path(name).is_file() else ev.load_study(name)
+def _load(name: str, settings: list[str] | None = None) -> ev.Study:
+    study = ev.example(name) if name in example_names() and not Path(name).is_file() else ev.load_study(name)
+    with located("--set"):
+        return study.with_constants(**dict(map(_setting, settings))) if settings else study
+
+
+def _number(option: str, text: str | None) -> float | None:
+    with located(option):
+        return None if text is None else read_number(text)
+
+
+def _black_box(
+    model: str | None,
+    command: str | None,
+    timeout: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    cache_dir: Path | None,
+    no_cache: bool,
+) -> ev.BlackBox | None:
+    if model is not None and command is not None:
+        raise InputError("--model and --command both name a model. Give one of them.")
+    if timeout is not None and command is None:
+        raise InputError("--timeout limits an outside program. Give --command too, or limit the run with --seconds.")
+    options: dict[str, Any] = {
+        "workers": workers or 1,
+        "scheduler": scheduler,
+        "cache": not no_cache and (cache_dir or True),
+    }
+    if command is not None:
+        limit = _number("--timeout", timeout)
+        with located("--command"):
+            return ev.BlackBox.from_command(command, **options | ({} if limit is None else {"timeout": limit}))
+    if model is not None:
+        with located("--model"):
+            return ev.BlackBox.from_file(model, **options)
+    if workers or scheduler:
+        raise InputError(
+            "--workers and --scheduler run a black box. Give --model or --command too; a formula needs neither."
+        )
+    return None
 
 
 def _setting(text: str) -> tuple[str, float]:
@@ -126,6 +192,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A console in a legacy code page must not fail over a σ.
             stream.reconfigure(errors="backslashreplace")
+    # Ending by a signal must still stop the solvers that were started.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:
         cli()
     except InputError as error:

@@ -1,5 +1,6 @@
 """Readable output on a terminal. Users' text goes in as `Text`, so that Rich finds no markup in it."""
 
+import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -31,13 +32,20 @@ def print_result(study: Study, result: Result) -> None:
     console = Console(highlight=False)
     if study.title:
         console.print(_text(study.title, "bold"))
-    console.print(_text(f"{wording.answer(result)} {wording.assurance(result)}\n"), soft_wrap=True)
+    console.print(
+        _text(f"{wording.answer(result)} {wording.assurance(result)} {wording.confidence(result)}".strip() + "\n"),
+        soft_wrap=True,
+    )
     table = Table.grid(padding=(0, 3))
-    rows = {
-        "Failure": wording.interval_text(result),
-        "Reliability": wording.interval_text(result, reliability=True),
-        "Method": result.method,
-        "Assurance": result.assurance,
+    rows = {label: value for label, value, _ in wording.key_figures(result) if wording.has_answer(result)}
+    if "beta" in result.details:
+        rows["Index beta"] = show_number(result.details["beta"], 5)
+        rows["Design point"] = _pairs(result.details["design_point"])
+        rows["Importance"] = _pairs(result.details["importance"], 2)
+    if element := result.details.get("most_probable_focal_element"):
+        rows["Most probable box"] = ", ".join(f"{name} in [{lo:g}, {hi:g}]" for name, (lo, hi) in element.items())
+    rows |= {
+        "Method": f"{result.method}. {result.details['why']}" if "why" in result.details else result.method,
         "Converged": "yes" if result.converged else "no",
         "Model calls": f"{result.model_calls:,}",
         "Seconds": show_number(result.seconds, 2),
@@ -46,6 +54,10 @@ def print_result(study: Study, result: Result) -> None:
         table.add_row(_text(label, "dim"), _text(value))
     console.print(table)
     _print_warnings(console, result.warnings)
+
+
+def _pairs(values: Mapping[str, float], digits: int = 5) -> str:
+    return ", ".join(f"{name} = {show_number(value, digits)}" for name, value in values.items())
 
 
 def print_combination(variables: Mapping[str, Mapping[str, Any]], warnings: Iterable[Notice]) -> None:
@@ -79,3 +91,17 @@ def progress_bar() -> Iterator[Report | None]:
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("Starting", total=1)
         yield lambda fraction, text: bar.update(task, completed=fraction, description=text)
+
+
+@contextmanager
+def output_aside() -> Iterator[None]:
+    """Send whatever a user's model prints, from any process, to standard error, so that it cannot spoil the JSON."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)

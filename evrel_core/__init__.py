@@ -10,13 +10,15 @@ The names in ``__all__`` are the public interface; the modules behind them may c
 """
 
 from evrel_core.curves import Curves, failure_curves
+from evrel_core.dependence import Dependence
 from evrel_core.errors import InputError
 from evrel_core.evidence.source import Evidence
 from evrel_core.evidence.variables import Binned, Combined, combine
 from evrel_core.examples import example
 from evrel_core.files.study_file import format_study, load_study, parse_study, save_study
 from evrel_core.formula import Formula
-from evrel_core.methods import analyse
+from evrel_core.methods import analyse, compare
+from evrel_core.models.black_box import BlackBox
 from evrel_core.probability.distributions import (
     Exponential,
     Gamma,
@@ -34,8 +36,10 @@ from evrel_core.version import VERSION
 __version__ = VERSION
 __all__ = [
     "Binned",
+    "BlackBox",
     "Combined",
     "Curves",
+    "Dependence",
     "Evidence",
     "Exponential",
     "Formula",
@@ -51,6 +55,7 @@ __all__ = [
     "Weibull",
     "analyse",
     "combine",
+    "compare",
     "example",
     "failure_curves",
     "format_study",

@@ -7,6 +7,10 @@ from collections.abc import Callable
 Progress = Callable[[float, str], None]
 
 
+class OutOfTimeError(Exception):
+    """Time ran out, or the caller asked to stop, in a step that has no partial answer."""
+
+
 class Clock:
     """Tells a long computation when to give up, and passes on how far it has come."""
 
@@ -26,6 +30,11 @@ class Clock:
     def expired(self) -> bool:
         """Whether time has run out or the caller asked to stop."""
         return self.left <= 0 or (self._stop is not None and self._stop())
+
+    def check(self) -> None:
+        """Raise OutOfTimeError if the clock has expired."""
+        if self.expired:
+            raise OutOfTimeError
 
     def part(self, seconds: float) -> "Clock":
         """A clock for one step: it expires after `seconds`, or with this one, and reports nothing."""

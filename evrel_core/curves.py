@@ -1,17 +1,23 @@
 """Bel, Pl and Pf of "the limit state is below z", against z."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from evrel_core.arrays import Floats
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.bounds.blocks import prove
 from evrel_core.bounds.boxes import search
 from evrel_core.bounds.signs import prove_signs
-from evrel_core.clock import Clock
+from evrel_core.clock import Clock, OutOfTimeError
+from evrel_core.errors import InputError
 from evrel_core.evidence.focal import mass_below
-from evrel_core.problem import Problem
+from evrel_core.methods.envelope import Envelope, SampledEnvelope
+from evrel_core.models.model import FormulaModel
+from evrel_core.probability.subset import descend
+from evrel_core.problem import Problem, Run
 from evrel_core.study import Study
 
 MAX_LISTED_BOXES = 20_000
@@ -28,6 +34,7 @@ class Curves:
         plausibility: A proven upper bound on it, which holds back to the previous level.
         probability: Pf, sampled under an assumed spread inside each interval. It is not a bound.
         exact: Whether these are the true steps, and not a coarser staircase that encloses them.
+        sampled: Whether the study has random variables, in which case all three are estimates and nothing is proven.
     """
 
     z: Floats
@@ -36,11 +43,23 @@ class Curves:
     probability: Floats
     threshold: float
     exact: bool
+    sampled: bool = False
+
+
+def has_curves(problem: Problem) -> bool:
+    """Whether every input is evidence or random."""
+    return len(problem.evidence) + len(problem.random) == len(problem.inputs)
 
 
 def failure_curves(study: Study, *, seconds: float = 2.0) -> Curves:
     """The Bel, Pl and Pf curves. Less time gives curves that lie further apart and still enclose the true ones."""
     problem, clock = Problem(study), Clock(seconds)
+    if not has_curves(problem):
+        raise InputError(
+            "the curves need evidence or random variables only. See the details of its own method instead."
+        )
+    if problem.random:
+        return _by_simulation(problem, clock)
     sampled = _sampled_values(problem)
     if problem.space.size <= MAX_LISTED_BOXES:
         levels, belief, plausibility, exact = _from_boxes(problem, sampled, clock)
@@ -128,3 +147,39 @@ def _on_grid(problem: Problem, sampled: Floats, clock: Clock) -> tuple[Floats, F
         bounds[at] = prove(program.minus(float(levels[at])), space, signs, clock.part(share)).failure
     # Each proven value also bounds its neighbours, which mends levels that ran out of time.
     return levels, np.maximum.accumulate(bounds[:, 0]), np.minimum.accumulate(bounds[::-1, 1])[::-1]
+
+
+def _by_simulation(problem: Problem, clock: Clock) -> Curves:
+    """Subset simulation traces each curve down to the threshold, however rare that is."""
+    patient = Clock(10 * clock.left)
+    run = Run(problem, FormulaModel(problem.program, patient), patient)
+    worst, best = (SampledEnvelope(Envelope(run, problem.standard, sense)) for sense in (FAILS, HOLDS))
+    count, boxes = len(problem.random), len(problem.evidence)
+
+    def assumed(u: Floats) -> Floats:
+        chosen, shares = worst.boxes(u[: count + boxes]), special.ndtr(u[count + boxes :])
+        x = np.array([v.inside(*rows) for v, *rows in zip(problem.evidence.values(), chosen, shares, strict=True)])
+        x = x.reshape(boxes, u.shape[1])
+        return np.nan_to_num(worst.envelope.extreme(u[:count], x, x).value, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
+
+    size = int(np.clip(2**19 // (count + 2 * boxes + len(problem.program.steps) // 4), 2000, 20_000))
+    try:
+        middle = descend(assumed, count + 2 * boxes, size, np.random.default_rng(0), patient, levels=14)
+        bulk = _bulk(middle.scores[middle.weights == middle.weights.max()])
+        tolerance = 1e-3 * float(np.ptp(bulk)) if len(bulk) else np.inf
+        scores = [functools.partial(side.score, tolerance=tolerance) for side in (best, worst) if boxes]
+        runs = [
+            descend(score, count + boxes, size // 2, np.random.default_rng(0), patient, levels=14) for score in scores
+        ]
+    except OutOfTimeError:
+        raise InputError(
+            "the curves of this study take too long to draw. The answer does not depend on them."
+        ) from None
+    low, high = _span(np.concatenate([bulk, *(_bulk(one.scores) for one in [middle, *runs])]))
+    levels = np.union1d(np.linspace(low, high, 400), [0.0])
+    probability, *sides = (mass_below(one.scores, one.weights, levels, inclusive=False) for one in [middle, *runs])
+    belief, plausibility = np.sort(sides or [probability] * 2, axis=0)
+    threshold = problem.study.threshold
+    return Curves(
+        levels + threshold, belief, plausibility, probability.clip(belief, plausibility), threshold, False, True
+    )

@@ -1,19 +1,26 @@
 """A study made ready for a method: its inputs in order, its boxes and its compiled limit state."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from evrel_core.arrays import Integers
 from evrel_core.bounds.space import Factor, Space
+from evrel_core.clock import Clock
 from evrel_core.errors import listed, located
 from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.formula.program import Program
+from evrel_core.models.black_box import BlackBox, Runner
+from evrel_core.models.model import BlackBoxModel, FormulaModel, Model
+from evrel_core.probability.distributions import Distribution
+from evrel_core.probability.standard import StandardSpace
 from evrel_core.record import Variable
 from evrel_core.result import Notice
 from evrel_core.study import Study
-
-Kind = TypeVar("Kind")
 
 
 @dataclass(frozen=True)
@@ -21,31 +28,46 @@ class Problem:
     """What a method works on. Its inputs are the variables that can matter, in the study's order."""
 
     study: Study
+    black_box: BlackBox | None = None
+
+    @cached_property
+    def unused(self) -> list[str]:
+        """The variables that the model does not take."""
+        names = list(self.study.variables)
+        if not self.black_box:
+            return [name for name in names if name not in self.study.formula.names]
+        with located("Model"):
+            return [name for name in self.black_box.call.unused([*names, *self.study.constants]) if name in names]
 
     @cached_property
     def inputs(self) -> Mapping[str, Variable]:
-        """The variables that the limit state uses. A constant limit state keeps one, so that there is a box."""
-        used = [name for name in self.study.variables if name in self.study.formula.names]
+        """The variables that the model takes. A constant limit state keeps one, so that there is a box."""
+        used = [name for name in self.study.variables if name not in self.unused]
         return {name: self.study.variable(name) for name in used or list(self.study.variables)[:1]}
 
-    def of_kind(self, kind: type[Kind]) -> dict[str, Kind]:
+    def of_kind(self, kind: type) -> dict[str, Any]:
         """The inputs of one kind."""
         return {name: variable for name, variable in self.inputs.items() if isinstance(variable, kind)}
+
+    def rows(self, names: Mapping[str, object]) -> Integers:
+        """The positions of some inputs among all."""
+        return np.flatnonzero([name in names for name in self.inputs])
 
     @cached_property
     def evidence(self) -> dict[str, IntervalVariable]:
         """The inputs that are intervals with masses."""
-        return self.of_kind(IntervalVariable)  # type: ignore[type-abstract]
+        return self.of_kind(IntervalVariable)
 
     @cached_property
-    def limit_state(self) -> Program:
-        """The formula as a program of the inputs."""
-        return self.study.formula.program(list(self.inputs), self.study.constants)
+    def random(self) -> dict[str, Distribution]:
+        """The inputs that have a probability distribution."""
+        return self.of_kind(Distribution)
 
     @cached_property
     def program(self) -> Program:
-        """g: the limit state less the threshold."""
-        return self.limit_state.minus(self.study.threshold)
+        """g, the limit state less the threshold, as a program of the inputs."""
+        assert not self.black_box
+        return self.study.formula.program(list(self.inputs), self.study.constants).minus(self.study.threshold)
 
     @cached_property
     def space(self) -> Space:
@@ -57,14 +79,38 @@ class Problem:
         factors = [Factor((axis,), body.mass) for axis, body in enumerate(bodies)]
         return Space([body.lower for body in bodies], [body.upper for body in bodies], factors)
 
+    @cached_property
+    def standard(self) -> StandardSpace:
+        """The standard normal space of the random inputs."""
+        return StandardSpace(self.random, self.study.dependence.matrix(list(self.random)))
+
+    @contextmanager
+    def model(self, clock: Clock) -> Iterator[Model]:
+        """g, ready to be evaluated, for the length of one analysis."""
+        if not self.black_box:
+            yield FormulaModel(self.program, clock)
+            return
+        with closing(Runner(self.black_box, clock)) as runner:
+            yield BlackBoxModel(runner, list(self.inputs), self.study.constants, self.study.threshold)
+
     def check(self) -> None:
-        """Raise InputError now if there is no formula or the experts cannot be combined."""
+        """Raise InputError now if there is no model or the experts cannot be combined."""
         _ = self.space
 
     def notices(self) -> list[Notice]:
         """The warnings that hold whatever the method."""
         notices = self.study.notices()
-        if unused := [name for name in self.study.variables if name not in self.study.formula.names]:
-            message = f"The limit state does not use {listed(unused)}. Check the formula if it should."
+        if self.unused:
+            message = f"The limit state does not use {listed(self.unused)}. Check it if it should."
             notices.append(Notice("unused-variable", message))
         return notices
+
+
+class Run(NamedTuple):
+    """What a method is handed."""
+
+    problem: Problem
+    model: Model
+    clock: Clock
+    seed: int = 0
+    samples: int | None = None

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, NoReturn
 
+from evrel_core.dependence import Dependence
 from evrel_core.errors import InputError, located, quoted, unknown
 from evrel_core.evidence.source import Evidence
 from evrel_core.evidence.variables import Combined
@@ -16,6 +17,7 @@ from evrel_core.result import Notice
 
 MAX_VARIABLES = 500
 MAX_CONSTANTS = 1_000
+_INDEPENDENT = Dependence()
 
 
 class _Frozen(dict[str, Any]):
@@ -47,6 +49,7 @@ class Study(Record):
     _: KW_ONLY
     constants: Mapping[str, float] = field(default_factory=dict)
     threshold: Number = 0.0
+    dependence: Dependence = _INDEPENDENT
     title: Label = ""
     description: Text = ""
 
@@ -63,6 +66,10 @@ class Study(Record):
                 raise InputError("this is not a variable. For a fixed number, use a constant.", (name,))
         self._set("variables", _Frozen(variables))
         self._set("constants", _Frozen(constants))
+        with located("Dependence"):
+            if not isinstance(self.dependence, Dependence):
+                raise InputError('this is not a Dependence. Write Dependence([("a", "b", 0.5)]).')
+            self.dependence.check_against(variables)
         if self.limit_state.strip():
             with located("Limit state"):
                 Formula(self.limit_state).check_names([*variables, *constants])

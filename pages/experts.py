@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from evrel_app.web import evidence_views, expert_editor, fields, show, terms
+from evrel_app import terms
+from evrel_app.web import evidence_views, expert_editor, fields, show
 from evrel_app.web.workspace import workspace
 from evrel_core import Combined, InputError
 from evrel_core.errors import located
@@ -12,9 +13,11 @@ from evrel_core.files.draft import variable_of
 from evrel_core.files.mending import check_up
 
 st.title("Experts", anchor=False)
-tables = workspace().draft["variables"]
+tables = {
+    name: table for name, table in workspace().draft["variables"].items() if table["kind"] in ("evidence", "binned")
+}
 if not tables:
-    st.info("There are no variables to ask the experts about yet. Add them on the Model page.")
+    st.info("No variable takes expert intervals yet. On the Model page, add one or change its kind.")
     show.link("model", "Go to Model")
     st.stop()
 

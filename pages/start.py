@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from evrel_app.web import answer, cached, library, show
+from evrel_app.web import answer, library, show
 from evrel_app.web.workspace import workspace
+from evrel_core.curves import has_curves
 
 st.title("EvRel", anchor=False)
 st.markdown("Given what the experts and the data really say, how likely is failure at best and at worst?")
@@ -12,9 +13,11 @@ left, right = st.columns([2, 1], gap="large")
 with left, st.container(border=True):
     space = workspace()
     st.markdown(f"**{show.plain(space.title)}.** {show.plain(space.draft['description'][:600])}")
-    if study := answer.current_study():
-        answer.headline(cached.quick_result(study, "auto"))
-        answer.curves(study)
+    if question := answer.current_question():
+        with show.errors():
+            answer.headline(question)
+            if has_curves(question.problem) and not question.problem.black_box:
+                answer.curves(question)
         with st.container(horizontal=True):
             show.link("model", "See the model")
             show.link("reliability", "Explore the answer")

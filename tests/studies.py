@@ -1,5 +1,7 @@
 """Studies that several test files use."""
 
+import math
+
 import evrel_core as ev
 
 CRANK = "S - 4*P*(b - a)/(pi*(sqrt((b - a)^2 - e^2) - mu*e)*(d2^2 - d1^2))"
@@ -33,3 +35,11 @@ def one_box(formula, **spans):
 
 def codes(result):
     return [warning.code for warning in result.warnings]
+
+
+def normals(formula, count=2, **options):
+    return ev.Study(formula, {f"x{at}": ev.Normal(mean=0, std=1) for at in range(1, count + 1)}, **options)
+
+
+def crank_margin(a, b, P, e, S, mu, d1, d2):
+    return S - 4 * P * (b - a) / (math.pi * (math.sqrt((b - a) ** 2 - e**2) - mu * e) * (d2**2 - d1**2))

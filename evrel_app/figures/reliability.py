@@ -21,8 +21,8 @@ def wants_log_axis(curves: Curves) -> bool:
     return bool(0 < curves.plausibility[np.abs(curves.z - curves.threshold).argmin()] < 0.02)
 
 
-def failure_curves(curves: Curves, *, log: bool = False, height: int = 430) -> go.Figure:
-    """Bel, Pl and Pf against the level of the limit state, with the threshold marked."""
+def failure_curves(curves: Curves, *, log: bool = False, single: bool = False, height: int = 430) -> go.Figure:
+    """Bel, Pl and Pf against the level of the limit state, with the threshold marked. `single` draws Pf alone."""
     at = int(np.abs(curves.z - curves.threshold).argmin())
     # Any choice of levels gives stairs that enclose the true curves, so thinning them is safe.
     kept = np.union1d(np.linspace(0, len(curves.z) - 1, MAX_LEVELS).round().astype(int), [at])
@@ -41,15 +41,25 @@ def failure_curves(curves: Curves, *, log: bool = False, height: int = 430) -> g
             hoverinfo="skip",
         ),
     ]
+    if single:
+        traces = [traces[2].update(name="Pf", line_width=3.5, showlegend=True)]
+    elif curves.sampled:
+        traces.pop()  # Dots would suggest that the curves are as exact as the answer.
     drawn = figure(traces, "Level z of the limit state", "Probability of a value below z", height=height)
     drawn.update_layout(hovermode="x unified", xaxis_hoverformat=".5~g")
-    drawn.update_yaxes(**({"type": "log"} if log else {"range": [-0.03, 1.05]}))
+    drawn.update_yaxes(**({"type": "log", "range": [_floor(curves, at), 0.1]} if log else {"range": [-0.03, 1.05]}))
     room_on_left = curves.threshold - curves.z[0] > 0.2 * np.ptp(curves.z)
     side = "left" if room_on_left else "right"
     label = {"text": f"Threshold {show_number(curves.threshold)}", "font": {"size": 13}}
     return drawn.add_vline(
         curves.threshold, line={"color": NEUTRAL, "width": 2}, annotation=label, annotation_position=f"top {side}"
     )
+
+
+def _floor(curves: Curves, at: int) -> float:
+    """The power of ten at which a logarithmic axis starts: a little below what happens at the threshold."""
+    heights = np.array([curves.belief[at], curves.probability[at], curves.plausibility[at], 1e-2])
+    return float(np.floor(np.log10(heights[heights > 0].min())) - 1.5)
 
 
 def boxes(drawn: BoxMap, x_title: str, y_title: str) -> go.Figure:

@@ -1,59 +1,99 @@
-"""The answer and its curves, as the Start and Reliability pages show them."""
+"""The answer and its curves, as the pages show them."""
+
+import functools
+from typing import NamedTuple
 
 import streamlit as st
 
 import evrel_core as ev
-from evrel_app import wording
+from evrel_app import terms, wording
 from evrel_app.figures.reliability import wants_log_axis
-from evrel_app.web import cached, show, terms
+from evrel_app.web import cached, runs, show
 from evrel_app.web.workspace import workspace
 from evrel_core.files.draft import study_of
+from evrel_core.methods.table import choose
+from evrel_core.problem import Problem
+
+LONG_SECONDS = 600
 
 
-def current_study() -> ev.Study | None:
-    """The study being worked on; or None, having said what it lacks and where to supply it."""
-    draft = workspace().draft
-    if not draft["limit_state"].strip():
+class Question(NamedTuple):
+    """Everything that an answer depends on, and so the key under which it is kept."""
+
+    problem: Problem
+    method: str
+    seed: int = 0
+
+    @property
+    def study(self) -> ev.Study:
+        return self.problem.study
+
+    def known(self) -> ev.Result | None:
+        """The answer of a finished long run, or else what a second's work gives; never a call of a black box."""
+        return runs.finished(self) or (
+            None if self.problem.black_box else cached.quick_result(self.study, self.method, self.seed)
+        )
+
+    def offer_run(self, label: str, result: ev.Result | None) -> None:
+        """A button for a long run, unless `result` is final."""
+        box = self.problem.black_box
+        if not result or any(warning.code in ("budget-reached", "model-failed") for warning in result.warnings):
+            seconds = None if box else LONG_SECONDS
+            task = functools.partial(ev.analyse, self.study, self.method, seed=self.seed, seconds=seconds, model=box)
+            runs.control(label, self, task, type="primary")
+
+
+def current_question() -> Question | None:
+    """The study being worked on, with the method that suits it; or None, having said what it lacks."""
+    space = workspace()
+    draft, black_box = space.draft, space.black_box
+    if not draft["limit_state"].strip() and not black_box:
         st.info("This study has no formula yet. Start on the Model page.")
         show.link("model", "Go to Model")
         return None
     try:
-        study = cached.essence(study_of(draft))
-        cached.problem(study).check()
+        problem = cached.problem(cached.essence(study_of(draft, needs_formula=not black_box)), black_box)
+        problem.check()
     except ev.InputError as fault:
         st.info("There is no answer until this is put right:")
         show.error(fault)
         name = fault.place[0] if fault.place else ""
-        if draft["variables"].get(name, {}).get("kind") == "evidence":
+        if draft["variables"].get(name, {}).get("kind") in ("evidence", "scenarios"):
             show.link("experts", f"Go to the experts on {show.plain(name)}", variable=name)
+        elif name == "Dependence":
+            show.link("dependence", "Go to Dependence")
         else:
             show.link("model", "Go to Model")
         return None
-    return study
+    return Question(problem, choose(problem)[0])
 
 
-def headline(result: ev.Result) -> None:
-    """The finding in a sentence, then its figures and warnings."""
-    st.subheader(f"{wording.answer(result)} {wording.assurance(result)}", anchor=False)
-    if wording.has_answer(result):
-        with st.container(horizontal=True, gap="large"):
-            st.metric("Failure", wording.interval_text(result), help=terms.FAILURE, width="content")
-            st.metric(
-                "Reliability", wording.interval_text(result, reliability=True), help=terms.RELIABILITY, width="content"
-            )
-            st.metric("Assurance", result.assurance, help=wording.ASSURANCES[result.assurance], width="content")
-    show.warnings(result.warnings)
+def headline(question: Question) -> ev.Result | None:
+    """The finding in a sentence, then its figures and warnings; and a button if it needs more time."""
+    result = question.known()
+    if not result:
+        st.info(f"The model is the black box {show.plain(str(question.problem.black_box))}. It runs only when you ask.")
+    elif wording.was_cut_short(result) and not wording.has_answer(result) and not runs.finished(question):
+        st.info("This takes more than a moment.")
+    else:
+        st.subheader(f"{wording.answer(result)} {wording.assurance(result)}", anchor=False)
+        if wording.has_answer(result):
+            with st.container(horizontal=True, gap="large"):
+                for label, value, explanation in wording.key_figures(result):
+                    st.metric(label, value, help=explanation, width="content")
+            if note := wording.confidence(result):
+                st.caption(note)
+        show.warnings(result.warnings)
+    question.offer_run("Keep going" if result and wording.has_answer(result) else "Run the analysis", result)
+    return result
 
 
-def curves(study: ev.Study) -> None:
+def curves(question: Question) -> None:
     """The Bel, Pl and Pf curves with what they mean."""
     with st.spinner("Drawing the curves"):
-        drawn = cached.curves(study)
+        drawn = cached.curves(question.study)
     small = wants_log_axis(drawn)
     log = st.toggle("Logarithmic axis", small, key=f"log-{small}", help="Shows small probabilities.")
-    show.chart(cached.curves_figure(drawn, log=log), "Bel, Pl and Pf curves")
-    steps = "" if drawn.exact else " These steps are coarser than the true ones, which lie between them."
-    st.caption(
-        f"The true probability lies between Bel and Pl; the dots at the threshold are the answer.{steps} {terms.PF}",
-        help=f"{terms.BEL} {terms.PL}",
-    )
+    single = not question.problem.evidence
+    show.chart(cached.curves_figure(drawn, log=log, single=single), "Bel, Pl and Pf curves")
+    st.caption(wording.curves_note(drawn, single=single), help=None if single else f"{terms.BEL} {terms.PL}")

@@ -2,34 +2,37 @@
 
 import streamlit as st
 
-import evrel_core as ev
+from evrel_app import terms
 from evrel_app.figures import reliability
 from evrel_app.figures.style import axis_title
-from evrel_app.web import cached, show, terms
+from evrel_app.web import cached, show
+from evrel_app.web.answer import Question
 from evrel_core.boxmap import by_influence, central_interval
 from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.numbers import show_number
+from evrel_core.problem import Problem
 
 _MOST_SLIDERS = 10
 
 
-def two_of(names: list[str], place: str) -> tuple[str, str]:
+def two_of(problem: Problem, place: str) -> tuple[str, str]:
     """Let the user choose the variables on the two axes."""
+    names = list(problem.evidence) if problem.black_box else by_influence(problem)
     across = st.selectbox("Across", names, key=f"across/{place}/{names}")
     others = [name for name in names if name != across]
     return across, st.selectbox("Up", others, key=f"up/{place}/{others}")
 
 
-def boxes(study: ev.Study) -> None:
+def boxes(question: Question) -> None:
     """The map, with the controls that choose its slice."""
-    problem = cached.problem(study)
+    problem = question.problem
     left, right = st.columns([1, 3], gap="medium")
     with left:
-        names = two_of(by_influence(problem), "boxes")
+        names = two_of(problem, "boxes")
         held = {name: central_interval(problem, name) for name in problem.evidence if name not in names}
         for name in list(held)[:_MOST_SLIDERS]:
             held[name] = _interval(name, problem.evidence[name], held[name])
-    drawn = cached.boxes(study, names, tuple(held.items()))
+    drawn = cached.boxes(problem, names, tuple(held.items()))
     with right:
         titles = (axis_title(name, problem.evidence[name]) for name in names)
         show.chart(reliability.boxes(drawn, *titles), "Safe, undecided and failed boxes")

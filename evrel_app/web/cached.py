@@ -4,14 +4,17 @@ import dataclasses
 import functools
 
 import evrel_core as ev
-from evrel_app.figures import evidence, reliability
+from evrel_app.figures import evidence, probability, reliability
 from evrel_app.figures.style import axis_title
 from evrel_core.boxmap import BoxMap, box_map
 from evrel_core.evidence.summary import under_each_rule
 from evrel_core.evidence.variables import IntervalVariable
+from evrel_core.methods.table import METHODS
+from evrel_core.probability.distributions import Distribution
 from evrel_core.problem import Problem
+from evrel_core.record import Variable
 
-QUICK_SECONDS = 1.0
+QUICK_SECONDS = 1.5
 keep = functools.lru_cache(maxsize=32)
 
 
@@ -29,20 +32,29 @@ bars_figure = keep(evidence.interval_bars)
 
 
 @keep
-def quick_result(study: ev.Study, method: str) -> ev.Result:
-    return ev.analyse(study, method, seconds=QUICK_SECONDS)
+def obstacles(problem: Problem) -> dict[str, str]:
+    return {name: obstacle for name, method in METHODS.items() if (obstacle := method.obstacle(problem))}
+
+
+@keep
+def quick_result(study: ev.Study, method: str, seed: int = 0) -> ev.Result:
+    return ev.analyse(study, method, seed=seed, seconds=QUICK_SECONDS)
 
 
 @keep
 def curves(study: ev.Study) -> ev.Curves:
-    return ev.failure_curves(study, seconds=1.5 * QUICK_SECONDS)
+    return ev.failure_curves(study, seconds=QUICK_SECONDS)
 
 
 @keep
-def boxes(study: ev.Study, names: tuple[str, str], held: tuple[tuple[str, int], ...]) -> BoxMap:
-    return box_map(problem(study), names, dict(held))
+def boxes(problem: Problem, names: tuple[str, str], held: tuple[tuple[str, int], ...]) -> BoxMap:
+    return box_map(problem, names, dict(held))
 
 
 @keep
-def bpa_figure(name: str, variable: IntervalVariable, *, small: bool = False) -> object:
-    return evidence.bpa(variable.focal, axis_title(name, variable), small=small)
+def variable_figure(name: str, variable: Variable, *, small: bool = False) -> object:
+    title = axis_title(name, variable)
+    if isinstance(variable, Distribution):
+        return probability.densities({name: variable}, title)
+    assert isinstance(variable, IntervalVariable)
+    return evidence.bpa(variable.focal, title, small=small)

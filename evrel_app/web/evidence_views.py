@@ -2,9 +2,10 @@
 
 import streamlit as st
 
+from evrel_app import terms
 from evrel_app.figures import evidence
 from evrel_app.figures.style import axis_title, text
-from evrel_app.web import cached, show, terms
+from evrel_app.web import cached, show
 from evrel_core import Combined, InputError
 from evrel_core.evidence.focal import Focal
 from evrel_core.evidence.rules import RULES
@@ -34,7 +35,7 @@ def combined(name: str, variable: IntervalVariable) -> None:
     """The BPA as a figure and a table."""
     focal = variable.focal
     show.warnings(Notice(code, f"{name}: {message}") for code, message in variable.notices())
-    show.chart(cached.bpa_figure(name, variable), f"Combined BPA of {name}")
+    show.chart(cached.variable_figure(name, variable), f"Combined BPA of {name}")
     columns = {"Lower": focal.lower.tolist(), "Upper": focal.upper.tolist(), "Mass": focal.mass.tolist()}
     show.table(columns, f"Combined BPA of {name}", helps={"Mass": terms.MASS})
 

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from evrel_app.web import fields, show, terms
+from evrel_app import terms
+from evrel_app.web import fields, show
 from evrel_app.web.workspace import Path, workspace
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.shapes import SHAPES

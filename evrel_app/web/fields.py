@@ -46,7 +46,7 @@ def paragraph(label: str, path: Path, **options: Any) -> None:
 
 def choice(label: str, path: Path, titles: Mapping[str, str], **options: Any) -> str:
     """One of several keys, shown by its title."""
-    value = workspace().get(path)
+    value = workspace().get(path) or next(iter(titles))
     st.selectbox(
         label, list(titles), list(titles).index(value), format_func=titles.__getitem__, **_bound(path), **options
     )
@@ -103,10 +103,13 @@ def _edited(snapshot: Rows, headings: list[str], edits: Mapping[str, Any]) -> Ro
     return [[str(row.get(heading) or "") for heading in headings] for row in kept]
 
 
-def pick(label: str, titles: Mapping[str, str], name: str, *, compact: bool = False, **options: Any) -> str:
+def pick(
+    label: str, titles: Mapping[str, str], name: str, *, compact: bool = False, key_part: str = "", **options: Any
+) -> str:
     """Choose what to look at. The choice is no part of the study, but survives a page switch and a refresh."""
     choices = list(titles)
-    remembered = st.query_params.get(name) or st.session_state.get(f"picked-{name}")
+    memory = f"picked/{workspace().id}/{name}/{key_part}"
+    remembered = st.query_params.get(name) or st.session_state.get(memory)
     start = remembered if remembered in choices else choices[0]
     widget = f"pick/{workspace().id}/{name}/{hash(tuple(choices))}"
     if compact or len(choices) > 8:
@@ -116,7 +119,7 @@ def pick(label: str, titles: Mapping[str, str], name: str, *, compact: bool = Fa
         chosen = st.segmented_control(
             label, choices, default=start, required=True, format_func=shown.__getitem__, key=widget, **options
         )
-    st.session_state[f"picked-{name}"] = chosen
+    st.session_state[memory] = chosen
     if st.query_params.get(name, choices[0]) != chosen:
         st.query_params[name] = str(chosen)
     return str(chosen)

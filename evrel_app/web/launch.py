@@ -14,7 +14,7 @@ from starlette.middleware import Middleware
 
 from evrel_app.web.guard import Guard
 from evrel_app.web.server import SERVER
-from evrel_core import InputError, Study
+from evrel_core import BlackBox, InputError, Study
 
 _PACKAGE = Path(__file__).parents[1]
 _INSTALLED = (_PACKAGE / "bundled_pages").is_dir()
@@ -31,9 +31,11 @@ def on_script_error(error: Exception) -> bool:
     return True
 
 
-def serve(*, study: Study | None, port: int | None, open_browser: bool, data_dir: Path | None) -> None:
+def serve(
+    *, study: Study | None, black_box: BlackBox | None, port: int | None, open_browser: bool, data_dir: Path | None
+) -> None:
     """Run the dashboard until it is interrupted."""
-    SERVER.study = study
+    SERVER.study, SERVER.black_box = study, black_box
     SERVER.data_dir = (data_dir or SERVER.data_dir).expanduser().absolute()
     _ = SERVER.database
     config = dict(_flattened(tomllib.loads(SETTINGS.read_text(encoding="utf-8"))))

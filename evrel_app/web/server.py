@@ -9,7 +9,7 @@ import platformdirs
 
 from evrel_app.jobs import Jobs
 from evrel_app.storage.database import Database
-from evrel_core import Study
+from evrel_core import BlackBox, Study
 
 
 def default_data_dir() -> Path:
@@ -23,6 +23,7 @@ class Server:
 
     data_dir: Path = field(default_factory=default_data_dir)
     study: Study | None = None
+    black_box: BlackBox | None = None
     jobs: Jobs = field(default_factory=Jobs)
     # The browsers that have been handed `study`, which each gets once.
     served: set[str] = field(default_factory=set)

@@ -24,7 +24,7 @@ def sidebar() -> None:
     st.caption("Not saved" if space.unsaved else "Saved as you type")
     st.button("Undo", icon=":material/undo:", on_click=space.undo, disabled=not space.history, width="stretch")
     try:
-        study = study_of(space.draft)
+        study = study_of(space.draft, needs_formula=not space.black_box)
     except InputError as fault:
         reason = show.plain(f"A study file must be complete. {fault.sentence}")
         st.button("Download study", icon=":material/download:", disabled=True, help=reason, width="stretch")
@@ -43,6 +43,7 @@ current = st.navigation(
         "Study": [
             page("model", "Model", "function"),
             page("experts", "Experts", "groups"),
+            page("dependence", "Dependence", "scatter_plot"),
             page("reliability", "Reliability", "verified_user"),
         ],
     },

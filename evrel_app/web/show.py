@@ -62,6 +62,8 @@ def link(page: str, label: str, **query: str) -> None:
 
 def tabs(views: Views, name: str, *arguments: Any) -> None:
     """Tabs of which only the open one is computed."""
+    if not views:
+        return
     for tab, view in zip(
         st.tabs(list(views), key=f"tabs/{name}/{list(views)}", on_change="rerun"), views.values(), strict=True
     ):
@@ -87,10 +89,7 @@ def chart(figure: go.Figure, name: str) -> None:
 
 def table(columns: Mapping[str, Sequence[Any]], name: str, *, helps: Mapping[str, str] | None = None) -> None:
     """A table, with a button that saves all of it at full precision."""
-    shown = {
-        heading: [show_number(cell) if isinstance(cell, float) else str(cell) for cell in column[:MAX_ROWS_SHOWN]]
-        for heading, column in columns.items()
-    }
+    shown = {heading: [_cell(cell) for cell in column[:MAX_ROWS_SHOWN]] for heading, column in columns.items()}
     config = {
         heading: st.column_config.TextColumn(
             help=(helps or {}).get(heading),
@@ -102,6 +101,10 @@ def table(columns: Mapping[str, Sequence[Any]], name: str, *, helps: Mapping[str
     length = len(next(iter(columns.values())))
     label = f"Download all {length:,} rows" if length > MAX_ROWS_SHOWN else "Download table"
     download(label, lambda: _csv(columns), file_name(name, ".csv"), key=f"table-{name}", type="tertiary")
+
+
+def _cell(value: object) -> str:
+    return show_number(value) if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)
 
 
 def download(label: str, data: Any, name: str, **options: Any) -> None:

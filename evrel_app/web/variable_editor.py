@@ -4,11 +4,12 @@ import functools
 
 import streamlit as st
 
-from evrel_app.web import cached, fields, show, terms
+from evrel_app import terms
+from evrel_app.web import cached, fields, show
+from evrel_app.web.server import SERVER
 from evrel_app.web.workspace import Path, workspace
-from evrel_core import Formula, InputError
+from evrel_core import BlackBox, Formula, InputError
 from evrel_core.errors import located
-from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.files import editing
 from evrel_core.files.draft import Draft, constants_of, variable_of
 from evrel_core.formula.latex import typeset_name
@@ -17,9 +18,10 @@ from evrel_core.probability.distributions import DISTRIBUTIONS
 from evrel_core.record import MAX_LABEL_LENGTH, to_number
 from evrel_core.study import read_constants
 
-KINDS = {"evidence": "Expert intervals", "binned": "Binned distribution"}
+KINDS = {"evidence": "Expert intervals", "random": "Random", "binned": "Binned distribution"}
 _KIND_HELP = (
     "**Expert intervals**: ranges with shares of belief.  \n"
+    "**Random**: a probability distribution, for scatter that has been measured.  \n"
     "**Binned distribution**: a distribution cut into intervals of equal width."
 )
 _PARAMETERS = {"mean": "Mean", "std": "Std. deviation", "lower": "Lower", "mode": "Mode", "upper": "Upper"}
@@ -29,6 +31,9 @@ _MOST_OFFERS = 12
 
 def formula() -> None:
     """The limit state and threshold, typeset as they were understood."""
+    if SERVER.black_box and _black_box_chosen(SERVER.black_box):
+        fields.text("Threshold", ["threshold"], help=terms.THRESHOLD, placeholder="0", width=160)
+        return
     left, right = st.columns([5, 1])
     with left:
         text = fields.text("Limit state", ["limit_state"], help=terms.LIMIT_STATE, placeholder="For example: R - S")
@@ -47,6 +52,15 @@ def formula() -> None:
         if len(parsed.latex) <= _LONGEST_TYPESET:
             st.latex(rf"\text{{Failure when}}\quad {parsed.latex} \;<\; \text{{{level}}}")
         _offer_names(parsed)
+
+
+def _black_box_chosen(black_box: BlackBox) -> bool:
+    space, shown = workspace(), show.plain(str(black_box))
+    if not space.fitting_black_box():
+        st.info(f"This study lacks names that the black box {shown} takes, or has others, so its formula is used.")
+        return False
+    fields.choice("Model", ["model"], {"black box": f"The black box {black_box}", "formula": "A formula"})
+    return space.black_box is not None
 
 
 def _offer_names(parsed: Formula) -> None:
@@ -93,6 +107,8 @@ def card(name: str) -> None:
                 fields.text("Unit", [*path, "unit"], width=100)
             if kind == "binned":
                 _binned(path)
+            elif kind == "random":
+                distribution(path)
             elif kind == "evidence":
                 show.link("experts", f"Intervals of {show.plain(name)}", variable=name)
         with right:
@@ -136,9 +152,8 @@ def _preview(name: str, kind: str) -> None:
     table = workspace().draft["variables"][name]
     try:
         variable = variable_of(name, table)
-        assert isinstance(variable, IntervalVariable)
         with located(name):
-            show.chart(cached.bpa_figure(name, variable, small=True), f"Plot of {name}")
+            show.chart(cached.variable_figure(name, variable, small=True), f"Plot of {name}")
     except InputError as fault:
         if editing.is_untouched(table):
             st.info("No intervals yet." if kind == "evidence" else "Fill in the numbers to see it drawn.")

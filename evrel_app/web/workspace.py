@@ -13,8 +13,9 @@ from evrel_app.storage.database import digest
 from evrel_app.storage.studies import Saved, Shelf
 from evrel_app.web.guard import COOKIE, is_secret
 from evrel_app.web.server import SERVER
-from evrel_core import InputError, example
+from evrel_core import BlackBox, InputError, example
 from evrel_core.files.draft import Draft, draft_of
+from evrel_core.files.editing import declared
 from evrel_core.record import MAX_LABEL_LENGTH
 
 Path = Sequence[str | int]
@@ -52,6 +53,21 @@ class Workspace:
     @property
     def title(self) -> str:
         return str(self.draft["title"].strip() or UNTITLED)
+
+    @property
+    def black_box(self) -> BlackBox | None:
+        """The model that the server was started with, if this study has the names that it takes and has not declined it."""
+        return self.fitting_black_box() if self.draft.get("model", "black box") == "black box" else None
+
+    def fitting_black_box(self) -> BlackBox | None:
+        """The model that the server was started with, if this study has the names that it takes."""
+        if not SERVER.black_box:
+            return None
+        try:
+            SERVER.black_box.call.unused(declared(self.draft))
+        except InputError:
+            return None
+        return SERVER.black_box
 
     def open(self, study_id: str) -> bool:
         """Switch to a saved study, if this browser has it."""

@@ -161,7 +161,7 @@ class _Search:
         findings.looks += len(owner)
         wide = np.asarray((seen.lo < seen.hi).any(axis=0))
         self._record((seen.lo + seen.hi) / 2, *seen.centre, owner, ~wide, seen.enclosure.void)
-        if (wide & (~seen.clear | (self.tolerance < np.inf))).any():
+        if wide.any():
             gradient = seen.enclosure.gradient
             downhill = np.where((gradient.hi > -gradient.lo) == (self.sense == FAILS), seen.lo, seen.hi)
             probes = [downhill, np.clip(0.0, seen.lo, seen.hi)] if seen.enclosure.doubtful.any() else [downhill]

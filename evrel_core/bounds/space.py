@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -55,12 +56,31 @@ class Space:
             mass *= factor.mass[tuple(indices[axis] for axis in factor.axes)]
         return mass
 
+    def locate(self, shares: Floats) -> Integers:
+        """The interval numbers of the boxes that columns of uniform random numbers stand for.
+
+        A larger number means a later interval, given those of the dependent variables before it.
+        """
+        indices = np.empty(shares.shape, dtype=np.intp)
+        for (axes, mass), running in zip(self.factors, self._running, strict=True):
+            start, stride = np.zeros(shares.shape[1], dtype=np.intp), mass.size
+            for axis, count in zip(axes, mass.shape, strict=True):
+                low, high = running[start], running[start + stride]
+                target = np.minimum(low + shares[axis] * (high - low), np.nextafter(high, 0))
+                stride //= count
+                indices[axis] = np.clip(
+                    (np.searchsorted(running, target, side="right") - 1 - start) // stride, 0, count - 1
+                )
+                start += indices[axis] * stride
+        return indices
+
     def draw(self, count: int, random: np.random.Generator) -> Integers:
         """The interval numbers of boxes drawn at random by their masses."""
-        indices = np.empty((len(self.lower), count), dtype=np.intp)
-        for axes, mass in self.factors:
-            indices[list(axes)] = grid_indices(mass.shape, random.choice(mass.size, count, p=mass.ravel()))
-        return indices
+        return self.locate(random.random((len(self.lower), count)))
+
+    @cached_property
+    def _running(self) -> list[Floats]:
+        return [np.concatenate([[0.0], np.cumsum(factor.mass)]) for factor in self.factors]
 
 
 def grid_indices(shape: Sequence[int], flat: Integers) -> Integers:

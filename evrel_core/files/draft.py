@@ -2,14 +2,15 @@
 
 A draft follows the study file, except that constants are rows of name and value, an expert's rows carry their shape
 in a fourth cell, and a variable keeps the entries of every kind that it has been, of which only its own are read.
-The frame of a binned variable is kept apart, as ``cut``.
+The frame of a binned variable is kept apart, as ``cut``, and the keys of ``[dependence]`` are at the top.
 """
 
 import functools
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from evrel_core.dependence import Dependence
 from evrel_core.errors import InputError, located, quoted
 from evrel_core.evidence.rules import DEFAULT_RULE
 from evrel_core.evidence.shapes import DEFAULT_SHAPE
@@ -27,7 +28,8 @@ Rows = list[list[str]]
 
 def blank_draft() -> Draft:
     """A new, empty study."""
-    return {"title": "", "description": "", "limit_state": "", "threshold": "0", "constants": [], "variables": {}}
+    texts = {"title": "", "description": "", "limit_state": "", "threshold": "0", "ellipsoid": "exact"}
+    return texts | {"constants": [], "variables": {}, "correlations": []}
 
 
 def blank_expert(name: str = "") -> Table:
@@ -46,7 +48,8 @@ def draft_of(study: Study) -> Draft:
     """The draft that `study_of` turns back into an equal study."""
     table = _as_text(study_to_table(study))
     del table["format"]
-    draft = blank_draft() | table
+    dependence = table.pop("dependence", {})
+    draft = blank_draft() | table | dependence
     draft["constants"] = [list(row) for row in table.get("constants", {}).items()]
     draft["variables"] = {name: draft_variable(variable) for name, variable in table["variables"].items()}
     return draft
@@ -74,18 +77,26 @@ def _as_text(value: Any) -> Any:
     return value if isinstance(value, str) else write_number(value)
 
 
-def study_of(draft: Draft) -> Study:
+def study_of(draft: Draft, *, needs_formula: bool = True) -> Study:
     """The study that a draft describes. Raises InputError at the first thing that is missing or wrong."""
-    with located("Limit state"):
-        Formula(draft["limit_state"]).check_names([*draft["variables"], *constants_of(draft)])
+    if needs_formula or draft["limit_state"].strip():
+        with located("Limit state"):
+            Formula(draft["limit_state"]).check_names([*draft["variables"], *constants_of(draft)])
     return Study(
         draft["limit_state"],
         {name: variable_of(name, variable) for name, variable in draft["variables"].items()},
         constants=constants_of(draft),
         threshold=draft["threshold"].strip() or 0,
+        dependence=dependence_of(draft),
         title=draft["title"],
         description=draft["description"],
     )
+
+
+def dependence_of(draft: Draft) -> Dependence:
+    """The correlations of a draft."""
+    with located("Dependence"):
+        return Dependence(filled(draft["correlations"]), ellipsoid=draft["ellipsoid"])
 
 
 def constants_of(draft: Draft) -> dict[str, Any]:
@@ -139,9 +150,10 @@ def _distribution(variable: Table) -> Table:
     return _pick(variable, ["distribution", *DISTRIBUTIONS[variable["distribution"]].parameters()])
 
 
-_READERS = {
+_READERS: dict[str, Callable[[Table], Table]] = {
     "evidence": lambda v: (
         {"rule": v["rule"], "experts": [expert_table(expert) for expert in v["experts"]]} | _frame(v["frame"])
     ),
     "binned": lambda v: _distribution(v) | _frame(v["cut"]) | _pick(v, ["bins"]),
+    "random": _distribution,
 }

@@ -11,19 +11,20 @@ from evrel_core.probability.distributions import DISTRIBUTIONS
 from evrel_core.study import MAX_VARIABLES, check_name
 
 
-def _declared(draft: Draft) -> list[str]:
-    return [*draft["variables"], *(name.strip() for name, _ in draft["constants"])]
+def declared(draft: Draft) -> list[str]:
+    """The names of the variables and constants."""
+    return [*draft["variables"], *(name.strip() for name, _ in filled(draft["constants"]))]
 
 
 def undeclared(draft: Draft, formula: Formula) -> list[str]:
     """The names in the formula that are neither variables nor constants yet."""
-    known = set(_declared(draft))
+    known = set(declared(draft))
     return [name for name in formula.names if name not in known]
 
 
 def likely_meant(draft: Draft, formula: Formula, name: str) -> str | None:
     """The declared name, so far unused, of which `name` is probably a misspelling."""
-    return nearest(name, [other for other in _declared(draft) if other and other not in formula.names])
+    return nearest(name, [other for other in declared(draft) if other and other not in formula.names])
 
 
 def is_untouched(variable: Table) -> bool:
@@ -53,12 +54,16 @@ def add_expert(variable: Table) -> None:
 
 def remove_variable(draft: Draft, name: str) -> None:
     del draft["variables"][name]
+    draft["correlations"] = [row for row in draft["correlations"] if name not in row[:2]]
 
 
 def rename_variable(draft: Draft, old: str, new: str) -> None:
     """Rename a variable wherever it is named."""
     _check_free(draft, new)
     draft["variables"] = {new if name == old else name: variable for name, variable in draft["variables"].items()}
+    draft["correlations"] = [
+        [new if name == old else name for name in row[:2]] + row[2:] for row in draft["correlations"]
+    ]
     replace_in_formula(draft, old, new)
 
 
@@ -68,5 +73,5 @@ def replace_in_formula(draft: Draft, old: str, new: str) -> None:
 
 def _check_free(draft: Draft, name: str) -> None:
     check_name(name)
-    if name in _declared(draft):
+    if name in declared(draft):
         raise InputError(f"the name {quoted(name)} is taken. Choose another.")

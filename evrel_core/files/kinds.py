@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 from evrel_core.errors import InputError, listed, located, unknown
 from evrel_core.evidence.source import Evidence, Source, expert_place
 from evrel_core.evidence.variables import MAX_EXPERTS, Binned, Combined
-from evrel_core.probability.distributions import read_distribution, write_distribution
+from evrel_core.probability.distributions import Distribution, read_distribution, write_distribution
 from evrel_core.record import Variable, check_keys, to_list, to_table
 
 Table = dict[str, Any]
@@ -64,6 +64,7 @@ class Kind(NamedTuple):
 KINDS: dict[str, Kind] = {
     "evidence": Kind(Combined, _read_evidence, _write_evidence),
     "binned": Kind(Binned, _read_binned, _write_binned),
+    "random": Kind(Distribution, read_distribution, write_distribution),
 }
 
 

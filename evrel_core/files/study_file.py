@@ -9,6 +9,7 @@ from typing import Any
 
 import tomli_w
 
+from evrel_core.dependence import Dependence
 from evrel_core.errors import InputError, located, quoted
 from evrel_core.files.kinds import Table, read_variable, write_variable
 from evrel_core.files.text import check_size, decode, read_bytes
@@ -74,12 +75,15 @@ def study_from_table(table: Table) -> Study:
     for name, value in variables.items():
         with located(name):
             variables[name] = read_variable(value)
-    return Study.from_table({"limit_state": "", **entries, "variables": variables})
+    with located("Dependence"):
+        dependence = Dependence.from_table(entries.get("dependence", {}))
+    return Study.from_table({"limit_state": "", **entries, "variables": variables, "dependence": dependence})
 
 
 def study_to_table(study: Study) -> Table:
     """The table that `study_from_table` reads back."""
     table = study.to_table() | {"variables": {name: write_variable(study.variable(name)) for name in study.variables}}
+    table["dependence"] = study.dependence.to_table()
     return {"format": FORMAT, **{key: table[key] for key in _ORDER if table.get(key)}}
 
 

@@ -1,49 +1,35 @@
-"""The table of methods, and the one way of running them."""
+"""The one way of running a method."""
 
 import dataclasses
+import functools
+import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
-from evrel_core.clock import Clock, Progress
+from evrel_core.clock import Clock, OutOfTimeError, Progress
 from evrel_core.errors import InputError, listed, located
-from evrel_core.methods import exact, vertex
-from evrel_core.problem import Problem
-from evrel_core.record import check_choice
-from evrel_core.result import Result
+from evrel_core.methods.common import no_answer
+from evrel_core.methods.table import METHODS, choose
+from evrel_core.models.black_box import BlackBox
+from evrel_core.models.model import BlackBoxModel
+from evrel_core.numbers import write_number
+from evrel_core.problem import Problem, Run
+from evrel_core.record import check_choice, to_count
+from evrel_core.result import Notice, Result
 from evrel_core.study import Study
 
 DEFAULT_SECONDS = 30.0
-
-
-@dataclass(frozen=True)
-class Method:
-    """A row of the table. `obstacle` says why the method does not fit a problem, or returns None."""
-
-    title: str
-    summary: str
-    run: Callable[[Problem, Clock], Result]
-    obstacle: Callable[[Problem], str | None] = lambda problem: None
-
-
-METHODS: dict[str, Method] = {
-    "exact": Method(
-        "Exact", "Proves the range of the formula over every box, so its bounds are guaranteed.", exact.run
-    ),
-    "vertex": Method(
-        "Vertex",
-        "Looks only at the corners of each box, so it misses a minimum or maximum inside one.",
-        vertex.run,
-        vertex.too_large,
-    ),
-}
+_LISTED_FAILURES = 100
 
 
 def analyse(
     study: Study,
     method: str = "auto",
     *,
+    seed: int = 0,
+    samples: int | None = None,
     seconds: float | None = None,
+    model: BlackBox | None = None,
     progress: Progress | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> Result:
@@ -51,7 +37,11 @@ def analyse(
 
     Args:
         method: A method's name, or ``"auto"`` for the one that suits the study.
-        seconds: The time budget, 30 by default. When it runs out, ``exact`` returns wider bounds that still hold.
+        seed: The same seed gives the same samples.
+        samples: A fixed number of plain samples, in place of as many as the accuracy needs.
+        seconds: The time budget: by default 30, or none for a black box. When it runs out, ``exact`` returns wider
+            bounds that still hold.
+        model: A black box that replaces the study's formula.
         progress: Called now and then with the share done and a few words.
         stop: Asked now and then; True ends the run as if time had run out.
 
@@ -61,14 +51,78 @@ def analyse(
     """
     with located("method"):
         check_choice("method", method, ["auto", *METHODS])
+    for name, value, least in (("seed", seed, 0), ("samples", 1 if samples is None else samples, 1)):
+        with located(name):
+            if to_count(value) < least:
+                raise InputError(f"this must be {least} or more. Correct it.")
     if seconds is not None and not seconds > 0:
         raise InputError("the time budget must be above 0. Give a number of seconds.", ("seconds",))
     started = time.perf_counter()
-    problem = Problem(study)
-    name = "exact" if method == "auto" else method
+    problem = Problem(study, model)
+    name, why = choose(problem) if method == "auto" else (method, "")
     if obstacle := METHODS[name].obstacle(problem):
-        fitting = [other for other, row in METHODS.items() if not row.obstacle(problem)]
-        raise InputError(f"the method {name} does not fit this study: {obstacle}. Use {listed(fitting, 'or')}.")
-    result = METHODS[name].run(problem, Clock(seconds or DEFAULT_SECONDS, progress, stop))
-    warnings = (*problem.notices(), *result.warnings)
-    return dataclasses.replace(result, warnings=warnings, seconds=time.perf_counter() - started)
+        others = listed(fitting(problem), "or")
+        advice = f"Use {others}." if others else "No method does: change what stands in the way."
+        raise InputError(f"the method {name} does not fit this study: {obstacle}. {advice}")
+    clock = Clock(seconds or (math.inf if model else DEFAULT_SECONDS), progress, stop)
+    with problem.model(clock) as evaluator:
+        try:
+            result = METHODS[name].run(Run(problem, evaluator, clock, int(seed), samples and int(samples)))
+        except OutOfTimeError:
+            result = no_answer(name, "The run was stopped, or time ran out, before it finished.", "budget-reached")
+    if isinstance(evaluator, BlackBoxModel):
+        result = _with_calls(result, evaluator)
+    return dataclasses.replace(
+        result,
+        model_calls=result.model_calls or evaluator.calls,
+        warnings=(*problem.notices(), *result.warnings),
+        details={**result.details, "why": why} if why else result.details,
+        seconds=time.perf_counter() - started,
+    )
+
+
+def fitting(problem: Problem) -> list[str]:
+    """The names of the methods that fit."""
+    return [name for name, method in METHODS.items() if not method.obstacle(problem)]
+
+
+def compare(
+    study: Study,
+    *,
+    seed: int = 0,
+    seconds: float | None = None,
+    model: BlackBox | None = None,
+    progress: Progress | None = None,
+    stop: Callable[[], bool] | None = None,
+) -> list[Result]:
+    """The result of every method that fits, each with the time budget `seconds`. A stop leaves out the rest."""
+    names, results = fitting(Problem(study, model)), list[Result]()
+
+    def report(name: str, fraction: float, text: str) -> None:
+        if progress:
+            progress((len(results) + fraction) / len(names), f"{METHODS[name].title}: {text}")
+
+    for name in names:
+        if stop and stop():
+            break
+        watch = functools.partial(report, name)
+        try:
+            results.append(analyse(study, name, seed=seed, seconds=seconds, model=model, progress=watch, stop=stop))
+        except InputError as error:
+            results.append(no_answer(name, error.sentence))
+    return results
+
+
+def _with_calls(result: Result, model: BlackBoxModel) -> Result:
+    runner = model.runner
+    details = {**result.details, "calls_from_cache": runner.from_disk}
+    if not runner.failures:
+        return dataclasses.replace(result, details=details)
+    point, fault = runner.failures[0]
+    inputs = ", ".join(f"{name} = {write_number(value)}" for name, value in point.items())
+    count = f"{len(runner.failures):,} of {model.calls:,} calls of the model failed, and none of them counts as safe"
+    details["failed_calls"] = [{"inputs": point, "error": fault} for point, fault in runner.failures[:_LISTED_FAILURES]]
+    if len(runner.failures) == model.calls:
+        result = no_answer(result.method, "Every call of the model failed.")
+    warning = Notice("model-failed", f"{count}. The first was at {inputs}: {fault}")
+    return dataclasses.replace(result, warnings=(warning, *result.warnings), details=details)

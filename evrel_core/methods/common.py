@@ -1,5 +1,6 @@
 """Warnings and results that several methods share."""
 
+from evrel_core.problem import Run
 from evrel_core.result import Bounds, Notice, Result
 
 
@@ -23,3 +24,9 @@ def no_answer(method: str, cause: str, code: str = "not-converged") -> Result:
         converged=False,
         warnings=tuple(Notice(*warning) for warning in warnings.items()),
     )
+
+
+def local_search(run: Run) -> tuple[Notice, ...]:
+    """The warning, for a black box beside evidence, that its extremes in a box are not proven."""
+    message = "A black box is searched locally inside each box, so a narrow dip in it can be missed."
+    return (Notice("local-search", message),) if run.model.costly and run.problem.evidence else ()

@@ -7,14 +7,15 @@ from evrel_core.clock import Clock
 from evrel_core.formula.enclosure import Enclosure
 from evrel_core.methods.common import undefined_region
 from evrel_core.numbers import show_probability
-from evrel_core.problem import Problem
+from evrel_core.problem import Problem, Run
 from evrel_core.result import Notice, Result
 
 _SECONDS_FOR_DOMAIN = 0.5
 
 
-def run(problem: Problem, clock: Clock) -> Result:
+def run_exact(run: Run) -> Result:
     """Decide every box, or as many as time allows; the rest widens the bounds."""
+    problem, clock = run.problem, run.clock
     program, space = problem.program, problem.space
     signs = prove_signs(program, *space.hull, clock)
     proof = prove(program, space, signs, clock)

@@ -6,9 +6,8 @@ import numpy as np
 
 from evrel_core.arrays import Flags, Floats
 from evrel_core.bounds.space import Space, gather, grid_indices
-from evrel_core.clock import Clock
-from evrel_core.methods.common import no_answer, undefined_region
-from evrel_core.problem import Problem
+from evrel_core.methods.common import undefined_region
+from evrel_core.problem import Problem, Run
 from evrel_core.result import Bounds, Result
 
 MAX_CORNERS = 20_000_000
@@ -23,20 +22,20 @@ def too_large(problem: Problem) -> str | None:
     return None
 
 
-def run(problem: Problem, clock: Clock) -> Result:
+def run_vertex(run: Run) -> Result:
     """Evaluate each distinct corner once. Extremes inside a box are missed."""
-    space, ends = problem.space, _distinct_ends(problem.space)
+    space, ends, clock = run.problem.space, _distinct_ends(run.problem.space), run.clock
     shape = [len(row) for row in ends]
     count = math.prod(shape)
-    failed, undefined = np.empty(count, dtype=bool), np.empty(count, dtype=bool)
+    failed, undefined = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool)
+    needed = _corners_with_mass(space, ends) if run.model.costly else np.broadcast_to(True, count)
     for start in range(0, count, _BATCH):
-        if clock.expired:
-            return no_answer("vertex", "Time ran out before every corner was visited.", "budget-reached")
+        clock.check()
         clock.report(start / count, "Visiting corners")
-        some = slice(start, min(start + _BATCH, count))
-        x = gather(ends, grid_indices(shape, np.arange(some.start, some.stop)))
-        values = problem.program.values(x)
-        failed[some], undefined[some] = problem.program.failing(x, values), np.isnan(values)
+        some = start + np.flatnonzero(needed[start : start + _BATCH])
+        x = gather(ends, grid_indices(shape, some))
+        values = run.model.values(x)
+        failed[some], undefined[some] = run.model.failing(x, values), np.isnan(values)
     somewhere, not_throughout = (_at_any_corner(flags, space, ends) for flags in (failed | undefined, ~failed))
     masses = np.zeros(4)
     for start in range(0, space.size, _BATCH):
@@ -50,10 +49,26 @@ def run(problem: Problem, clock: Clock) -> Result:
         failure=Bounds(bel, pl),
         reliability=Bounds(safe_bel, safe_pl),
         assurance="approximate",
-        model_calls=count,
         warnings=(undefined_region("boxes"),) if undefined.any() else (),
         details={"boxes": space.size},
     )
+
+
+def corner_count(problem: Problem) -> int:
+    """The number of distinct corners."""
+    return math.prod(len(row) for row in _distinct_ends(problem.space))
+
+
+def _corners_with_mass(space: Space, ends: list[Floats]) -> Flags:
+    """The corners of the boxes that an ellipsoid has left."""
+    flags, done = space.masses(space.indices()) > 0, 1
+    for lower, upper, row in zip(space.lower, space.upper, ends, strict=True):
+        table = flags.reshape(done, len(lower), -1)
+        flags = np.zeros((done, len(row), table.shape[2]), dtype=bool)
+        for side in (lower, upper):
+            np.logical_or.at(flags.swapaxes(0, 1), np.searchsorted(row, side), table.swapaxes(0, 1))
+        done *= len(row)
+    return flags.ravel()
 
 
 def _distinct_ends(space: Space) -> list[Floats]:

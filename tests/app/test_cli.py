@@ -54,7 +54,7 @@ def test_bad_input_ends_with_status_2_and_a_message(arguments, words):
 @pytest.mark.parametrize("command", ["run", "combine"])
 def test_run_and_combine_import_nothing_heavy(command):
     listing = "atexit.register(lambda: print(json.dumps(list(sys.modules))))"
-    script = f"import atexit, json, sys; {listing}; import evrel_app.__main__"
+    script = f"import atexit, json, sys; {listing}; from evrel_app.cli import main; main()"
     done = subprocess.run(
         [sys.executable, "-c", script, command, "binned-normals"], capture_output=True, text=True, check=True
     )

@@ -1,0 +1,81 @@
+"""Figures of distributions and design points."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import plotly.graph_objects as go
+
+from evrel_app.figures.reliability import zero_line
+from evrel_app.figures.style import MASS, NEUTRAL, SERIES, figure, text, tint
+from evrel_core.arrays import Floats
+from evrel_core.probability.distributions import Distribution
+from evrel_core.slices import SurfaceSlice
+
+_MOST_BARS = 20
+
+
+def _density_line(distribution: Distribution) -> tuple[Floats, Floats]:
+    low, high = distribution.quantile([1e-3, 1 - 1e-3])
+    x = np.linspace(low - 0.08 * (high - low), high + 0.08 * (high - low), 240)
+    return x, np.nan_to_num(distribution.pdf(x), posinf=np.nan)
+
+
+def densities(distributions: Mapping[str, Distribution], x_title: str, *, height: int = 170) -> go.Figure:
+    """Probability densities, with a legend if there are several."""
+    traces = []
+    for at, (name, distribution) in enumerate(distributions.items()):
+        x, y = _density_line(distribution)
+        colour = SERIES[at % len(SERIES)]
+        traces.append(
+            go.Scatter(x=x, y=y, name=text(name), line={"color": colour}, fill="tozeroy", fillcolor=tint(colour, 0.3))
+        )
+    return figure(traces, x_title, "Density", height=height, margin_t=10 if len(traces) == 1 else 35)
+
+
+def shares(values: Mapping[str, float], x_title: str) -> go.Figure:
+    """Shares of a whole as bars, the largest on top."""
+    ranked = sorted(values.items(), key=lambda item: -item[1])[:_MOST_BARS]
+    places = list(range(len(ranked)))
+    bar = go.Bar(
+        x=[value for _, value in ranked],
+        y=places,
+        orientation="h",
+        marker_color=MASS,
+        texttemplate="%{x:.0%}",
+        textposition="outside",
+        cliponaxis=False,
+        hovertemplate="%{x:.2%}<extra></extra>",
+    )
+    names = {"tickvals": places, "ticktext": [text(name, 24) for name, _ in ranked], "autorange": "reversed"}
+    return figure(
+        [bar],
+        x_title,
+        "",
+        height=110 + 36 * len(ranked),
+        yaxis=names,
+        xaxis_tickformat=".0%",
+        margin={"t": 10, "r": 45},
+    )
+
+
+def surfaces(drawn: SurfaceSlice, x_title: str, y_title: str) -> go.Figure:
+    """The true limit state and its expansions, in the plane through the design point."""
+    styles = {
+        "True limit state": {"color": NEUTRAL, "width": 6},
+        "FARM": {"color": SERIES[1], "width": 3, "dash": "dash"},
+        "SARM": {"color": SERIES[2], "width": 3, "dash": "dot"},
+    }
+    (left, right), (bottom, top) = drawn.element
+    box = go.Scatter(
+        x=[left, left, right, right, left],
+        y=[bottom, top, top, bottom, bottom],
+        name="Most probable focal element",
+        mode="lines",
+        fill="toself",
+        fillcolor=tint(MASS, 0.2),
+        line={"color": MASS, "width": 1},
+    )
+    lines = [zero_line(drawn.x, drawn.y, g, name=name, line=styles[name]) for name, g in drawn.fields.items()]
+    marker = {"size": 13, "symbol": "diamond", "color": MASS}
+    point = go.Scatter(x=[drawn.point[0]], y=[drawn.point[1]], name="Design point", mode="markers", marker=marker)
+    return figure([box, *lines, point], x_title, y_title, height=470)

@@ -1,0 +1,97 @@
+"""Correlations between variables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainValidator
+
+from evrel_core.arrays import Floats
+from evrel_core.errors import InputError, located, quoted, unknown
+from evrel_core.evidence.variables import IntervalVariable
+from evrel_core.probability.distributions import Distribution
+from evrel_core.probability.standard import StandardSpace, cholesky
+from evrel_core.record import Label, Record, check_choice, to_list, to_number
+
+ELLIPSOID_TESTS = ("exact", "vertex")
+MAX_CORRELATIONS = 20_000
+
+
+def _read_rows(value: object) -> tuple[tuple[str, str, float], ...]:
+    given = to_list(value)
+    if len(given) > MAX_CORRELATIONS:
+        raise InputError(f"there are {len(given):,}; the limit is {MAX_CORRELATIONS:,}. Leave out the weakest.")
+    rows, seen = [], set()
+    for number, row in enumerate(given, 1):
+        with located(f"correlation {number}"):
+            cells = to_list(row)
+            if len(cells) != 3 or not all(isinstance(name, str) and name for name in cells[:2]):
+                raise InputError("this is incomplete. Give two variables' names and a coefficient.")
+            pair, coefficient = frozenset(cells[:2]), to_number(cells[2])
+            if len(pair) == 1 or pair in seen:
+                which = "with itself" if len(pair) == 1 else f"with {quoted(cells[1])} a second time"
+                raise InputError(f"this correlates {quoted(cells[0])} {which}. Remove the row.")
+            if not -1 < coefficient < 1:
+                raise InputError(f"the coefficient {coefficient:g} is out of range. Use one above -1 and below 1.")
+            seen.add(pair)
+            rows.append((cells[0], cells[1], coefficient))
+    return tuple(rows)
+
+
+@dataclass(frozen=True)
+class Dependence(Record):
+    """Rows of two names and a coefficient.
+
+    Between random variables it is their Pearson correlation. Between evidence variables it shapes an ellipsoid, outside
+    which boxes lose their mass; `ellipsoid` is ``"exact"``, or ``"vertex"`` to test only the corners of a box.
+    """
+
+    correlations: Annotated[Sequence[Sequence[Any]], PlainValidator(_read_rows)] = ()
+    _: KW_ONLY
+    ellipsoid: Label = "exact"
+
+    def _check(self) -> None:
+        with located("ellipsoid"):
+            check_choice("test", self.ellipsoid, ELLIPSOID_TESTS)
+
+    def among(self, names: Sequence[str]) -> list[str]:
+        """Those of `names` that have a correlation."""
+        named = {name for row in self.correlations for name in row[:2]}
+        return [name for name in names if name in named]
+
+    def matrix(self, names: Sequence[str]) -> Floats:
+        """The correlation matrix of `names`; a pair that is not listed has 0."""
+        matrix, place = np.eye(len(names)), {name: at for at, name in enumerate(names)}
+        for first, second, coefficient in self.correlations:
+            if first in place and second in place:
+                matrix[place[first], place[second]] = matrix[place[second], place[first]] = coefficient
+        return matrix
+
+    def check_against(self, variables: Mapping[str, Any]) -> None:
+        """Refuse correlations that these variables cannot have."""
+        for number, (first, second, _) in enumerate(self.correlations, 1):
+            with located(f"correlation {number}"):
+                for name in (first, second):
+                    if name not in variables:
+                        raise unknown("variable", name, variables)
+                if not family(variables[first]) or family(variables[first]) != family(variables[second]):
+                    raise InputError(
+                        f"{first} and {second} cannot be correlated: both must be random, both evidence or both "
+                        "scenarios. Remove the row, or change the kind of one."
+                    )
+        if names := self.among(list(variables)):
+            cholesky(self.matrix(names), names)
+            random = {name: variables[name] for name in names if isinstance(variables[name], Distribution)}
+            StandardSpace(random, self.matrix(list(random)))
+
+
+def family(variable: object) -> str | None:
+    """Variables can be correlated within one family; None for those that cannot be at all."""
+    return (
+        "random"
+        if isinstance(variable, Distribution)
+        else "evidence"
+        if isinstance(variable, IntervalVariable)
+        else None
+    )

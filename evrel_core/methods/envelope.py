@@ -1,0 +1,144 @@
+"""g as a function of standard normal values, with the evidence at its worst or its best."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from evrel_core.arrays import Flags, Floats, Integers
+from evrel_core.bounds import FAILS, HOLDS
+from evrel_core.bounds.boxes import search
+from evrel_core.bounds.signs import prove_signs
+from evrel_core.models.model import Extreme
+from evrel_core.probability.standard import StandardSpace
+from evrel_core.problem import Run
+
+_USUAL_REACH = 6.5
+
+
+class Envelope:
+    """The least g over a box (`FAILS`) or the greatest (`HOLDS`), at given values of the random inputs.
+
+    `standard` describes the inputs that it names; all others are evidence. Without those, it is simply g.
+    """
+
+    def __init__(self, run: Run, standard: StandardSpace, sense: int = FAILS) -> None:
+        self.run, self.standard, self.sense = run, standard, sense
+        problem = run.problem
+        self.random_rows = problem.rows(dict.fromkeys(standard.names))
+        self.box_rows = np.setdiff1d(np.arange(len(problem.inputs)), self.random_rows)
+        self.met_undefined = False
+
+    def extreme(self, u: Floats, lo: Floats, hi: Floats, tolerance: float = np.inf) -> Extreme:
+        """The extreme of g for each column of `u`, with the evidence between the same column of `lo` and `hi`."""
+        model, x = self.run.model, self.standard.physical(u)
+        if not len(self.box_rows):
+            values = model.values(x)
+            found = Extreme(values, x, model.failing(x, values))  # type: ignore[arg-type]
+        else:
+            found = self._over_boxes(self._joined(x, lo), self._joined(x, hi), tolerance)
+        self.met_undefined = self.met_undefined or bool(np.isnan(found.value).any())
+        return found
+
+    def is_impossible(self, lo: Floats, hi: Floats, sense: int) -> Flags:
+        """For each box, whether a formula is proven to have no witness of that sense for any random values."""
+        if self.run.model.costly:
+            return np.zeros(lo.shape[1], dtype=bool)
+        least, most = (np.tile(np.clip(end, -1e150, 1e150)[:, None], lo.shape[1]) for end in self.standard.support())
+        ends = self._joined(list(least), lo), self._joined(list(most), hi)
+        found = search(self.run.problem.program, *ends, sense, self.run.clock.part(1.0), pieces=16)
+        return found.settled & ~found.found
+
+    def certainty(self, lo: Floats, hi: Floats) -> Floats:
+        """For each box: 0 if the extreme is proven never to fail, 1 if always, and NaN otherwise."""
+        never, always = self.is_impossible(lo, hi, FAILS), self.is_impossible(lo, hi, HOLDS)
+        if not self.run.model.costly:
+            # One place in the box that always fails settles its least value; one that always holds, its greatest.
+            place = self.extreme(np.zeros((len(self.standard), lo.shape[1])), lo, hi, 1e-6).point[self.box_rows]
+            settled = self.is_impossible(place, place, -self.sense)
+            never, always = never | (settled & (self.sense == HOLDS)), always | (settled & (self.sense == FAILS))
+        return np.where(never, 0.0, np.where(always, 1.0, np.nan))
+
+    def _joined(self, x: list[Floats], ends: Floats) -> Floats:
+        points = np.empty((len(x) + len(ends), ends.shape[1]))
+        points[self.random_rows], points[self.box_rows] = x, ends
+        return points
+
+    @cached_property
+    def _usual(self) -> tuple[Floats, Floats, Integers]:
+        """A region that holds nearly all samples, and the directions of g that are proven over it."""
+        hull = zip(self.standard.support(_USUAL_REACH), self.run.problem.space.hull, strict=True)
+        lo, hi = (self._joined(list(random[:, None]), evidence[:, None]) for random, evidence in hull)
+        return lo, hi, prove_signs(self.run.problem.program, lo[:, 0], hi[:, 0], self.run.clock)[:, None] * self.sense
+
+    def _over_boxes(self, lo: Floats, hi: Floats, tolerance: float) -> Extreme:
+        model = self.run.model
+        if model.costly:
+            return model.extreme(lo, hi, self.sense)
+        least, most, signs = self._usual
+        usual = ((lo >= least) & (hi <= most)).all(axis=0)
+        lo, hi = np.where(usual & (signs < 0), hi, lo), np.where(usual & (signs > 0), lo, hi)
+        wide = (lo < hi).any(axis=0)
+        if wide.all():
+            return model.extreme(lo, hi, self.sense, tolerance)
+        values = model.values(lo)
+        found = Extreme(values, lo, model.failing(lo, values))
+        if wide.any():
+            found.value[wide], found.point[:, wide], found.failed[wide] = model.extreme(
+                lo[:, wide], hi[:, wide], self.sense, tolerance
+            )
+        return found
+
+
+class BoxSurfaces:
+    """An envelope as one limit state for each of some boxes, for the search for design points."""
+
+    def __init__(self, envelope: Envelope, lo: Floats, hi: Floats) -> None:
+        self.envelope, self.lo, self.hi = envelope, lo, hi
+        self.tolerance = np.inf
+        if len(lo) and not envelope.run.model.costly:
+            u = np.random.default_rng(0).standard_normal((len(envelope.standard), 32))
+            typical = np.abs(np.diff(self.values(u, np.zeros(32, dtype=int))))
+            self.tolerance = (
+                1e-10 * float(np.median(typical[np.isfinite(typical)])) if np.isfinite(typical).any() else 0.0
+            )
+
+    def extreme(self, u: Floats, which: Integers) -> Extreme:
+        return self.envelope.extreme(u, self.lo[:, which], self.hi[:, which], self.tolerance)
+
+    def values(self, u: Floats, which: Integers) -> Floats:
+        return self.extreme(u, which).value
+
+    def gradients(self, u: Floats, which: Integers) -> Floats:
+        # At an extreme over the box, moving the evidence changes g no further to first order, so it is held.
+        envelope, standard = self.envelope, self.envelope.standard
+        x = np.asarray(self.extreme(u, which).point if len(self.lo) else standard.physical(u))
+        steps = np.zeros_like(x)
+        steps[envelope.random_rows] = standard.steps(u)
+        with np.errstate(all="ignore"):
+            return standard.pulled_back(
+                envelope.run.model.gradients(x, steps)[envelope.random_rows] * standard.slopes(u)
+            )
+
+
+class SampledEnvelope:
+    """An envelope in which the box is random too: one more standard normal value for each evidence input."""
+
+    def __init__(self, envelope: Envelope) -> None:
+        self.envelope = envelope
+        self.dimension = len(envelope.run.problem.inputs)
+
+    def boxes(self, u: Floats) -> Integers:
+        """The interval of each evidence input that the columns of `u` stand for."""
+        return self.envelope.run.problem.space.locate(special.ndtr(u[len(self.envelope.standard) :]))
+
+    def extreme(self, u: Floats, tolerance: float = np.inf) -> Extreme:
+        envelope = self.envelope
+        ends = envelope.run.problem.space.boxes(self.boxes(u)) if len(envelope.box_rows) else (u[:0], u[:0])
+        return envelope.extreme(u[: len(envelope.standard)], *ends, tolerance)
+
+    def score(self, u: Floats, tolerance: float = np.inf) -> Floats:
+        """The extreme, made negative exactly where it counts toward this bound of failure."""
+        value, _, failed = self.extreme(u, tolerance)
+        signed = np.where(failed, np.minimum(value, -5e-324), np.maximum(value, 0.0))
+        return np.where(np.isnan(value), -self.envelope.sense * np.inf, signed)

@@ -1,0 +1,69 @@
+"""A polynomial of first or second order that stands in for g near one point."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evrel_core.arrays import Floats
+from evrel_core.formula.program import Program, Step
+from evrel_core.models.model import Model
+
+
+class Taylor(NamedTuple):
+    """``value + gradient·d + d·hessian·d / 2``, with d the distance from `point`."""
+
+    point: Floats
+    value: float
+    gradient: Floats
+    hessian: Floats
+
+    @classmethod
+    def from_details(cls, details: Mapping[str, Any]) -> "Taylor":
+        """The expansion that a result of FARM or SARM reports."""
+        table = details["expansion"]
+        return cls(np.array(table["point"]), table["value"], np.array(table["gradient"]), np.array(table["hessian"]))
+
+    @classmethod
+    def second_order(cls, model: Model, point: Floats, lo: Floats, hi: Floats) -> "Taylor":
+        """From differences over a hundredth of each frame, taken inside it: n² + n calls."""
+        count, step = len(point), (hi - lo) / 100
+        near_top, near_bottom = point + step > hi, point - step < lo
+        offsets = np.array([np.where(near_top, -2 * step, step), np.where(near_bottom, 2 * step, -step)])
+        first, second = np.triu_indices(count)
+        unit = np.eye(count)
+        pattern = np.maximum(unit[:, first], unit[:, second])
+        value = float(model.values(point[:, None])[0])
+        rises = model.values(point[:, None, None] + offsets.T[:, :, None] * pattern[:, None, :]) - value
+        own, (a, b) = rises[:, first == second], np.where(offsets == 0, [[1.0], [-1.0]], offsets)
+        bend = 2 * (own[0] / a - own[1] / b) / (a - b)
+        hessian = np.zeros((count, count))
+        across = (rises - own[:, first] - own[:, second]) / np.array([a[first] * a[second], b[first] * b[second]])
+        hessian[first, second] = hessian[second, first] = np.where(first == second, bend[first], across.mean(axis=0))
+        return cls(point, value, own[0] / a - bend * a / 2, hessian)
+
+    def first_order(self) -> "Taylor":
+        """The same without curvature."""
+        return self._replace(hessian=0 * self.hessian)
+
+    def is_finite(self) -> bool:
+        return bool(np.isfinite([self.value, *self.gradient, *self.hessian.ravel()]).all())
+
+    def program(self) -> Program:
+        """The polynomial in nested form, in which interval arithmetic overestimates least."""
+        steps: list[Step] = []
+
+        def add(op: str, *args: int, value: float = 0.0) -> int:
+            # The coefficients come from differences, so touching is judged more widely than by rounding alone.
+            steps.append(Step(op, args, value, 1e-11 * abs(value) if op == "constant" else 0.0))
+            return len(steps) - 1
+
+        distances = [add("-", add("input", value=at), add("constant", value=x)) for at, x in enumerate(self.point)]
+        total = add("constant", value=self.value)
+        terms = np.triu(self.hessian) - np.diag(np.diag(self.hessian)) / 2
+        for distance, slope, row in zip(distances, self.gradient, terms, strict=True):
+            factor = add("constant", value=slope)
+            for other in np.flatnonzero(row):
+                factor = add("+", factor, add("*", add("constant", value=row[other]), distances[other]))
+            total = add("+", total, add("*", distance, factor))
+        return Program(tuple(steps), len(self.point))

@@ -1,0 +1,117 @@
+"""The methods, what each needs of a study, and which one suits it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from evrel_core.errors import listed
+from evrel_core.evidence.variables import IntervalVariable
+from evrel_core.methods import approximate, exact, form, sampling, vertex
+from evrel_core.probability.distributions import Distribution
+from evrel_core.problem import Problem, Run
+from evrel_core.result import Result
+
+Check = Callable[[Problem], str | None]
+_KIND_WORDS: dict[type, str] = {Distribution: "random", IntervalVariable: "evidence"}
+
+
+@dataclass(frozen=True)
+class Method:
+    """A row of the table. Each check returns the reason why the method does not fit a problem, or None."""
+
+    title: str
+    summary: str
+    run: Callable[[Run], Result]
+    checks: tuple[Check, ...]
+    seeded: bool = False
+
+    def obstacle(self, problem: Problem) -> str | None:
+        """Why the method does not fit, or None if it does."""
+        return next(filter(None, (check(problem) for check in self.checks)), None)
+
+
+def _takes(*kinds: type) -> Check:
+    def check(problem: Problem) -> str | None:
+        for variable in problem.inputs.values():
+            if not isinstance(variable, kinds):
+                kind = next(kind for kind in _KIND_WORDS if isinstance(variable, kind))
+                names = [name for name, other in problem.of_kind(kind).items() if not isinstance(other, kinds)]
+                return f"it takes no {_KIND_WORDS[kind]} variables ({listed(names, limit=4)})"
+        return None
+
+    return check
+
+
+def _needs(kind: type) -> Check:
+    return lambda problem: None if problem.of_kind(kind) else f"it needs a {_KIND_WORDS[kind]} variable"
+
+
+def _formula(problem: Problem) -> str | None:
+    return "it needs a formula, not a black box" if problem.black_box else None
+
+
+_EVIDENCE = _takes(IntervalVariable)
+_MIXED = (_takes(IntervalVariable, Distribution), _needs(Distribution))
+
+METHODS: dict[str, Method] = {
+    "exact": Method(
+        "Exact",
+        "Proves the range of the formula over every box, so its bounds are guaranteed.",
+        exact.run_exact,
+        (_EVIDENCE, _formula),
+    ),
+    "vertex": Method(
+        "Vertex",
+        "Looks only at the corners of each box, so it misses a minimum or maximum inside one.",
+        vertex.run_vertex,
+        (_EVIDENCE, vertex.too_large),
+    ),
+    "farm": Method(
+        "FARM",
+        "Replaces the limit state by a plane at its likeliest point of failure, which takes few model calls.",
+        approximate.run_farm,
+        (_EVIDENCE,),
+    ),
+    "sarm": Method(
+        "SARM",
+        "Replaces the limit state by a quadratic at its likeliest point of failure, and checks that with a few calls.",
+        approximate.run_sarm,
+        (_EVIDENCE, approximate.too_wide),
+    ),
+    "form": Method(
+        "FORM",
+        "Finds the likeliest point of failure and takes the limit state as flat there. Quick, and approximate.",
+        form.run_form,
+        (*_MIXED, form.too_large),
+    ),
+    "sorm": Method(
+        "SORM",
+        "FORM with a correction for the curvature of the limit state.",
+        form.run_sorm,
+        (*_MIXED, form.too_large),
+    ),
+    "sampling": Method(
+        "Sampling",
+        "Simulates the random variables, with a scheme for rare failures, and gives confidence intervals.",
+        sampling.run_sampling,
+        _MIXED,
+        seeded=True,
+    ),
+}
+
+
+def choose(problem: Problem) -> tuple[str, str]:
+    """The method that ``auto`` runs, and why."""
+    if not problem.black_box:
+        if problem.random:
+            return "sampling", "There are random variables, and sampling assumes nothing about the limit state's shape."
+        return "exact", "All variables are intervals and the model is a formula, so the bounds can be proven."
+    if problem.random:
+        if form.too_large(problem):
+            return "sampling", "The model is a black box with too many boxes to search one by one."
+        return "form", "The model is a black box with random variables, and FORM needs the fewest calls."
+    count, corners = len(problem.inputs), vertex.corner_count(problem)
+    if corners <= 15 + 7 * count + count**2 and not vertex.too_large(problem):
+        return "vertex", f"The model is a black box, and its {corners} corners take no more calls than an expansion."
+    if count <= 8:
+        return "sarm", "The model is a black box, and SARM needs far fewer calls than there are corners."
+    return "farm", "The model is a black box of many variables, and FARM needs the fewest calls."

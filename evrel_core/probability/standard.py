@@ -1,0 +1,119 @@
+"""Standard normal space, with Nataf's transform for correlated variables."""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from evrel_core.arrays import Floats
+from evrel_core.errors import InputError, listed
+
+REACH = 37.0  # Beyond this many standard deviations, a tail probability is too small for a float.
+_NODES, _TERMS = 160, 70
+
+
+class Marginal(Protocol):
+    """Anything whose values can be had from standard normal ones."""
+
+    def from_standard(self, u: Floats) -> Floats: ...
+
+
+class StandardSpace:
+    """Maps independent standard normal values, one row a variable, to the variables' own."""
+
+    def __init__(self, marginals: Mapping[str, Marginal], correlation: Floats | None = None) -> None:
+        self.names = list(marginals)
+        self.marginals = list(marginals.values())
+        independent = correlation is None or np.array_equal(correlation, np.eye(len(correlation)))
+        self.mixing = None if independent or correlation is None else _nataf(marginals, correlation)
+
+    def __len__(self) -> int:
+        return len(self.marginals)
+
+    def physical(self, u: Floats) -> list[Floats]:
+        """The variables' values."""
+        return self._of(self._correlated(u))
+
+    def slopes(self, u: Floats) -> Floats:
+        """How fast each variable changes with its own correlated normal value."""
+        z = self._correlated(u)
+        return (np.array(self._of(z + 1e-5)) - self._of(z - 1e-5)) / 2e-5
+
+    def steps(self, u: Floats) -> Floats:
+        """Steps for differences of a black box: long enough to rise above its noise, and toward the median."""
+        below, median, above = np.array(self._of(np.tile([-1.0, 0.0, 1.0], (len(self), 1)))).T[:, :, None]
+        spread = (above - below) / 2
+        return 1e-3 * np.clip(self.slopes(u), 0.03 * spread, 3 * spread) * np.where(self.physical(u) > median, -1, 1)
+
+    def pulled_back(self, by_normal: Floats) -> Floats:
+        """Derivatives by the independent values, from those by the correlated ones."""
+        return by_normal if self.mixing is None else self.mixing.T @ by_normal
+
+    def importance(self, gradient: Floats) -> dict[str, float]:
+        """Each variable's share in a gradient. Under correlation it is taken before mixing, so order does not count."""
+        own = gradient if self.mixing is None else np.linalg.solve(self.mixing.T, gradient)
+        own = own / np.abs(own).max()
+        return dict(zip(self.names, (own**2 / (own**2).sum()).tolist(), strict=True))
+
+    def support(self, reach: float = REACH) -> tuple[Floats, Floats]:
+        """The least and greatest value of each variable within `reach` standard deviations."""
+        lo, hi = np.array(self._of(np.tile([-reach, reach], (len(self), 1)))).reshape(-1, 2).T
+        return lo, hi
+
+    def _correlated(self, u: Floats) -> Floats:
+        return u if self.mixing is None else self.mixing @ u
+
+    def _of(self, z: Floats) -> list[Floats]:
+        with np.errstate(all="ignore"):
+            return [marginal.from_standard(row) for marginal, row in zip(self.marginals, z, strict=True)]
+
+
+def cholesky(matrix: Floats, names: Sequence[str], context: str = "") -> Floats:
+    """The lower factor of a correlation matrix. Raises InputError if no variables could be so correlated."""
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] < 1e-10:
+        involved = [name for name, share in zip(names, vectors[:, 0], strict=True) if abs(share) > 1e-6]
+        raise InputError(
+            f"the correlations among {listed(involved)} cannot all hold{context}: their matrix is not positive "
+            "definite, counting a pair that is not listed as 0. Weaken one of them, or list the missing pairs."
+        )
+    return np.linalg.cholesky(matrix)
+
+
+def _nataf(marginals: Mapping[str, Marginal], correlation: Floats) -> Floats:
+    """The factor of the normal correlations that give the variables the wanted ones.
+
+    With each variable expanded in Hermite polynomials, a pair's correlation is a power series in the normal one.
+    """
+    names = list(marginals)
+    z, weight = special.roots_hermitenorm(_NODES)
+    basis = [np.sqrt(weight), z * np.sqrt(weight)]
+    for order in range(1, _TERMS):
+        basis.append((z * basis[-1] - np.sqrt(order) * basis[-2]) / np.sqrt(order + 1))
+    values = np.array(
+        [marginal.from_standard(z) - marginal.from_standard(z[:1] * 0) for marginal in marginals.values()]
+    )
+    series = (values * np.sqrt(weight)) @ np.array(basis[1:]).T
+    series /= np.abs(series).max(axis=1, keepdims=True)
+    series /= np.linalg.norm(series, axis=1, keepdims=True)
+    first, second = np.nonzero(np.triu(correlation, 1))
+    wanted, terms = correlation[first, second], (series[first] * series[second]).T
+
+    def reached(normal: Floats) -> Floats:
+        return normal * np.polynomial.polynomial.polyval(normal, terms, tensor=False)
+
+    low, high = -np.ones(len(wanted)), np.ones(len(wanted))
+    least, most = reached(low), reached(high)
+    for at in np.flatnonzero((wanted <= least) | (wanted >= most))[:1]:
+        raise InputError(
+            f"the distributions of {names[first[at]]} and {names[second[at]]} cannot reach a correlation of "
+            f"{wanted[at]:g}. Use one between {least[at]:.3f} and {most[at]:.3f}."
+        )
+    for _ in range(50):
+        middle = (low + high) / 2
+        short = reached(middle) < wanted
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    normal = np.eye(len(names))
+    normal[first, second] = normal[second, first] = low
+    return cholesky(normal, names, " with these distributions")

@@ -1,0 +1,68 @@
+import dataclasses
+
+from playwright.sync_api import expect
+
+import evrel_core as ev
+from tests.browser.driver import Server
+from tests.studies import crank, even
+
+
+def test_a_random_variable_beside_evidence(user):
+    user.click("New study")
+    user.fill("Limit state", "R - S")
+    user.click("Add all as variables")
+    user.choose("Kind", "Random")
+    user.fill("Mean", "6")
+    user.fill("Std. deviation", "1")
+    user.sees("Density")
+    user.go("Experts")
+    user.paste(user.part("expert-1"), "1 2 1")
+    user.go("Reliability")
+    user.sees("This is a statistical estimate.")
+    user.sees("95% confidence interval")
+    user.sees("Pl: at most")
+    user.choose("Method", "FORM")
+    # The normal tails beyond 5 and 4.
+    user.sees("between 2.87e-7 and 3.17e-5")
+    user.tab("Design point")
+    user.sees("Importance factors")
+    user.tab("Methods side by side")
+    user.click("Compare the methods")
+    expect(user.cells(user.page)).to_contain_text(["FORM", "SORM", "Sampling", "statistical"])
+
+
+def test_the_surfaces_of_farm_and_sarm(user):
+    user.go("Reliability")
+    user.choose("Method", "FARM")
+    for words in ("[0.683, 0.951]", "True limit state", "SARM", "Most probable focal element"):
+        user.sees(words)
+
+
+def test_a_long_run_can_be_stopped_and_does_not_hold_up_another_browser(visit, server, tmp_path):
+    ev.save_study(dataclasses.replace(crank(10_000), title="Huge"), tmp_path / "huge.toml")
+    user = visit(server)
+    user.upload(tmp_path / "huge.toml")
+    user.sees("may not be the tightest")
+    user.click("Keep going")
+    user.sees("Deciding boxes")
+    visit(server).sees("[0.676, 0.950]")
+    user.refresh()
+    user.click("Stop", exact=False, within=user.page.get_by_test_id("stMain"))
+    user.sees("Keep going")
+
+
+def test_a_black_box_runs_only_when_asked(visit, tmp_path):
+    log = tmp_path / "calls"
+    (tmp_path / "model.py").write_text(f"def g(x):\n    open({str(log)!r}, 'a').write('.')\n    return 2.5 - x")
+    ev.save_study(ev.Study("", {"x": even(0, 4, 4)}), tmp_path / "study.toml")
+    with Server(tmp_path, str(tmp_path / "study.toml"), "--model", f"{tmp_path / 'model.py'}:g") as server:
+        user = visit(server, "reliability")
+        user.sees("runs only when you ask")
+        assert not log.exists()
+        user.click("Run the analysis")
+        user.sees("between 25.0% and 50.0%")
+        assert log.read_text() == "....."
+        user.go("Model")
+        user.fill("Threshold", "1")
+        user.go("Reliability")
+        user.misses("25.0%")

@@ -1,0 +1,94 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, special, stats
+
+import evrel_core as ev
+from tests.studies import codes, normals
+
+tail = stats.norm.sf
+
+
+def names(count, form="x{}"):
+    return [form.format(at) for at in range(1, count + 1)]
+
+
+def product_beyond(level):
+    return integrate.quad(lambda z: special.k0(z) / math.pi, level, np.inf)[0]
+
+
+CASES = {
+    "plain": (normals("2 - x1", 1), tail(2)),
+    "far tail": (normals("9 - x1", 1), tail(9)),
+    "four regions": (normals("14 - abs(x1*x2)"), 2 * product_beyond(14)),
+    "100 variables": (normals(f"52 - ({'+'.join(names(100))})", 100), tail(5.2)),
+    "100 variables, two regions": (normals(f"53 - abs({'+'.join(names(100))})", 100), 2 * tail(5.3)),
+    "series of 30": (normals(f"5.5 - max({','.join(names(30))})", 30), 30 * tail(5.5)),
+    "sphere": (normals(f"70 - ({'+'.join(names(20, 'x{}^2'))})", 20), stats.chi2(20).sf(70)),
+    "misleading slope": (normals("min(5.6 - x1, 100*(5 - x2))"), tail(5.6) + tail(5)),
+    "plateau": (normals("where(x1 + x2 < 7, 1, -1)"), tail(7 / math.sqrt(2))),
+    "thin slab": (normals("abs(x1 - 4) - 0.002 + 0*x2"), tail(3.998) - tail(4.002)),
+    "correlated": (normals("9 - x1 - x2", dependence=ev.Dependence([("x1", "x2", 0.5)])), tail(9 / math.sqrt(3))),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_sampling_reaches_closed_forms_with_no_tuning(name):
+    study, truth = CASES[name]
+    result = ev.analyse(study, seconds=120)
+    assert (result.method, result.assurance, result.converged, codes(result)) == ("sampling", "statistical", True, [])
+    assert result.failure == pytest.approx((truth, truth), rel=0.1, abs=0)
+    low, high = result.details["confidence_intervals"]["upper"]
+    assert 0.94 * result.failure.upper < low < result.failure.upper < high < 1.06 * result.failure.upper
+
+
+def test_a_seed_gives_one_answer():
+    first, again, other = (ev.analyse(CASES["four regions"][0], seed=seed) for seed in (7, 7, 8))
+    assert first.failure == again.failure != other.failure
+    assert first.details["seed"] == 7
+
+
+@pytest.mark.parametrize("margin", [1.5, 5])
+def test_mixed_bounds_with_the_worst_case_inside_a_box(margin):
+    variables = {"a": ev.Evidence([(0, 1, 0.75), (1, 2, 0.25)]), "x": ev.Normal(mean=0, std=1)}
+    result = ev.analyse(ev.Study(f"{margin} + (a - 0.4)^2 - x", variables))
+    expected = [
+        0.75 * tail(margin + first) + 0.25 * tail(margin + second) for first, second in [(0.36, 2.56), (0, 0.36)]
+    ]
+    assert result.failure == pytest.approx(expected, rel=0.1, abs=0)
+
+
+def test_an_interval_of_tiny_mass_is_not_overlooked():
+    variables = {"S": ev.Evidence([(0, 1, 1 - 1e-7), (20, 21, 1e-7)]), "R": ev.Normal(mean=9, std=1)}
+    assert ev.analyse(ev.Study("R - S", variables)).failure == pytest.approx((1e-7, 1e-7), rel=0.1)
+
+
+def test_with_no_failure_the_estimate_is_zero_and_there_is_a_limit():
+    result = ev.analyse(ev.Study("R - S", {"R": ev.Uniform(lower=5, upper=6), "S": ev.Uniform(lower=1, upper=2)}))
+    assert (result.failure, codes(result)) == ((0, 0), ["no-failure-found"])
+    assert result.details["upper_confidence_limit"] == pytest.approx(3 / result.details["plain_samples"], rel=0.01)
+
+
+@pytest.mark.parametrize("shift", [2, 5])
+def test_undefined_samples_count_toward_the_upper_bound_only(shift):
+    result = ev.analyse(normals(f"sqrt(x1 + {shift}) - 0.5", 1))
+    expected = tail(shift - 0.25) - tail(shift), tail(shift - 0.25)
+    assert result.failure == pytest.approx(expected, rel=0.1)
+    assert codes(result) == ["undefined-region"]
+
+
+def test_a_fixed_number_of_samples():
+    result = ev.analyse(normals("1 - x1", 1), samples=500)
+    assert (result.model_calls, result.converged) == (500, False)
+    low, high = result.details["confidence_intervals"]["upper"]
+    expected = stats.binomtest(round(500 * result.failure.upper), 500).proportion_ci()
+    assert (low, high) == pytest.approx(tuple(expected))
+
+
+def test_the_curves_of_a_mixed_study_reach_the_threshold():
+    curves = ev.failure_curves(ev.Study("R - S", {"R": ev.Normal(mean=6, std=1), "S": ev.Evidence([(0, 1, 1)])}))
+    shown = curves.z >= 0
+    assert curves.sampled
+    assert curves.plausibility[shown] == pytest.approx(tail(5 - curves.z[shown]), rel=0.5)
+    assert curves.belief[shown] == pytest.approx(tail(6 - curves.z[shown]), rel=0.5)
