@@ -99,7 +99,7 @@ def curves_note(curves: Curves, *, single: bool) -> str:
     if curves.sampled:
         return f"The true probability lies between Bel and Pl. The curves are {rough}. {terms.PF}"
     steps = "" if curves.exact else " These steps are coarser than the true ones, which lie between them."
-    return f"The true probability lies between Bel and Pl; the dots at the threshold are the proven bounds.{steps} {terms.PF}"
+    return f"The true probability lies between Bel and Pl; the dots are the proven bounds.{steps} {terms.PF}"
 
 
 def comparison(results: Sequence[Result]) -> dict[str, list[object]]:

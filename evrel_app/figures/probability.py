@@ -61,9 +61,9 @@ def shares(values: Mapping[str, float], x_title: str) -> go.Figure:
 def surfaces(drawn: SurfaceSlice, x_title: str, y_title: str) -> go.Figure:
     """The true limit state and its expansions, in the plane through the design point."""
     styles = {
-        "True limit state": {"color": NEUTRAL, "width": 6},
+        "True limit state": {"color": tint(NEUTRAL, 0.45), "width": 9},
         "FARM": {"color": SERIES[1], "width": 3, "dash": "dash"},
-        "SARM": {"color": SERIES[2], "width": 3, "dash": "dot"},
+        "SARM": {"color": "#d1365f", "width": 3, "dash": "dot"},
     }
     (left, right), (bottom, top) = drawn.element
     box = go.Scatter(

@@ -18,7 +18,8 @@ _VERDICTS = {
 
 def wants_log_axis(curves: Curves) -> bool:
     """Whether the probabilities at the threshold are too small to see on a linear axis."""
-    return bool(0 < curves.plausibility[np.abs(curves.z - curves.threshold).argmin()] < 0.02)
+    at = np.abs(curves.z - curves.threshold).argmin()
+    return bool(0 < curves.plausibility[at] < 0.02 or 0 < curves.belief[at] < 1e-3)
 
 
 def failure_curves(curves: Curves, *, log: bool = False, single: bool = False, height: int = 430) -> go.Figure:

@@ -24,7 +24,7 @@ def choose_method(question: Question) -> Question:
     suitable, why = choose(question.problem)
     obstacles = cached.obstacles(question.problem)
     titles = {name: METHODS[name].title for name in [suitable, *METHODS] if name not in obstacles or name == suitable}
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium", wrap=False):
         method = fields.pick("Method", titles, "method", compact=True, width=200, key_part=suitable)
         seed = question.seed
         if METHODS[method].seeded:

@@ -56,7 +56,7 @@ class Workspace:
 
     @property
     def black_box(self) -> BlackBox | None:
-        """The model that the server was started with, if this study has the names that it takes and has not declined it."""
+        """The black box that this study uses in place of its formula, if any."""
         return self.fitting_black_box() if self.draft.get("model", "black box") == "black box" else None
 
     def fitting_black_box(self) -> BlackBox | None:

@@ -14,11 +14,11 @@ from scipy import special
 from evrel_core.arrays import Floats
 from evrel_core.clock import Clock, OutOfTimeError
 from evrel_core.probability.mixture import Mixture
-from evrel_core.probability.subset import Descent, Score, descend, wander
+from evrel_core.probability.subset import Descent, Score, descend, repeat, wander
 
 TARGET_VARIATION = 0.025
-_GOOD_RELATIVE_VARIANCE = 40
-_MOST_RELATIVE_VARIANCE = 400
+_LEAST_RUNS = 20
+_MOST_RELATIVE_VARIANCE = 200
 
 
 class Estimate(NamedTuple):
@@ -47,47 +47,24 @@ def rare(score: Score, dimension: int, size: int, random: np.random.Generator, c
     """The probability of a negative score, or None if no failure was found. `size` scales the effort of each stage."""
     clock.report(0.1, "Looking for failures")
     pilot = descend(score, dimension, size, random, clock)
-    scouted = _scout(score, dimension, size, random, clock)
-    groups = [points for points in (pilot.failures, scouted) if points.shape[1]]
+    groups = [points for points in (pilot.failures, _scout(score, dimension, size, random, clock)) if points.shape[1]]
     if not groups:
         return None
-    fits = []
-    # Few centres are best in many dimensions, where each is noisy; many are needed for many regions.
-    for count in (8, 32) if dimension <= 6 else (2, 8, 32, 128):
-        fits.append(_fit(score, groups, count, pilot, size, random, clock))
-        if fits[-1][0] < _GOOD_RELATIVE_VARIANCE:
-            break
-    spread, rough, mixture = min(fits, key=lambda fit: fit[0])
-    if pilot.probability and spread > _MOST_RELATIVE_VARIANCE:
-        estimate = _replicated(score, dimension, size, random, clock, pilot.probability)
-        if rough < 3 * estimate.interval[1]:
+    # Cluster means are noisy in many dimensions, so there the slopes of the score place most of the centres.
+    parts = [Mixture.covering(points, 8 if dimension <= 6 else 2) for points in groups]
+    parts += [_along_slopes(score, random.permutation(points, axis=1)[:, : size // 4]) for points in groups]
+    mixture, rough, spread = _adapted(score, Mixture.joined(parts), size, random, clock)
+    # Failures that the mixture has never seen are a sample of the true ones. Their mean weight foretells the variance,
+    # and exposes a region that the mixture misses, which importance sampling alone would never notice.
+    check = descend(score, dimension, size, random, clock)
+    if check.probability and rough:
+        spread = max(spread, float(mixture.weights(check.failures).mean()) * min(check.probability / rough, 1) / rough)
+    if check.probability and spread > _MOST_RELATIVE_VARIANCE:
+        estimate = _replicated(score, dimension, size, check, random, clock)
+        # Unless the descent passed by a region that the scouts found.
+        if rough < 3 * estimate.interval[1] or spread > size / 4:
             return estimate
-        # The descent passed by a region that the scouts found.
     return _by_importance(score, mixture, size, min(spread, _MOST_RELATIVE_VARIANCE), random, clock)
-
-
-def _fit(
-    score: Score, groups: list[Floats], count: int, pilot: Descent, size: int, random: np.random.Generator, clock: Clock
-) -> tuple[float, float, Mixture]:
-    """A mixture with `count` centres for each group of failures; its relative variance; and a rough probability."""
-    mixtures = [Mixture.covering(points[:, -4000:], count) for points in groups]
-    mixture, rough = mixtures[0].joined(mixtures[-1]) if len(mixtures) > 1 else mixtures[0], 0.0
-    for _ in range(4):
-        clock.check()
-        u = mixture.draw(2 * size, random)
-        failed = u[:, score(u) < 0]
-        weights = mixture.weights(failed)
-        if weights.any():
-            rough, mixture = float(weights.sum()) / (2 * size), mixture.refitted(failed, weights)
-    if not rough:
-        return math.inf, rough, mixture
-    # The pilot's failures are a sample of the true ones, so their mean weight foretells the variance, and it
-    # exposes a region that the mixture misses, which importance sampling alone would never notice.
-    foretold = (
-        float(mixture.weights(pilot.failures).mean()) * min(pilot.probability / rough, 1) if pilot.probability else 0.0
-    )
-    seen = float((weights / rough) @ mixture.weights(failed)) / (2 * size)
-    return max(foretold, seen) / rough, rough, mixture
 
 
 def _scout(score: Score, dimension: int, size: int, random: np.random.Generator, clock: Clock) -> Floats:
@@ -98,13 +75,37 @@ def _scout(score: Score, dimension: int, size: int, random: np.random.Generator,
     u[:, :size] = random.standard_normal((dimension, size)) * np.where(few, 4.5, 1.0)
     values = score(u)
     failed = np.flatnonzero(values < 0)
-    seeds = np.union1d(
-        failed[np.argsort((u[:, failed] ** 2).sum(axis=0))[: size // 40]], random.permutation(failed)[: size // 40]
-    )
+    nearest = failed[np.argsort((u[:, failed] ** 2).sum(axis=0))[: size // 8]]
+    seeds = np.union1d(nearest, random.permutation(failed)[: size // 8])
     if not len(seeds):
         return u[:, :0]
-    states, _, _ = wander(score, u[:, seeds], values[seeds], -5e-324, 0.5, 40, random, clock)
-    return states[:, -8 * len(seeds) :]
+    states, _, _ = wander(score, u[:, seeds], values[seeds], -5e-324, 0.5, 30, random, clock)
+    return states[:, -len(seeds) :]
+
+
+def _along_slopes(score: Score, points: Floats) -> Mixture:
+    """A centre for each direction in which the score falls at these failures, without the noise across it."""
+    with np.errstate(all="ignore"):
+        slopes = np.array([score(points + 1e-3 * step[:, None]) for step in np.eye(len(points))]) - score(points)
+        normals = slopes / np.linalg.norm(slopes, axis=0)
+    centres = normals * (normals * points).sum(axis=0)
+    return Mixture.thinned(centres[:, np.isfinite(centres).all(axis=0)])
+
+
+def _adapted(
+    score: Score, mixture: Mixture, size: int, random: np.random.Generator, clock: Clock
+) -> tuple[Mixture, float, float]:
+    """The mixture after some rounds of cross-entropy, with a rough probability and the relative variance seen."""
+    rough, spread = 0.0, math.inf
+    for _ in range(3):
+        clock.check()
+        u = mixture.draw(2 * size, random)
+        failed = u[:, score(u) < 0]
+        weights = mixture.weights(failed)
+        if weights.any():
+            rough = float(weights.sum()) / (2 * size)
+            mixture, spread = mixture.refitted(failed, weights), float(((weights / rough) ** 2).sum()) / (2 * size)
+    return mixture, rough, spread
 
 
 def _by_importance(
@@ -131,17 +132,20 @@ def _by_importance(
 
 
 def _replicated(
-    score: Score, dimension: int, size: int, random: np.random.Generator, clock: Clock, first: float
+    score: Score, dimension: int, size: int, first: Descent, random: np.random.Generator, clock: Clock
 ) -> Estimate:
-    runs, variation = [first], math.inf
+    runs: list[float] = []
+    variation = math.inf
     with contextlib.suppress(OutOfTimeError):
-        while (len(runs) < 10 or variation > TARGET_VARIATION) and len(runs) < 400:
-            runs.append(descend(score, dimension, size, random, clock).probability)
-            variation = float(np.std(np.array(runs) / np.mean(runs), ddof=1)) / math.sqrt(len(runs))
-            clock.report((TARGET_VARIATION / (variation or 1)) ** 2 * min(len(runs) / 10, 1), "Subset simulation")
-    if len(runs) < 10:
-        variation = max(variation, 2 * TARGET_VARIATION)
-    return _normal(float(np.mean(runs)), variation, float(special.stdtrit(max(len(runs) - 1, 1), 0.975)), "subset")
+        while (len(runs) < _LEAST_RUNS or variation > TARGET_VARIATION) and len(runs) < 600:
+            runs.append(repeat(score, dimension, size, first.stages, random, clock))
+            if len(runs) > 1 and any(runs):
+                variation = float(np.std(np.array(runs) / np.mean(runs), ddof=1)) / math.sqrt(len(runs))
+            clock.report((TARGET_VARIATION / (variation or 1)) ** 2 * min(len(runs) / _LEAST_RUNS, 1), "Subset simulation")
+    if not math.isfinite(variation):
+        return Estimate(first.probability, (0.0, 1.0), 1.0, "subset")
+    variation = variation if len(runs) >= _LEAST_RUNS else max(variation, 2 * TARGET_VARIATION)
+    return _normal(float(np.mean(runs)), variation, float(special.stdtrit(len(runs) - 1, 0.975)), "subset")
 
 
 def _normal(value: float, variation: float, quantile: float, scheme: str) -> Estimate:

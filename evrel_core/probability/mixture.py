@@ -3,12 +3,16 @@
 Their variance is never narrowed, which keeps the weights bounded and so the confidence interval honest.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from evrel_core.arrays import Floats
+
+_MOST_CENTRES = 200
+_CLOSE = 2.0
 
 
 class Mixture(NamedTuple):
@@ -30,9 +34,21 @@ class Mixture(NamedTuple):
             mixture = mixture.refitted(points, np.ones(points.shape[1]))
         return mixture
 
-    def joined(self, other: "Mixture") -> "Mixture":
-        """Both mixtures, in equal parts."""
-        return Mixture(np.vstack([self.centres, other.centres]), np.concatenate([self.shares, other.shares]) / 2)
+    @classmethod
+    def thinned(cls, points: Floats) -> "Mixture":
+        """The columns of `points` as centres, the nearest to the origin first, leaving out any close to another."""
+        points = points[:, np.argsort((points**2).sum(axis=0))]
+        centres: list[Floats] = []
+        while points.shape[1] and len(centres) < _MOST_CENTRES:
+            centres.append(points[:, 0])
+            points = points[:, ((points - points[:, :1]) ** 2).sum(axis=0) > _CLOSE**2]
+        return cls(np.reshape(centres, (-1, len(points))), np.ones(len(centres)) / max(len(centres), 1))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Mixture"]) -> "Mixture":
+        """All the mixtures, in equal parts."""
+        shares = np.concatenate([part.shares for part in parts])
+        return cls(np.vstack([part.centres for part in parts]), shares / shares.sum())
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
         """Independent samples, as columns."""
@@ -56,8 +72,8 @@ class Mixture(NamedTuple):
                 faint = np.abs(means) < 3.5 / np.sqrt(effective)[:, None]
                 signal = 1 - 1.2 * faint.sum(axis=1) / (effective * (means**2 * faint).sum(axis=1))
                 means *= np.where(faint, np.fmax(signal, 0)[:, None], 1.0)
-        centres = np.where((effective > 3)[:, None] & np.isfinite(means), means, self.centres)
-        return Mixture(centres, 0.9 * totals / totals.sum() + 0.1 / len(totals))
+        centres = np.where((effective > 2 * len(u))[:, None] & np.isfinite(means), means, self.centres)
+        return Mixture(centres, 0.8 * totals / totals.sum() + 0.2 / len(totals))
 
     def _logs(self, u: Floats) -> Floats:
         return self.centres @ u + (np.log(self.shares) - (self.centres**2).sum(axis=1) / 2)[:, None]

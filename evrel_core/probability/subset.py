@@ -15,6 +15,13 @@ CHAIN = 10  # Each level keeps one sample in this many, and grows a chain of thi
 MAX_LEVELS = 40
 
 
+class Stage(NamedTuple):
+    """A level of the score, and the step length with which chains start below it."""
+
+    level: float
+    spread: float
+
+
 class Descent(NamedTuple):
     """One run: its estimate, the failed points of its last level, and weighted scores that trace the whole tail."""
 
@@ -22,34 +29,52 @@ class Descent(NamedTuple):
     failures: Floats
     scores: Floats
     weights: Floats
+    stages: list[Stage]
 
 
 def descend(
     score: Score, dimension: int, size: int, random: np.random.Generator, clock: Clock, levels: int = MAX_LEVELS
 ) -> Descent:
-    """Estimate the probability of a negative score with `size` samples a level."""
+    """Estimate the probability of a negative score with `size` samples a level, choosing the levels on the way."""
     u: Floats = random.standard_normal((dimension, size))
     values, reached, spread, stalled = score(u), 1.0, 0.6, 0
-    scores, weights = [], []
+    scores, weights, stages = [], [], []
     for _ in range(levels):
         level = np.partition(values, size // CHAIN - 1)[size // CHAIN - 1]
+        if (values <= level).mean() > 0.5 and (values < level).any():
+            level = values[values < level].max()  # Most samples lie on a plateau: step off it.
         inside = values <= level
-        if inside.mean() > 0.5 and (values < level).any():
-            inside = values < level  # Most samples lie on a plateau: step off it.
-            level = values[inside].max()
         stalled = stalled + 1 if inside.all() else 0
-        if (values < 0).mean() >= inside.mean() or level < 0 or stalled > 2:
+        if level < 0 or stalled > 2:
             break
         scores.append(values[~inside])
         weights.append(np.full(len(scores[-1]), reached / len(values)))
         reached *= float(inside.mean())
-        seeds = np.resize(random.permutation(np.flatnonzero(inside)), size // CHAIN)
-        u, values, spread = wander(score, u[:, seeds], values[seeds], level, spread, CHAIN, random, clock)
+        u, values, spread = _grow(score, u, values, Stage(float(level), spread), random, clock)
+        stages.append(Stage(float(level), spread))
     scores.append(values)
     weights.append(np.full(len(values), reached / len(values)))
-    return Descent(
-        reached * float((values < 0).mean()), u[:, values < 0], np.concatenate(scores), np.concatenate(weights)
-    )
+    probability = reached * float((values < 0).mean())
+    return Descent(probability, u[:, values < 0], np.concatenate(scores), np.concatenate(weights), stages)
+
+
+def repeat(score: Score, dimension: int, size: int, stages: list[Stage], random: np.random.Generator, clock: Clock) -> float:
+    """An estimate through levels that are already fixed. Choosing them from the same samples would bias it upward."""
+    u: Floats = random.standard_normal((dimension, size))
+    values, reached = score(u), 1.0
+    for stage in stages:
+        reached *= float((values <= stage.level).mean())
+        if not reached:
+            return 0.0
+        u, values, _ = _grow(score, u, values, stage, random, clock)
+    return reached * float((values < 0).mean())
+
+
+def _grow(
+    score: Score, u: Floats, values: Floats, stage: Stage, random: np.random.Generator, clock: Clock
+) -> tuple[Floats, Floats, float]:
+    seeds = np.resize(random.permutation(np.flatnonzero(values <= stage.level)), len(values) // CHAIN)
+    return wander(score, u[:, seeds], values[seeds], stage.level, stage.spread, CHAIN, random, clock)
 
 
 def wander(

@@ -104,7 +104,8 @@ def test_a_real_dask_cluster_on_loopback(folder):
 
 
 def test_a_command_gets_its_values_without_a_shell(folder):
-    script = "import sys\nassert sys.argv[4] == '$HOME;x'\nx, y, c = map(float, sys.argv[1:4])\nprint('step 1')\nprint(f'g = {c - x - y:E}'.replace('E', 'D'))"
+    script = "import sys\nassert sys.argv[4] == '$HOME;x'\nx, y, c = map(float, sys.argv[1:4])\n"
+    script += "print('step 1')\nprint(f'g = {c - x - y:E}'.replace('E', 'D'))"
     (folder / "solver.py").write_text(script)
     command = PYTHON + " solver.py {x} {y} {c} '$HOME;x'"
     assert run("--command", command, "--workers", "2")["failure"] == FAILURE

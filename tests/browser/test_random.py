@@ -34,7 +34,7 @@ def test_a_random_variable_beside_evidence(user):
 def test_the_surfaces_of_farm_and_sarm(user):
     user.go("Reliability")
     user.choose("Method", "FARM")
-    for words in ("[0.683, 0.951]", "True limit state", "SARM", "Most probable focal element"):
+    for words in ("not a guarantee", "True limit state", "SARM", "Most probable focal element"):
         user.sees(words)
 
 
