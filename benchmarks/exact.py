@@ -1,5 +1,6 @@
 """`exact` against vectorised corners, and its memory."""
 
+import dataclasses
 import functools
 import itertools
 
@@ -25,6 +26,11 @@ def solve_crank(bins: int) -> ev.Result:
     return ev.analyse(crank(bins))
 
 
+def solve_dependent() -> ev.Result:
+    pairs = [(first, second, 0.5) for first, second in itertools.combinations(CRANK_FRAMES, 2)]
+    return ev.analyse(dataclasses.replace(crank(20), dependence=ev.Dependence(pairs)))
+
+
 def main() -> None:
     theirs, expected = best_time(lambda: by_corners(40))
     ours, result = best_time(lambda: solve_crank(40), 20)
@@ -34,3 +40,8 @@ def main() -> None:
     megabytes, result = peak_memory(functools.partial(solve_crank, 100))
     figure = f"{megabytes:.0f} MB, {result.seconds:.2f} s"
     report("crank-100, 1e8 boxes", figure, "500 MB", result.converged and megabytes < 500)
+    megabytes, result = peak_memory(solve_dependent)
+    figure = f"{megabytes:.0f} MB, {result.seconds:.2f} s"
+    report(
+        "An ellipsoid over 4 variables of 20 intervals", figure, "seconds, 500 MB", result.converged and megabytes < 500
+    )

@@ -88,6 +88,7 @@ def run(
     settings: SetOption = None,
     seed: SeedOption = 0,
     samples: Annotated[str | None, typer.Option(metavar="N", help="Take exactly this many plain samples.")] = None,
+    inner: Annotated[str, typer.Option(metavar="NAME", help="form or sampling, inside two-layer.")] = "form",
     seconds: SecondsOption = None,
     as_json: JsonOption = False,
     model: ModelOption = None,
@@ -105,7 +106,9 @@ def run(
     with terminal.output_aside(), terminal.progress_bar() as progress:
         box = _black_box(model, command, timeout, workers, scheduler, cache_dir, no_cache)
         budget = _number("--seconds", seconds)
-        result = ev.analyse(loaded, method, seed=seed, samples=count, seconds=budget, model=box, progress=progress)
+        result = ev.analyse(
+            loaded, method, seed=seed, samples=count, inner=inner, seconds=budget, model=box, progress=progress
+        )
     if as_json:
         _print_json(result.to_dict())
     else:

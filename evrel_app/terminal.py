@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from evrel_app import wording
+from evrel_app import tables, wording
 from evrel_core import Result, Study
 from evrel_core.clock import Progress as Report
 from evrel_core.numbers import show_number, show_probability
@@ -44,6 +44,12 @@ def print_result(study: Study, result: Result) -> None:
         rows["Importance"] = _pairs(result.details["importance"], 2)
     if element := result.details.get("most_probable_focal_element"):
         rows["Most probable box"] = ", ".join(f"{name} in [{lo:g}, {hi:g}]" for name, (lo, hi) in element.items())
+    for label, key in (("Most credible", "most_credible"), ("Worst", "worst")):
+        if entry := result.details.get(key):
+            figures = f"credibility {show_probability(entry['mass'])}, failure {show_probability(entry['failure'])}"
+            rows[label] = f"{', '.join(entry['scenarios'].values())}: {figures}"
+    if beside := result.details.get("probabilistic"):
+        rows["As a probability"] = show_probability(beside["failure"])
     rows |= {
         "Method": f"{result.method}. {result.details['why']}" if "why" in result.details else result.method,
         "Converged": "yes" if result.converged else "no",
@@ -53,6 +59,9 @@ def print_result(study: Study, result: Result) -> None:
     for label, value in rows.items():
         table.add_row(_text(label, "dim"), _text(value))
     console.print(table)
+    for key, columns in (("combinations", tables.combinations), ("bel", tables.estimates)):
+        if key in result.details:
+            console.print("", _table(columns(result), most=20))
     _print_warnings(console, result.warnings)
 
 
@@ -67,13 +76,29 @@ def print_combination(variables: Mapping[str, Mapping[str, Any]], warnings: Iter
         console.print(
             _text(f"{name}: rule {summary['rule']}, conflict {show_probability(summary['conflict'])}", "bold")
         )
-        table = Table(box=None)
-        for heading in ("Lower", "Upper", "Mass"):
-            table.add_column(heading, justify="right")
-        for row in summary["focal"]:
-            table.add_row(*(show_number(value) for value in row))
-        console.print(table, "")
+        if masses := summary.get("masses"):
+            console.print(_table({"Scenarios": list(masses), "Mass": list(masses.values())}), "")
+            continue
+        console.print(
+            _table(dict(zip(("Lower", "Upper", "Mass"), map(list, zip(*summary["focal"], strict=True)), strict=True)))
+        )
+        entropy = summary["entropy"]
+        console.print(
+            _text(f"Entropy of the membership functions: Bel {entropy['bel']:.4f}, pl {entropy['pl']:.4f}\n", "dim")
+        )
     _print_warnings(console, warnings)
+
+
+def _table(columns: tables.Columns, most: int | None = None) -> Table:
+    rows = list(zip(*columns.values(), strict=True))
+    table = Table(
+        box=None, caption=f"The first {most} of {len(rows):,}; --json has all." if most and len(rows) > most else None
+    )
+    for heading, column in columns.items():
+        table.add_column(_text(heading), justify="left" if isinstance(column[0], str) else "right")
+    for row in rows[:most]:
+        table.add_row(*(_text(tables.cell_text(cell)) for cell in row))
+    return table
 
 
 def _print_warnings(console: Console, warnings: Iterable[Notice]) -> None:

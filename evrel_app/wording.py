@@ -1,10 +1,7 @@
 """Results in words, the same on the command line and on the page."""
 
-from collections.abc import Sequence
-
 from evrel_app import terms
 from evrel_core import Curves
-from evrel_core.methods.table import METHODS
 from evrel_core.numbers import Direction, show_number, show_probability
 from evrel_core.result import Bounds, Result
 
@@ -43,10 +40,14 @@ def answer(result: Result) -> str:
     """The finding in one sentence."""
     if not has_answer(result):
         return "There is no answer: the method did not finish."
-    if result.assurance == "statistical" and not result.failure.upper:
+    if "upper_confidence_limit" in result.details and not result.failure.upper:
         limit = show_probability(result.details["upper_confidence_limit"], direction="up")
         return f"No failure was found: its probability is below {limit}, at 95% confidence."
     lower, upper = bounds_text(result, percent=not any(0 < end < 1e-3 for end in result.failure))
+    if result.method == "uncertainty-theory":
+        return f"The belief degree of failure is {lower if lower == upper else f'between {lower} and {upper}'}."
+    if result.method == "fuzzy-evidence":
+        return f"The two estimates of the failure probability are {lower} and {upper}."
     if lower == upper:
         about = "" if result.assurance == "guaranteed" else "about "
         return f"The failure probability is {about}{lower}."
@@ -57,6 +58,10 @@ def assurance(result: Result) -> str:
     """How far the finding can be trusted, in one sentence."""
     if not has_answer(result):
         return ""
+    if result.method == "uncertainty-theory":
+        return "This is not a probability."
+    if result.method == "fuzzy-evidence":
+        return "They are not bounds."
     if result.assurance == "guaranteed":
         return "These bounds are guaranteed" + ("." if result.converged else ", but may not be the tightest.")
     if result.assurance == "statistical":
@@ -71,11 +76,29 @@ def was_cut_short(result: Result) -> bool:
 
 def key_figures(result: Result) -> list[tuple[str, str, str]]:
     """The label, value and explanation of each figure that stands beside the sentence."""
+    if result.method == "uncertainty-theory":
+        index = result.details.get("index")
+        return [
+            ("Belief degree of failure", interval_text(result), terms.BELIEF_DEGREE),
+            ("Uncertainty reliability", interval_text(result, reliability=True), "The belief degree of no failure."),
+            ("Cornell uncertainty index", "none" if index is None else show_number(index, 5), terms.INDEX),
+        ]
+    if result.method == "fuzzy-evidence":
+        both = [" and ".join(bounds_text(result, reliability=side)) for side in (False, True)]
+        figures = [("Failure", both[0], ASSURANCES["approximate"]), ("Reliability", both[1], ASSURANCES["approximate"])]
+        if bounds := result.details.get("evidence_bounds"):
+            figures.append(("Evidence bounds on failure", interval_text(Result(method="", **bounds)), terms.FAILURE))
+        return figures
     figures = [
         ("Failure", interval_text(result), terms.FAILURE),
         ("Reliability", interval_text(result, reliability=True), terms.RELIABILITY),
     ]
-    return [*figures, ("Assurance", result.assurance, ASSURANCES[result.assurance])]
+    figures.append(("Assurance", result.assurance, ASSURANCES[result.assurance]))
+    if "mass_removed" in result.details:
+        figures.append(
+            ("Mass removed", show_probability(result.details["mass_removed"], percent=True), terms.ELLIPSOID)
+        )
+    return figures
 
 
 def confidence(result: Result) -> str:
@@ -102,15 +125,8 @@ def curves_note(curves: Curves, *, single: bool) -> str:
     return f"The true probability lies between Bel and Pl; the dots are the proven bounds.{steps} {terms.PF}"
 
 
-def comparison(results: Sequence[Result]) -> dict[str, list[object]]:
-    """The columns of the table of methods side by side."""
-    return {
-        "Method": [METHODS[result.method].title for result in results],
-        "Failure": [interval_text(result) if has_answer(result) else "no answer" for result in results],
-        "Assurance": [result.assurance if has_answer(result) else "" for result in results],
-        "Model calls": [result.model_calls for result in results],
-        "Seconds": [float(show_number(result.seconds, 2)) for result in results],
-        "Warnings": [
-            ", ".join(dict.fromkeys(code.replace("-", " ") for code, _ in result.warnings)) for result in results
-        ],
-    }
+def nature(result: Result) -> str:
+    """The assurance, or what the two numbers are where they are no bounds on a probability."""
+    return {"fuzzy-evidence": "two estimates", "uncertainty-theory": "belief degree"}.get(
+        result.method, result.assurance
+    )

@@ -12,6 +12,8 @@ The names in ``__all__`` are the public interface; the modules behind them may c
 from evrel_core.curves import Curves, failure_curves
 from evrel_core.dependence import Dependence
 from evrel_core.errors import InputError
+from evrel_core.evidence.fuzzy import Fuzzy
+from evrel_core.evidence.scenarios import Opinion, Scenario, Scenarios
 from evrel_core.evidence.source import Evidence
 from evrel_core.evidence.variables import Binned, Combined, combine
 from evrel_core.examples import example
@@ -29,6 +31,8 @@ from evrel_core.probability.distributions import (
     Uniform,
     Weibull,
 )
+from evrel_core.probability.fitting import fit_test_data, vibration_response
+from evrel_core.probability.uncertain import Uncertain
 from evrel_core.result import Result
 from evrel_core.study import Study
 from evrel_core.version import VERSION
@@ -43,14 +47,19 @@ __all__ = [
     "Evidence",
     "Exponential",
     "Formula",
+    "Fuzzy",
     "Gamma",
     "Gumbel",
     "InputError",
     "Lognormal",
     "Normal",
+    "Opinion",
     "Result",
+    "Scenario",
+    "Scenarios",
     "Study",
     "Triangular",
+    "Uncertain",
     "Uniform",
     "Weibull",
     "analyse",
@@ -58,8 +67,10 @@ __all__ = [
     "compare",
     "example",
     "failure_curves",
+    "fit_test_data",
     "format_study",
     "load_study",
     "parse_study",
     "save_study",
+    "vibration_response",
 ]

@@ -1,5 +1,6 @@
 """Correlations between variables."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any
@@ -9,6 +10,8 @@ from pydantic import PlainValidator
 
 from evrel_core.arrays import Floats
 from evrel_core.errors import InputError, located, quoted, unknown
+from evrel_core.evidence.ellipsoid import Ellipsoid, build
+from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.probability.distributions import Distribution
 from evrel_core.probability.standard import StandardSpace, cholesky
@@ -88,10 +91,16 @@ class Dependence(Record):
 
 def family(variable: object) -> str | None:
     """Variables can be correlated within one family; None for those that cannot be at all."""
-    return (
-        "random"
-        if isinstance(variable, Distribution)
-        else "evidence"
-        if isinstance(variable, IntervalVariable)
-        else None
-    )
+    families = {Distribution: "random", IntervalVariable: "evidence", Scenarios: "scenarios"}
+    return next((name for kind, name in families.items() if isinstance(variable, kind)), None)
+
+
+@functools.lru_cache(maxsize=4)
+def ellipsoid_of(variables: tuple[tuple[str, Any], ...], dependence: Dependence) -> Ellipsoid:
+    """The ellipsoid that these named variables share. It is kept, since many steps of one page need the same one."""
+    for name, variable in variables:
+        with located(name):
+            _ = variable.focal
+    names, values = zip(*variables, strict=True)
+    with located("Dependence"):
+        return build(values, dependence.matrix(names), dependence.ellipsoid)

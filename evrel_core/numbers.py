@@ -99,7 +99,12 @@ def show_number(value: float, digits: int = 6) -> str:
 
 
 def show_probability(
-    value: float, *, complement: float | None = None, percent: bool = False, direction: Direction = "nearest"
+    value: float,
+    *,
+    complement: float | None = None,
+    percent: bool = False,
+    direction: Direction = "nearest",
+    digits: int = 3,
 ) -> str:
     """A probability that never looks like 0 or 1 unless it is.
 
@@ -119,7 +124,7 @@ def show_probability(
     if value < 1e-3:
         rounded = exact.quantize(Decimal(1).scaleb(exact.adjusted() - 2), _ROUNDING[direction])
         return _tidy(f"{rounded.normalize():e}")
-    places = max(3, 1 - Decimal(f"{min(value, rest):.9g}").adjusted())
+    places = max(digits, 1 - Decimal(f"{min(value, rest):.9g}").adjusted())
     rounded = exact.quantize(Decimal(1).scaleb(-places), _ROUNDING[direction])
     return f"{rounded.scaleb(2):f}%" if percent else f"{rounded:f}"
 

@@ -11,7 +11,10 @@ import numpy as np
 from evrel_core.arrays import Integers
 from evrel_core.bounds.space import Factor, Space
 from evrel_core.clock import Clock
+from evrel_core.dependence import ellipsoid_of
 from evrel_core.errors import listed, located
+from evrel_core.evidence.ellipsoid import Ellipsoid, Framed
+from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.formula.program import Program
 from evrel_core.models.black_box import BlackBox, Runner
@@ -70,13 +73,42 @@ class Problem:
         return self.study.formula.program(list(self.inputs), self.study.constants).minus(self.study.threshold)
 
     @cached_property
+    def scenarios(self) -> dict[str, Scenarios]:
+        """The inputs that follow one of several distributions."""
+        return self.of_kind(Scenarios)
+
+    @cached_property
+    def dependent(self) -> list[str]:
+        """The variables that share the ellipsoid. One that the model does not take still decides which boxes stay."""
+        kind = Scenarios if self.scenarios else IntervalVariable
+        names = self.study.dependence.among([name for name, v in self.study.variables.items() if isinstance(v, kind)])
+        return names if any(name in self.inputs for name in names) else []
+
+    @cached_property
+    def ellipsoid(self) -> Ellipsoid | None:
+        """The joint masses of `dependent`, if there are any."""
+        variables = tuple((name, self.study.variables[name]) for name in self.dependent)
+        return ellipsoid_of(variables, self.study.dependence) if variables else None
+
+    @cached_property
     def space(self) -> Space:
         """The boxes of the evidence inputs."""
+        return self._space(self.evidence)
+
+    @cached_property
+    def scenario_space(self) -> Space:
+        """The combinations of sets of scenarios."""
+        return self._space(self.scenarios)
+
+    def _space(self, variables: Mapping[str, Framed]) -> Space:
         bodies = []
-        for name, variable in self.evidence.items():
+        for name, variable in variables.items():
             with located(name):
                 bodies.append(variable.focal)
-        factors = [Factor((axis,), body.mass) for axis, body in enumerate(bodies)]
+        joint = {axis: self.dependent.index(name) for axis, name in enumerate(variables) if name in self.dependent}
+        factors = [Factor((axis,), body.mass) for axis, body in enumerate(bodies) if axis not in joint]
+        if joint and self.ellipsoid:
+            factors.append(Factor(tuple(joint), self.ellipsoid.marginal(list(joint.values()))))
         return Space([body.lower for body in bodies], [body.upper for body in bodies], factors)
 
     @cached_property
@@ -95,7 +127,7 @@ class Problem:
 
     def check(self) -> None:
         """Raise InputError now if there is no model or the experts cannot be combined."""
-        _ = self.space
+        _ = self.space, self.scenario_space
 
     def notices(self) -> list[Notice]:
         """The warnings that hold whatever the method."""
@@ -103,6 +135,10 @@ class Problem:
         if self.unused:
             message = f"The limit state does not use {listed(self.unused)}. Check it if it should."
             notices.append(Notice("unused-variable", message))
+        for first, second, coefficient in self.study.dependence.correlations:
+            if coefficient == 0 and first in self.dependent:
+                message = f"A coefficient of 0 for {first} and {second} gives a circle, which is not independence."
+                notices.append(Notice("zero-is-not-independence", f"{message} For that, remove the row."))
         return notices
 
 
@@ -114,3 +150,4 @@ class Run(NamedTuple):
     clock: Clock
     seed: int = 0
     samples: int | None = None
+    inner: str = "form"

@@ -6,7 +6,7 @@ import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Self, get_type_hints
+from typing import Annotated, Any, NoReturn, Self, get_type_hints
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, TypeAdapter, ValidationError
@@ -68,11 +68,27 @@ def _text_within(limit: int) -> BeforeValidator:
 
 
 Number = Annotated[float, BeforeValidator(to_number)]
+MaybeNumber = Annotated[float | None, BeforeValidator(lambda value: None if value is None else to_number(value))]
 Count = Annotated[int, BeforeValidator(to_count)]
 Text = Annotated[str, _text_within(MAX_TEXT_LENGTH)]
 Label = Annotated[str, _text_within(MAX_LABEL_LENGTH)]
 Numbers = Annotated[Sequence[Number], BeforeValidator(to_list), AfterValidator(tuple)]
 Labels = Annotated[Sequence[Label], BeforeValidator(to_list), AfterValidator(tuple)]
+
+
+class FrozenDict(dict[str, Any]):
+    """A dictionary that cannot be changed behind the back of the record that checked it."""
+
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
+        raise TypeError("This cannot be changed; make a new study, for instance with Study.with_constants.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
 
 
 @dataclass(frozen=True)

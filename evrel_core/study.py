@@ -4,35 +4,21 @@ import dataclasses
 from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 from evrel_core.dependence import Dependence
 from evrel_core.errors import InputError, located, quoted, unknown
+from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.evidence.source import Evidence
 from evrel_core.evidence.variables import Combined
 from evrel_core.formula import Formula
 from evrel_core.formula.syntax import is_name
-from evrel_core.record import MAX_LABEL_LENGTH, Label, Number, Record, Text, Variable, to_number, to_table
+from evrel_core.record import MAX_LABEL_LENGTH, FrozenDict, Label, Number, Record, Text, Variable, to_number, to_table
 from evrel_core.result import Notice
 
 MAX_VARIABLES = 500
 MAX_CONSTANTS = 1_000
 _INDEPENDENT = Dependence()
-
-
-class _Frozen(dict[str, Any]):
-    """A dictionary that cannot be changed behind the back of the study that checked it."""
-
-    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
-        raise TypeError("A Study cannot be changed; make a new one, for instance with Study.with_constants.")
-
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Frozen, (dict(self),)
 
 
 @dataclass(frozen=True)
@@ -64,8 +50,8 @@ class Study(Record):
                 variables[name] = Combined([variable])
             elif not isinstance(variable, Variable):
                 raise InputError("this is not a variable. For a fixed number, use a constant.", (name,))
-        self._set("variables", _Frozen(variables))
-        self._set("constants", _Frozen(constants))
+        self._set("variables", FrozenDict(variables))
+        self._set("constants", FrozenDict(constants))
         with located("Dependence"):
             if not isinstance(self.dependence, Dependence):
                 raise InputError('this is not a Dependence. Write Dependence([("a", "b", 0.5)]).')
@@ -98,7 +84,7 @@ class Study(Record):
     def with_rule(self, rule: str) -> "Study":
         """The same study with one rule for combining the experts of every variable."""
         changed = {
-            name: dataclasses.replace(variable, rule=rule) if isinstance(variable, Combined) else variable
+            name: dataclasses.replace(variable, rule=rule) if isinstance(variable, Combined | Scenarios) else variable
             for name, variable in self.variables.items()
         }
         return dataclasses.replace(self, variables=changed)

@@ -2,12 +2,22 @@
 
 import streamlit as st
 
-from evrel_app.web import dependence_views, show
+from evrel_app.web import answer, dependence_editor, dependence_views, show
 from evrel_app.web.workspace import workspace
 
 st.title("Dependence", anchor=False)
-if len(workspace().draft["variables"]) < 2:
-    st.info("Dependence needs at least two variables. Add them on the Model page.")
-    show.link("model", "Go to Model")
+top = st.container()
+left, right = st.columns([1, 2], gap="large")
+with left:
+    names = dependence_editor.pair()
+    if names or workspace().draft["correlations"]:
+        dependence_editor.table()
+if not names:
+    with top:
+        st.info("Dependence needs two variables of one sort: both random, both intervals or both scenarios.")
+        show.link("model", "Go to Model")
     st.stop()
-dependence_views.page()
+with right, show.errors():
+    if question := answer.current_question(page="dependence"):
+        dependence_views.effect(question)
+        show.tabs(dependence_views.views(question, names), "dependence", question, names)

@@ -13,7 +13,7 @@ with right:
     fields.paragraph("Description", ["description"], height="content", placeholder="Optional")
 variable_editor.formula()
 
-left, right = st.columns([3, 1], gap="medium")
+left, right = st.columns([7, 2])
 with left:
     st.subheader("Variables", anchor=False)
     names = list(workspace().draft["variables"])

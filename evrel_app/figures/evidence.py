@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from evrel_app.figures.style import BEL, MASS, NEUTRAL, PL, SERIES, figure, text, tint
+from evrel_app.figures.style import BEL, MASS, NEUTRAL, PL, SERIES, figure, rectangles, text, tint
 from evrel_core.arrays import Floats
 from evrel_core.evidence.focal import Focal
 from evrel_core.evidence.rules import RULES
@@ -18,18 +18,10 @@ _HOVER = "[%{customdata[0]:.6~g}, %{customdata[1]:.6~g}]<br>mass %{customdata[2]
 
 
 def _rectangles(rows: Floats, bottom: Floats, top: Floats, colour: str, **options: Any) -> list[go.Scatter]:
-    """Bars as one outline, so that an interval of no width still shows, and a point on each to hover over."""
-    lower, upper, gap = rows[:, 0], rows[:, 1], np.full(len(rows), np.nan)
-    outline = go.Scatter(
-        x=np.column_stack([lower, lower, upper, upper, lower, gap]).ravel(),
-        y=np.column_stack([bottom, top, top, bottom, bottom, gap]).ravel(),
-        mode="lines",
-        fill="toself",
-        fillcolor=tint(colour, 0.35),
-        line={"color": colour, "width": 1.5},
-        hoverinfo="skip",
-        showlegend=False,
-    )
+    """Bars, and a point on each to hover over."""
+    lower, upper = rows[:, 0], rows[:, 1]
+    style = {"fillcolor": tint(colour, 0.35), "line": {"color": colour, "width": 1.5}, "showlegend": False}
+    outline = rectangles(np.array([lower, bottom]), np.array([upper, top]), **style)
     labels = go.Scatter(
         x=(lower + upper) / 2,
         y=(bottom + top) / 2,

@@ -79,3 +79,11 @@ def surfaces(drawn: SurfaceSlice, x_title: str, y_title: str) -> go.Figure:
     marker = {"size": 13, "symbol": "diamond", "color": MASS}
     point = go.Scatter(x=[drawn.point[0]], y=[drawn.point[1]], name="Design point", mode="markers", marker=marker)
     return figure([box, *lines, point], x_title, y_title, height=470)
+
+
+def fuzzy_number(corners: tuple[float, ...], x_title: str) -> go.Figure:
+    """The membership function of a fuzzy variable."""
+    shape = go.Scatter(
+        x=corners, y=[0, 1, 1, 0], mode="lines", line={"color": MASS}, fill="tozeroy", fillcolor=tint(MASS, 0.3)
+    )
+    return figure([shape], x_title, "Membership", height=170, margin_t=10)

@@ -3,10 +3,9 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from evrel_app.figures.style import BEL, NEUTRAL, PF, PL, figure, tint
+from evrel_app.figures.style import BEL, NEUTRAL, PF, PL, figure, log_axis, mark_threshold, rectangles, tint
 from evrel_core import Curves
 from evrel_core.boxmap import FAILED, SAFE, UNDECIDED, BoxMap
-from evrel_core.numbers import show_number
 
 MAX_LEVELS = 900
 _VERDICTS = {
@@ -48,13 +47,11 @@ def failure_curves(curves: Curves, *, log: bool = False, single: bool = False, h
         traces.pop()  # Dots would suggest that the curves are as exact as the answer.
     drawn = figure(traces, "Level z of the limit state", "Probability of a value below z", height=height)
     drawn.update_layout(hovermode="x unified", xaxis_hoverformat=".5~g")
-    drawn.update_yaxes(**({"type": "log", "range": [_floor(curves, at), 0.1]} if log else {"range": [-0.03, 1.05]}))
-    room_on_left = curves.threshold - curves.z[0] > 0.2 * np.ptp(curves.z)
-    side = "left" if room_on_left else "right"
-    label = {"text": f"Threshold {show_number(curves.threshold)}", "font": {"size": 13}}
-    return drawn.add_vline(
-        curves.threshold, line={"color": NEUTRAL, "width": 2}, annotation=label, annotation_position=f"top {side}"
+    floor = _floor(curves, at)
+    drawn.update_yaxes(
+        log_axis(np.array([10**floor, 1])) | {"range": [floor, 0.1]} if log else {"range": [-0.03, 1.05]}
     )
+    return mark_threshold(drawn, curves.threshold)
 
 
 def _floor(curves: Curves, at: int) -> float:
@@ -67,28 +64,10 @@ def boxes(drawn: BoxMap, x_title: str, y_title: str) -> go.Figure:
     """The boxes of a slice coloured by their verdicts, with the line on which the limit state meets the threshold."""
     traces = []
     for verdict, (name, colour, pattern) in _VERDICTS.items():
-        (left, bottom), (right, top) = drawn.lo[:, drawn.verdict == verdict], drawn.hi[:, drawn.verdict == verdict]
-        gap = np.full(len(left), np.nan)
-        if len(left):
-            traces.append(
-                go.Scatter(
-                    x=np.column_stack([left, left, right, right, left, gap]).ravel(),
-                    y=np.column_stack([bottom, top, top, bottom, bottom, gap]).ravel(),
-                    name=name,
-                    mode="lines+markers" if ((left == right) & (bottom == top)).any() else "lines",
-                    fill="toself",
-                    fillcolor=tint(colour, 0.3),
-                    fillpattern={
-                        "shape": pattern,
-                        "fgcolor": colour,
-                        "bgcolor": tint(colour, 0.3),
-                        "solidity": 0.08,
-                        "size": 10,
-                    },
-                    line={"color": colour, "width": 1.2},
-                    hoverinfo="skip",
-                )
-            )
+        if (chosen := drawn.verdict == verdict).any():
+            hatching = {"shape": pattern, "fgcolor": colour, "bgcolor": tint(colour, 0.3), "solidity": 0.08, "size": 10}
+            style = {"fillcolor": tint(colour, 0.3), "fillpattern": hatching, "line": {"color": colour, "width": 1.2}}
+            traces.append(rectangles(drawn.lo[:, chosen], drawn.hi[:, chosen], name=name, **style))
     centre = (drawn.lo + drawn.hi) / 2
     traces.append(
         go.Scatter(

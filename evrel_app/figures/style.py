@@ -3,10 +3,14 @@
 import html
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 
+from evrel_core.arrays import Floats
+from evrel_core.numbers import show_number
 from evrel_core.record import Variable
 
+MAX_POINTS = 2000
 BEL = {"color": "#1f7fc4", "width": 3}
 PL = {"color": "#e06a10", "width": 3, "dash": "dash"}
 PF = {"color": "#10a37f", "width": 2.5, "dash": "dot"}
@@ -51,3 +55,40 @@ def figure(traces: list[Any], x_title: str, y_title: str, *, height: int = 380, 
         "yaxis": {**axis, "title": {"text": y_title}},
     }
     return go.Figure(traces, base).update_layout(**layout)
+
+
+def log_axis(values: Floats) -> dict[str, Any]:
+    """A logarithmic axis for these values, labelled at powers of ten only where it spans several."""
+    decades = np.ptp(np.log10(values[values > 0])) if (values > 0).any() else 0.0
+    return {"type": "log", **({"dtick": int(decades // 8) + 1} if decades > 2 else {})}
+
+
+def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """No more points of a line than a screen can show."""
+    step = -(-len(x) // MAX_POINTS)
+    return (x, y) if step <= 1 else (np.r_[x[::step], x[-1]], np.r_[y[::step], y[-1]])
+
+
+def rectangles(lo: Floats, hi: Floats, **options: Any) -> go.Scatter:
+    """Rectangles, given by their two corners as columns, in one outline; one of no width still shows."""
+    (left, bottom), (right, top), gap = lo, hi, np.full(lo.shape[1], np.nan)
+    x = np.column_stack([left, left, right, right, left, gap]).ravel()
+    y = np.column_stack([bottom, top, top, bottom, bottom, gap]).ravel()
+    mode = "lines+markers" if (lo == hi).all(axis=0).any() else "lines"
+    return go.Scatter(x=x, y=y, mode=mode, fill="toself", hoverinfo="skip", **options)
+
+
+def mark_threshold(drawn: go.Figure, threshold: float) -> go.Figure:
+    """A labelled vertical line at the threshold."""
+    place = {"x": threshold, "y": 1, "yref": "paper", "yanchor": "bottom"}
+    label = {"text": f" Threshold {show_number(threshold)} ", "font": {"size": 13}, "showarrow": False, **place}
+    line = {
+        "type": "line",
+        "x0": threshold,
+        "x1": threshold,
+        "y0": 0,
+        "y1": 1,
+        "yref": "paper",
+        "line": {"color": NEUTRAL},
+    }
+    return drawn.update_layout(shapes=[line], annotations=[label], legend_y=1.08, margin_t=55)

@@ -11,6 +11,7 @@ from evrel_app.figures.reliability import wants_log_axis
 from evrel_app.web import cached, runs, show
 from evrel_app.web.workspace import workspace
 from evrel_core.files.draft import study_of
+from evrel_core.files.editing import is_untouched
 from evrel_core.methods.table import choose
 from evrel_core.problem import Problem
 
@@ -23,6 +24,7 @@ class Question(NamedTuple):
     problem: Problem
     method: str
     seed: int = 0
+    inner: str = "form"
 
     @property
     def study(self) -> ev.Study:
@@ -31,7 +33,7 @@ class Question(NamedTuple):
     def known(self) -> ev.Result | None:
         """The answer of a finished long run, or else what a second's work gives; never a call of a black box."""
         return runs.finished(self) or (
-            None if self.problem.black_box else cached.quick_result(self.study, self.method, self.seed)
+            None if self.problem.black_box else cached.quick_result(self.study, self.method, self.seed, self.inner)
         )
 
     def offer_run(self, label: str, result: ev.Result | None) -> None:
@@ -39,11 +41,13 @@ class Question(NamedTuple):
         box = self.problem.black_box
         if not result or any(warning.code in ("budget-reached", "model-failed") for warning in result.warnings):
             seconds = None if box else LONG_SECONDS
-            task = functools.partial(ev.analyse, self.study, self.method, seed=self.seed, seconds=seconds, model=box)
-            runs.control(label, self, task, type="primary")
+            task = functools.partial(
+                ev.analyse, self.study, self.method, seed=self.seed, inner=self.inner, seconds=seconds, model=box
+            )
+            runs.control(label, self, task, type="primary", key=f"run/{hash(self)}/{label}")
 
 
-def current_question() -> Question | None:
+def current_question(page: str = "") -> Question | None:
     """The study being worked on, with the method that suits it; or None, having said what it lacks."""
     space = workspace()
     draft, black_box = space.draft, space.black_box
@@ -58,12 +62,13 @@ def current_question() -> Question | None:
         st.info("There is no answer until this is put right:")
         show.error(fault)
         name = fault.place[0] if fault.place else ""
-        if draft["variables"].get(name, {}).get("kind") in ("evidence", "scenarios"):
+        table = draft["variables"].get(name, {})
+        if table.get("kind") == "evidence" or (table.get("kind") == "scenarios" and not is_untouched(table)):
             show.link("experts", f"Go to the experts on {show.plain(name)}", variable=name)
-        elif name == "Dependence":
-            show.link("dependence", "Go to Dependence")
-        else:
+        elif name != "Dependence":
             show.link("model", "Go to Model")
+        elif page != "dependence":
+            show.link("dependence", "Go to Dependence")
         return None
     return Question(problem, choose(problem)[0])
 

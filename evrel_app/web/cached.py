@@ -4,15 +4,11 @@ import dataclasses
 import functools
 
 import evrel_core as ev
-from evrel_app.figures import evidence, probability, reliability
-from evrel_app.figures.style import axis_title
+from evrel_app.figures import evidence, reliability, variables
 from evrel_core.boxmap import BoxMap, box_map
 from evrel_core.evidence.summary import under_each_rule
-from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.methods.table import METHODS
-from evrel_core.probability.distributions import Distribution
 from evrel_core.problem import Problem
-from evrel_core.record import Variable
 
 QUICK_SECONDS = 1.5
 keep = functools.lru_cache(maxsize=32)
@@ -28,6 +24,8 @@ rules = keep(under_each_rule)
 pairwise_conflict = keep(ev.Combined.pairwise_conflict)
 curves_figure = keep(reliability.failure_curves)
 cumulative_figure = keep(evidence.cumulative)
+bpa_figure = keep(evidence.bpa)
+sketch = keep(variables.sketch)
 bars_figure = keep(evidence.interval_bars)
 
 
@@ -37,8 +35,8 @@ def obstacles(problem: Problem) -> dict[str, str]:
 
 
 @keep
-def quick_result(study: ev.Study, method: str, seed: int = 0) -> ev.Result:
-    return ev.analyse(study, method, seed=seed, seconds=QUICK_SECONDS)
+def quick_result(study: ev.Study, method: str, seed: int = 0, inner: str = "form") -> ev.Result:
+    return ev.analyse(study, method, seed=seed, inner=inner, seconds=QUICK_SECONDS)
 
 
 @keep
@@ -49,12 +47,3 @@ def curves(study: ev.Study) -> ev.Curves:
 @keep
 def boxes(problem: Problem, names: tuple[str, str], held: tuple[tuple[str, int], ...]) -> BoxMap:
     return box_map(problem, names, dict(held))
-
-
-@keep
-def variable_figure(name: str, variable: Variable, *, small: bool = False) -> object:
-    title = axis_title(name, variable)
-    if isinstance(variable, Distribution):
-        return probability.densities({name: variable}, title)
-    assert isinstance(variable, IntervalVariable)
-    return evidence.bpa(variable.focal, title, small=small)

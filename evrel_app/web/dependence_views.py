@@ -1,19 +1,113 @@
-"""The parts of the Dependence page."""
+"""What dependence does to two variables, and to the answer."""
 
 import streamlit as st
 
-from evrel_app.web import answer, fields
-from evrel_app.web.workspace import workspace
+from evrel_app import terms, wording
+from evrel_app.figures import dependence
+from evrel_app.figures.style import axis_title
+from evrel_app.web import cached, show
+from evrel_app.web.answer import Question
+from evrel_core import joint
+from evrel_core.curves import has_curves
+from evrel_core.dependence import family
+from evrel_core.numbers import show_probability
+
+Names = tuple[str, str]
 
 
-def page() -> None:
-    """The table of correlations, and the answer under them."""
-    names = list(workspace().draft["variables"])
-    columns = {
-        "Variable": st.column_config.SelectboxColumn(options=names),
-        "With": st.column_config.SelectboxColumn(options=names),
-        "Coefficient": st.column_config.TextColumn(alignment="right"),
+def effect(question: Question) -> None:
+    """The answer with and without the correlations."""
+    if not question.study.dependence.correlations:
+        st.markdown(
+            "The variables are taken as independent. Correlate two of them if their values tend to go together."
+        )
+        return
+    free = question._replace(problem=cached.problem(joint.independent(question.study), question.problem.black_box))
+    with st.container(horizontal=True, gap="large"):
+        for label, asked in (("Failure with dependence", question), ("Failure if independent", free)):
+            if (result := asked.known()) and wording.has_answer(result):
+                st.metric(
+                    label, wording.interval_text(result), help=wording.ASSURANCES[result.assurance], width="content"
+                )
+        if ellipsoid := question.problem.ellipsoid:
+            st.metric(
+                "Mass removed", show_probability(ellipsoid.removed, percent=True), help=terms.ELLIPSOID, width="content"
+            )
+    show.warnings(notice for notice in question.problem.notices() if notice.code == "zero-is-not-independence")
+
+
+def views(question: Question, names: Names) -> show.Views:
+    """The tabs that make sense for this pair."""
+    study, problem = question.study, question.problem
+    group = joint.group_of(study, names[0])
+    if family(study.variables[names[0]]) == "random":
+        offered: show.Views = {"Samples": _samples}
+    else:
+        offered = {"Ellipse": _ellipse, "Other coefficients": _family}
+        if set(names) <= set(group):
+            offered |= ({"Ellipsoid": _ellipsoid} if len(group) > 2 else {}) | {"Joint BPA": _joint_masses}
+    if study.dependence.correlations and has_curves(problem) and not problem.black_box:
+        offered["Curves"] = _curves
+    return offered
+
+
+def _titles(question: Question, names: tuple[str, ...]) -> list[str]:
+    return [axis_title(name, question.study.variable(name)) for name in names]
+
+
+def _samples(question: Question, names: Names) -> None:
+    show.chart(dependence.scatter(joint.pair_samples(question.study, names), _titles(question, names)), "Samples")
+    st.caption("Samples of the two variables with this correlation, by Nataf's transform.")
+
+
+def _ellipse(question: Question, names: Names) -> None:
+    pair = joint.pair_view(question.study, names)
+    show.chart(dependence.ellipse(pair, _titles(question, names)), "Ellipse over the boxes")
+    more = len(joint.group_of(question.study, names[0])) > 2 and pair.coefficient is not None
+    shadow = " This is the ellipsoid's shadow on these two; a box is kept if any box behind it is." if more else ""
+    st.caption(
+        terms.ELLIPSOID + shadow if pair.coefficient is not None else f"{terms.BOX} With no ellipse, all are kept."
+    )
+
+
+def _family(question: Question, names: Names) -> None:
+    show.chart(
+        dependence.family(joint.pair_view(question.study, names).frames, _titles(question, names)), "Family of ellipses"
+    )
+    st.caption("A stronger correlation gives a thinner ellipse. Even 0 gives a circle that cuts off the corners.")
+
+
+def _ellipsoid(question: Question, names: Names) -> None:
+    group = joint.group_of(question.study, names[0])
+    others = [name for name in group if name not in names]
+    three = (*names, st.selectbox("Third variable", others, width=200) if len(others) > 1 else others[0])
+    frames = joint.shared_ellipsoid(question.study, group).frames[[group.index(name) for name in three]]
+    show.chart(
+        dependence.ellipsoid(frames, question.study.dependence.matrix(three), _titles(question, three)), "Ellipsoid"
+    )
+    st.caption("Drag to turn it.")
+
+
+def _joint_masses(question: Question, names: Names) -> None:
+    pair = joint.pair_view(question.study, names)
+    view = st.segmented_control("Shown as", ["Heat map", "3-D bars"], default="Heat map", required=True)
+    draw = dependence.heat_map if view == "Heat map" else dependence.bars
+    for column, title in zip(st.columns(2), ("Before", "After"), strict=True):
+        with column:
+            st.markdown(f"**{title} the ellipsoid**")
+            show.chart(draw(pair, _titles(question, names), after=title == "After"), f"Joint BPA {title.lower()}")
+    ends = {
+        f"{name} {side}": row.tolist()
+        for name, *rows in zip(names, pair.lo, pair.hi, strict=True)
+        for side, row in zip(("lower", "upper"), rows, strict=True)
     }
-    fields.grid(["correlations"], columns)
-    if question := answer.current_question():
-        answer.headline(question)
+    show.download_table(ends | {"Mass before": pair.before.tolist(), "Mass after": pair.after.tolist()}, "Joint BPA")
+
+
+def _curves(question: Question, names: Names) -> None:
+    with st.spinner("Drawing the curves"):
+        both = cached.curves(question.study), cached.curves(joint.independent(question.study))
+    show.chart(
+        dependence.curves_compared(*both, single=not question.problem.evidence), "Curves with and without dependence"
+    )
+    st.caption(f"Faint lines ignore the correlations. {terms.PF if question.problem.evidence else ''}")

@@ -1,18 +1,24 @@
 """What the experts' evidence on one variable comes to."""
 
+import itertools
+
 import streamlit as st
 
-from evrel_app import terms
-from evrel_app.figures import evidence
+from evrel_app import tables, terms
+from evrel_app.figures import evidence, probability
+from evrel_app.figures import membership as membership_figures
 from evrel_app.figures.style import axis_title, text
 from evrel_app.web import cached, show
-from evrel_core import Combined, InputError
+from evrel_core import Combined, InputError, Scenarios
+from evrel_core.errors import located
 from evrel_core.evidence.focal import Focal
+from evrel_core.evidence.membership import density, membership
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.files.kinds import Table
 from evrel_core.files.mending import readable_rows
-from evrel_core.numbers import show_probability
+from evrel_core.numbers import show_number, show_probability
+from evrel_core.record import Variable
 from evrel_core.result import Notice
 
 _MOST_COMPARED = 40
@@ -31,13 +37,57 @@ def statements(name: str, table: Table) -> None:
         st.info("The intervals are drawn here as you enter them.")
 
 
-def combined(name: str, variable: IntervalVariable) -> None:
+def combined(name: str, variable: Variable) -> None:
     """The BPA as a figure and a table."""
+    assert isinstance(variable, IntervalVariable | Scenarios)
     focal = variable.focal
     show.warnings(Notice(code, f"{name}: {message}") for code, message in variable.notices())
-    show.chart(cached.variable_figure(name, variable), f"Combined BPA of {name}")
-    columns = {"Lower": focal.lower.tolist(), "Upper": focal.upper.tolist(), "Mass": focal.mass.tolist()}
+    if isinstance(variable, Scenarios):
+        figure = probability.shares(dict(zip(variable.labels, focal.mass.tolist(), strict=True)), "Mass")
+        columns: tables.Columns = {"Scenarios": variable.labels, "Mass": focal.mass.tolist()}
+        st.markdown(
+            f"The experts' conflict is {show_probability(variable.conflict, percent=True)}.", help=terms.CONFLICT
+        )
+    else:
+        figure, columns = cached.bpa_figure(focal, axis_title(name, variable)), tables.focal_elements(focal)
+    show.chart(figure, f"Combined BPA of {name}")
     show.table(columns, f"Combined BPA of {name}", helps={"Mass": terms.MASS})
+
+
+def views(variable: Variable) -> show.Views:
+    """The tabs that make sense for this variable."""
+    if not isinstance(variable, IntervalVariable):
+        return {}
+    offered: show.Views = {"Bel and Pl curves": cumulative}
+    if isinstance(variable, Combined) and len(variable.experts) > 1:
+        offered |= {"Conflict": conflict, "Rules side by side": rules}
+    return offered | ({"Membership and entropy": memberships} if variable.extent[0] < variable.extent[1] else {})
+
+
+def memberships(name: str, variable: IntervalVariable) -> None:
+    """The fuzzy view of the evidence (Tao 2017)."""
+    functions, title = membership(variable), axis_title(name, variable)
+    names = variable.expert_names if isinstance(variable, Combined) else [name]
+    left, right = st.columns(2, gap="large")
+    with left:
+        st.markdown("**Each expert's membership function**", help=terms.MEMBERSHIP)
+        show.chart(membership_figures.experts(functions, names, title), f"Membership functions of {name}")
+        st.markdown("**Equivalent densities**", help="Each function, scaled inside each combined interval to its mass.")
+        with show.errors(), located(name):
+            found = {which: density(variable, which)[0] for which in ("bel", "pl")}
+            show.chart(membership_figures.densities(found, title), f"Densities of {name}")
+            moments = ([show_number(value, 4) for value in piecewise.moments()] for piecewise in found.values())
+            st.caption(
+                "From Bel: mean {}, standard deviation {}. From pl: {} and {}.".format(*itertools.chain(*moments))
+            )
+    with right:
+        st.markdown(
+            "**Bel and pl membership functions**", help="Bel is the least of the experts' functions, pl the greatest."
+        )
+        show.chart(membership_figures.areas(functions, title), f"Bel and pl membership of {name}")
+        st.markdown("**Entropy**", help=terms.ENTROPY)
+        entropies = [line.entropy() for line in [*functions.experts, functions.bel, functions.pl]]
+        show.table({"Membership function": [*names, "Bel", "pl"], "Entropy": entropies}, f"Entropy of {name}")
 
 
 def cumulative(name: str, variable: IntervalVariable) -> None:
@@ -56,8 +106,9 @@ def conflict(name: str, variable: Combined) -> None:
     if len(variable.experts) > _MOST_COMPARED:
         st.caption(f"Pairs are compared for up to {_MOST_COMPARED} experts.")
         return
-    names = [expert.name or f"Expert {at + 1}" for at, expert in enumerate(variable.experts)]
-    show.chart(evidence.conflict_matrix(names, cached.pairwise_conflict(variable)), f"Conflict on {name}")
+    show.chart(
+        evidence.conflict_matrix(variable.expert_names, cached.pairwise_conflict(variable)), f"Conflict on {name}"
+    )
     st.caption("Each cell is the conflict between two experts: 0% if all their intervals overlap, 100% if none do.")
 
 

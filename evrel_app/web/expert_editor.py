@@ -1,57 +1,83 @@
 """Entering what the experts say about one variable."""
 
+import functools
+from collections.abc import Callable
+
 import streamlit as st
 
 from evrel_app import terms
 from evrel_app.web import fields, show
-from evrel_app.web.workspace import Path, workspace
+from evrel_app.web.workspace import Path, assign, workspace
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.shapes import SHAPES
 from evrel_core.files.draft import filled
 from evrel_core.files.editing import add_expert
-from evrel_core.files.mending import check_up
+from evrel_core.files.mending import Checkup, check_up
 from evrel_core.files.paste import pasted_rows
 from evrel_core.numbers import show_number
 
 _CARDS_A_PAGE = 4
 
 
-def experts(name: str, *, shapes: bool) -> None:
-    """A card for each expert, and a button for one more."""
-    count = len(workspace().draft["variables"][name]["experts"])
-    for at in fields.page_of(count, _CARDS_A_PAGE, f"experts/{name}"):
+def experts(name: str, key: str, card: Callable[[str, int], None], beside: Callable[[str], None]) -> None:
+    """A card for each expert in the draft's list `key`, and a button for one more with something `beside` it."""
+    count = len(workspace().draft["variables"][name][key])
+    for at in fields.page_of(count, _CARDS_A_PAGE, f"{key}/{name}"):
         with st.container(border=True, key=f"expert-{at + 1}"):
-            _card(name, at, shapes)
-    fields.action(
-        "Add an expert", lambda draft: add_expert(draft["variables"][name]), name, icon=":material/person_add:"
-    )
+            card(name, at)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        fields.action(
+            "Add an expert", lambda draft: add_expert(draft["variables"][name]), name, icon=":material/person_add:"
+        )
+        beside(name)
 
 
-def _card(name: str, at: int, shapes: bool) -> None:
-    path: Path = ["variables", name, "experts", at]
+def heading(path: Path, *, paste: bool = False) -> None:
+    """An expert's name, with the rest of what is known about them behind a button."""
+    _, name, key, at = path
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
-        fields.text("Expert", [*path, "name"], placeholder=f"Expert {at + 1}")
-        with st.popover("Paste", help="Paste rows from a spreadsheet.", key=fields.key("paste", *path)):
-            _paste(path)
+        fields.text("Expert", [*path, "name"], placeholder=f"Expert {int(at) + 1}")
+        if paste:
+            with st.popover("Paste", help="Paste rows from a spreadsheet.", key=fields.key("paste", *path)):
+                _paste(path)
         with st.popover("More", help="Weight, discount, reason; remove.", key=fields.key("more", *path)):
             with st.container(horizontal=True, wrap=False):
                 fields.text("Weight", [*path, "weight"], help=terms.WEIGHT, placeholder="1")
                 fields.text("Discount", [*path, "discount"], help=terms.DISCOUNT, placeholder="0")
-            fields.paragraph("Reason for these intervals", [*path, "rationale"])
+            fields.paragraph("Reason", [*path, "rationale"])
             fields.action(
-                "Remove expert",
-                lambda draft: draft["variables"][name]["experts"].pop(at),
-                *path,
-                icon=":material/delete:",
+                "Remove expert", lambda draft: draft["variables"][name][key].pop(at), *path, icon=":material/delete:"
             )
+
+
+def _shapes_matter(name: str) -> bool:
+    table = workspace().draft["variables"][name]
+    return RULES[table["rule"]].splits or any(row[3] for expert in table["experts"] for row in expert["intervals"])
+
+
+def shapes_toggle(name: str) -> None:
+    """The switch that shows the column of shapes where it would be hidden."""
+    if not _shapes_matter(name):
+        st.toggle("Show shapes", key="shapes", help=terms.SHAPE, persist_state="session")
+
+
+def intervals(name: str, at: int) -> None:
+    """One expert's table of intervals."""
+    path: Path = ["variables", name, "experts", at]
+    heading(path, paste=True)
     columns = {
         "Lower": st.column_config.TextColumn(help="The lower end of the interval.", alignment="right"),
         "Upper": st.column_config.TextColumn(help="The upper end of the interval.", alignment="right"),
         "Mass": st.column_config.TextColumn(help=terms.MASS, alignment="right"),
         "Shape": st.column_config.SelectboxColumn(help=terms.SHAPE, options=list(SHAPES)),
     }
-    fields.grid([*path, "intervals"], columns, hidden=[] if shapes else ["Shape"])
-    _status(name, path)
+    shown = st.session_state.get("shapes") or _shapes_matter(name)
+    fields.grid([*path, "intervals"], columns, hidden=[] if shown else ["Shape"])
+    expert = workspace().get(path)
+    if filled(expert["intervals"], 3):
+        status(path, "intervals", check_up(expert, workspace().draft["variables"][name]))
+    else:
+        st.caption("Click a cell and type. Give each interval a mass, such as 0.25, 25% or 1/4, adding up to 1.")
 
 
 def _paste(path: Path) -> None:
@@ -71,13 +97,9 @@ def _paste(path: Path) -> None:
             st.rerun()
 
 
-def _status(name: str, path: Path) -> None:
-    space = workspace()
-    expert = space.get(path)
-    if not filled(expert["intervals"], 3):
-        st.caption("Click a cell and type. Give each interval a mass, such as 0.25, 25% or 1/4, adding up to 1.")
-        return
-    total, fault, fixes = check_up(expert, space.draft["variables"][name])
+def status(path: Path, key: str, checkup: Checkup) -> None:
+    """The running total, the first fault and its fixes, which replace the expert's entry `key`."""
+    expert, (total, fault, fixes) = workspace().get(path), checkup
     with st.container(horizontal=True, vertical_alignment="center"):
         icon, colour = (":material/error:", "orange") if fault else (":material/check:", "green")
         st.badge(f"Total mass {show_number(total)}", icon=icon, color=colour)  # type: ignore[arg-type]
@@ -88,8 +110,7 @@ def _status(name: str, path: Path) -> None:
         st.warning(show.plain(fault.sentence))
     with st.container(horizontal=True):
         for label, rows in fixes:
-            change = {"on_click": space.set, "args": ([*path, "intervals"], rows), "kwargs": {"redraw": True}}
-            st.button(show.plain(label), key=fields.key("fix", label, *path), **change)  # type: ignore[arg-type]
+            fields.action(show.plain(label), functools.partial(assign, path=[*path, key], value=rows), *path)
 
 
 def combination(name: str) -> None:
@@ -97,6 +118,7 @@ def combination(name: str) -> None:
     path = ["variables", name]
     with st.container(horizontal=True):
         rule = fields.choice("Rule", [*path, "rule"], {key: rule.title for key, rule in RULES.items()}, help=terms.RULE)
-        fields.text("Frame from", [*path, "frame", 0], help=terms.FRAME, placeholder="lowest", width=115)
-        fields.text("Frame to", [*path, "frame", 1], placeholder="highest", width=115)
+        if workspace().get([*path, "kind"]) == "evidence":
+            fields.text("Frame from", [*path, "frame", 0], help=terms.FRAME, placeholder="lowest", width=115)
+            fields.text("Frame to", [*path, "frame", 1], placeholder="highest", width=115)
     st.caption(show.plain(RULES[rule].summary))

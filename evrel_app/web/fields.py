@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from evrel_app.web.show import plain
-from evrel_app.web.workspace import Path, workspace
+from evrel_app.web.workspace import Path, assign, workspace
 from evrel_core import InputError
 from evrel_core.files.draft import Draft, Rows
 from evrel_core.record import MAX_TEXT_LENGTH
@@ -21,15 +21,8 @@ def key(*parts: object) -> str:
 
 
 def _bound(path: Path) -> dict[str, Any]:
-    name, space = key(*path), workspace()
-    epoch = space.epoch
-
-    def store() -> None:
-        # An edit that arrives after its row was removed or moved must not land on whatever is there now.
-        if space.epoch == epoch:
-            space.set(path, st.session_state[name])
-
-    return {"key": name, "on_change": store}
+    name = key(*path)
+    return {"key": name, "on_change": applying(lambda draft: assign(draft, path, st.session_state[name]), redraw=False)}
 
 
 def text(label: str, path: Path, **options: Any) -> str:
@@ -53,16 +46,25 @@ def choice(label: str, path: Path, titles: Mapping[str, str], **options: Any) ->
     return str(value)
 
 
-def action(label: str, edit: Callable[[Draft], object], *place: object, **options: Any) -> None:
-    """A button that edits the draft."""
+def applying(edit: Callable[[Draft], object], *, redraw: bool = True) -> Callable[[], None]:
+    """A widget's callback that edits the draft."""
+    space = workspace()
+    epoch = space.epoch
 
     def apply() -> None:
         try:
-            workspace().change(edit)
+            # An edit that arrives after its row was removed or moved must not land on whatever is there now.
+            if space.epoch == epoch:
+                space.change(edit, redraw=redraw)
         except InputError as fault:
-            workspace().message = fault.sentence
+            space.message = fault.sentence
 
-    st.button(label, key=key("action", label, *place), on_click=apply, **options)
+    return apply
+
+
+def action(label: str, edit: Callable[[Draft], object], *place: object, **options: Any) -> None:
+    """A button that edits the draft."""
+    st.button(label, key=key("action", label, *place), on_click=applying(edit), **options)
 
 
 def grid(path: Path, columns: Mapping[str, Any], *, hidden: Sequence[str] = ()) -> None:
@@ -77,12 +79,10 @@ def grid(path: Path, columns: Mapping[str, Any], *, hidden: Sequence[str] = ()) 
         for stale in [other for other in snapshots if other not in st.session_state]:
             del snapshots[stale]
         snapshots[name] = [list(row) for row in space.get(path)]
-    snapshot, headings, epoch = snapshots[name], list(columns), space.epoch
-
-    def store() -> None:
-        if space.epoch == epoch:
-            space.set(path, _edited(snapshot, headings, st.session_state[name]))
-
+    snapshot, headings = snapshots[name], list(columns)
+    store = applying(
+        lambda draft: assign(draft, path, _edited(snapshot, headings, st.session_state[name])), redraw=False
+    )
     st.data_editor(
         pd.DataFrame(snapshot, columns=headings, dtype="string").replace("", None),
         key=name,
@@ -104,23 +104,31 @@ def _edited(snapshot: Rows, headings: list[str], edits: Mapping[str, Any]) -> Ro
 
 
 def pick(
-    label: str, titles: Mapping[str, str], name: str, *, compact: bool = False, key_part: str = "", **options: Any
+    label: str,
+    titles: Mapping[str, str],
+    name: str,
+    *,
+    compact: bool = False,
+    key_part: str = "",
+    start: Sequence[str] = (),
+    **options: Any,
 ) -> str:
     """Choose what to look at. The choice is no part of the study, but survives a page switch and a refresh."""
     choices = list(titles)
     memory = f"picked/{workspace().id}/{name}/{key_part}"
     remembered = st.query_params.get(name) or st.session_state.get(memory)
-    start = remembered if remembered in choices else choices[0]
+    usual = next((choice for choice in start if choice in choices), choices[0])
+    first = remembered if remembered in choices else usual
     widget = f"pick/{workspace().id}/{name}/{hash(tuple(choices))}"
     if compact or len(choices) > 8:
-        chosen = st.selectbox(label, choices, choices.index(start), titles.__getitem__, key=widget, **options)
+        chosen = st.selectbox(label, choices, choices.index(first), titles.__getitem__, key=widget, **options)
     else:
         shown = {choice: plain(title) for choice, title in titles.items()}
         chosen = st.segmented_control(
-            label, choices, default=start, required=True, format_func=shown.__getitem__, key=widget, **options
+            label, choices, default=first, required=True, format_func=shown.__getitem__, key=widget, **options
         )
     st.session_state[memory] = chosen
-    if st.query_params.get(name, choices[0]) != chosen:
+    if st.query_params.get(name, usual) != chosen:
         st.query_params[name] = str(chosen)
     return str(chosen)
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import streamlit as st
 
 import evrel_core as ev
-from evrel_app import terms, wording
+from evrel_app import tables, terms, wording
 from evrel_app.figures import probability
 from evrel_app.figures.style import axis_title
-from evrel_app.web import answer, box_view, cached, fields, runs, show
+from evrel_app.web import answer, box_view, cached, fields, runs, show, theory_views
 from evrel_app.web.answer import Question
 from evrel_core.curves import has_curves
 from evrel_core.errors import located
@@ -27,7 +27,12 @@ def choose_method(question: Question) -> Question:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium", wrap=False):
         method = fields.pick("Method", titles, "method", compact=True, width=200, key_part=suitable)
         seed = question.seed
-        if METHODS[method].seeded:
+        inner = question.inner
+        if method == "two-layer":
+            inner = fields.pick(
+                "Each combination by", {"form": "FORM", "sampling": "Sampling"}, "inner", compact=True, width=170
+            )
+        if METHODS[method].seeded or inner == "sampling":
             with show.errors(), located("Seed"):
                 seed = to_count(
                     st.text_input("Seed", "0", key="seed", help=terms.SEED, width=90, persist_state="session")
@@ -36,13 +41,16 @@ def choose_method(question: Question) -> Question:
         with st.popover("Why not the others?", type="tertiary"):
             for name, obstacle in obstacles.items():
                 st.markdown(f"**{METHODS[name].title}**: {show.plain(obstacle)}.")
-    return Question(question.problem, method, seed)
+    return Question(question.problem, method, seed, inner)
 
 
 def views(question: Question) -> show.Views:
     """The tabs that make sense for this study and method."""
     problem, obstacles = question.problem, cached.obstacles(question.problem)
     offered: list[tuple[str, Callable[[Question], None], object]] = [
+        ("Estimates", theory_views.estimates, question.method == "fuzzy-evidence"),
+        ("Combinations", theory_views.combinations, question.method == "two-layer"),
+        ("Uncertainty distribution", theory_views.belief, question.method == "uncertainty-theory"),
         ("Surfaces", surfaces, question.method in ("farm", "sarm")),
         ("Curves", answer.curves, not problem.black_box and has_curves(problem)),
         ("Boxes", box_view.boxes, "exact" not in obstacles and len(problem.evidence) > 1),
@@ -121,7 +129,7 @@ def comparison(question: Question) -> None:
     key = ("comparison", question.study, question.seed)
     task = functools.partial(ev.compare, question.study, seed=question.seed, model=question.problem.black_box)
     if results := runs.finished(key):
-        show.table(wording.comparison(results), "Methods side by side", helps={"Model calls": terms.CALLS})
+        show.table(tables.comparison(results), "Methods side by side", helps={"Model calls": terms.CALLS})
     else:
         st.caption("Runs every method that fits this study, and lists their bounds, assurance, model calls and time.")
     runs.control("Run again" if results else "Compare the methods", key, task)

@@ -18,10 +18,10 @@ def finished(key: Hashable) -> Any:
     return job.value if job and not job.running else None
 
 
-def control(label: str, key: Hashable, task: Callable[..., Any], **options: Any) -> None:
+def control(label: str, inputs: Hashable, task: Callable[..., Any], **options: Any) -> None:
     """A button that starts `task` in the background, replaced by its progress while it runs."""
     owner = workspace().owner
-    job = SERVER.jobs.find(owner, key)
+    job = SERVER.jobs.find(owner, inputs)
     if job and job.running:
         _watch(job)
         return
@@ -29,7 +29,7 @@ def control(label: str, key: Hashable, task: Callable[..., Any], **options: Any)
         show.error(job.error)
     if st.button(label, icon=":material/play_arrow:", **options):
         with show.errors():
-            SERVER.jobs.start(owner, key, task)
+            SERVER.jobs.start(owner, inputs, task)
             st.rerun()
 
 
@@ -39,4 +39,4 @@ def _watch(job: Job) -> None:
         st.rerun()
     with st.container(horizontal=True, vertical_alignment="center"):
         st.progress(job.fraction, show.plain(f"{job.text} ({time.monotonic() - job.started:.0f} s)"))
-        st.button("Stop", icon=":material/stop:", on_click=job.stop, disabled=job.stopped)
+        st.button("Stop", icon=":material/stop:", key=f"stop/{id(job)}", on_click=job.stop, disabled=job.stopped)

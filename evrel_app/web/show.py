@@ -11,9 +11,9 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from evrel_app.tables import cell_text
 from evrel_app.web.launch import PAGES
 from evrel_core import InputError
-from evrel_core.numbers import show_number
 from evrel_core.result import Notice
 
 Views = dict[str, Callable[..., object]]
@@ -81,7 +81,11 @@ def chart(figure: go.Figure, name: str) -> None:
     """A figure, with a button that saves it as a picture."""
     config = {
         "displaylogo": False,
-        "modeBarButtons": [["toImage", "zoom2d", "resetScale2d"]],
+        "modeBarButtons": [
+            ["toImage", "resetCameraDefault3d"]
+            if figure.layout.scene.aspectmode
+            else ["toImage", "zoom2d", "resetScale2d"]
+        ],
         "toImageButtonOptions": {"filename": file_name(name, ""), "scale": 2},
     }
     st.plotly_chart(figure, key=f"chart-{name}", config=config, alt=name)
@@ -89,7 +93,7 @@ def chart(figure: go.Figure, name: str) -> None:
 
 def table(columns: Mapping[str, Sequence[Any]], name: str, *, helps: Mapping[str, str] | None = None) -> None:
     """A table, with a button that saves all of it at full precision."""
-    shown = {heading: [_cell(cell) for cell in column[:MAX_ROWS_SHOWN]] for heading, column in columns.items()}
+    shown = {heading: [cell_text(cell) for cell in column[:MAX_ROWS_SHOWN]] for heading, column in columns.items()}
     config = {
         heading: st.column_config.TextColumn(
             help=(helps or {}).get(heading),
@@ -98,13 +102,14 @@ def table(columns: Mapping[str, Sequence[Any]], name: str, *, helps: Mapping[str
         for heading, column in columns.items()
     }
     st.dataframe(pd.DataFrame(shown), hide_index=True, column_config=config, alt=name)
+    download_table(columns, name)
+
+
+def download_table(columns: Mapping[str, Sequence[Any]], name: str) -> None:
+    """A button that saves a table as CSV."""
     length = len(next(iter(columns.values())))
     label = f"Download all {length:,} rows" if length > MAX_ROWS_SHOWN else "Download table"
     download(label, lambda: _csv(columns), file_name(name, ".csv"), key=f"table-{name}", type="tertiary")
-
-
-def _cell(value: object) -> str:
-    return show_number(value) if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)
 
 
 def download(label: str, data: Any, name: str, **options: Any) -> None:

@@ -1,11 +1,12 @@
 """The parts of the Model page: the formula with its new names, and a card for each variable."""
 
 import functools
+from collections.abc import Callable
 
 import streamlit as st
 
 from evrel_app import terms
-from evrel_app.web import cached, fields, show
+from evrel_app.web import cached, distribution_editor, fields, scenario_editor, show
 from evrel_app.web.server import SERVER
 from evrel_app.web.workspace import Path, workspace
 from evrel_core import BlackBox, Formula, InputError
@@ -14,17 +15,19 @@ from evrel_core.files import editing
 from evrel_core.files.draft import Draft, constants_of, variable_of
 from evrel_core.formula.latex import typeset_name
 from evrel_core.numbers import show_number
-from evrel_core.probability.distributions import DISTRIBUTIONS
+from evrel_core.probability.uncertain import UNCERTAIN_DISTRIBUTIONS
 from evrel_core.record import MAX_LABEL_LENGTH, to_number
 from evrel_core.study import read_constants
 
-KINDS = {"evidence": "Expert intervals", "random": "Random", "binned": "Binned distribution"}
-_KIND_HELP = (
-    "**Expert intervals**: ranges with shares of belief.  \n"
-    "**Random**: a probability distribution, for scatter that has been measured.  \n"
-    "**Binned distribution**: a distribution cut into intervals of equal width."
-)
-_PARAMETERS = {"mean": "Mean", "std": "Std. deviation", "lower": "Lower", "mode": "Mode", "upper": "Upper"}
+KINDS = {
+    "evidence": ("Expert intervals", "ranges with shares of belief."),
+    "random": ("Random", "a probability distribution, for scatter that has been measured."),
+    "binned": ("Binned distribution", "a distribution cut into intervals of equal width."),
+    "fuzzy": ("Fuzzy number", "a lowest, a likeliest and a highest value."),
+    "scenarios": ("Scenarios", "one of several distributions, with experts' masses on which."),
+    "uncertain": ("Uncertain (Liu)", "a distribution of belief degrees, for uncertainty theory."),
+}
+_KIND_HELP = "  \n".join(f"**{title}**: {meaning}" for title, meaning in KINDS.values())
 _LONGEST_TYPESET = 5_000
 _MOST_OFFERS = 12
 
@@ -98,19 +101,14 @@ def constants() -> None:
 def card(name: str) -> None:
     """One variable: its labels, its kind, what defines it and a small plot."""
     path = ["variables", name]
-    with st.container(border=True):
-        left, right = st.columns([3, 2], gap="medium")
+    with st.container(border=True, key=f"variable-{name}"):
+        left, right = st.columns([2, 1])
         with left:
             kind = _heading(name, path)
             with st.container(horizontal=True):
                 fields.text("Description", [*path, "description"])
                 fields.text("Unit", [*path, "unit"], width=100)
-            if kind == "binned":
-                _binned(path)
-            elif kind == "random":
-                distribution(path)
-            elif kind == "evidence":
-                show.link("experts", f"Intervals of {show.plain(name)}", variable=name)
+            _DEFINITIONS[kind](name)
         with right:
             _preview(name, kind)
 
@@ -118,7 +116,9 @@ def card(name: str) -> None:
 def _heading(name: str, path: Path) -> str:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.markdown(f"### ${typeset_name(name)}$" if len(name) < 20 else f"**{show.plain(name)}**", width="stretch")
-        kind = fields.choice("Kind", [*path, "kind"], KINDS, help=_KIND_HELP, width=200)
+        kind = fields.choice(
+            "Kind", [*path, "kind"], {key: kind[0] for key, kind in KINDS.items()}, help=_KIND_HELP, width=200
+        )
         with st.popover("Edit", help="Rename or remove this variable.", key=fields.key("edit", name)):
             new = st.text_input("New name", name, MAX_LABEL_LENGTH, key=fields.key("rename", name)).strip()
             if st.button("Rename", key=fields.key("renamed", name), help="In the formula too.") and new != name:
@@ -131,29 +131,53 @@ def _heading(name: str, path: Path) -> str:
     return kind
 
 
-def distribution(path: Path) -> None:
-    """The choice of a distribution, and its parameters."""
+def _binned(name: str) -> None:
+    path = ["variables", name]
+    distribution_editor.distribution(path)
     with st.container(horizontal=True):
-        titles = {name: name.capitalize() for name in DISTRIBUTIONS}
-        chosen = fields.choice("Distribution", [*path, "distribution"], titles, width=150)
-        for parameter in DISTRIBUTIONS[chosen].parameters():
-            fields.text(_PARAMETERS[parameter], [*path, parameter], width=110)
+        fields.text("Frame from", [*path, "cut", 0], help="The distribution is cut to this range.", width=135)
+        fields.text("Frame to", [*path, "cut", 1], width=100)
+        fields.text("Bins", [*path, "bins"], help=terms.BINS, width=100)
 
 
-def _binned(path: Path) -> None:
-    distribution(path)
+def _fuzzy(name: str) -> None:
     with st.container(horizontal=True):
-        fields.text("Frame from", [*path, "cut", 0], help="The distribution is cut to this range.", width=150)
-        fields.text("Frame to", [*path, "cut", 1], width=110)
-        fields.text("Bins", [*path, "bins"], help=terms.BINS, width=110)
+        for at, label in enumerate(["Lowest", "Likeliest", "Likeliest to", "Highest"]):
+            fields.text(
+                label, ["variables", name, "corners", at], placeholder="optional" if at == 2 else None, width=85
+            )
+        fields.text("Levels", ["variables", name, "levels"], help=terms.LEVELS, width=75)
+
+
+def _uncertain(name: str) -> None:
+    path = ["variables", name]
+    with st.container(horizontal=True):
+        law = fields.choice(
+            "Distribution", [*path, "liu"], {law: law.capitalize() for law in UNCERTAIN_DISTRIBUTIONS}, width=135
+        )
+        for parameter in ("mean", "std") if law == "normal" else ():
+            fields.text(distribution_editor.PARAMETERS[parameter], [*path, parameter], width=100)
+        for at in {"linear": (0, 2), "zigzag": (0, 1, 2)}.get(law, ()):
+            fields.text(("Lowest", "Median", "Highest")[at], [*path, "points", at], width=100)
+
+
+_DEFINITIONS: dict[str, Callable[[str], None]] = {
+    "evidence": lambda name: show.link("experts", f"Intervals of {show.plain(name)}", variable=name),
+    "random": lambda name: distribution_editor.distribution(["variables", name], helpers=True),
+    "binned": _binned,
+    "fuzzy": _fuzzy,
+    "scenarios": scenario_editor.scenarios,
+    "uncertain": _uncertain,
+}
 
 
 def _preview(name: str, kind: str) -> None:
     table = workspace().draft["variables"][name]
     try:
-        variable = variable_of(name, table)
+        # Scenarios can be drawn before any expert has put a mass on them.
+        variable = variable_of(name, editing.with_vacuous_opinion(table) if kind == "scenarios" else table)
         with located(name):
-            show.chart(cached.variable_figure(name, variable, small=True), f"Plot of {name}")
+            show.chart(cached.sketch(name, variable), f"Plot of {name}")
     except InputError as fault:
         if editing.is_untouched(table):
             st.info("No intervals yet." if kind == "evidence" else "Fill in the numbers to see it drawn.")

@@ -29,6 +29,13 @@ def browser_secret() -> str:
     return str(cookie if is_secret(cookie) else st.session_state.setdefault("secret", secrets.token_urlsafe(32)))
 
 
+def assign(draft: Any, path: Path, value: Any) -> None:
+    """Replace a part of a draft in place."""
+    for step in path[:-1]:
+        draft = draft[step]
+    draft[path[-1]] = value
+
+
 class Workspace:
     """A draft, the revision that it was loaded from, and its recent past.
 
@@ -107,13 +114,7 @@ class Workspace:
 
     def set(self, path: Path, value: Any, *, redraw: bool = False) -> None:
         """Replace a part of the draft."""
-
-        def assign(draft: Any) -> None:
-            for step in path[:-1]:
-                draft = draft[step]
-            draft[path[-1]] = value
-
-        self.change(assign, redraw=redraw)
+        self.change(lambda draft: assign(draft, path, value), redraw=redraw)
 
     def change(self, edit: Callable[[Draft], object], *, redraw: bool = True) -> None:
         """Apply an edit to the draft and save it. If the edit raises, nothing changes."""

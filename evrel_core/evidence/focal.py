@@ -11,7 +11,7 @@ from evrel_core.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Focal:
-    """Focal intervals and their masses: sorted by lower then upper end, none twice and none without mass."""
+    """Focal intervals and their masses. From `merged` they are sorted, with none twice and none without mass."""
 
     lower: Floats
     upper: Floats

@@ -71,7 +71,7 @@ class _Work:
             )
 
 
-def _common_parts(bodies: Sequence[Body], algebra: Algebra, *, rescale: bool) -> tuple[Body, float]:
+def common_parts(bodies: Sequence[Body], algebra: Algebra, *, rescale: bool) -> tuple[Body, float]:
     """The common parts of all picks, and the mass of the picks without one."""
     state, conflict, work = bodies[0], 0.0, _Work()
     for body in bodies[1:]:
@@ -90,7 +90,7 @@ def average(bodies: Sequence[Body], weights: Floats, algebra: Algebra) -> Body:
 
 
 def dempster(bodies: Sequence[Body], weights: Floats, algebra: Algebra) -> Body:
-    agreed, _ = _common_parts(bodies, algebra, rescale=True)
+    agreed, _ = common_parts(bodies, algebra, rescale=True)
     if not len(agreed.code):
         raise InputError(
             "the experts are in total conflict: they have nothing in common, so Dempster's rule has no answer. "
@@ -100,7 +100,7 @@ def dempster(bodies: Sequence[Body], weights: Floats, algebra: Algebra) -> Body:
 
 
 def yager(bodies: Sequence[Body], weights: Floats, algebra: Algebra) -> Body:
-    agreed, conflict = _common_parts(bodies, algebra, rescale=False)
+    agreed, conflict = common_parts(bodies, algebra, rescale=False)
     return _joined(agreed, Body(np.array([algebra.frame]), np.array([conflict])))
 
 

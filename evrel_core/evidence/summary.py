@@ -6,19 +6,29 @@ from typing import Any
 
 from evrel_core.errors import InputError, located
 from evrel_core.evidence.focal import Focal
+from evrel_core.evidence.membership import membership
 from evrel_core.evidence.rules import DEFAULT_RULE, RULES
+from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.evidence.variables import Combined, IntervalVariable
 
 
 def summarise(variables: Mapping[str, object]) -> dict[str, dict[str, Any]]:
-    """The rule, conflict and focal elements of each variable that is evidence."""
+    """The rule, conflict, focal elements and entropies of each variable that is evidence."""
     summaries = {}
     for name, variable in variables.items():
-        if isinstance(variable, IntervalVariable):
-            with located(name):
-                summaries[name] = {"rule": DEFAULT_RULE, "conflict": 0.0, "focal": variable.focal.rows()}
-            if isinstance(variable, Combined):
-                summaries[name] |= {"rule": variable.rule, "conflict": variable.conflict}
+        if not isinstance(variable, IntervalVariable | Scenarios):
+            continue
+        summary: dict[str, Any] = {"rule": DEFAULT_RULE, "conflict": 0.0}
+        with located(name):
+            if isinstance(variable, Combined | Scenarios):
+                summary = {"rule": variable.rule, "conflict": variable.conflict}
+            focal = variable.focal
+            summary["focal"] = Focal.merged(focal.lower, focal.upper, focal.mass).rows()
+        if isinstance(variable, Scenarios):
+            summary["masses"] = dict(zip(variable.labels, focal.mass.tolist(), strict=True))
+        else:
+            summary["entropy"] = membership(variable).entropies()
+        summaries[name] = summary
     return summaries
 
 

@@ -15,6 +15,7 @@ from evrel_core.errors import InputError, listed, located
 from evrel_core.evidence.combination import combine_intervals, conflict
 from evrel_core.evidence.focal import Focal, even_steps
 from evrel_core.evidence.rules import DEFAULT_RULE, RULES
+from evrel_core.evidence.shapes import DEFAULT_SHAPE, SHAPES
 from evrel_core.evidence.source import MAX_INTERVALS, Evidence, Source, expert_place
 from evrel_core.numbers import show_probability
 from evrel_core.probability.distributions import Distribution
@@ -39,6 +40,11 @@ class IntervalVariable(Variable, ABC):
     def extent(self) -> tuple[float, float]:
         """The frame: the range of all possible values."""
         return float(self.focal.lower.min()), float(self.focal.upper.max())
+
+    @property
+    def statements(self) -> list[Floats]:
+        """What each source says, as rows of lower end, upper end, mass and the two ends of the shape's top."""
+        return [np.column_stack([self.focal.rows(), np.tile(SHAPES[DEFAULT_SHAPE], (len(self.focal), 1))])]
 
     def inside(self, interval: Integers, share: Floats) -> Floats:
         """The values at the given shares of the way through the given intervals, under the spread that Pf assumes."""
@@ -76,8 +82,12 @@ class Combined(IntervalVariable):
 
     @cached_property
     def statements(self) -> list[Floats]:
-        """Each expert's rows after discounting; see `Evidence.discounted`."""
         return [expert.discounted(self.extent) for expert in self.experts]
+
+    @property
+    def expert_names(self) -> list[str]:
+        """The experts' names, with numbers for those that have none."""
+        return [expert.name or f"Expert {number}" for number, expert in enumerate(self.experts, 1)]
 
     @cached_property
     def bodies(self) -> list[Focal]:

@@ -2,7 +2,8 @@
 
 A draft follows the study file, except that constants are rows of name and value, an expert's rows carry their shape
 in a fourth cell, and a variable keeps the entries of every kind that it has been, of which only its own are read.
-The frame of a binned variable is kept apart, as ``cut``, and the keys of ``[dependence]`` are at the top.
+So that kinds do not share entries, a binned frame is ``cut``, fuzzy points are ``corners``, an uncertainty distribution
+is ``liu`` and experts on scenarios are ``opinions``. The keys of ``[dependence]`` are at the top.
 """
 
 import functools
@@ -12,6 +13,7 @@ from typing import Any
 
 from evrel_core.dependence import Dependence
 from evrel_core.errors import InputError, located, quoted
+from evrel_core.evidence.fuzzy import DEFAULT_LEVELS
 from evrel_core.evidence.rules import DEFAULT_RULE
 from evrel_core.evidence.shapes import DEFAULT_SHAPE
 from evrel_core.files.kinds import Table, read_variable
@@ -37,11 +39,23 @@ def blank_expert(name: str = "") -> Table:
     return {"name": name, "intervals": [["", "", "", ""]], "weight": "1", "discount": "0", "rationale": ""}
 
 
+def blank_opinion(name: str = "") -> Table:
+    """An expert who has put no mass on any scenario yet."""
+    return {"name": name, "masses": [], "weight": "1", "discount": "0", "rationale": ""}
+
+
+def blank_scenario(name: str = "") -> Table:
+    """A scenario whose distribution has no numbers yet."""
+    return {"name": name, "distribution": "normal", "interval": ["", ""]}
+
+
 def blank_variable() -> Table:
     """A variable about which nothing is known yet."""
     labels = {"kind": "evidence", "unit": "", "description": ""}
     evidence = {"rule": DEFAULT_RULE, "frame": ["", ""], "experts": [blank_expert("Expert 1")]}
-    return labels | evidence | {"distribution": "normal", "cut": ["", ""], "bins": "10"}
+    points = {"corners": [""] * 4, "levels": str(DEFAULT_LEVELS), "liu": "linear", "points": [""] * 3}
+    scenarios = {"scenarios": [blank_scenario("Scenario 1")], "opinions": [blank_opinion("Expert 1")]}
+    return labels | evidence | points | scenarios | {"distribution": "normal", "cut": ["", ""], "bins": "10"}
 
 
 def draft_of(study: Study) -> Draft:
@@ -66,6 +80,21 @@ def draft_variable(table: Table) -> Table:
             expert["intervals"] = [[*row, shape] for row, shape in zip(expert["intervals"], shapes, strict=True)]
     if table["kind"] == "binned":
         table["cut"] = table.pop("frame")
+    if table["kind"] == "fuzzy":
+        points = table.pop("points")
+        table["corners"] = points if len(points) == 4 else [*points[:2], "", points[2]]
+    if table["kind"] == "uncertain":
+        points = table.pop("points", ["", ""])
+        table |= {
+            "liu": table.pop("distribution"),
+            "points": points if len(points) == 3 else [points[0], "", points[1]],
+        }
+    if table["kind"] == "scenarios":
+        table["scenarios"] = [blank_scenario() | scenario for scenario in table["scenarios"]]
+        table["opinions"] = [
+            blank_opinion() | expert | {"masses": [list(row) for row in expert["masses"].items()]}
+            for expert in table.pop("experts")
+        ]
     return blank_variable() | table
 
 
@@ -150,10 +179,49 @@ def _distribution(variable: Table) -> Table:
     return _pick(variable, ["distribution", *DISTRIBUTIONS[variable["distribution"]].parameters()])
 
 
+def _fuzzy(variable: Table) -> Table:
+    a, b, c, d = variable["corners"]
+    return {"points": [a, b, c, d] if c.strip() else [a, b, d]} | _pick(variable, ["levels"])
+
+
+def _uncertain(variable: Table) -> Table:
+    law, points = variable["liu"], variable["points"]
+    numbers = (
+        _pick(variable, ["mean", "std"]) if law == "normal" else {"points": points[:: 1 if law == "zigzag" else 2]}
+    )
+    return {"distribution": law} | numbers
+
+
+def scenario_table(scenario: Table) -> Table:
+    """A scenario of a draft as a study file has it."""
+    interval = {"interval": scenario["interval"]} if filled([scenario["interval"]]) else {}
+    return (
+        {"name": scenario["name"].strip()}
+        | _distribution(scenario)
+        | interval
+        | _pick(scenario, ["unit", "description"])
+    )
+
+
+def opinion_table(opinion: Table) -> Table:
+    """An expert on scenarios of a draft as a study file has it."""
+    masses = {key: mass for key, mass in opinion["masses"] if mass.strip()}
+    return {"name": opinion["name"], "rationale": opinion["rationale"], "masses": masses} | _pick(
+        opinion, ["weight", "discount"]
+    )
+
+
 _READERS: dict[str, Callable[[Table], Table]] = {
     "evidence": lambda v: (
         {"rule": v["rule"], "experts": [expert_table(expert) for expert in v["experts"]]} | _frame(v["frame"])
     ),
     "binned": lambda v: _distribution(v) | _frame(v["cut"]) | _pick(v, ["bins"]),
     "random": _distribution,
+    "fuzzy": _fuzzy,
+    "uncertain": _uncertain,
+    "scenarios": lambda v: {
+        "rule": v["rule"],
+        "scenarios": [scenario_table(scenario) for scenario in v["scenarios"]],
+        "experts": [opinion_table(opinion) for opinion in v["opinions"]],
+    },
 }

@@ -1,13 +1,16 @@
 """Changes to the structure of a draft, made in place."""
 
+import contextlib
 import itertools
 
 from evrel_core.errors import InputError, nearest, quoted
-from evrel_core.files.draft import Draft, blank_expert, blank_variable, filled
+from evrel_core.evidence.scenarios import SEPARATOR
+from evrel_core.files.draft import Draft, blank_expert, blank_opinion, blank_scenario, blank_variable, filled
 from evrel_core.files.kinds import Table
 from evrel_core.formula import Formula
 from evrel_core.formula.syntax import renamed
-from evrel_core.probability.distributions import DISTRIBUTIONS
+from evrel_core.numbers import read_number, show_number
+from evrel_core.probability.distributions import DISTRIBUTIONS, Distribution
 from evrel_core.study import MAX_VARIABLES, check_name
 
 
@@ -31,6 +34,10 @@ def is_untouched(variable: Table) -> bool:
     """Whether none of the numbers that define a variable has been typed yet."""
     if variable["kind"] == "evidence":
         return not any(filled(expert["intervals"], 3) for expert in variable["experts"])
+    if variable["kind"] == "scenarios":
+        return all(is_untouched({"kind": "random", **scenario}) for scenario in variable["scenarios"])
+    if variable["kind"] in ("fuzzy", "uncertain"):
+        return not filled([variable["corners"], variable["points"], [variable.get("mean", "")]])
     return not any(variable.get(key) for key in DISTRIBUTIONS[variable["distribution"]].parameters())
 
 
@@ -47,9 +54,74 @@ def add_constant(draft: Draft, name: str) -> None:
 
 
 def add_expert(variable: Table) -> None:
-    taken = {expert["name"] for expert in variable["experts"]}
-    names = (f"Expert {number}" for number in itertools.count(len(variable["experts"]) + 1))
-    variable["experts"].append(blank_expert(next(name for name in names if name not in taken)))
+    key, blank = ("opinions", blank_opinion) if variable["kind"] == "scenarios" else ("experts", blank_expert)
+    variable[key].append(blank(_free_name("Expert", variable[key])))
+
+
+def add_scenario(variable: Table) -> None:
+    variable["scenarios"].append(blank_scenario(_free_name("Scenario", variable["scenarios"])))
+
+
+def _free_name(word: str, entries: list[Table]) -> str:
+    taken = {entry["name"] for entry in entries}
+    return next(name for number in itertools.count(len(entries) + 1) if (name := f"{word} {number}") not in taken)
+
+
+def rename_scenario(variable: Table, at: int, new: str) -> None:
+    """Rename a scenario, in the experts' masses too."""
+    old = variable["scenarios"][at]["name"]
+    if not new or SEPARATOR in new or (new != old and new in [scenario["name"] for scenario in variable["scenarios"]]):
+        raise InputError(f"{quoted(new)} cannot name this scenario. Give it a name of its own, without {SEPARATOR}.")
+    variable["scenarios"][at]["name"] = new
+    for opinion in variable["opinions"]:
+        for row in opinion["masses"]:
+            row[0] = SEPARATOR.join(new if name.strip() == old else name for name in row[0].split(SEPARATOR))
+
+
+def remove_scenario(variable: Table, at: int) -> None:
+    """Remove a scenario and every mass that names it, so that the totals show what is now missing."""
+    name = variable["scenarios"].pop(at)["name"]
+    for opinion in variable["opinions"]:
+        opinion["masses"] = [row for row in opinion["masses"] if name not in map(str.strip, row[0].split(SEPARATOR))]
+
+
+def focal_sets(variable: Table) -> list[str]:
+    """What experts can put mass on: each scenario, then each set that any of them has named."""
+    named = (key for opinion in variable["opinions"] for key, _ in opinion["masses"])
+    return list(dict.fromkeys([*(scenario["name"] for scenario in variable["scenarios"]), *named]))
+
+
+def with_vacuous_opinion(variable: Table) -> Table:
+    """A copy in which one expert knows nothing, so that its scenarios can be read on their own."""
+    frame = SEPARATOR.join(scenario["name"] for scenario in variable["scenarios"])
+    return variable | {"opinions": [blank_opinion() | {"masses": [[frame, "1"]]}]}
+
+
+def set_mass(opinion: Table, key: str, mass: str) -> None:
+    opinion["masses"] = [list(row) for row in (dict(opinion["masses"]) | {key: mass}).items()]
+
+
+def set_correlation(draft: Draft, first: str, second: str, coefficient: float | None) -> None:
+    """Set or, with None, remove the correlation of a pair."""
+    rows = filled(draft["correlations"])
+    at = next((at for at, row in enumerate(rows) if set(row[:2]) == {first, second}), len(rows))
+    rows[at : at + 1] = [] if coefficient is None else [[first, second, show_number(coefficient, 4)]]
+    draft["correlations"] = rows
+
+
+def correlation(draft: Draft, first: str, second: str) -> float | None:
+    """The coefficient typed for a pair, if it can be read."""
+    with contextlib.suppress(InputError, StopIteration):
+        return read_number(next(row[2] for row in draft["correlations"] if set(row[:2]) == {first, second}))
+    return None
+
+
+def fill_distribution(table: Table, distribution: Distribution, interval: tuple[float, float] | None = None) -> None:
+    """Put a fitted distribution into a random variable or a scenario."""
+    table["distribution"] = distribution.name
+    table |= {key: show_number(getattr(distribution, key)) for key in distribution.parameters()}
+    if "interval" in table:
+        table["interval"] = [show_number(end) for end in interval] if interval else ["", ""]
 
 
 def remove_variable(draft: Draft, name: str) -> None:

@@ -1,16 +1,21 @@
 """Each kind of variable, to and from its table in a study file."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-from evrel_core.errors import InputError, listed, located, unknown
+from evrel_core.errors import InputError, listed, located, quoted, unknown
+from evrel_core.evidence.fuzzy import Fuzzy
+from evrel_core.evidence.scenarios import MAX_SCENARIOS, Opinion, Scenario, Scenarios
 from evrel_core.evidence.source import Evidence, Source, expert_place
 from evrel_core.evidence.variables import MAX_EXPERTS, Binned, Combined
 from evrel_core.probability.distributions import Distribution, read_distribution, write_distribution
+from evrel_core.probability.uncertain import Uncertain
 from evrel_core.record import Variable, check_keys, to_list, to_table
 
 Table = dict[str, Any]
 Expert = TypeVar("Expert", bound=Source)
+Owner = TypeVar("Owner", Binned, Scenario)
 
 
 def read_experts(kind: type[Expert], tables: object) -> list[Expert]:
@@ -42,15 +47,34 @@ def _write_evidence(variable: Combined) -> Table:
     return {**table, **experts[0]} if single else {**table, "experts": experts}
 
 
-def _read_binned(table: Table) -> Variable:
-    own = [key for key in Binned.keys() if key != "distribution"]  # noqa: SIM118
+def _around_distribution(kind: type[Owner], table: Table) -> Owner:
+    """A record whose table holds its distribution's keys beside its own."""
+    own = [key for key in kind.keys() if key != "distribution"]  # noqa: SIM118
     distribution = read_distribution(table, also=own)
-    return Binned.from_table({"distribution": distribution, **{key: table[key] for key in own if key in table}})
+    return kind.from_table({"distribution": distribution, **{key: table[key] for key in own if key in table}})
 
 
-def _write_binned(variable: Binned) -> Table:
-    table = variable.to_table()
+def _flat(owner: Binned | Scenario) -> Table:
+    table = owner.to_table()
     return {**write_distribution(table.pop("distribution")), **table}
+
+
+def _read_scenarios(table: Table) -> Variable:
+    check_keys(table, Scenarios.keys())
+    with located("scenarios"):
+        entries = [to_table(entry) for entry in to_list(table.get("scenarios", []))[: MAX_SCENARIOS + 1]]
+    scenarios = []
+    for number, entry in enumerate(entries, 1):
+        with located(f"scenario {quoted(entry['name']) if entry.get('name') else number}"):
+            scenarios.append(_around_distribution(Scenario, entry))
+    return Scenarios.from_table(
+        {**table, "scenarios": scenarios, "experts": read_experts(Opinion, table.get("experts", []))}
+    )
+
+
+def _write_scenarios(variable: Scenarios) -> Table:
+    scenarios = [{"name": scenario.name} | _flat(scenario) for scenario in variable.scenarios]
+    return variable.to_table() | {"scenarios": scenarios, "experts": [expert.to_table() for expert in variable.experts]}
 
 
 class Kind(NamedTuple):
@@ -63,8 +87,11 @@ class Kind(NamedTuple):
 
 KINDS: dict[str, Kind] = {
     "evidence": Kind(Combined, _read_evidence, _write_evidence),
-    "binned": Kind(Binned, _read_binned, _write_binned),
+    "binned": Kind(Binned, functools.partial(_around_distribution, Binned), _flat),
     "random": Kind(Distribution, read_distribution, write_distribution),
+    "fuzzy": Kind(Fuzzy, Fuzzy.from_table, Fuzzy.to_table),
+    "uncertain": Kind(Uncertain, Uncertain.from_table, Uncertain.to_table),
+    "scenarios": Kind(Scenarios, _read_scenarios, _write_scenarios),
 }
 
 

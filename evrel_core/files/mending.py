@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from evrel_core.errors import InputError
+from evrel_core.evidence.scenarios import SEPARATOR, Opinion
 from evrel_core.evidence.source import SILENT_TOLERANCE, Evidence, adds_up, read_row
-from evrel_core.files.draft import Rows, expert_table, filled
+from evrel_core.files.draft import Rows, expert_table, filled, opinion_table
 from evrel_core.files.kinds import Table
 from evrel_core.numbers import AmbiguousNumberError, read_number, show_number, write_number
 
@@ -80,3 +81,29 @@ def _fixes(rows: Rows, total: float, variable: Table) -> list[Fix]:
         scaled = [[*row[:2], show_number(read_number(row[2]) / total, 12), row[3]] for row in rows]
         fixes.append(Fix("Read as percentages" if adds_up(total / 100) else "Rescale to 1", scaled))
     return fixes
+
+
+def check_opinion(opinion: Table, variable: Table) -> Checkup:
+    """Look over one expert on scenarios. The fixes are rows of a set's name and its mass."""
+    masses = opinion_table(opinion)["masses"]
+    numbers = list(_numbers(list(masses.values())))
+    total, error, fixes = math.fsum(numbers), None, []
+    try:
+        Opinion.from_table(opinion_table(opinion))
+    except InputError as fault:
+        error = fault
+    if total > 0 and abs(total - 1) > SILENT_TOLERANCE and len(numbers) == len(masses):
+        known = dict(zip(masses, numbers, strict=True))
+        if total < 1:
+            frame = SEPARATOR.join(scenario["name"] for scenario in variable["scenarios"])
+            rows = masses | {frame: show_number(known.get(frame, 0) + 1 - total, 12)}
+            fixes.append(Fix(f'Add {show_number(1 - total)} as "don\'t know"', [list(row) for row in rows.items()]))
+        fixes.append(Fix("Rescale to 1", [[key, show_number(mass / total, 12)] for key, mass in known.items()]))
+    return Checkup(total, error, fixes)
+
+
+def is_unfinished(variable: Table) -> bool:
+    """Whether some expert's own table has a fault, which its card then shows."""
+    if variable["kind"] == "scenarios":
+        return any(check_opinion(opinion, variable).error for opinion in variable["opinions"])
+    return variable["kind"] == "evidence" and any(check_up(expert, variable).error for expert in variable["experts"])

@@ -28,6 +28,7 @@ def analyse(
     *,
     seed: int = 0,
     samples: int | None = None,
+    inner: str = "form",
     seconds: float | None = None,
     model: BlackBox | None = None,
     progress: Progress | None = None,
@@ -39,6 +40,7 @@ def analyse(
         method: A method's name, or ``"auto"`` for the one that suits the study.
         seed: The same seed gives the same samples.
         samples: A fixed number of plain samples, in place of as many as the accuracy needs.
+        inner: How ``two-layer`` finds each failure probability: ``"form"`` or ``"sampling"``.
         seconds: The time budget: by default 30, or none for a black box. When it runs out, ``exact`` returns wider
             bounds that still hold.
         model: A black box that replaces the study's formula.
@@ -51,6 +53,8 @@ def analyse(
     """
     with located("method"):
         check_choice("method", method, ["auto", *METHODS])
+    with located("inner"):
+        check_choice("inner method", inner, ["form", "sampling"])
     for name, value, least in (("seed", seed, 0), ("samples", 1 if samples is None else samples, 1)):
         with located(name):
             if to_count(value) < least:
@@ -62,21 +66,24 @@ def analyse(
     name, why = choose(problem) if method == "auto" else (method, "")
     if obstacle := METHODS[name].obstacle(problem):
         others = listed(fitting(problem), "or")
-        advice = f"Use {others}." if others else "No method does: change what stands in the way."
+        advice = f"Use {others}." if others else "No method does: change the kind of those variables, or the model."
         raise InputError(f"the method {name} does not fit this study: {obstacle}. {advice}")
     clock = Clock(seconds or (math.inf if model else DEFAULT_SECONDS), progress, stop)
     with problem.model(clock) as evaluator:
         try:
-            result = METHODS[name].run(Run(problem, evaluator, clock, int(seed), samples and int(samples)))
+            result = METHODS[name].run(Run(problem, evaluator, clock, int(seed), samples and int(samples), inner))
         except OutOfTimeError:
             result = no_answer(name, "The run was stopped, or time ran out, before it finished.", "budget-reached")
     if isinstance(evaluator, BlackBoxModel):
         result = _with_calls(result, evaluator)
+    details = {**result.details, "why": why} if why else dict(result.details)
+    if problem.ellipsoid:
+        details["mass_removed"] = problem.ellipsoid.removed
     return dataclasses.replace(
         result,
         model_calls=result.model_calls or evaluator.calls,
         warnings=(*problem.notices(), *result.warnings),
-        details={**result.details, "why": why} if why else result.details,
+        details=details,
         seconds=time.perf_counter() - started,
     )
 

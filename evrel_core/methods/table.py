@@ -4,14 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from evrel_core.errors import listed
+from evrel_core.evidence.fuzzy import Fuzzy
+from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.evidence.variables import IntervalVariable
-from evrel_core.methods import approximate, exact, form, sampling, vertex
+from evrel_core.methods import approximate, exact, form, fuzzy_evidence, sampling, two_layer, uncertainty_theory, vertex
 from evrel_core.probability.distributions import Distribution
+from evrel_core.probability.uncertain import Uncertain
 from evrel_core.problem import Problem, Run
 from evrel_core.result import Result
 
 Check = Callable[[Problem], str | None]
-_KIND_WORDS: dict[type, str] = {Distribution: "random", IntervalVariable: "evidence"}
+_KIND_WORDS: dict[type, str] = {
+    Distribution: "random",
+    IntervalVariable: "interval",
+    Scenarios: "scenario",
+    Uncertain: "uncertain",
+}
 
 
 @dataclass(frozen=True)
@@ -42,7 +50,7 @@ def _takes(*kinds: type) -> Check:
 
 
 def _needs(kind: type) -> Check:
-    return lambda problem: None if problem.of_kind(kind) else f"it needs a {_KIND_WORDS[kind]} variable"
+    return lambda problem: None if problem.of_kind(kind) else f"it needs {_KIND_WORDS[kind]} variables"
 
 
 def _formula(problem: Problem) -> str | None:
@@ -96,11 +104,34 @@ METHODS: dict[str, Method] = {
         _MIXED,
         seeded=True,
     ),
+    "fuzzy-evidence": Method(
+        "Fuzzy evidence",
+        "Turns the experts' membership functions into two densities, and gives an estimate under each (Tao 2017).",
+        fuzzy_evidence.run_fuzzy_evidence,
+        (_takes(IntervalVariable, Distribution), _needs(IntervalVariable), fuzzy_evidence.has_ellipsoid),
+        seeded=True,
+    ),
+    "two-layer": Method(
+        "Two layers",
+        "Gives each combination of scenarios a credibility and a failure probability.",
+        two_layer.run_two_layer,
+        (_needs(Scenarios), _takes(Scenarios, Distribution), two_layer.too_large),
+    ),
+    "uncertainty-theory": Method(
+        "Uncertainty theory",
+        "Gives a belief degree of failure, which is not a probability, and the Cornell uncertainty index (Wang 2017).",
+        uncertainty_theory.run_uncertainty_theory,
+        (_takes(Uncertain, Fuzzy, Distribution), _formula, uncertainty_theory.has_correlations),
+    ),
 }
 
 
 def choose(problem: Problem) -> tuple[str, str]:
     """The method that ``auto`` runs, and why."""
+    if problem.scenarios:
+        return "two-layer", "There are scenarios, and only this method takes them."
+    if problem.of_kind(Uncertain):
+        return "uncertainty-theory", "There are uncertain variables, and only this method takes them."
     if not problem.black_box:
         if problem.random:
             return "sampling", "There are random variables, and sampling assumes nothing about the limit state's shape."

@@ -8,16 +8,15 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator
 from scipy import special
 
 from evrel_core.arrays import Floats
 from evrel_core.errors import InputError, located, unknown
-from evrel_core.record import Number, Variable, to_number, to_table
+from evrel_core.record import MaybeNumber, Number, Variable, to_table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +58,10 @@ class Distribution(Variable, ABC):
         return x
 
     @abstractmethod
+    def moments(self) -> tuple[float, float]:
+        """The mean and the standard deviation."""
+
+    @abstractmethod
     def _tail(self, x: Floats, upper: bool) -> Floats: ...
 
     @abstractmethod
@@ -74,6 +77,9 @@ class _ByMoments(Distribution):
     std: Number
 
     starts_at_zero: ClassVar[bool] = False
+
+    def moments(self) -> tuple[float, float]:
+        return self.mean, self.std
 
     def _check(self) -> None:
         if self.starts_at_zero and self.mean <= 0:
@@ -220,7 +226,7 @@ class Exponential(Distribution):
     name = "exponential"
 
     mean: Number
-    std: Annotated[float | None, BeforeValidator(lambda std: None if std is None else to_number(std))] = None
+    std: MaybeNumber = None
 
     def _check(self) -> None:
         if self._scale <= 0:
@@ -229,6 +235,9 @@ class Exponential(Distribution):
     @property
     def _scale(self) -> float:
         return self.mean if self.std is None else self.std
+
+    def moments(self) -> tuple[float, float]:
+        return self.mean, self._scale
 
     def _tail(self, x: Floats, upper: bool) -> Floats:
         return _decay(np.maximum(x - (self.mean - self._scale), 0) / self._scale, upper)
@@ -251,6 +260,9 @@ class Uniform(Distribution):
 
     def _check(self) -> None:
         _check_support(self.lower, self.upper)
+
+    def moments(self) -> tuple[float, float]:
+        return (self.lower + self.upper) / 2, (self.upper - self.lower) / math.sqrt(12)
 
     def _tail(self, x: Floats, upper: bool) -> Floats:
         return np.clip((self.upper - x if upper else x - self.lower) / (self.upper - self.lower), 0, 1)
@@ -276,6 +288,10 @@ class Triangular(Distribution):
         _check_support(self.lower, self.upper)
         if not self.lower <= self.mode <= self.upper:
             raise InputError(f"this must lie between {self.lower:g} and {self.upper:g}. Correct it.", ("mode",))
+
+    def moments(self) -> tuple[float, float]:
+        rise, fall = self.mode - self.lower, self.upper - self.mode
+        return (self.lower + self.mode + self.upper) / 3, math.sqrt((rise**2 + rise * fall + fall**2) / 18)
 
     def _corners(self, mirrored: bool) -> tuple[float, float, float]:
         return (-self.upper, -self.mode, -self.lower) if mirrored else (self.lower, self.mode, self.upper)

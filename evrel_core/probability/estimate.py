@@ -141,7 +141,9 @@ def _replicated(
             runs.append(repeat(score, dimension, size, first.stages, random, clock))
             if len(runs) > 1 and any(runs):
                 variation = float(np.std(np.array(runs) / np.mean(runs), ddof=1)) / math.sqrt(len(runs))
-            clock.report((TARGET_VARIATION / (variation or 1)) ** 2 * min(len(runs) / _LEAST_RUNS, 1), "Subset simulation")
+            clock.report(
+                (TARGET_VARIATION / (variation or 1)) ** 2 * min(len(runs) / _LEAST_RUNS, 1), "Subset simulation"
+            )
     if not math.isfinite(variation):
         return Estimate(first.probability, (0.0, 1.0), 1.0, "subset")
     variation = variation if len(runs) >= _LEAST_RUNS else max(variation, 2 * TARGET_VARIATION)

@@ -58,7 +58,9 @@ def descend(
     return Descent(probability, u[:, values < 0], np.concatenate(scores), np.concatenate(weights), stages)
 
 
-def repeat(score: Score, dimension: int, size: int, stages: list[Stage], random: np.random.Generator, clock: Clock) -> float:
+def repeat(
+    score: Score, dimension: int, size: int, stages: list[Stage], random: np.random.Generator, clock: Clock
+) -> float:
     """An estimate through levels that are already fixed. Choosing them from the same samples would bias it upward."""
     u: Floats = random.standard_normal((dimension, size))
     values, reached = score(u), 1.0

@@ -119,14 +119,18 @@ class User:
         self.settle()
 
     def choose(self, label, option, within=None, nth=0):
-        (within or self.page).get_by_role("combobox", name=label).nth(nth).click()
+        box = (within or self.page).get_by_role("combobox", name=label).nth(nth)
+        # Scrolling closes an open list.
+        box.scroll_into_view_if_needed()
+        self.page.wait_for_timeout(150)
+        box.click()
         self.page.get_by_role("option", name=option, exact=True).click()
         self.settle()
 
     def part(self, key):
         return self.page.locator(f".st-key-{key}")
 
-    def cell(self, within, row, column, text, columns=3):
+    def cell(self, within, row, column, text, columns=3, choice=False):
         """Type into a table. The row after the last one adds a row."""
         canvas = within.get_by_test_id("data-grid-canvas").first
         canvas.scroll_into_view_if_needed()
@@ -135,7 +139,7 @@ class User:
             box["x"] + 32 + (box["width"] - 32) * (column + 0.5) / columns, box["y"] + 35 * (row + 1) + 17
         )
         self.settle()
-        editor = self.page.locator("#portal .gdg-input")
+        editor = self.page.locator("#portal input" if choice else "#portal .gdg-input")
         if not editor.count():
             self.page.keyboard.press("Enter")
         editor.fill(text)

@@ -29,6 +29,7 @@ def test_distributions_agree_with_scipy_stats(ours, reference):
     assert ours.quantile(p) == pytest.approx(reference.ppf(p), rel=1e-9)
     assert ours.quantile(p, upper=True) == pytest.approx(reference.isf(p), rel=1e-7)
     assert ours.from_standard(stats.norm.ppf(p)) == pytest.approx(reference.ppf(p), rel=1e-9)
+    assert ours.moments() == pytest.approx((reference.mean(), reference.std()))
     assert ours.cdf(x) == pytest.approx(reference.cdf(x), rel=1e-6, abs=1e-30)
     assert ours.sf(x) == pytest.approx(reference.sf(x), rel=1e-6, abs=1e-30)
     assert ours.pdf(x) == pytest.approx(reference.pdf(x), rel=1e-6, abs=1e-30)

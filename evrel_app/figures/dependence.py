@@ -1,0 +1,178 @@
+"""Figures of dependence: ellipses over boxes, the ellipsoid, and joint masses."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from evrel_app.figures.style import BEL, MASS, NEUTRAL, PF, PL, SERIES, figure, mark_threshold, rectangles, tint
+from evrel_core import Curves
+from evrel_core.arrays import Floats
+from evrel_core.evidence.ellipsoid import outline
+from evrel_core.joint import PairView
+
+FAMILY = (-0.9, -0.5, 0.0, 0.5, 0.9)
+_SCALE = [[0, "#efeaf9"], [1, "#4b2d99"]]
+_TURN = np.linspace(0, 2 * np.pi, 121)
+_FACES = np.array(
+    [
+        [0, 1, 3],
+        [0, 3, 2],
+        [4, 5, 7],
+        [4, 7, 6],
+        [0, 1, 5],
+        [0, 5, 4],
+        [2, 3, 7],
+        [2, 7, 6],
+        [0, 2, 6],
+        [0, 6, 4],
+        [1, 3, 7],
+        [1, 7, 5],
+    ]
+)
+
+
+def _ellipse(frames: Floats, coefficient: float, **options: Any) -> go.Scatter:
+    circle = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
+    x, y = outline(frames, np.array([[1, coefficient], [coefficient, 1]]), circle).T
+    return go.Scatter(x=x, y=y, mode="lines", hoverinfo="skip", **options)
+
+
+def ellipse(pair: PairView, titles: Sequence[str], *, height: int = 440) -> go.Figure:
+    """The ellipse over the grid of boxes, with those that lose their mass greyed."""
+    traces = [
+        rectangles(
+            pair.lo[:, chosen],
+            pair.hi[:, chosen],
+            name=name,
+            fillcolor=tint(colour, shade),
+            line={"color": tint(colour, 0.8), "width": 1},
+        )
+        for name, colour, shade, chosen in (
+            ("Removed", NEUTRAL, 0.06, pair.after == 0),
+            ("Kept", MASS, 0.35, pair.after > 0),
+        )
+        if chosen.any()
+    ]
+    if pair.coefficient is not None:
+        traces.append(
+            _ellipse(
+                pair.frames,
+                pair.coefficient,
+                name=f"Ellipse, ρ = {pair.coefficient:g}",
+                line={"color": "#d1365f", "width": 3.5},
+            )
+        )
+    return figure(traces, *titles, height=height, showlegend=True, yaxis_showgrid=False)
+
+
+def family(frames: Floats, titles: Sequence[str]) -> go.Figure:
+    """Ellipses for several coefficients."""
+    traces = [
+        _ellipse(
+            frames,
+            value,
+            name=f"ρ = {value:g}",
+            line={"color": colour, "width": 3, "dash": "dash" if value < 0 else "solid"},
+        )
+        for value, colour in zip(FAMILY, SERIES, strict=False)
+    ]
+    return figure(traces, *titles, height=440)
+
+
+def ellipsoid(frames: Floats, correlation: Floats, titles: Sequence[str]) -> go.Figure:
+    """The ellipsoid of three variables inside their frames."""
+    around, down = np.meshgrid(_TURN[::3], _TURN[:61:2])
+    sphere = np.stack([np.cos(around) * np.sin(down), np.sin(around) * np.sin(down), np.cos(down)], axis=-1)
+    x, y, z = np.moveaxis(outline(frames, correlation, sphere), -1, 0)
+    surface = go.Surface(x=x, y=y, z=z, colorscale=[[0, "#b7a6e6"], [1, "#4b2d99"]], showscale=False, opacity=0.9)
+    return _scene([surface], titles, frames.tolist())
+
+
+def _scene(traces: list[Any], titles: Sequence[str], ranges: list[list[float]]) -> go.Figure:
+    axes = {
+        f"{axis}axis": {"title": {"text": title}, "range": span}
+        for axis, title, span in zip("xyz", titles, ranges, strict=True)
+    }
+    scene = {**axes, "aspectmode": "cube", "camera": {"eye": {"x": 1.95, "y": -1.95, "z": 1.2}, "center": {"z": -0.2}}}
+    return go.Figure(traces, {"scene": scene, "height": 400, "margin": dict.fromkeys("lrtb", 0)})
+
+
+def heat_map(pair: PairView, titles: Sequence[str], *, after: bool) -> go.Figure:
+    """The joint masses before or after the ellipsoid, on one colour scale."""
+    mass = (pair.after if after else pair.before).reshape(pair.shape).T
+    x, y = pair.edges
+    heat = go.Heatmap(
+        x=x,
+        y=y,
+        z=np.where(mass > 0, mass, np.nan),
+        zmin=0,
+        zmax=pair.peak,
+        colorscale=_SCALE,
+        colorbar={"title": "Mass", "thickness": 14, "exponentformat": "e"},
+        hovertemplate="mass %{z:.4~g}<extra></extra>",
+        hoverongaps=False,
+        xgap=1,
+        ygap=1,
+    )
+    return figure([heat], *titles, height=400, margin_t=10, yaxis_showgrid=False, **_interval_ticks(pair, "{}axis"))
+
+
+def _interval_ticks(pair: PairView, key: str) -> dict[str, Any]:
+    """Intervals that overlap cannot tile an axis, so each gets an equal slot and its own label."""
+    return {
+        key.format(axis): {"tickvals": np.arange(len(labels)) + 0.5, "ticktext": labels}
+        for axis, labels in zip("xy", pair.labels, strict=True)
+        if labels
+    }
+
+
+def bars(pair: PairView, titles: Sequence[str], *, after: bool) -> go.Figure:
+    """The joint masses as bars that can be turned."""
+    mass = (pair.after if after else pair.before).reshape(pair.shape)
+    (i, j), (x, y) = np.nonzero(mass), pair.edges
+    corner = (np.arange(8)[:, None] >> np.arange(3)) & 1
+    inset = 0.06 + 0.88 * corner
+    height = np.outer(mass[i, j], corner[:, 2]).ravel()
+    faces = (8 * np.arange(len(i))[:, None, None] + _FACES).reshape(-1, 3)
+    mesh = go.Mesh3d(
+        x=(x[i, None] + np.outer(np.diff(x)[i], inset[:, 0])).ravel(),
+        y=(y[j, None] + np.outer(np.diff(y)[j], inset[:, 1])).ravel(),
+        z=height,
+        **dict(zip("ijk", faces.T, strict=True)),
+        intensity=height,
+        cmin=0,
+        cmax=pair.peak,
+        colorscale=[[0, "#c9bcee"], [1, "#4b2d99"]],
+        showscale=False,
+        flatshading=True,
+        hovertemplate="mass %{z:.4~g}<extra></extra>",
+    )
+    drawn = _scene([mesh], [*titles, "Mass"], [[x[0], x[-1]], [y[0], y[-1]], [0, pair.peak]])
+    return drawn.update_layout(**_interval_ticks(pair, "scene_{}axis"))
+
+
+def curves_compared(dependent: Curves, independent: Curves, *, single: bool) -> go.Figure:
+    """The curves with dependence in full, and without it faintly."""
+    traces = []
+    for curves, label, opacity in ((independent, "independent", 0.4), (dependent, "dependent", 1.0)):
+        kept = np.unique(np.linspace(0, len(curves.z) - 1, 500).astype(int))
+        lines = [("Bel", curves.belief, {**BEL, "shape": "hv"}), ("Pl", curves.plausibility, {**PL, "shape": "vh"})]
+        for name, y, style in [*lines[: 0 if single else 2], ("Pf", curves.probability, PF)]:
+            line = {**style, "width": 1.5 + 1.5 * opacity**2}
+            traces.append(
+                go.Scatter(
+                    x=curves.z[kept], y=y[kept], name=f"{name}, {label}", line=line, opacity=opacity, mode="lines"
+                )
+            )
+    drawn = figure(traces, "Level z of the limit state", "Probability of a value below z", height=440)
+    return mark_threshold(drawn, dependent.threshold)
+
+
+def scatter(points: Floats, titles: Sequence[str]) -> go.Figure:
+    """Samples of two random variables."""
+    dots = go.Scatter(
+        x=points[0], y=points[1], mode="markers", marker={"color": MASS, "size": 5, "opacity": 0.5}, hoverinfo="skip"
+    )
+    return figure([dots], *titles, height=440, margin_t=10)

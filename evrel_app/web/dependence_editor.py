@@ -1,0 +1,112 @@
+"""Entering correlations: a slider for one pair, a table of all, or estimates from samples."""
+
+import streamlit as st
+
+from evrel_app import terms
+from evrel_app.web import fields, show
+from evrel_app.web.workspace import workspace
+from evrel_core.files import editing
+from evrel_core.files.draft import Draft, filled
+from evrel_core.files.samples import estimate_correlations
+
+_FAMILIES = {
+    "evidence": "evidence",
+    "binned": "evidence",
+    "fuzzy": "evidence",
+    "random": "random",
+    "scenarios": "scenarios",
+}
+_TESTS = {"exact": "Any part of it is inside", "vertex": "A corner is inside (as in the papers)"}
+_MOST_BINS_BY_SLIDER = 60
+
+
+def pair() -> tuple[str, str] | None:
+    """The two variables to look at, with the controls for their dependence. None if no two can be correlated."""
+    draft = workspace().draft
+    kinds = {name: _FAMILIES.get(table["kind"]) for name, table in draft["variables"].items()}
+    names = [name for name, kind in kinds.items() if kind and list(kinds.values()).count(kind) > 1]
+    if not names:
+        return None
+    listed = [name for row in draft["correlations"][:1] for name in row[:2] if name in names]
+    with st.container(horizontal=True, wrap=False):
+        first = fields.pick("Variable", {name: name for name in names}, "first", compact=True, start=listed[:1])
+        others = {name: name for name in names if name != first and kinds[name] == kinds[first]}
+        second = fields.pick("With", others, "second", compact=True, start=listed[1:])
+    _coefficient(first, second)
+    _bins([name for name in (first, second) if draft["variables"][name]["kind"] == "binned"])
+    if kinds[first] != "random" and filled(draft["correlations"]):
+        fields.choice("Keep a box if", ["ellipsoid"], _TESTS, help=terms.ELLIPSOID_TEST)
+    return first, second
+
+
+def _coefficient(first: str, second: str) -> None:
+    space = workspace()
+    value = editing.correlation(space.draft, first, second)
+    if value is None:
+        fields.action(
+            "Correlate these two", lambda draft: editing.set_correlation(draft, first, second, 0.5), type="primary"
+        )
+        return
+    # The table shows the same number, so each is rebuilt when the other changes it.
+    key = fields.key("coefficient", first, second, value)
+
+    def store() -> None:
+        space.change(lambda draft: editing.set_correlation(draft, first, second, st.session_state[key]))
+
+    st.slider(
+        "Coefficient ρ",
+        -0.99,
+        0.99,
+        min(max(value, -0.99), 0.99),
+        0.01,
+        key=key,
+        on_change=store,
+        help=terms.CORRELATION,
+    )
+    fields.action(
+        "Make them independent",
+        lambda draft: editing.set_correlation(draft, first, second, None),
+        type="tertiary",
+        icon=":material/link_off:",
+    )
+
+
+def _bins(names: list[str]) -> None:
+    if not names:
+        return
+    space, key = workspace(), fields.key("bins", *names)
+    typed = space.draft["variables"][names[0]]["bins"].strip()
+    now = min(max(int(typed), 1), 10_000) if typed.isdecimal() and len(typed) < 9 else 10
+
+    def store(draft: Draft) -> None:
+        for name in names:
+            draft["variables"][name]["bins"] = str(st.session_state[key])
+
+    options = {"key": key, "on_change": space.change, "args": (store,), "kwargs": {"redraw": False}, "help": terms.BINS}
+    st.slider(f"Bins of {show.plain(' and '.join(names))}", 1, max(now, _MOST_BINS_BY_SLIDER), now, **options)  # type: ignore[call-overload]
+
+
+def table() -> None:
+    """Every correlation."""
+    names = list(workspace().draft["variables"])
+    columns = {
+        "Variable": st.column_config.SelectboxColumn(options=names),
+        "With": st.column_config.SelectboxColumn(options=names),
+        "ρ": st.column_config.TextColumn(alignment="right", help=terms.CORRELATION),
+    }
+    st.markdown("**All correlations**")
+    fields.grid(["correlations"], columns)
+    with st.popover("Estimate from samples", key=fields.key("estimate")):
+        example = "\t".join(names[:2]) + "\n1.2\t30\n1.5\t34\n1.1\t31"
+        text = st.text_area(
+            "Samples, a column for each variable under its name",
+            placeholder=example,
+            key="samples",
+            height=180,
+            width=360,
+        )
+        if st.button("Use these correlations", type="primary"):
+            with show.errors():
+                found = estimate_correlations(text, names)
+                workspace().change(lambda draft: [editing.set_correlation(draft, *row) for row in found])  # type: ignore[func-returns-value]
+                st.rerun()

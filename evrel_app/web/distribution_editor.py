@@ -1,0 +1,94 @@
+"""Entering a distribution: by its numbers, from test data or from a vibration spectrum."""
+
+import functools
+import operator
+from typing import Any
+
+import streamlit as st
+
+from evrel_app import terms
+from evrel_app.web import fields, show
+from evrel_app.web.workspace import Path
+from evrel_core.errors import located
+from evrel_core.files.draft import Draft
+from evrel_core.files.editing import fill_distribution
+from evrel_core.files.samples import read_table
+from evrel_core.numbers import show_number
+from evrel_core.probability.distributions import DISTRIBUTIONS, Distribution
+from evrel_core.probability.fitting import BASES, fit_test_data, vibration_response
+from evrel_core.record import to_number
+
+PARAMETERS = {"mean": "Mean", "std": "Std. deviation", "lower": "Lower", "mode": "Mode", "upper": "Upper"}
+
+
+def distribution(path: Path, *, helpers: bool = False) -> None:
+    """The choice of a distribution, and its parameters."""
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        titles = {name: name.capitalize() for name in DISTRIBUTIONS}
+        chosen = fields.choice("Distribution", [*path, "distribution"], titles, width=130)
+        for parameter in DISTRIBUTIONS[chosen].parameters():
+            fields.text(PARAMETERS[parameter], [*path, parameter], width=92)
+        if helpers:
+            popover = st.popover(
+                "From data",
+                help="From test data or a vibration spectrum.",
+                key=fields.key("helpers", *path),
+                on_change="rerun",
+            )
+            if popover.open:
+                with popover, st.container(width=420):
+                    show.tabs({"Test data": _test_data, "Vibration spectrum": _vibration}, f"helpers/{path}", path)
+
+
+def _kept(name: str, path: Path) -> dict[str, Any]:
+    return {"key": f"helper/{name}/{path}", "persist_state": "session"}
+
+
+def _test_data(path: Path) -> None:
+    text = st.text_area("Measured values", placeholder="402\n398,5\n411", **_kept("values", path))
+    with st.container(horizontal=True):
+        law = st.selectbox("Fit", ["normal", "lognormal"], format_func=str.capitalize, **_kept("law", path))
+        basis = st.selectbox(
+            "Basis", list(BASES), 1, lambda name: f"{name}: {BASES[name]:.0%}", help=terms.BASIS, **_kept("basis", path)
+        )
+    if not text.strip():
+        st.caption("Paste at least three values, then click outside the box.")
+        return
+    values = [value for row in read_table(text) for value in row]
+    fit = fit_test_data(values, distribution=law, basis=basis)
+    mean, std, lower, upper = (show_number(x, 5) for x in (*fit.distribution.moments(), *fit[2:]))
+    st.markdown(
+        f"{len(values):,} values: mean {mean}, standard deviation {std}.  \nThe {basis}-basis tolerance limit is "
+        f"**{lower}** (k = {fit.factor:.4f}); the upper one is {upper}."
+    )
+    _offer(path, fit.distribution, (fit.lower_limit, fit.upper_limit))
+
+
+def _vibration(path: Path) -> None:
+    text = st.text_area(
+        "Spectrum: frequency (Hz) and density (g²/Hz)", placeholder="15\t0.038\n2000\t0.038", **_kept("spectrum", path)
+    )
+    labels = {"mass": "Mass (kg)", "stiffness": "Stiffness (N/mm)", "damping": "Damping ratio"}
+    with st.container(horizontal=True, wrap=False):
+        typed = {
+            name: st.text_input(label, "0" * (name == "damping"), **_kept(name, path)) for name, label in labels.items()
+        }
+    if not all(value.strip() for value in [text, *typed.values()]):
+        st.caption("Gives the displacement of one mass on a spring whose base shakes with this spectrum.")
+        return
+    numbers = {}
+    for name, value in typed.items():
+        with located(labels[name]):
+            numbers[name] = to_number(value)
+    response = vibration_response(read_table(text), **numbers)
+    st.markdown(
+        f"The displacement is normal, with mean 0 and standard deviation **{show_number(response.std, 3)} mm**."
+    )
+    _offer(path, response, None)
+
+
+def _offer(path: Path, fitted: Distribution, interval: tuple[float, float] | None) -> None:
+    def fill(draft: Draft) -> None:
+        fill_distribution(functools.reduce(operator.getitem, path, draft), fitted, interval)  # type: ignore[arg-type]
+
+    fields.action("Use this distribution", fill, *path, type="primary")

@@ -1,0 +1,65 @@
+"""Measured values, pasted from a spreadsheet."""
+
+import itertools
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from evrel_core.errors import InputError, located, unknown
+from evrel_core.files.text import check_size
+from evrel_core.record import to_number
+
+MAX_SAMPLES = 100_000
+
+
+def pasted_table(text: str) -> list[list[str]]:
+    """Cells split at tabs, else semicolons, else spaces, else commas; whichever comes first anywhere in the text."""
+    check_size(text)
+    lines = [line for line in text.splitlines() if line.strip()]
+    if len(lines) > MAX_SAMPLES:
+        raise InputError(f"there are more than {MAX_SAMPLES:,} lines. Paste fewer.")
+    if mark := next((mark for mark in "\t;" if mark in text), None):
+        return [[cell.strip() for cell in line.split(mark)] for line in lines]
+    # A lone comma between digits is a decimal one, unless a heading or a decimal point shows it to be a separator.
+    commas = re.search(r"[^\d\s],|,[^\d\s]|\.\d*,|,\d*[.,]", text) is not None
+    return [re.split(r"\s*,\s*" if commas else r",?\s+", line.strip()) for line in lines]
+
+
+def read_table(text: str) -> list[list[float]]:
+    """Rows of numbers. A first line without any digit is a heading and is skipped."""
+    rows = pasted_table(text)
+    return _numbers(rows[1:], 2) if rows and not re.search(r"\d", "".join(rows[0])) else _numbers(rows, 1)
+
+
+def _numbers(rows: list[list[str]], first_line: int) -> list[list[float]]:
+    numbers = []
+    for line, row in enumerate(rows, first_line):
+        with located(f"line {line}"):
+            numbers.append([to_number(cell) for cell in row if cell])
+    return numbers
+
+
+def estimate_correlations(text: str, names: Collection[str]) -> list[tuple[str, str, float]]:
+    """Pearson's coefficient of each two columns, whose headings are names of variables."""
+    heading, *body = pasted_table(text) or [[]]
+    if len(set(heading)) < max(len(heading), 2) or len(body) < 3:
+        raise InputError(
+            "this needs a line of different variables' names, then at least three lines of values. Add them."
+        )
+    with located("line 1"):
+        for name in heading:
+            if name not in names:
+                raise unknown("variable", name, names)
+    rows = _numbers(body, 2)
+    for line, row in enumerate(rows, 2):
+        if len(row) != len(heading):
+            raise InputError(
+                f"this has {len(row)} values for {len(heading)} variables. Complete or remove it.", (f"line {line}",)
+            )
+    data = np.array(rows).T
+    for name, column in zip(heading, data, strict=True):
+        if np.ptp(column) == 0:
+            raise InputError("its values are all the same, so it has no correlation. Leave the column out.", (name,))
+    matrix = np.corrcoef(data / np.abs(data).max(axis=1, keepdims=True))
+    return [(heading[a], heading[b], float(matrix[a, b])) for a, b in itertools.combinations(range(len(heading)), 2)]

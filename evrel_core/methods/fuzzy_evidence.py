@@ -1,0 +1,99 @@
+"""Fuzzy evidence (Tao et al. 2017): two densities from the experts' membership functions, and an estimate from each."""
+
+import contextlib
+import dataclasses
+from typing import Any
+
+from evrel_core.clock import OutOfTimeError
+from evrel_core.errors import located
+from evrel_core.evidence.membership import density
+from evrel_core.methods.common import no_answer
+from evrel_core.methods.exact import run_exact
+from evrel_core.methods.form import random_only
+from evrel_core.methods.sampling import run_sampling, sample
+from evrel_core.numbers import show_probability
+from evrel_core.probability.standard import Marginal, StandardSpace
+from evrel_core.problem import Problem, Run
+from evrel_core.result import Bounds, Notice, Result
+
+SAMPLES = 1_000_000
+_METHOD = "fuzzy-evidence"
+_TITLES = {"bel": "Bel", "pl": "pl"}
+
+
+def has_ellipsoid(problem: Problem) -> str | None:
+    """The densities have no boxes to take mass from."""
+    return "it cannot honour the ellipsoid between correlated evidence variables" if problem.ellipsoid else None
+
+
+def run_fuzzy_evidence(run: Run) -> Result:
+    """FORM and sampling under each density. The two FORM values are estimates, not bounds."""
+    details: dict[str, Any] = {}
+    forms, warnings = [], list[Notice]()
+    for done, which in enumerate(_TITLES):
+        run.clock.report(done / 3, f"The {_TITLES[which]} estimate")
+        standard, moments = _standard_space(run.problem, which, warnings)
+        form = random_only(run, standard, "form")
+        sampled = None if run.model.costly else sample(run._replace(samples=run.samples or SAMPLES), standard)
+        forms.append(form)
+        details[which] = {
+            "form_reliability": form.reliability.lower if form.converged else None,
+            "form_failure": form.failure.upper if form.converged else None,
+            "sampled_reliability": sampled and sampled.reliability.lower,
+            "sampled_failure": sampled and sampled.failure.upper,
+            "confidence_interval": sampled and sampled.details["confidence_intervals"]["upper"],
+            "moments": moments,
+        }
+        warnings += [warning for warning in (sampled.warnings if sampled else ()) if warning.code == "undefined-region"]
+        if (
+            sampled
+            and form.converged
+            and _disagree(form.failure.upper, sampled.details["confidence_intervals"]["upper"])
+        ):
+            message = (
+                f"For the {_TITLES[which]} density, FORM is far from the sampled value. Trust the sampled one more."
+            )
+            warnings.append(Notice("surrogate-disagrees", message))
+    details["seed"] = run.seed
+    if not run.model.costly:
+        with contextlib.suppress(OutOfTimeError):
+            bounds = (run_sampling if run.problem.random else run_exact)(run._replace(samples=None))
+            details["evidence_bounds"] = {key: getattr(bounds, key) for key in ("failure", "reliability", "assurance")}
+    warnings = list(dict.fromkeys(warnings))
+    if not all(form.converged for form in forms):
+        result = no_answer(
+            _METHOD, "FORM found no design point for one of the two densities. Go by the sampled values."
+        )
+        return dataclasses.replace(result, warnings=(*warnings, *result.warnings), details=details)
+    return Result(
+        method=_METHOD,
+        failure=Bounds(*sorted(form.failure.upper for form in forms)),
+        reliability=Bounds(*sorted(form.reliability.lower for form in forms)),
+        assurance="approximate",
+        warnings=tuple(warnings),
+        details=details,
+    )
+
+
+def _disagree(estimate: float, interval: tuple[float, float]) -> bool:
+    return not interval[0] / 2 <= estimate <= 2 * interval[1]
+
+
+def _standard_space(problem: Problem, which: str, warnings: list[Notice]) -> tuple[StandardSpace, dict[str, Any]]:
+    marginals: dict[str, Marginal] = {}
+    moments = {}
+    for name in problem.inputs:
+        if name in problem.random:
+            marginals[name] = problem.random[name]
+            continue
+        with located(name):
+            piecewise, dropped = density(problem.evidence[name], which)
+        marginals[name] = piecewise
+        moments[name] = dict(zip(("mean", "std"), piecewise.moments(), strict=True))
+        if dropped:
+            share = show_probability(dropped, percent=True)
+            message = (
+                f"{name}: {share} of the mass was dropped, as the {_TITLES[which]} function is zero throughout it."
+            )
+            warnings.append(Notice("mass-dropped", message))
+    return StandardSpace(marginals, problem.study.dependence.matrix(list(marginals))), moments

@@ -1,0 +1,118 @@
+"""Each of the four further theories, with its data entered through the pages."""
+
+import re
+
+from playwright.sync_api import expect
+
+
+def begin(user, formula):
+    user.click("New study")
+    user.fill("Limit state", formula)
+    user.click(re.compile("Add all as variables|Add x as a variable"))
+
+
+def define(user, name, kind, values, law=None):
+    card = user.part(f"variable-{name}")
+    user.choose("Kind", kind, card)
+    if law:
+        user.choose("Distribution", law, card)
+    for label, text in values.items():
+        user.fill(label, text, card)
+
+
+def test_fuzzy_evidence(user):
+    begin(user, "8 - x")
+    user.go("Experts")
+    user.paste(user.part("expert-1"), "2 7 0.8\n7 9 0.2")
+    user.click("Add an expert")
+    user.paste(user.part("expert-2"), "2 6 0.6\n6 9 0.4")
+    user.choose("Rule", "Dempster")
+    user.tab("Membership and entropy")
+    for words in ("Agreed, under Bel", "Plausible, under pl", "Excluded", "From Bel: mean"):
+        user.sees(words)
+    expect(user.cells(user.page)).to_contain_text(["0.606", "0.667", "0.523", "0.749"])
+    user.go("Reliability")
+    user.choose("Method", "Fuzzy evidence")
+    user.sees("They are not bounds.")
+    # The Bel function on [7, 9] is the first expert's triangle, which has half of its 1/11 beyond 8.
+    expect(user.cells(user.page)).to_contain_text(["Bel density, FORM", "0.0455", "Evidence bounds", "[0, 0.091]"])
+
+    user.go("Experts")
+    user.toggle("Show shapes")
+    user.cell(user.part("expert-1"), 1, 3, "uniform", columns=4, choice=True)
+    assert 'shapes = ["triangle", "uniform"]' in user.download("Download study").read_text()
+
+
+def test_an_ellipsoid(user):
+    begin(user, "a + b + c")
+    user.go("Experts")
+    for name in "abc":
+        user.click(name, role="radio", exact=True)
+        user.paste(user.part("expert-1"), "-3 -1 1/3\n-1 1 1/3\n1 3 1/3")
+    user.go("Dependence")
+    user.sees("taken as independent")
+    user.click("Correlate these two")
+    user.sees("Ellipse, ρ = 0.5")
+    user.page.get_by_role("slider", name="Coefficient").press("End")
+    user.sees("Ellipse, ρ = 0.99")
+    # Of nine boxes, the two in the far corners go.
+    user.sees("22.2%")
+    user.click("Estimate from samples")
+    user.fill("Samples, a column for each variable under its name", "a\tb\tc\n1\t1\t2\n2\t3\t1\n3\t2\t3\n4\t4\t4")
+    user.click("Use these correlations")
+    user.sees("Ellipse, ρ = 0.8")
+    for tab, words in {
+        "Other coefficients": "ρ = -0.9",
+        "Ellipsoid": "Drag to turn",
+        "Curves": "Pl, independent",
+        "Joint BPA": "After the ellipsoid",
+    }.items():
+        user.click(tab, role="tab", exact=True)
+        user.sees(words)
+    user.click("3-D bars", role="radio")
+    expect(user.page.locator(".gl-container canvas").first).to_be_attached()
+
+
+def test_two_layers_with_both_helpers(user):
+    begin(user, "L - S")
+    define(user, "L", "Scenarios", {"Mean": "3", "Std. deviation": "0,1"})
+    user.click("Add a scenario")
+    user.click("From data", user.part("scenario-L-2"))
+    user.fill("Measured values", "1,9\n2\n2,1")
+    user.sees("B-basis tolerance limit is 1.3845", user.page)
+    user.click("Use this distribution")
+    define(user, "S", "Random", {})
+    user.click("From data", user.part("variable-S"))
+    user.tab("Vibration spectrum")
+    for label, text in {
+        "Spectrum: frequency (Hz) and density (g²/Hz)": "15 0.038\n2000 0.038",
+        "Mass (kg)": "0.395",
+        "Stiffness (N/mm)": "1.79",
+    }.items():
+        user.fill(label, text)
+    user.sees("0.732 mm", user.page)
+    user.click("Use this distribution")
+    user.go("Experts")
+    user.fill("Scenario 1", "70%")
+    user.click("Add 0.3 as")
+    user.go("Reliability")
+    # The normal tails beyond 3 and 2, over the root of 0.732² + 0.1².
+    user.sees("Most credible: Scenario 1, with credibility 0.700, failure probability 2.4")
+    user.sees("Worst: Scenario 1|Scenario 2, with credibility 0.300, failure probability 0.0034")
+
+
+def test_uncertainty_theory(user):
+    begin(user, "R - S - k")
+    define(user, "R", "Random", {"Mean": "151", "Std. deviation": "5"})
+    define(user, "S", "Fuzzy number", {"Lowest": "100", "Likeliest": "120", "Highest": "150"})
+    define(user, "k", "Uncertain (Liu)", {"Lowest": "0.99999", "Median": "1", "Highest": "1.00001"}, law="Zigzag")
+    user.go("Reliability")
+    # Wang et al. (2017), Table 1.
+    user.sees("The belief degree of failure is 10.5%. This is not a probability.")
+    user.fill("Target index", "1,5")
+    user.sees("0.9449 times the target, which is not met")
+    user.sees("Failure probability, for comparison")
+    user.go("Model")
+    user.fill("Limit state", "R - (S - 110)^2 - k")
+    user.go("Reliability")
+    user.sees("monotone in every variable, and it is not in S")
