@@ -66,6 +66,10 @@ class Hunt:
 
     def __init__(self, program: Program, space: Space, signs: Integers, sense: int, clock: Clock) -> None:
         self._program, self._sense, self._clock = program, sense, clock
+        # An interval of no width on a pole has no value, unlike a block around it, so it must be judged alone.
+        points = any((lower == upper).any() for lower, upper in zip(space.lower, space.upper, strict=True))
+        self._wary = points and bool(Enclosure(program, *(ends[:, None] for ends in space.hull)).at_pole[0])
+        signs = 0 * signs if self._wary else signs
         self._pools = Pools(space, signs * sense)
         self._directions = signs * sense
         self._monotone = bool(signs.all())
@@ -190,7 +194,8 @@ class Hunt:
             self._judge_single(least_lo, greatest_hi, signs * sense, mass)
             return grid[:, :0], signs[:, :0], mass[:0]
         hull = Enclosure(program, least_lo, greatest_hi)
-        signs = np.where(signs, signs, hull.signs)
+        usable = ~hull.at_pole if self._wary else True
+        signs = np.where(signs, signs, hull.signs * usable)
         rising, falling = signs * sense > 0, signs * sense < 0
         # No box has a witness if there is none even in the hull, taken at the most promising ends.
         lo, hi = np.where(falling, greatest_hi, least_lo), np.where(rising, least_lo, greatest_hi)
@@ -204,6 +209,7 @@ class Hunt:
         if not clear.all():
             opposite = look(program, lo, hi, -sense)
             found[~clear] |= opposite.clear | opposite.enclosure.void
+        found, clear = found & usable, clear & usable
         self._count(mass, found, clear, len(mass))
         left = ~(found | clear)
         return grid[:, left], signs[:, left], mass[left]

@@ -1,10 +1,11 @@
 """Proof that a formula only rises, or only falls, with a variable over a whole region."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
-from evrel_core.arrays import Floats, Integers
+from evrel_core.arrays import Flags, Floats, Integers
 from evrel_core.clock import Clock
 from evrel_core.formula.enclosure import Enclosure
 from evrel_core.formula.program import Program
@@ -53,3 +54,45 @@ def _halved(lo: Floats, hi: Floats, axis: int) -> tuple[Floats, Floats]:
     lo, hi = np.tile(lo, 2), np.tile(hi, 2)
     hi[axis, :count] = lo[axis, count:] = middle
     return lo, hi
+
+
+def refute_signs(
+    program: Program, place: Callable[[Floats], Floats], signs: Integers, reach: float, clock: Clock
+) -> tuple[Flags, bool]:
+    """Hunt for a place at which the program goes against `signs`, in cells where they cannot be proven.
+
+    The region is the cube within `reach` of 0, and `place` maps each of its axes, rising, to an input.
+    Returns the inputs for which such a place was found, and whether instead all signs were proven.
+    """
+    count, random, complete = program.inputs, np.random.default_rng(0), True
+    lo, hi = np.full((count, 1), -reach), np.full((count, 1), reach)
+    most, moved = max(16, min(program.batch, 2**13) // count), np.eye(count, dtype=bool)[:, :, None]
+    for attempt in range(min(40 * count, 240)):
+        clock.check()
+        enclosure = Enclosure(program, place(lo), place(hi))
+        against = np.where(signs[:, None] > 0, ~(enclosure.gradient.lo >= 0), ~(enclosure.gradient.hi <= 0))
+        cells = np.flatnonzero(against.any(axis=0) | enclosure.doubtful)
+        if not len(cells):
+            return np.zeros(count, dtype=bool), complete
+        if len(cells) > most:
+            # Poles and jumps come first, as no sampling would find them.
+            wild = enclosure.gradient.unbounded[:, cells].any(axis=0)
+            cells, complete = cells[np.argsort(random.random(len(cells)) - wild)[:most]], False
+        lo, hi = lo[:, cells], hi[:, cells]
+        # Looking a little beyond each cell catches a pole that lies exactly between two.
+        least, greatest = (place(end.clip(-reach, reach)) for end in (lo - (hi - lo) / 7, hi + (hi - lo) / 7))
+        base = place(lo + (hi - lo) * random.choice([0.0, 0.5, 1.0], lo.shape))[:, None, :]
+        (before, slack), (after, more) = (
+            program.rounding(np.where(moved, end[:, None], base)) for end in (least, greatest)
+        )
+        with np.errstate(invalid="ignore"):
+            usable = np.isfinite(before) & np.isfinite(after)
+            turned = (
+                (usable & (signs[:, None] * (after - before) < -4 * (slack + more)))
+                | np.isnan(before)
+                | np.isnan(after)
+            )
+        if turned.any():
+            return np.asarray(turned.any(axis=1)), False
+        lo, hi = _halved(lo, hi, attempt % count)
+    return np.zeros(count, dtype=bool), False

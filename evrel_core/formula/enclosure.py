@@ -13,6 +13,7 @@ from evrel_core.formula.operations import OPERATIONS, branches
 from evrel_core.formula.program import Program, Step
 
 _NOWHERE: Any = np.False_
+_DIVISOR = {"/": 1, "^": 0}
 
 
 class Enclosure:
@@ -32,10 +33,11 @@ class Enclosure:
         self.ranges: list[Interval] = []
         self._shape = lo.shape[1:]
         domains: list[tuple[Flags, Flags]] = []
+        flats: list[Flags] = []
         infinite = False
         with np.errstate(all="ignore"):
             for step in program.steps:
-                domain = (_NOWHERE, _NOWHERE)
+                domain, flat = (_NOWHERE, _NOWHERE), _NOWHERE
                 if step.op == "input":
                     result = Interval(lo[int(step.value)], hi[int(step.value)])
                 elif step.op == "constant" and math.isnan(step.value):
@@ -49,14 +51,30 @@ class Enclosure:
                     result = OPERATIONS[step.op].range(*args)
                     result = intervals.widen(result) if outward else result
                     domain = _domain(step, args, [domains[arg] for arg in step.args], infinite)
+                    flat = _flat(step, args, [flats[arg] for arg in step.args])
+                    if step.op in _DIVISOR and (level := flats[step.args[_DIVISOR[step.op]]]).any():
+                        # A pole has a side on which g is large; a divisor that stays at zero has none.
+                        domain = (domain[0] | (level & _divides_by_zero(step, args)), domain[1])
                 infinite = infinite or not math.isfinite((result.hi - result.lo).sum())
                 self.ranges.append(result)
                 domains.append(domain)
+                flats.append(flat)
         self.lo, self.hi = self._full(result.lo), self._full(result.hi)
         self.doubtful, self.void = self._full(domain[0]), self._full(domain[1])
 
     def _full(self, values: Any) -> Any:
         return values if np.shape(values) == self._shape else np.full(self._shape, values)
+
+    @cached_property
+    def at_pole(self) -> Flags:
+        """Boxes in which a divisor may be zero, or a tangent infinite."""
+        found = _NOWHERE
+        for step, result in zip(self.program.steps, self.ranges, strict=True):
+            if step.op in _DIVISOR:
+                found = found | _divides_by_zero(step, [self.ranges[arg] for arg in step.args])
+            elif step.op == "tan":
+                found = found | result.unbounded
+        return self._full(found)
 
     @cached_property
     def slopes(self) -> list[tuple[Any, ...]]:
@@ -110,6 +128,24 @@ class Enclosure:
                     error = error + np.fmax(getattr(as_interval(slope), size) * errors[arg], 0.0)
                 errors.append(np.where(error < np.inf, error, 0.0) if least else error)
         return self._full(errors[-1])
+
+
+def _divides_by_zero(step: Step, args: list[Interval]) -> Flags:
+    return args[1].holds_zero if step.op == "/" else args[0].holds_zero & (args[1].lo < 0)
+
+
+def _flat(step: Step, args: list[Interval], inherited: list[Flags]) -> Flags:
+    """Where a step may be held at one value on a whole part of the box, as max(x, 0) is."""
+    flat = _NOWHERE
+    if step.op in ("min", "max"):
+        a, b = args if step.op == "max" else [-arg for arg in args]
+        flat = ((a.lo == a.hi) & (a.lo > b.lo) & (a.lo < b.hi)) | ((b.lo == b.hi) & (b.lo > a.lo) & (b.lo < a.hi))
+    elif step.op in ("<", "<="):
+        first, second = branches(step.op == "<", *args[:2])
+        flat = first & second & ((args[2].lo == args[2].hi) | (args[3].lo == args[3].hi))
+    for part in inherited:
+        flat = flat if part is _NOWHERE else flat | part
+    return flat
 
 
 def _domain(

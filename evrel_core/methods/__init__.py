@@ -63,6 +63,7 @@ def analyse(
         raise InputError("the time budget must be above 0. Give a number of seconds.", ("seconds",))
     started = time.perf_counter()
     problem = Problem(study, model)
+    problem.check()
     name, why = choose(problem) if method == "auto" else (method, "")
     if obstacle := METHODS[name].obstacle(problem):
         others = listed(fitting(problem), "or")

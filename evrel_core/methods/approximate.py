@@ -1,6 +1,7 @@
 """FARM and SARM (Zhang et al. 2015): bound an expansion of g at its design point, and so save calls of g."""
 
 import contextlib
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.bounds.blocks import Proof, prove
 from evrel_core.bounds.boxes import search
 from evrel_core.bounds.signs import prove_signs
-from evrel_core.methods.common import no_answer
+from evrel_core.methods.common import no_answer, undefined_region
 from evrel_core.methods.envelope import BoxSurfaces, Envelope
 from evrel_core.methods.expansion import Taylor
 from evrel_core.methods.form import design_points, several_design_points
+from evrel_core.methods.irregular import undefined_mass
 from evrel_core.probability.design_point import Settings
 from evrel_core.probability.piecewise import Piecewise
 from evrel_core.probability.standard import StandardSpace
@@ -36,12 +38,23 @@ def too_wide(problem: Problem) -> str | None:
 
 def run_farm(run: Run) -> Result:
     """The first-order approximate reliability method."""
-    return _approximate(run, "farm")
+    return _allowing_for_gaps(run, _approximate(run, "farm"))
 
 
 def run_sarm(run: Run) -> Result:
     """The second-order one, checked against real calls where it departs from the first."""
-    return _approximate(run, "sarm")
+    return _allowing_for_gaps(run, _approximate(run, "sarm"))
+
+
+def _allowing_for_gaps(run: Run, result: Result) -> Result:
+    """An expansion has a value everywhere, so the boxes in which the formula has none widen its bounds."""
+    if run.model.costly or not (mass := undefined_mass(run.problem)):
+        return result
+    failure, reliability = (
+        Bounds(max(lower - mass, 0.0), min(upper + mass, 1.0)) for lower, upper in (result.failure, result.reliability)
+    )
+    warnings = (*result.warnings, undefined_region("boxes"))
+    return dataclasses.replace(result, failure=failure, reliability=reliability, warnings=warnings)
 
 
 def _approximate(run: Run, method: str) -> Result:

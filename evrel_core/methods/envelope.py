@@ -59,6 +59,14 @@ class Envelope:
             never, always = never | (settled & (self.sense == HOLDS)), always | (settled & (self.sense == FAILS))
         return np.where(never, 0.0, np.where(always, 1.0, np.nan))
 
+    def hull(self, reach: float) -> tuple[Floats, Floats]:
+        """The one box that holds all evidence, and the random inputs within `reach` standard deviations."""
+        ends = np.empty((2, len(self.run.problem.inputs)))
+        ends[:, self.random_rows] = self.standard.support(reach)
+        if len(self.box_rows):
+            ends[:, self.box_rows] = self.run.problem.space.hull
+        return ends[0], ends[1]
+
     def _joined(self, x: list[Floats], ends: Floats) -> Floats:
         points = np.empty((len(x) + len(ends), ends.shape[1]))
         points[self.random_rows], points[self.box_rows] = x, ends
@@ -67,9 +75,9 @@ class Envelope:
     @cached_property
     def _usual(self) -> tuple[Floats, Floats, Integers]:
         """A region that holds nearly all samples, and the directions of g that are proven over it."""
-        hull = zip(self.standard.support(_USUAL_REACH), self.run.problem.space.hull, strict=True)
-        lo, hi = (self._joined(list(random[:, None]), evidence[:, None]) for random, evidence in hull)
-        return lo, hi, prove_signs(self.run.problem.program, lo[:, 0], hi[:, 0], self.run.clock)[:, None] * self.sense
+        lo, hi = self.hull(_USUAL_REACH)
+        signs = prove_signs(self.run.problem.program, lo, hi, self.run.clock)
+        return lo[:, None], hi[:, None], signs[:, None] * self.sense
 
     def _over_boxes(self, lo: Floats, hi: Floats, tolerance: float) -> Extreme:
         model = self.run.model

@@ -1,16 +1,12 @@
 """Proven Bel and Pl of failure."""
 
-from evrel_core.bounds import FAILS
-from evrel_core.bounds.blocks import Hunt, prove
+from evrel_core.bounds.blocks import prove
 from evrel_core.bounds.signs import prove_signs
-from evrel_core.clock import Clock
-from evrel_core.formula.enclosure import Enclosure
 from evrel_core.methods.common import undefined_region
+from evrel_core.methods.irregular import undefined_mass
 from evrel_core.numbers import show_probability
-from evrel_core.problem import Problem, Run
+from evrel_core.problem import Run
 from evrel_core.result import Notice, Result
-
-_SECONDS_FOR_DOMAIN = 0.5
 
 
 def run_exact(run: Run) -> Result:
@@ -30,7 +26,7 @@ def run_exact(run: Run) -> Result:
                 "In some boxes the limit state comes too near the threshold, or a pole, to tell on which side it is."
             )
             warnings.append(Notice("not-converged", f"{cause} {widened}"))
-    if not signs.any() and _is_undefined_somewhere(problem, Clock(_SECONDS_FOR_DOMAIN)):
+    if not signs.all() and undefined_mass(problem):
         warnings.append(undefined_region("boxes"))
     return Result(
         method="exact",
@@ -42,14 +38,3 @@ def run_exact(run: Run) -> Result:
         warnings=tuple(warnings),
         details={"boxes": space.size, "undecided_mass": proof.undecided},
     )
-
-
-def _is_undefined_somewhere(problem: Problem, clock: Clock) -> bool:
-    lo, hi = problem.space.hull
-    if not Enclosure(problem.program, lo[:, None], hi[:, None]).doubtful[0]:
-        return False
-    hunt = Hunt(problem.program.definedness(), problem.space, (0 * lo).astype(int), FAILS, clock)
-    for _ in hunt.steps():
-        if hunt.tally.found or clock.expired:
-            break
-    return hunt.tally.found > 0

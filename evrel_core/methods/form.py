@@ -7,8 +7,9 @@ from scipy import special
 
 from evrel_core.arrays import Flags, Floats
 from evrel_core.bounds import FAILS, HOLDS
-from evrel_core.methods.common import local_search, no_answer
+from evrel_core.methods.common import local_search, no_answer, undefined_region
 from evrel_core.methods.envelope import BoxSurfaces, Envelope
+from evrel_core.methods.irregular import is_irregular, reach_of, unseen
 from evrel_core.numbers import show_probability
 from evrel_core.probability.design_point import Searches, Settings, curvatures, find
 from evrel_core.probability.standard import StandardSpace
@@ -122,6 +123,17 @@ def several_design_points() -> Notice:
     return Notice("several-design-points", message)
 
 
+def _overlooked(run: Run, surfaces: BoxSurfaces, points: Points, failure: Floats) -> tuple[Floats, list[Notice]]:
+    """The probability on each surface that a formula has no value, and warnings of that and of failure past a pole."""
+    envelope = surfaces.envelope
+    if run.model.costly or not is_irregular(run.problem, *envelope.hull(reach_of(points.beta))):
+        return np.zeros(len(failure)), []
+    undefined, missed = unseen(run, surfaces, len(envelope.standard), failure)
+    return undefined, [undefined_region("places")] * int(undefined.any()) + [several_design_points()] * int(
+        missed.any()
+    )
+
+
 def run_form(run: Run) -> Result:
     """The first-order approximation."""
     return _mixed(run, "form") if run.problem.evidence else random_only(run, run.problem.standard, "form")
@@ -146,12 +158,14 @@ def random_only(run: Run, standard: StandardSpace, method: str) -> Result:
     if np.isnan(failure):
         return no_answer(method, _NOT_SMOOTH)
     details = describe(run.problem, surfaces, points, 0)
+    undefined, warnings = _overlooked(run, surfaces, points, np.array([failure]))
+    warnings += [several_design_points()] * bool(details["further_design_points"])
     return Result(
         method=method,
-        failure=Bounds(failure, failure),
-        reliability=Bounds(safety, safety),
+        failure=Bounds(failure, min(failure + float(undefined[0]), 1.0)),
+        reliability=Bounds(max(safety - float(undefined[0]), 0.0), safety),
         assurance="approximate",
-        warnings=(several_design_points(),) if details["further_design_points"] else (),
+        warnings=tuple(dict.fromkeys(warnings)),
         details=details,
     )
 
@@ -165,14 +179,14 @@ def _mixed(run: Run, method: str) -> Result:
     details: dict[str, Any] = {"boxes": space.size}
     for sense, name in ((FAILS, "upper"), (HOLDS, "lower")):
         run.clock.report(0.0 if sense == FAILS else 0.5, "Searching for design points")
-        fails, holds, leading = _each_box(run, Envelope(run, problem.standard, sense), lo, hi, mass, method)
+        fails, holds, leading = _each_box(run, Envelope(run, problem.standard, sense), lo, hi, mass, method, warnings)
         unknown: Flags = np.isnan(fails)
         unanswered = max(unanswered, float(mass[unknown].sum()))
         # A box without an answer may fail or not: it widens the bounds.
         failure[sense] = min(float(mass @ np.where(unknown, sense == FAILS, fails)), 1.0)
         safety[sense] = min(float(mass @ np.where(unknown, sense == HOLDS, holds)), 1.0)
         details[f"leading_{name}"] = leading
-        if leading and leading["further_design_points"] and not warnings:
+        if leading and leading["further_design_points"]:
             warnings.append(several_design_points())
     if unanswered > 1 - 1e-12 and failure[HOLDS] == 0 and failure[FAILS] > 1 - 1e-12:
         return no_answer(method, "The search found no usable design point in any box. Use sampling.")
@@ -186,13 +200,13 @@ def _mixed(run: Run, method: str) -> Result:
         reliability=Bounds(min(safety.values()), max(safety.values())),
         assurance="approximate",
         converged=not unanswered,
-        warnings=(*warnings, *local_search(run)),
+        warnings=(*dict.fromkeys(warnings), *local_search(run)),
         details=details,
     )
 
 
 def _each_box(
-    run: Run, envelope: Envelope, lo: Floats, hi: Floats, mass: Floats, method: str
+    run: Run, envelope: Envelope, lo: Floats, hi: Floats, mass: Floats, method: str, warnings: list[Notice]
 ) -> tuple[Floats, Floats, dict[str, Any] | None]:
     """The probabilities of failure and safety in each box, and the design point of the box that adds most."""
     # A box in which nothing can fail, or nothing hold, has no design point and needs none.
@@ -203,5 +217,12 @@ def _each_box(
     surfaces = BoxSurfaces(envelope, lo[:, searched], hi[:, searched])
     points = design_points(run, surfaces, len(envelope.standard), int(searched.sum()))
     fails[searched], holds[searched] = probabilities(run, surfaces, points, method == "sorm")
+    if envelope.sense == FAILS:
+        undefined, more = _overlooked(run, surfaces, points, fails[searched])
+        fails[searched], holds[searched] = (
+            (fails[searched] + undefined).clip(0, 1),
+            (holds[searched] - undefined).clip(0, 1),
+        )
+        warnings += more
     share = np.nan_to_num((mass * fails)[searched], nan=-1.0)
     return fails, holds, describe(run.problem, surfaces, points, int(share.argmax())) if share.max() >= 0 else None

@@ -76,7 +76,8 @@ def run_fuzzy_evidence(run: Run) -> Result:
 
 
 def _disagree(estimate: float, interval: tuple[float, float]) -> bool:
-    return not interval[0] / 2 <= estimate <= 2 * interval[1]
+    sides = ((estimate, *interval), (1 - estimate, 1 - interval[1], 1 - interval[0]))
+    return not all(low / 1.5 <= value <= 1.5 * high for value, low, high in sides)
 
 
 def _standard_space(problem: Problem, which: str, warnings: list[Notice]) -> tuple[StandardSpace, dict[str, Any]]:
@@ -90,7 +91,7 @@ def _standard_space(problem: Problem, which: str, warnings: list[Notice]) -> tup
             piecewise, dropped = density(problem.evidence[name], which)
         marginals[name] = piecewise
         moments[name] = dict(zip(("mean", "std"), piecewise.moments(), strict=True))
-        if dropped:
+        if dropped > 1e-12:
             share = show_probability(dropped, percent=True)
             message = (
                 f"{name}: {share} of the mass was dropped, as the {_TITLES[which]} function is zero throughout it."

@@ -12,6 +12,7 @@ from evrel_core.errors import located
 from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.methods.common import no_answer
 from evrel_core.methods.form import design_points, several_design_points
+from evrel_core.methods.irregular import is_irregular, reach_of, unseen
 from evrel_core.methods.sampling import sample
 from evrel_core.probability.distributions import Distribution
 from evrel_core.probability.standard import StandardSpace
@@ -54,6 +55,11 @@ class _Choices:
         laws = [options[pick] for options, pick in zip(self.options, self.chosen[:, at], strict=True)]
         with located("Dependence"):
             return StandardSpace(dict(zip(self.run.problem.inputs, laws, strict=True)), self.correlation)
+
+    def hull(self, reach: float) -> tuple[Floats, Floats]:
+        """The one box that holds every scenario within `reach` standard deviations."""
+        ends = [[law.from_standard(np.array([-reach, reach])) for law in options] for options in self.options]
+        return np.array([np.min(row) for row in ends]), np.array([np.max(row) for row in ends])
 
     def _physical(self, u: Floats, which: Integers, shift: float = 0.0) -> Floats:
         z = (u if self.mixing is None else np.einsum("nij,jn->in", self.mixing[which], u)) + shift
@@ -143,9 +149,12 @@ def _failures(run: Run, chosen: Integers) -> tuple[Floats, list[Notice]]:
     if run.inner == "form":
         points = design_points(run, choices, len(choices.options), count)
         found[:] = special.ndtr(-points.beta)
-        if points.further(int(np.nan_to_num(found[1], nan=-1).argmax())):
+        if not run.model.costly and is_irregular(run.problem, *choices.hull(reach_of(points.beta))):
+            undefined, missed = unseen(run, choices, len(choices.options), found[1])
+            found[:, (undefined > 0) | missed] = np.nan
+        if any(points.further(int(at)) for at in np.flatnonzero(found[1] > 1e-3 * np.nan_to_num(found[1]).max())):
             warnings["several-design-points"] = several_design_points()
-    # Sampling also stands in where FORM finds nothing, unless calls are dear.
+    # Sampling also stands in where FORM finds nothing or misses much, unless calls are dear.
     for at in np.flatnonzero(np.isnan(found[0])) if run.inner == "sampling" or not run.model.costly else []:
         run.clock.report(at / count, "Sampling each combination")
         result = sample(

@@ -3,12 +3,13 @@
 import contextlib
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from evrel_core.arrays import Floats, Integers
-from evrel_core.bounds.signs import prove_signs
+from evrel_core.bounds.signs import prove_signs, refute_signs
 from evrel_core.clock import OutOfTimeError
 from evrel_core.errors import InputError, listed
 from evrel_core.methods.sampling import sample
@@ -19,7 +20,7 @@ from evrel_core.result import Bounds, Notice, Result
 
 # The belief degree p is carried as z, with p = Φ(z), so that both tails keep their digits.
 _REACHES = (REACH, 9.0, 6.0)
-_TAIL_SHARE = 1e-4
+_TAIL_SHARE = 0.02
 
 
 def has_correlations(problem: Problem) -> str | None:
@@ -47,7 +48,7 @@ def run_uncertainty_theory(run: Run) -> Result:
     if abs(high) == reach and low == high:
         never, always = Bounds(0.0, beyond), Bounds(1 - beyond, 1.0)
         failure, reliability = (never, always) if high < 0 else (always, never)
-    expected, variance = _moments(lambda z: model.values(at(z)), reach)
+    expected, variance = _moments(lambda z: problem.program.rounding(at(z)), reach)
     if variance is None:
         which = "variance" if expected is not None else "expected value"
         message = f"The {which} of g is infinite, or its tail too heavy to sum, so there is no index."
@@ -76,15 +77,21 @@ def run_uncertainty_theory(run: Run) -> Result:
 
 def _directions(run: Run, standard: StandardSpace) -> tuple[Integers, float, list[Notice]]:
     """Which way g moves with each variable, and how far into the tails that holds."""
+
+    def place(u: Floats) -> Floats:
+        return np.clip(standard.physical(u), -1e150, 1e150)
+
     for reach in _REACHES:
-        lo, hi = (np.clip(end, -1e150, 1e150) for end in standard.support(reach))
+        lo, hi = place(np.tile([-reach, reach], (len(standard), 1))).T
         signs, warnings = prove_signs(run.problem.program, lo, hi, run.clock), []
         if not signs.all():
-            signs = np.where(signs, signs, _sampled_signs(run, standard, reach))
-            message = (
-                "That g is monotone in every variable could not be proven; it held at many thousand sampled points."
-            )
-            warnings.append(Notice("monotonicity-sampled", message))
+            signs, proven = np.where(signs, signs, _sampled_signs(run, standard, reach)), False
+            if signs.all():
+                turned, proven = refute_signs(run.problem.program, place, signs, reach, run.clock)
+                signs = signs * ~turned
+            if not proven:
+                message = "That g is monotone in every variable could not be proven, but no turn was found."
+                warnings.append(Notice("monotonicity-sampled", message))
         if signs.all():
             if reach < REACH:
                 share = show_probability(float(special.ndtr(-reach)), direction="up")
@@ -115,27 +122,58 @@ def _sampled_signs(run: Run, standard: StandardSpace, reach: float) -> Integers:
     return signs
 
 
-def _moments(g: Callable[[Floats], Floats], reach: float) -> tuple[float | None, float | None]:
-    """The expected value and the variance, each None if the last tenth of the tail still adds to it."""
+Rounded = Callable[[Floats], tuple[Floats, Floats]]
+
+
+class _Tail(NamedTuple):
+    """Beyond `z`, where it has that `value`, G grows as the belief that is left to the power of -`growth`."""
+
+    z: float
+    value: float
+    growth: float
+
+    def remainder(self, centre: float, order: int) -> float:
+        """The integral of (G - centre)^order beyond `z`."""
+        if order * self.growth > 0.995:
+            return math.inf
+        root = np.float64(special.ndtr(-abs(self.z))) ** (1 / order)
+        return float((root * (self.value - centre)) ** order / (1 - order * self.growth))
+
+
+def _tail(g: Rounded, reach: float) -> _Tail:
+    """The tail toward a signed `reach`, judged by the last rises of G that stand clear of rounding and overflow."""
+    decades = np.arange(np.log10(special.ndtr(-abs(reach))), -3.0)[::-1]
+    z = -np.sign(reach) * special.ndtri(10**decades)
+    values, errors = g(z)
+    with np.errstate(invalid="ignore"):
+        rises = np.abs(np.diff(values))
+        clear = np.isfinite(rises) & (rises > 1e4 * (errors[1:] + errors[:-1]))
+    for last in np.flatnonzero(clear[1:] & clear[:-1])[-1:]:
+        # A G that levels off for good further out is bounded, however fast it grew.
+        levels_off = (np.isfinite(rises) & (rises == 0) & (errors[1:] < 1e-9 * np.abs(values[1:])))[last:].any()
+        if (growth := math.log10(rises[last + 1] / rises[last])) > 0.01 and not levels_off:
+            return _Tail(float(z[last + 2]), float(values[last + 2]), growth)
+    last = np.flatnonzero(np.isfinite(values)).max(initial=0)
+    return _Tail(float(z[last]), float(values[last]), 0.0)
+
+
+def _moments(g: Rounded, reach: float) -> tuple[float | None, float | None]:
+    """The expected value and the variance, each None if its tail does not die away or holds too much of it."""
+    tails = _tail(g, -reach), _tail(g, reach)
     nodes, shares = np.polynomial.legendre.leggauss(4)
     edges = np.union1d(np.linspace(-reach, reach, 1481), np.linspace(-5, 5, 20_001))
+    edges = np.unique(edges.clip(tails[0].z, tails[1].z))
     z = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
     weight = (np.diff(edges)[:, None] * shares / 2).ravel() * np.exp(-(z**2) / 2) / math.sqrt(math.tau)
-    values = g(z)
-    # Far out, g overflows or a bounded variable rounds onto a pole at its end; the tail is judged up to there.
-    finite = np.isfinite(values)
-    if not finite[np.abs(z) < 5].all():
-        return None, None
-    z, weight, values = z[finite], weight[finite], values[finite]
-    tail = (z < 0.9 * z[0]) | (z > 0.9 * z[-1])
+    values = np.concatenate([g(part)[0] for part in np.array_split(z, 16)])
 
-    def settled(terms: Floats) -> bool:
-        return bool(np.isfinite(terms.sum()) and terms[tail].sum() <= _TAIL_SHARE * terms.sum())
+    def moment(centre: float, order: int) -> float | None:
+        terms = ((values - centre) * weight ** (1 / order)) ** order
+        rest = np.array([tail.remainder(centre, order) for tail in tails])
+        total = float(terms.sum() + rest.sum())
+        return total if math.isfinite(total) and np.abs(rest).sum() <= _TAIL_SHARE * np.abs(terms).sum() else None
 
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         middle = float(np.interp(0.0, z, values))
-        if not settled(np.abs(values - middle) * weight):
-            return None, None
-        expected = middle + float((values - middle) @ weight)
-        squares = ((values - expected) * np.sqrt(weight)) ** 2
-        return expected, float(squares.sum()) if settled(squares) else None
+        shift = moment(middle, 1)
+        return (None, None) if shift is None else (middle + shift, moment(middle + shift, 2))

@@ -161,6 +161,14 @@ def _crossing_only(surfaces: Surfaces, found: Searches, which: Integers, setting
         )
         origin = surfaces.values(0 * found.u[:, at], which[at])
         found.converged[at] = ((beyond < 0) != (origin < 0)) & ~np.isnan(origin)
+    # So near the origin there is no outward direction; a step in a density there also looks like a root.
+    at = np.flatnonzero(found.distance <= 0.1)
+    if len(at):
+        step = (
+            max(1e-2, 5 * settings.tolerance) * found.gradient[:, at] / np.hypot.reduce(np.abs(found.gradient[:, at]))
+        )
+        above, below = (surfaces.values(found.u[:, at] + side * step, which[at]) for side in (1, -1))
+        found.converged[at] = (above >= 0) & (below < 0)
     return found
 
 

@@ -1,0 +1,65 @@
+"""What a design point cannot see: places where a formula has no value, or changes sign across a pole."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from evrel_core.arrays import Flags, Floats
+from evrel_core.bounds import FAILS
+from evrel_core.bounds.blocks import Hunt
+from evrel_core.clock import Clock
+from evrel_core.formula.enclosure import Enclosure
+from evrel_core.probability.design_point import Surfaces
+from evrel_core.problem import Problem, Run
+
+_SECONDS_FOR_DOMAIN = 0.5
+_SPREADS = np.array([1.0, 1.8, 3.0])
+_SAMPLES = 30_000
+
+
+def is_irregular(problem: Problem, lo: Floats, hi: Floats) -> bool:
+    """Whether the formula may be undefined, or have a pole, somewhere in one box."""
+    enclosure = Enclosure(problem.program, *(np.clip(end, -1e150, 1e150)[:, None] for end in (lo, hi)))
+    return bool(enclosure.doubtful[0] or enclosure.at_pole[0])
+
+
+def undefined_mass(problem: Problem) -> float:
+    """The mass of the boxes in which the formula is seen, in a short search, to be undefined somewhere."""
+    lo, hi = problem.space.hull
+    if not is_irregular(problem, lo, hi):
+        return 0.0
+    clock = Clock(_SECONDS_FOR_DOMAIN)
+    hunt = Hunt(problem.program.definedness(), problem.space, (0 * lo).astype(int), FAILS, clock)
+    for _ in hunt.steps():
+        if clock.expired:
+            break
+    return hunt.tally.found
+
+
+def reach_of(beta: Floats) -> float:
+    """How many standard deviations out something could still add a hundredth to these tails."""
+    return float(np.sqrt(np.nan_to_num(beta).clip(0).max() ** 2 + 12))
+
+
+class Unseen(NamedTuple):
+    """For each surface, a probability of no value that matters, and whether far more fails than was thought."""
+
+    undefined: Floats
+    missed: Flags
+
+
+def unseen(run: Run, surfaces: Surfaces, dimension: int, failure: Floats) -> Unseen:
+    """Check the failure probabilities of some surfaces by a few samples, widely spread to reach the tails."""
+    count = max(_SAMPLES // len(failure), 600) // len(_SPREADS) * len(_SPREADS)
+    u = np.random.default_rng(0).standard_normal((dimension, count)) * np.resize(_SPREADS, count)
+    squares = (u**2).sum(axis=0)
+    ratios = squares * (1 - _SPREADS[:, None] ** -2) / 2 - dimension * np.log(_SPREADS)[:, None]
+    weight = np.exp(-special.logsumexp(ratios, axis=0)) * len(_SPREADS) / count
+    undefined, least = np.zeros((2, len(failure)))
+    for some in np.array_split(np.arange(len(failure)), -(-len(failure) * count // _SAMPLES)):
+        run.clock.check()
+        values = surfaces.values(np.tile(u, len(some)), np.repeat(some, count)).reshape(len(some), count)
+        undefined[some] = np.isnan(values) @ weight
+        least[some] = (values < 0) @ weight - 3 * np.sqrt((values < 0) @ weight**2)
+    return Unseen(np.where(undefined > 0.01 * failure, undefined, 0.0), least > 2 * failure)

@@ -1,0 +1,106 @@
+"""Poles, gaps and places without a value, at which a method could be confidently wrong."""
+
+import math
+
+import pytest
+from scipy.stats import norm
+
+import evrel_core as ev
+
+AROUND_ZERO = ev.Evidence([(-2, -1, 0.25), (0, 0, 0.5), (1, 2, 0.25)])
+APART = ev.Evidence([(0, 1, 0.5), (20, 21, 0.5)])
+
+
+def linear(lower, upper):
+    return ev.Uncertain("linear", points=(lower, upper))
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+def scenarios(**means):
+    laws = [ev.Scenario(name, ev.Normal(mean=mean, std=1)) for name, mean in means.items()]
+    return ev.Scenarios(laws, [ev.Opinion(dict.fromkeys(means, 1 / len(means)))])
+
+
+@pytest.mark.parametrize(
+    ("formula", "x", "expected"),
+    [
+        ("1/x", AROUND_ZERO, (0.25, 0.75)),
+        ("-1/x", AROUND_ZERO, (0.25, 0.75)),
+        ("x^-2", AROUND_ZERO, (0, 0.5)),
+        ("1/max(x, 0)", ev.Evidence([(-1, 1, 1)]), (0, 1)),
+        ("1/min(x, 0)", ev.Evidence([(-1, 1, 1)]), (0, 1)),
+        ("1/where(x < 0, 0, x)", ev.Evidence([(-1, 1, 0.5), (1, 2, 0.5)]), (0, 0.5)),
+    ],
+)
+def test_a_divisor_that_stays_at_zero_has_no_value(formula, x, expected):
+    result = ev.analyse(ev.Study(formula, {"x": x}))
+    assert (result.failure, codes(result)) == (expected, ["undefined-region"])
+
+
+def test_a_pole_at_an_end_is_still_one_sided():
+    result = ev.analyse(ev.Study("1/max(x, 0)", {"x": ev.Evidence([(0, 1, 0.5), (1, 1, 0.5)])}))
+    assert (result.failure, result.converged) == ((0, 0), True)
+
+
+def test_a_gap_at_the_median_is_no_design_point():
+    study = ev.Study("x + y", {"x": APART, "y": ev.Normal(mean=-20.7, std=0.1)})
+    # Half lies far below, and 82% of the upper triangle lies below 20.7.
+    assert ev.analyse(study, "fuzzy-evidence", samples=1000).failure == pytest.approx((0.9, 0.9), abs=0.02)
+
+
+@pytest.mark.parametrize("formula", ["(a - b)^2", "(a - 10.05)^2"])
+def test_touching_at_the_median_is_no_design_point(formula):
+    result = ev.analyse(ev.Study(formula, dict.fromkeys("ab", ev.Normal(mean=10, std=1))), "form")
+    assert (result.converged, result.failure) == (False, (0, 1))
+
+
+@pytest.mark.parametrize(
+    ("variables", "method", "upper"),
+    [
+        ({"x": ev.Normal(mean=2, std=1)}, "form", norm.cdf(-2)),
+        ({"x": ev.Normal(mean=2, std=1)}, "sorm", norm.cdf(-2)),
+        ({"x": scenarios(a=2, b=3)}, "two-layer", (norm.cdf(-2) + norm.cdf(-3)) / 2),
+        ({"x": ev.Evidence([(-2, -1, 0.3), (1, 8, 0.4), (8, 12, 0.3)])}, "farm", 0.6),
+    ],
+)
+def test_no_value_is_never_safe(variables, method, upper):
+    result = ev.analyse(ev.Study("3 - sqrt(x)", variables), method)
+    assert result.failure == pytest.approx((0, upper), rel=0.1, abs=1e-8)
+    assert "undefined-region" in codes(result)
+
+
+def test_failure_beyond_a_pole_or_in_a_lesser_scenario_is_warned_of():
+    assert "several-design-points" in codes(ev.analyse(ev.Study("5/r - 1", {"r": ev.Normal(mean=1.5, std=1)}), "form"))
+    assert "several-design-points" in codes(ev.analyse(ev.Study("3 - abs(x)", {"x": scenarios(a=0, b=1.5)})))
+
+
+@pytest.mark.parametrize(
+    ("formula", "x"),
+    [
+        ("x*y + 0.012", linear(-0.01, 3)),
+        ("x*y + 20", ev.Uncertain("zigzag", points=(-1e-6, 150, 300))),
+        ("y + x - 1e-8/(x - 2)", linear(1, 3)),
+        ("y + where(abs(x - 2.1) < 0.00005, -9, x)", linear(1, 3)),
+    ],
+)
+def test_a_turn_in_a_small_part_of_the_range_is_found(formula, x):
+    with pytest.raises(ev.InputError, match="monotone"):
+        ev.analyse(ev.Study(formula, {"x": x, "y": linear(1, 2)}))
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected", "variance"),
+    [
+        ("1000*x - 1/sqrt(x - 1)", 1498, None),
+        ("1000*x - 0.01/(x - 1)", None, None),
+        ("(x - 1)^-0.33 - 2", 1 / 0.67 - 2, 1 / 0.34 - 1 / 0.67**2),
+        ("min(1/(x - 1), 1e6) - 2", math.log(1e6) - 1, 2e6 - 1 - (1 + math.log(1e6)) ** 2),
+    ],
+)
+def test_moments_exist_exactly_where_their_tails_die_away(formula, expected, variance):
+    details = ev.analyse(ev.Study(formula, {"x": linear(1, 2)})).details
+    assert details["expected"] == (expected and pytest.approx(expected, rel=1e-4))
+    assert details["variance"] == (variance and pytest.approx(variance, rel=1e-4))
