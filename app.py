@@ -2,6 +2,6 @@
 
 import streamlit as st
 
-from evrel_app.web.launch import MIDDLEWARE, SHELL, on_script_error
+from evrel_app.web.launch import APP_OPTIONS, SHELL
 
-app = st.App(SHELL, middleware=MIDDLEWARE, on_script_error=on_script_error)
+app = st.App(SHELL, **APP_OPTIONS)

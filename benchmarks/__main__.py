@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("exact", "sampling", "black_box")
+NAMES = ("exact", "sampling", "black_box", "tables", "workshop")
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or NAMES:

@@ -28,3 +28,5 @@ CacheOption = Annotated[
     Path | None, Option(metavar="DIR", help="Where finished calls are kept. Default: your cache folder.")
 ]
 NoCacheOption = Annotated[bool, Option("--no-cache", help="Neither read nor keep finished calls.")]
+SamplesOption = Annotated[str | None, Option(metavar="N", help="Take exactly this many plain samples.")]
+InnerOption = Annotated[str, Option(metavar="NAME", help="form or sampling, inside two-layer.")]

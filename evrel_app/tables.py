@@ -1,24 +1,43 @@
 """Results as columns of a table, for the page, the terminal and the report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from evrel_app import wording
-from evrel_core import Result
-from evrel_core.evidence.focal import Focal
+from evrel_core import Evidence, Opinion, Result, Scenarios
+from evrel_core.evidence.variables import IntervalVariable
+from evrel_core.lessons.comparison import Compared
+from evrel_core.lessons.lesson import Table
 from evrel_core.methods.table import METHODS
 from evrel_core.numbers import show_number, show_probability
 
 Columns = dict[str, list[Any]]
 
 
+class Exact(float):
+    """A number that someone entered, which is shown in full."""
+
+
 def cell_text(value: object) -> str:
     """A cell as it is shown."""
+    if isinstance(value, Exact):
+        return show_number(value, 15)
     return show_number(value) if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)
 
 
-def focal_elements(focal: Focal) -> Columns:
-    return {"Lower": focal.lower.tolist(), "Upper": focal.upper.tolist(), "Mass": focal.mass.tolist()}
+def from_rows(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Columns:
+    return {heading: [row[at] for row in rows] for at, heading in enumerate(headings)}
+
+
+def people(seats: Sequence[Any], *, aliases: bool) -> Columns:
+    """The seats of a workshop, and how each counts."""
+    rows = [
+        (seat.name, seat.alias, "removed" if seat.removed else "left out" if left_out else "yes", weight, discount, why)
+        for seat in seats
+        for weight, discount, left_out, why in [seat.standing]
+    ]
+    columns = from_rows(("Name", "Alias", "Counts", "Weight", "Discount", "Reason"), rows)
+    return {heading: column for heading, column in columns.items() if aliases or heading != "Alias"}
 
 
 def comparison(results: Sequence[Result]) -> Columns:
@@ -60,7 +79,7 @@ def estimates(result: Result) -> Columns:
                 f"{beside.assurance} bounds",
             ]
         )
-    return dict(zip(("From", "Failure", "Reliability", "What it is"), map(list, zip(*rows, strict=True)), strict=True))
+    return from_rows(("From", "Failure", "Reliability", "What it is"), rows)
 
 
 def combinations(result: Result) -> Columns:
@@ -73,3 +92,80 @@ def combinations(result: Result) -> Columns:
         "Credibility": [entry["mass"] for entry in entries],
         "Failure": [entry["failure"] for entry in entries],
     }
+
+
+def details(result: Result) -> list[Columns]:
+    """The table, if any, that is particular to the method."""
+    return [
+        build(result) for key, build in (("combinations", combinations), ("bel", estimates)) if key in result.details
+    ]
+
+
+def figures(result: Result) -> dict[str, str]:
+    """Every single figure of a result, by label."""
+    found = result.details
+    rows = {label: value for label, value, _ in wording.key_figures(result) if wording.has_answer(result)}
+    if "beta" in found:
+        rows["Reliability index"] = show_number(found["beta"], 5)
+        rows |= {"Design point": _pairs(found["design_point"], 5), "Importance": _pairs(found["importance"], 2)}
+    if element := found.get("most_probable_focal_element"):
+        rows["Most probable focal element"] = ", ".join(
+            f"{name} in [{lo:g}, {hi:g}]" for name, (lo, hi) in element.items()
+        )
+    for label, key in (("Most credible", "most_credible"), ("Worst", "worst")):
+        if entry := found.get(key):
+            numbers = f"credibility {show_probability(entry['mass'])}, failure {show_probability(entry['failure'])}"
+            rows[label] = f"{', '.join(entry['scenarios'].values())}: {numbers}"
+    if beside := found.get("probabilistic"):
+        rows["As a probability"] = show_probability(beside["failure"])
+    return rows | {
+        "Method": f"{result.method}. {found['why']}" if "why" in found else result.method,
+        "Converged": "yes" if result.converged else "no",
+        "Model calls": f"{result.model_calls:,}",
+        "Seconds": show_number(result.seconds, 2),
+    }
+
+
+def _pairs(values: Mapping[str, float], digits: int) -> str:
+    return ", ".join(f"{name} = {show_number(value, digits)}" for name, value in values.items())
+
+
+def cases(heading: str, results: Mapping[Any, Result]) -> Columns:
+    """Several answers, one a row."""
+    rows = [
+        (label, *(result.failure if wording.has_answer(result) else ("", "")), "yes" if result.converged else "no")
+        for label, result in results.items()
+    ]
+    columns = from_rows((heading, "Lower bound", "Upper bound", "Converged"), rows)
+    if any("index" in result.details for result in results.values()):
+        columns["Index"] = [result.details.get("index") or "" for result in results.values()]
+    return columns
+
+
+def statement(expert: Evidence | Opinion) -> Columns:
+    """What one expert said, to the last digit."""
+    if isinstance(expert, Opinion):
+        return {"Scenarios": list(expert.masses), "Mass": list(expert.masses.values())}
+    columns = from_rows(("Lower", "Upper", "Mass"), [[Exact(number) for number in row] for row in expert.intervals])
+    return columns | ({"Shape": list(expert.shapes)} if expert.shapes else {})
+
+
+def combined(variable: IntervalVariable | Scenarios) -> Columns:
+    """The combined BPA."""
+    focal = variable.focal
+    if isinstance(variable, Scenarios):
+        return {"Scenarios": variable.labels, "Mass": focal.mass.tolist()}
+    return {"Lower": focal.lower.tolist(), "Upper": focal.upper.tolist(), "Mass": focal.mass.tolist()}
+
+
+def beside_paper(table: Table, rows: Sequence[Compared]) -> tuple[Columns, list[str]]:
+    """A paper's values and ours, with a numbered reason wherever they differ."""
+    reasons = list(dict.fromkeys(reason for row in rows for reason in row.reasons if reason))
+    columns: Columns = {table.heading: [row.label for row in rows]}
+    for at, column in enumerate(table.columns):
+        columns[f"{column.heading}: paper"] = [row.cells[at][0] for row in rows]
+        columns[f"{column.heading}: ours"] = [row.cells[at][1] for row in rows]
+    marks = [
+        " ".join(f"({reasons.index(reason) + 1})" if reason else "differs" for reason in row.reasons) for row in rows
+    ]
+    return columns | {"Agreement": [f"see {mark}" if "(" in mark else mark or "agrees" for mark in marks]}, reasons

@@ -14,7 +14,7 @@ from rich.text import Text
 from evrel_app import tables, wording
 from evrel_core import Result, Study
 from evrel_core.clock import Progress as Report
-from evrel_core.numbers import show_number, show_probability
+from evrel_core.numbers import show_probability
 from evrel_core.result import Notice
 
 
@@ -37,39 +37,17 @@ def print_result(study: Study, result: Result) -> None:
         soft_wrap=True,
     )
     table = Table.grid(padding=(0, 3))
-    rows = {label: value for label, value, _ in wording.key_figures(result) if wording.has_answer(result)}
-    if "beta" in result.details:
-        rows["Index beta"] = show_number(result.details["beta"], 5)
-        rows["Design point"] = _pairs(result.details["design_point"])
-        rows["Importance"] = _pairs(result.details["importance"], 2)
-    if element := result.details.get("most_probable_focal_element"):
-        rows["Most probable box"] = ", ".join(f"{name} in [{lo:g}, {hi:g}]" for name, (lo, hi) in element.items())
-    for label, key in (("Most credible", "most_credible"), ("Worst", "worst")):
-        if entry := result.details.get(key):
-            figures = f"credibility {show_probability(entry['mass'])}, failure {show_probability(entry['failure'])}"
-            rows[label] = f"{', '.join(entry['scenarios'].values())}: {figures}"
-    if beside := result.details.get("probabilistic"):
-        rows["As a probability"] = show_probability(beside["failure"])
-    rows |= {
-        "Method": f"{result.method}. {result.details['why']}" if "why" in result.details else result.method,
-        "Converged": "yes" if result.converged else "no",
-        "Model calls": f"{result.model_calls:,}",
-        "Seconds": show_number(result.seconds, 2),
-    }
-    for label, value in rows.items():
+    for label, value in tables.figures(result).items():
         table.add_row(_text(label, "dim"), _text(value))
     console.print(table)
-    for key, columns in (("combinations", tables.combinations), ("bel", tables.estimates)):
-        if key in result.details:
-            console.print("", _table(columns(result), most=20))
+    for columns in tables.details(result):
+        console.print("", _table(columns, most=20))
     _print_warnings(console, result.warnings)
 
 
-def _pairs(values: Mapping[str, float], digits: int = 5) -> str:
-    return ", ".join(f"{name} = {show_number(value, digits)}" for name, value in values.items())
-
-
-def print_combination(variables: Mapping[str, Mapping[str, Any]], warnings: Iterable[Notice]) -> None:
+def print_combination(
+    variables: Mapping[str, Mapping[str, Any]], warnings: Iterable[Notice], notes: Iterable[str]
+) -> None:
     """Each variable's combined BPA as a table."""
     console = Console(highlight=False)
     for name, summary in variables.items():
@@ -79,13 +57,13 @@ def print_combination(variables: Mapping[str, Mapping[str, Any]], warnings: Iter
         if masses := summary.get("masses"):
             console.print(_table({"Scenarios": list(masses), "Mass": list(masses.values())}), "")
             continue
-        console.print(
-            _table(dict(zip(("Lower", "Upper", "Mass"), map(list, zip(*summary["focal"], strict=True)), strict=True)))
-        )
+        console.print(_table(tables.from_rows(("Lower", "Upper", "Mass"), summary["focal"])))
         entropy = summary["entropy"]
         console.print(
             _text(f"Entropy of the membership functions: Bel {entropy['bel']:.4f}, pl {entropy['pl']:.4f}\n", "dim")
         )
+    for note in notes:
+        console.print(_text(note, "dim"), soft_wrap=True)
     _print_warnings(console, warnings)
 
 

@@ -37,3 +37,14 @@ BELIEF_DEGREE = "A degree of belief in Liu's uncertainty theory. It is not a pro
 INDEX = "The expected value of g, the limit state less the threshold, over its standard deviation. Larger is safer."
 PROBABILISTIC = "Sampled with each distribution read as a probability distribution, all independent."
 LEVELS = "The number of α-cuts: nested intervals of equal mass that stand for it in the evidence methods."
+JUDGEMENTS = "A thin line runs between an expert's extremes. A thicker bar holds a larger share of their belief."
+AREAS = "Bel is the least of the experts' functions, and pl the greatest."
+SURFACES = "Each line is where that surface meets the threshold, with any other variables at the design point."
+COMBINATIONS = "The most credible combination can hide a worse one. A set of scenarios counts as its worst member."
+VARIANCE_SHARE = "Share of the variance of the limit state"
+GAP_CLOSED = "Share of the gap between Bel and Pl that closes"
+PINCHING = (
+    "Each variable in turn has its intervals shrunk to points (pinching), on average over where its value may turn "
+    "out. The bounds could then end up anywhere within the present ones."
+)
+TARGET = "The greatest failure probability that you accept. The value at which the upper bound, Pl, meets it is found."

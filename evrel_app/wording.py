@@ -1,8 +1,15 @@
 """Results in words, the same on the command line and on the page."""
 
+from collections.abc import Mapping, Sequence
+from decimal import ROUND_FLOOR, Decimal
+from typing import Any
+
 from evrel_app import terms
-from evrel_core import Curves
-from evrel_core.numbers import Direction, show_number, show_probability
+from evrel_core import Curves, Pinching
+from evrel_core.elicitation import Judgement
+from evrel_core.files.kinds import write_variable
+from evrel_core.numbers import Direction, show_number, show_probability, write_number
+from evrel_core.record import Variable
 from evrel_core.result import Bounds, Result
 
 ASSURANCES = {
@@ -130,3 +137,95 @@ def nature(result: Result) -> str:
     return {"fuzzy-evidence": "two estimates", "uncertainty-theory": "belief degree"}.get(
         result.method, result.assurance
     )
+
+
+def quantity(result: Result) -> str:
+    """What the two numbers of `failure` measure."""
+    return "belief degree of failure" if result.method == "uncertainty-theory" else "failure probability"
+
+
+def amount(value: float, unit: str = "") -> str:
+    return f"{show_number(value, 12)} {unit}".strip()
+
+
+def span(ends: Sequence[float], unit: str = "") -> str:
+    """``80 to 110 kN``."""
+    return f"{amount(ends[0])} to {amount(ends[1], unit)}"
+
+
+def percent(share: float) -> str:
+    """A share of belief, rounded down so that "at least" stays true."""
+    exact = Decimal(f"{100 * share:.12g}")
+    return f"{exact.quantize(Decimal(1).scaleb(min(-1, exact.adjusted())), ROUND_FLOOR).normalize():f}%"
+
+
+def read_back(judgement: Judgement, unit: str) -> list[str]:
+    """What a judgement commits its author to, in plain words."""
+
+    def claim(lower: float, upper: float) -> str:
+        belief = judgement.belief(lower, upper)
+        how = "certain" if belief > 1 - 1e-9 else f"at least {percent(belief)} sure"
+        where = (
+            f"is {amount(lower, unit)}" if lower == upper else f"lies between {amount(lower)} and {amount(upper, unit)}"
+        )
+        return f"You are {how} that it {where}."
+
+    spans = dict.fromkeys([*(row[:2] for row in judgement.ranges), judgement[:2]])
+    lines = [claim(*ends) for ends in spans]
+    if judgement.rest and judgement.ranges:
+        lines.append(f'The other {percent(judgement.rest)} is "don\'t know": anywhere between those extremes.')
+    elif judgement.ranges:
+        lines.append('You leave nothing to "don\'t know", so values outside your ranges count as impossible.')
+    return lines
+
+
+def boxes_note(*, sliced: bool, pooled: bool) -> str:
+    """What a map of boxes shows."""
+    notes = [terms.BOX, "Failed boxes count toward Bel and Pl of failure, undecided ones toward Pl alone."]
+    notes += [
+        "This is one slice; the line is drawn with the other variables at the middles of their intervals."
+    ] * sliced
+    return " ".join(notes + ["Neighbouring boxes are drawn as one, as there are too many to see."] * pooled)
+
+
+def what_to_learn(pinching: Pinching) -> str:
+    """Which variable is most worth knowing better."""
+    if not all(map(has_answer, [pinching.base, *pinching.pinched.values()])):
+        return "The variables cannot be ranked, since some analyses gave no answer."
+    if pinching.base.failure.lower == pinching.base.failure.upper:
+        return "The bounds already meet, so there is no gap to close."
+    (first, most), *others = pinching.closed.items()
+    if most < 0.005:
+        return "No one variable closes the gap. Several must be known better together."
+    second = "".join(f"; {name} comes next, with {share:.0%}" for name, share in others[:1] if share >= 0.005)
+    settled = all(result.converged for result in [pinching.base, *pinching.pinched.values()])
+    doubt = "" if settled else " Not every analysis converged, so this is rough."
+    return f"Learn more about {first}: knowing it exactly would close about {most:.0%} of the gap{second}.{doubt}"
+
+
+def spread(cases: Mapping[str, Result]) -> str:
+    """How far the upper bound moves among some cases."""
+    ranked = sorted((item for item in cases.items() if has_answer(item[1])), key=lambda item: item[1].failure.upper)
+    if not ranked:
+        return "None of these gives an answer."
+    (least, low), (most, high) = ((label, bounds_text(result)[1]) for label, result in (ranked[0], ranked[-1]))
+    if low == high:
+        return f"The upper bound is {low} in every case."
+    return f"The upper bound runs from {low} ({least}) to {high} ({most})."
+
+
+def definition(variable: Variable) -> str:
+    """A variable's kind and numbers, apart from its experts."""
+
+    def described(table: Mapping[str, Any]) -> str:
+        words = [table[key] for key in ("kind", "distribution") if key in table]
+        for key, value in table.items():
+            if isinstance(value, int | float):
+                words.append(f"{key} {write_number(value)}")
+            elif key in ("frame", "points", "interval"):
+                words.append(f"{key} [{', '.join(map(write_number, value))}]")
+        return ", ".join(words) + "."
+
+    table = write_variable(variable)
+    scenarios = [f"{scenario['name']}: {described(scenario)}" for scenario in table.get("scenarios", [])]
+    return "\n".join([f"Kind: {described(table)}", *scenarios])

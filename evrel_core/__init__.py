@@ -17,6 +17,7 @@ from evrel_core.evidence.scenarios import Opinion, Scenario, Scenarios
 from evrel_core.evidence.source import Evidence
 from evrel_core.evidence.variables import Binned, Combined, combine
 from evrel_core.examples import example
+from evrel_core.files.expert_table import ExpertTable, load_table
 from evrel_core.files.study_file import format_study, load_study, parse_study, save_study
 from evrel_core.formula import Formula
 from evrel_core.methods import analyse, compare
@@ -34,6 +35,7 @@ from evrel_core.probability.distributions import (
 from evrel_core.probability.fitting import fit_test_data, vibration_response
 from evrel_core.probability.uncertain import Uncertain
 from evrel_core.result import Result
+from evrel_core.sensitivity import Pinching, Solution, meet_target, pinch, sweep, under_each_rule, without_each_expert
 from evrel_core.study import Study
 from evrel_core.version import VERSION
 
@@ -45,6 +47,7 @@ __all__ = [
     "Curves",
     "Dependence",
     "Evidence",
+    "ExpertTable",
     "Exponential",
     "Formula",
     "Fuzzy",
@@ -54,9 +57,11 @@ __all__ = [
     "Lognormal",
     "Normal",
     "Opinion",
+    "Pinching",
     "Result",
     "Scenario",
     "Scenarios",
+    "Solution",
     "Study",
     "Triangular",
     "Uncertain",
@@ -70,7 +75,13 @@ __all__ = [
     "fit_test_data",
     "format_study",
     "load_study",
+    "load_table",
+    "meet_target",
     "parse_study",
+    "pinch",
     "save_study",
+    "sweep",
+    "under_each_rule",
     "vibration_response",
+    "without_each_expert",
 ]

@@ -57,10 +57,10 @@ def listed(words: Iterable[str], last: str = "and", limit: int = 12) -> str:
     return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
 
 
-def nearest(word: str, known: Iterable[str]) -> str | None:
+def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
     """The known word that `word` was probably meant to be."""
     folded = {_fold(candidate): candidate for candidate in known}
-    matches = difflib.get_close_matches(_fold(word[:100]), folded, n=1)
+    matches = difflib.get_close_matches(_fold(word[:100]), folded, n=1, cutoff=likeness)
     return folded[matches[0]] if matches else None
 
 

@@ -14,6 +14,7 @@ from evrel_core.clock import Clock
 from evrel_core.dependence import ellipsoid_of
 from evrel_core.errors import listed, located
 from evrel_core.evidence.ellipsoid import Ellipsoid, Framed
+from evrel_core.evidence.pinched import unpinched
 from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.formula.program import Program
@@ -87,7 +88,7 @@ class Problem:
     @cached_property
     def ellipsoid(self) -> Ellipsoid | None:
         """The joint masses of `dependent`, if there are any."""
-        variables = tuple((name, self.study.variables[name]) for name in self.dependent)
+        variables = tuple((name, unpinched(self.study.variables[name])) for name in self.dependent)
         return ellipsoid_of(variables, self.study.dependence) if variables else None
 
     @cached_property

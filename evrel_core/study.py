@@ -83,19 +83,26 @@ class Study(Record):
 
     def with_rule(self, rule: str) -> "Study":
         """The same study with one rule for combining the experts of every variable."""
-        changed = {
-            name: dataclasses.replace(variable, rule=rule) if isinstance(variable, Combined | Scenarios) else variable
-            for name, variable in self.variables.items()
-        }
-        return dataclasses.replace(self, variables=changed)
+        return dataclasses.replace(self, variables=under_rule(self.variables, rule))
 
     def notices(self) -> list[Notice]:
         """The warnings about its variables."""
-        return [
-            Notice(code, f"{name}: {message}")
-            for name in self.variables
-            for code, message in self.variable(name).notices()
-        ]
+        return notices_of(self.variables)
+
+
+def under_rule(variables: Mapping[str, Any], rule: str) -> dict[str, Any]:
+    """The variables with one rule for all that have experts."""
+    return {
+        name: dataclasses.replace(variable, rule=rule) if isinstance(variable, Combined | Scenarios) else variable
+        for name, variable in variables.items()
+    }
+
+
+def notices_of(variables: Mapping[str, Any]) -> list[Notice]:
+    """The warnings about some variables, each led by its variable's name."""
+    return [
+        Notice(code, f"{name}: {text}") for name, variable in variables.items() for code, text in variable.notices()
+    ]
 
 
 def read_constants(table: object, variables: Collection[str]) -> dict[str, float]:

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from evrel_app import terms
-from evrel_app.web import evidence_views, expert_editor, fields, scenario_editor, show
+from evrel_app.web import evidence_views, expert_editor, fields, importing, scenario_editor, show
 from evrel_app.web.workspace import workspace
 from evrel_core import InputError
 from evrel_core.errors import located
@@ -17,14 +17,16 @@ tables = {
     if table["kind"] not in ("random", "uncertain")
 }
 if not tables:
-    st.info("No variable takes expert intervals yet. On the Model page, add one or change its kind.")
+    st.info("No variable takes expert intervals yet. Import a table, or add one on the Model page.")
+    importing.button(None)
     show.link("model", "Go to Model")
     st.stop()
 
 with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
     name = fields.pick("Variable", {name: name for name in tables}, "variable")
     table = tables[name]
-    st.markdown(show.plain(", in ".join(filter(None, [table["description"][:200], table["unit"]]))))
+    st.markdown(show.plain(", in ".join(filter(None, [table["description"][:200], table["unit"]]))), width="stretch")
+    importing.button(name)
 
 left, right = st.columns([5, 6], gap="large")
 with left:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from evrel_app.figures.style import BEL, MASS, NEUTRAL, PF, PL, SERIES, figure, mark_threshold, rectangles, tint
+from evrel_app.figures.style import BEL, MASS, NEUTRAL, PF, PL, SERIES, figure, mark, rectangles, tint
 from evrel_core import Curves
 from evrel_core.arrays import Floats
 from evrel_core.evidence.ellipsoid import outline
@@ -167,7 +167,7 @@ def curves_compared(dependent: Curves, independent: Curves, *, single: bool) -> 
                 )
             )
     drawn = figure(traces, "Level z of the limit state", "Probability of a value below z", height=440)
-    return mark_threshold(drawn, dependent.threshold)
+    return mark(drawn, dependent.threshold)
 
 
 def scatter(points: Floats, titles: Sequence[str]) -> go.Figure:

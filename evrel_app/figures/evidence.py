@@ -72,21 +72,13 @@ def interval_bars(
 
 
 def bpa(focal: Focal, x_title: str, *, small: bool = False) -> go.Figure:
-    """Each focal interval at the height of its mass: as a bar or, where bars would hide each other, as a line."""
+    """Each focal interval as a bar as high as its mass; bars that would hide each other are stacked."""
     rows = _heaviest(np.array(focal.rows()), MAX_BARS)
-    traces = _rectangles(rows, 0 * rows[:, 2], rows[:, 2], MASS)
-    if (rows[1:, 0] < rows[:-1, 1]).any():
-        traces[1].y = rows[:, 2]
-        traces[0] = go.Scatter(
-            x=np.column_stack([rows[:, :2], np.full(len(rows), np.nan)]).ravel(),
-            y=np.repeat(rows[:, 2], 3),
-            mode="lines+markers",
-            line={"color": MASS, "width": 4 if len(rows) < 30 else 1.5},
-            marker={"symbol": "line-ns", "size": 12, "line": {"color": MASS, "width": 2.5}},
-            hoverinfo="skip",
-            showlegend=False,
-        )
-    drawn = figure(traces, x_title, "Mass", height=170 if small else 280)
+    stacked = bool((rows[1:, 0] < rows[:-1, 1]).any())
+    rows = rows[np.argsort(rows[:, 0] + rows[:, 1], kind="stable")]
+    top = np.cumsum(rows[:, 2]) if stacked else rows[:, 2]
+    traces = _rectangles(rows, top - rows[:, 2], top, MASS)
+    drawn = figure(traces, x_title, "Mass, stacked" if stacked else "Mass", height=170 if small else 280)
     if len(rows) < len(focal):
         drawn.update_layout(xaxis_title=f"{x_title}: the {len(rows)} largest of {len(focal):,} masses")
     return drawn.update_layout(yaxis_rangemode="tozero", margin_t=10 if small else 20)
@@ -116,6 +108,18 @@ def cumulative(focal: Focal, x_title: str) -> go.Figure:
     """Bel and Pl that the variable is at or below each value."""
     extent = float(focal.lower.min()), float(focal.upper.max())
     return figure(_stairs(focal, extent), x_title, "Probability of this value or less", hovermode="x unified")
+
+
+def bands(bodies: Mapping[str, Focal], x_title: str) -> go.Figure:
+    """The band between the Bel and Pl curves of each of several bodies of evidence."""
+    ends = [end for focal in bodies.values() for end in (focal.lower.min(), focal.upper.max())]
+    traces = []
+    for at, (name, focal) in enumerate(list(bodies.items())[-4:]):
+        colour = SERIES[at % len(SERIES)]
+        common = {"name": text(name), "legendgroup": name, "line_color": colour, "line_width": 2}
+        below, above = _stairs(focal, (min(ends), max(ends)))
+        traces += [below.update(common), above.update(common, showlegend=False, fillcolor=tint(colour, 0.2))]
+    return figure(traces, x_title, "This value or less", height=300)
 
 
 def rules_side_by_side(outcomes: Mapping[str, Focal], extent: tuple[float, float], x_title: str) -> go.Figure:

@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from evrel_app.figures.style import BEL, NEUTRAL, PF, PL, figure, log_axis, mark_threshold, rectangles, tint
+from evrel_app.figures.style import BEL, NEUTRAL, PF, PL, figure, log_axis, mark, rectangles, tint
 from evrel_core import Curves
 from evrel_core.boxmap import FAILED, SAFE, UNDECIDED, BoxMap
 
@@ -51,7 +51,7 @@ def failure_curves(curves: Curves, *, log: bool = False, single: bool = False, h
     drawn.update_yaxes(
         log_axis(np.array([10**floor, 1])) | {"range": [floor, 0.1]} if log else {"range": [-0.03, 1.05]}
     )
-    return mark_threshold(drawn, curves.threshold)
+    return mark(drawn, curves.threshold)
 
 
 def _floor(curves: Curves, at: int) -> float:

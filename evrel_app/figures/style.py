@@ -57,6 +57,12 @@ def figure(traces: list[Any], x_title: str, y_title: str, *, height: int = 380, 
     return go.Figure(traces, base).update_layout(**layout)
 
 
+def enlarged(drawn: go.Figure) -> go.Figure:
+    """The figure with type for the back of a room."""
+    axis = {"tickfont": {"size": 19}, "title": {"font": {"size": 20}}}
+    return drawn.update_layout(xaxis=axis, yaxis=axis, legend_font_size=18, height=drawn.layout.height + 30)
+
+
 def log_axis(values: Floats) -> dict[str, Any]:
     """A logarithmic axis for these values, labelled at powers of ten only where it spans several."""
     decades = np.ptp(np.log10(values[values > 0])) if (values > 0).any() else 0.0
@@ -78,17 +84,9 @@ def rectangles(lo: Floats, hi: Floats, **options: Any) -> go.Scatter:
     return go.Scatter(x=x, y=y, mode=mode, fill="toself", hoverinfo="skip", **options)
 
 
-def mark_threshold(drawn: go.Figure, threshold: float) -> go.Figure:
-    """A labelled vertical line at the threshold."""
-    place = {"x": threshold, "y": 1, "yref": "paper", "yanchor": "bottom"}
-    label = {"text": f" Threshold {show_number(threshold)} ", "font": {"size": 13}, "showarrow": False, **place}
-    line = {
-        "type": "line",
-        "x0": threshold,
-        "x1": threshold,
-        "y0": 0,
-        "y1": 1,
-        "yref": "paper",
-        "line": {"color": NEUTRAL},
-    }
+def mark(drawn: go.Figure, x: float, word: str = "Threshold") -> go.Figure:
+    """A labelled vertical line."""
+    place = {"x": x, "y": 1, "yref": "paper", "yanchor": "bottom"}
+    label = {"text": f"{word} {show_number(x)}", "font": {"size": 13}, "showarrow": False, **place}
+    line = {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper", "line": {"color": NEUTRAL}}
     return drawn.update_layout(shapes=[line], annotations=[label], legend_y=1.08, margin_t=55)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from evrel_app.figures.style import MASS, SERIES, figure, log_axis, mark_threshold, text, tint
+from evrel_app.figures.style import MASS, SERIES, figure, log_axis, mark, text, tint
 from evrel_core import Result
 from evrel_core.arrays import Floats
 
@@ -75,4 +75,4 @@ def limit_state_distribution(result: Result, threshold: float, *, log: bool) -> 
     shown = np.isfinite(g) & (belief < 0.97) & (belief > (0 if log else min(0.003, result.failure.lower / 2 or 1)))
     drawn = uncertainty_distribution(g[shown] + threshold, belief[shown], "Level z of the limit state", height=420)
     drawn.update_yaxes(log_axis(belief[shown]) if log else {}, title_text="Belief degree of a value below z")
-    return mark_threshold(drawn, threshold)
+    return mark(drawn, threshold)

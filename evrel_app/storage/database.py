@@ -1,29 +1,16 @@
-"""The one database file, and its schema."""
+"""The one database file."""
 
 import hashlib
 import sqlite3
+import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
+from evrel_app.storage.schema import MIGRATIONS
 from evrel_core import InputError
 
 FILE_NAME = "evrel.sqlite3"
-
-# Entry i takes a database from schema version i to i + 1. Released entries never change.
-MIGRATIONS: tuple[tuple[str, ...], ...] = (
-    (
-        """CREATE TABLE studies (
-            id TEXT PRIMARY KEY,
-            owner TEXT NOT NULL,
-            title TEXT NOT NULL,
-            draft TEXT NOT NULL,
-            revision INTEGER NOT NULL,
-            used REAL NOT NULL
-        )""",
-        "CREATE INDEX studies_by_owner ON studies (owner, used)",
-    ),
-)
 
 
 def digest(secret: str) -> str:
@@ -36,10 +23,14 @@ class Database:
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / FILE_NAME
+        # Writers queue here; left to SQLite they would sleep and retry, and some would wait for seconds.
+        self._writing = threading.Lock()
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with closing(sqlite3.connect(self.path, timeout=30)) as connection:
-                connection.execute("PRAGMA journal_mode = WAL")
+            # While one connection stays open, the others do not fold the log into the file each time they close.
+            self._anchor = sqlite3.connect(self.path, timeout=30, check_same_thread=False)
+            self._anchor.execute("PRAGMA journal_mode = WAL")
+            self._anchor.execute("PRAGMA schema_version").fetchall()
             self._migrate()
         except (OSError, sqlite3.Error) as error:
             raise InputError(
@@ -49,7 +40,10 @@ class Database:
     @contextmanager
     def transaction(self, *, write: bool = False) -> Iterator[sqlite3.Connection]:
         """All or nothing. A write is on the disk when this returns."""
-        with closing(sqlite3.connect(self.path, timeout=30, isolation_level=None)) as connection:
+        with (
+            self._writing if write else nullcontext(),
+            closing(sqlite3.connect(self.path, timeout=30, isolation_level=None)) as connection,
+        ):
             connection.row_factory = sqlite3.Row
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA foreign_keys = ON")
@@ -57,6 +51,14 @@ class Database:
             connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             with connection:
                 yield connection
+
+    def scrub(self) -> None:
+        """Empty the log, in which deleted text would linger."""
+        with self._writing:
+            self._anchor.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+
+    def close(self) -> None:
+        self._anchor.close()
 
     def _migrate(self) -> None:
         with self.transaction(write=True) as connection:

@@ -49,13 +49,19 @@ class Shelf:
             row = connection.execute(query, [self._owner, study_id]).fetchone()
         return row[0] if row else None
 
+    def read(self, study_id: str) -> Saved | None:
+        """A study, or None if it is not on this shelf."""
+        with self._database.transaction() as connection:
+            query = "SELECT revision, draft FROM studies WHERE owner = ? AND id = ?"
+            row = connection.execute(query, [self._owner, study_id]).fetchone()
+        return Saved(study_id, row[0], json.loads(row[1])) if row else None
+
     def open(self, study_id: str) -> Saved | None:
-        """A study, which becomes the most recently used; None if it is not on this shelf."""
+        """Read a study, which becomes the most recently used."""
         with self._database.transaction(write=True) as connection:
             key = [self._owner, study_id]
             connection.execute("UPDATE studies SET used = ? WHERE owner = ? AND id = ?", [time.time(), *key])
-            row = connection.execute("SELECT revision, draft FROM studies WHERE owner = ? AND id = ?", key).fetchone()
-        return Saved(study_id, row[0], json.loads(row[1])) if row else None
+        return self.read(study_id)
 
     def add(self, draft: Draft) -> Saved:
         """Save a new study. If exactly this one is already here, as an unchanged example is, it is reused."""

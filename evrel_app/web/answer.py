@@ -10,7 +10,7 @@ from evrel_app import terms, wording
 from evrel_app.figures.reliability import wants_log_axis
 from evrel_app.web import cached, runs, show
 from evrel_app.web.workspace import workspace
-from evrel_core.files.draft import study_of
+from evrel_core.files.draft import Draft, study_of
 from evrel_core.files.editing import is_untouched
 from evrel_core.methods.table import choose
 from evrel_core.problem import Problem
@@ -47,8 +47,15 @@ class Question(NamedTuple):
             runs.control(label, self, task, type="primary", key=f"run/{hash(self)}/{label}")
 
 
+def question_of(draft: Draft, black_box: ev.BlackBox | None) -> Question:
+    """A draft with the method that suits it. Raises InputError if it is incomplete."""
+    problem = cached.problem(cached.essence(study_of(draft, needs_formula=not black_box)), black_box)
+    problem.check()
+    return Question(problem, choose(problem)[0])
+
+
 def current_question(page: str = "") -> Question | None:
-    """The study being worked on, with the method that suits it; or None, having said what it lacks."""
+    """The study being worked on, or None, having said what it lacks."""
     space = workspace()
     draft, black_box = space.draft, space.black_box
     if not draft["limit_state"].strip() and not black_box:
@@ -56,8 +63,7 @@ def current_question(page: str = "") -> Question | None:
         show.link("model", "Go to Model")
         return None
     try:
-        problem = cached.problem(cached.essence(study_of(draft, needs_formula=not black_box)), black_box)
-        problem.check()
+        return question_of(draft, black_box)
     except ev.InputError as fault:
         st.info("There is no answer until this is put right:")
         show.error(fault)
@@ -69,8 +75,7 @@ def current_question(page: str = "") -> Question | None:
             show.link("model", "Go to Model")
         elif page != "dependence":
             show.link("dependence", "Go to Dependence")
-        return None
-    return Question(problem, choose(problem)[0])
+    return None
 
 
 def headline(question: Question) -> ev.Result | None:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from evrel_app import terms
+from evrel_app import wording
 from evrel_app.figures import reliability
 from evrel_app.figures.style import axis_title
 from evrel_app.web import cached, show
@@ -36,14 +36,7 @@ def boxes(question: Question) -> None:
     with right:
         titles = (axis_title(name, problem.evidence[name]) for name in names)
         show.chart(reliability.boxes(drawn, *titles), "Safe, undecided and failed boxes")
-        notes = [terms.BOX, "Failed boxes count toward Bel and Pl of failure, undecided ones toward Pl alone."]
-        if held:
-            notes.append(
-                "This is one slice; the line is drawn with the other variables at the middles of their intervals."
-            )
-        if drawn.pooled:
-            notes.append("Neighbouring boxes are drawn as one, as there are too many to see.")
-        st.caption(" ".join(notes))
+        st.caption(wording.boxes_note(sliced=bool(held), pooled=drawn.pooled))
 
 
 def _interval(name: str, variable: IntervalVariable, start: int) -> int:

@@ -6,7 +6,7 @@ import functools
 import evrel_core as ev
 from evrel_app.figures import evidence, reliability, variables
 from evrel_core.boxmap import BoxMap, box_map
-from evrel_core.evidence.summary import under_each_rule
+from evrel_core.evidence.summary import focal_by_rule
 from evrel_core.methods.table import METHODS
 from evrel_core.problem import Problem
 
@@ -20,7 +20,8 @@ def essence(study: ev.Study) -> ev.Study:
 
 
 problem = keep(Problem)
-rules = keep(under_each_rule)
+study_file = keep(ev.format_study)
+rules = keep(focal_by_rule)
 pairwise_conflict = keep(ev.Combined.pairwise_conflict)
 curves_figure = keep(reliability.failure_curves)
 cumulative_figure = keep(evidence.cumulative)

@@ -44,14 +44,13 @@ def combined(name: str, variable: Variable) -> None:
     show.warnings(Notice(code, f"{name}: {message}") for code, message in variable.notices())
     if isinstance(variable, Scenarios):
         figure = probability.shares(dict(zip(variable.labels, focal.mass.tolist(), strict=True)), "Mass")
-        columns: tables.Columns = {"Scenarios": variable.labels, "Mass": focal.mass.tolist()}
         st.markdown(
             f"The experts' conflict is {show_probability(variable.conflict, percent=True)}.", help=terms.CONFLICT
         )
     else:
-        figure, columns = cached.bpa_figure(focal, axis_title(name, variable)), tables.focal_elements(focal)
+        figure = cached.bpa_figure(focal, axis_title(name, variable))
     show.chart(figure, f"Combined BPA of {name}")
-    show.table(columns, f"Combined BPA of {name}", helps={"Mass": terms.MASS})
+    show.table(tables.combined(variable), f"Combined BPA of {name}", helps={"Mass": terms.MASS})
 
 
 def views(variable: Variable) -> show.Views:
@@ -81,9 +80,7 @@ def memberships(name: str, variable: IntervalVariable) -> None:
                 "From Bel: mean {}, standard deviation {}. From pl: {} and {}.".format(*itertools.chain(*moments))
             )
     with right:
-        st.markdown(
-            "**Bel and pl membership functions**", help="Bel is the least of the experts' functions, pl the greatest."
-        )
+        st.markdown("**Bel and pl membership functions**", help=terms.AREAS)
         show.chart(membership_figures.areas(functions, title), f"Bel and pl membership of {name}")
         st.markdown("**Entropy**", help=terms.ENTROPY)
         entropies = [line.entropy() for line in [*functions.experts, functions.bel, functions.pl]]

@@ -25,9 +25,9 @@ def _bound(path: Path) -> dict[str, Any]:
     return {"key": name, "on_change": applying(lambda draft: assign(draft, path, st.session_state[name]), redraw=False)}
 
 
-def text(label: str, path: Path, **options: Any) -> str:
+def text(label: str, path: Path, *, default: str = "", **options: Any) -> str:
     """One line of text or one number, saved when typing pauses."""
-    value = workspace().get(path)
+    value = workspace().get(path) or default
     st.text_input(label, " ".join(value.splitlines()), live=_PAUSE, autocomplete="off", **_bound(path), **options)
     return str(value)
 

@@ -1,6 +1,8 @@
 """Starting the server, from a checkout or from an installed wheel."""
 
+import errno
 import socket
+import sys
 import threading
 import time
 import tomllib
@@ -11,40 +13,67 @@ from typing import Any
 
 import streamlit as st
 from starlette.middleware import Middleware
+from starlette.routing import Route
 
+from evrel_app.network import EVERYWHERE, LOOPBACK, Sharing, is_loopback
+from evrel_app.web import pulse
 from evrel_app.web.guard import Guard
 from evrel_app.web.server import SERVER
 from evrel_core import BlackBox, InputError, Study
+from evrel_core.errors import listed
 
 _PACKAGE = Path(__file__).parents[1]
 _INSTALLED = (_PACKAGE / "bundled_pages").is_dir()
 PAGES = _PACKAGE / "bundled_pages" if _INSTALLED else _PACKAGE.parent / "pages"
 SETTINGS = (_PACKAGE / "bundled_settings" if _INSTALLED else _PACKAGE.parent / ".streamlit") / "config.toml"
 SHELL = _PACKAGE / "web" / "shell.py"
-MIDDLEWARE = [Middleware(Guard)]
 _PORTS = range(8501, 8601)
 
 
-def on_script_error(error: Exception) -> bool:
+def _on_script_error(error: Exception) -> bool:
     """Tell the user that a page broke. Streamlit has already logged the traceback on the server."""
     st.error("This page ran into a fault in EvRel. Your work is saved; the server's terminal has the details.")
     return True
 
 
+APP_OPTIONS: dict[str, Any] = {
+    "routes": [Route(f"/{pulse.PATH}", pulse.respond)],
+    "middleware": [Middleware(Guard)],
+    "on_script_error": _on_script_error,
+}
+
+
 def serve(
-    *, study: Study | None, black_box: BlackBox | None, port: int | None, open_browser: bool, data_dir: Path | None
+    *,
+    study: Study | None,
+    black_box: BlackBox | None,
+    port: int | None,
+    open_browser: bool,
+    data_dir: Path | None,
+    sharing: Sharing | None,
 ) -> None:
     """Run the dashboard until it is interrupted."""
-    SERVER.study, SERVER.black_box = study, black_box
+    SERVER.study, SERVER.black_box, SERVER.sharing = study, black_box, sharing
     SERVER.data_dir = (data_dir or SERVER.data_dir).expanduser().absolute()
     _ = SERVER.database
     config = dict(_flattened(tomllib.loads(SETTINGS.read_text(encoding="utf-8"))))
-    port = _free_port(config["server.address"], port)
-    config |= {"server.port": port, "logger.hideWelcomeMessage": True, "logger.level": "warning"}
-    url = f"http://localhost:{port}"
-    lines = [f"EvRel is at {url}", "Only this computer can connect.", f"Work is saved in {SERVER.data_dir}"]
-    threading.Thread(target=_announce, args=[port, lines, url if open_browser else None], daemon=True).start()
-    st.App(SHELL, middleware=MIDDLEWARE, on_script_error=on_script_error).run(config=config)
+    listen = sharing.listen if sharing else config["server.address"]
+    port = _free_port(listen, port)
+    config |= {"server.address": listen, "server.port": port, "logger.hideWelcomeMessage": True}
+    config["logger.level"] = "warning"
+    local = LOOPBACK if listen == EVERYWHERE else listen
+    url = f"http://{'localhost' if local == LOOPBACK else local}:{port}"
+    lines = [f"EvRel is at {url}", sharing.audience(port) if sharing else "Only this computer can connect."]
+    if sharing:
+        SERVER.url, name = sharing.url(port), socket.gethostname().lower()
+        config["server.allowedHosts"] += [sharing.host, local, *sharing.others, name, f"{name}.local"]
+        if sharing.others and not is_loopback(listen):
+            lines.append(f"If phones cannot connect, try --address with {listed(sharing.others, 'or')}.")
+        # A page that is computing then keeps thirty polling phones waiting for less at each turn.
+        sys.setswitchinterval(0.001)
+    lines.append(f"Work is saved in {SERVER.data_dir}")
+    threading.Thread(target=_announce, args=[(local, port), lines, url if open_browser else None], daemon=True).start()
+    st.App(SHELL, **APP_OPTIONS).run(config=config)
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -59,16 +88,18 @@ def _free_port(address: str, wanted: int | None) -> int:
     for port in [wanted] if wanted else _PORTS:
         try:
             socket.create_server((address, port)).close()
-        except OSError:
+        except OSError as error:
+            if isinstance(error, socket.gaierror) or error.errno == errno.EADDRNOTAVAIL:
+                raise InputError(f"{address} is no address of this computer. Give another.", ("--listen",)) from None
             continue
         return port
     raise InputError(f"port {wanted or _PORTS[0]} is in use or not allowed. Choose another with --port.")
 
 
-def _announce(port: int, lines: list[str], url: str | None) -> None:
+def _announce(address: tuple[str, int], lines: list[str], url: str | None) -> None:
     for _ in range(600):
         try:
-            socket.create_connection(("127.0.0.1", port), timeout=1).close()
+            socket.create_connection(address, timeout=1).close()
         except OSError:
             time.sleep(0.1)
             continue

@@ -6,7 +6,6 @@ import streamlit as st
 
 import evrel_core as ev
 from evrel_app.web import fields, show
-from evrel_app.web.launch import PAGES
 from evrel_app.web.workspace import UNTITLED, workspace
 from evrel_core.errors import located
 from evrel_core.examples import example_names
@@ -16,7 +15,7 @@ from evrel_core.files.draft import Draft, blank_draft, draft_of
 def _open(draft: Draft, page: str) -> None:
     with show.errors():
         workspace().add(draft)
-        st.switch_page(PAGES / f"{page}.py")
+        show.go(page)
 
 
 def new_or_file() -> None:
@@ -53,7 +52,7 @@ def saved() -> None:
             with st.container(gap=None):
                 if st.button(title, key=f"open-{entry.id}", type="tertiary", icon=":material/description:"):
                     space.open(entry.id)
-                    st.switch_page(PAGES / "model.py")
+                    show.go("model")
                 when = f"{datetime.datetime.fromtimestamp(entry.used, zone):%d %b %Y, %H:%M}"
                 st.caption(f"{when} · open now" if entry.id == space.id else when)
             with st.popover("Delete", type="tertiary", key=f"ask-{entry.id}"):

@@ -81,9 +81,7 @@ def design_point(question: Question) -> None:
         show.table(columns, "Design point", helps={"Design point": terms.DESIGN_POINT})
     with right:
         st.markdown("**Importance factors**", help=terms.IMPORTANCE)
-        show.chart(
-            probability.shares(found["importance"], "Share of the variance of the limit state"), "Importance factors"
-        )
+        show.chart(probability.shares(found["importance"], terms.VARIANCE_SHARE), "Importance factors")
     mixed = " It is that of the box which adds most to the upper bound." if question.problem.evidence else ""
     st.caption(f"{terms.DESIGN_POINT} It is found by FORM.{mixed}")
 
@@ -119,9 +117,7 @@ def surfaces(question: Question) -> None:
         with right:
             titles = (axis_title(name, problem.inputs[name]) for name in names)
             show.chart(probability.surfaces(surface_slice(problem, result, names), *titles), "Surfaces")
-            st.caption(
-                "Each line is where that surface meets the threshold, with any other variables at the design point."
-            )
+            st.caption(terms.SURFACES)
 
 
 def comparison(question: Question) -> None:

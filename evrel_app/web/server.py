@@ -8,6 +8,7 @@ from pathlib import Path
 import platformdirs
 
 from evrel_app.jobs import Jobs
+from evrel_app.network import Sharing
 from evrel_app.storage.database import Database
 from evrel_core import BlackBox, Study
 
@@ -24,6 +25,10 @@ class Server:
     data_dir: Path = field(default_factory=default_data_dir)
     study: Study | None = None
     black_box: BlackBox | None = None
+    sharing: Sharing | None = None
+    # Where others find the server, and the browser of whoever shares it.
+    url: str = ""
+    host: str = ""
     jobs: Jobs = field(default_factory=Jobs)
     # The browsers that have been handed `study`, which each gets once.
     served: set[str] = field(default_factory=set)

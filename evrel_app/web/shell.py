@@ -4,11 +4,11 @@ from pathlib import Path
 
 import streamlit as st
 
-from evrel_app.web import show
+from evrel_app.web import cached, show, visitor
 from evrel_app.web.guard import COOKIE
 from evrel_app.web.launch import PAGES
 from evrel_app.web.workspace import workspace
-from evrel_core import InputError, format_study
+from evrel_core import InputError
 from evrel_core.files.draft import study_of
 
 HERE = Path(__file__).parent
@@ -29,9 +29,7 @@ def sidebar() -> None:
         reason = show.plain(f"A study file must be complete. {fault.sentence}")
         st.button("Download study", icon=":material/download:", disabled=True, help=reason, width="stretch")
     else:
-        show.download(
-            "Download study", lambda: format_study(study), show.file_name(space.title, ".toml"), width="stretch"
-        )
+        show.download("Download study", cached.study_file(study), show.file_name(space.title, ".toml"), width="stretch")
 
 
 # A Material icon for the browser tab would be fetched from outside, so that one is a file.
@@ -45,23 +43,35 @@ current = st.navigation(
             page("experts", "Experts", "groups"),
             page("dependence", "Dependence", "scatter_plot"),
             page("reliability", "Reliability", "verified_user"),
+            page("what_matters", "What matters", "tune"),
+            page("report", "Report", "description"),
         ],
+        "Workshop": [page("facilitate", "Facilitate", "co_present"), page("join", "Join", "smartphone")],
+        "Learn": [page("worked_examples", "Worked examples", "school")],
     },
+    # An expert's phone and the projector have no use for the other pages.
+    position="hidden" if "code" in st.query_params or "view" in st.query_params else "sidebar",
     expanded=True,
 )
 st.set_page_config(f"{current.title} · EvRel", str(HERE / "icon.svg"))
 with show.errors():
-    space = workspace()
-    space.catch_up()
-    if st.query_params.get("study") != space.id:
-        st.query_params["study"] = space.id
-    with st.sidebar:
-        sidebar()
     # Always there, so that a message does not shift the page's widgets and take the focus from one.
-    with st.container(key="messages"):
-        if COOKIE not in st.context.cookies:
-            st.warning("This browser refuses cookies, so it will not find this work again. Download your study.")
-        if space.message:
-            st.warning(show.plain(space.message))
-            st.button("Understood", on_click=setattr, args=(space, "message", ""))
-    current.run()
+    messages = st.container(key="messages")
+    if COOKIE not in st.context.cookies:
+        messages.warning(
+            "This browser refuses cookies, so it will not find this work again. Allow them, or download it."
+        )
+    if current.url_path in ("facilitate", "join"):
+        current.run()
+    else:
+        with visitor.turn("studies"):
+            space = workspace()
+            space.catch_up()
+            if st.query_params.get("study") != space.id:
+                st.query_params["study"] = space.id
+            with st.sidebar:
+                sidebar()
+            if space.message:
+                messages.warning(show.plain(space.message))
+                messages.button("Understood", on_click=setattr, args=(space, "message", ""))
+            current.run()

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
+from plotly.graph_objects import Figure
 
 from evrel_app.tables import cell_text
 from evrel_app.web.launch import PAGES
@@ -21,11 +21,13 @@ Views = dict[str, Callable[..., object]]
 MAX_ROWS_SHOWN = 2_000
 # Streamlit finds links, emoji and arrows even in escaped text; a word joiner, which does not show, breaks them up.
 _PATTERNS = re.compile(r"(:(?=\S)|@|www(?=\.)|-(?=[->])|[<>~](?=[-=]))", re.IGNORECASE)
+# Screen readers get labels with their backslashes, so brackets and stops are escaped only where they can start a list.
+_MARKUP = re.compile(r"[!#$&*:<>\[-`{-~]|^[-+=]|(?<=\d)[.)](?= |$)")
 
 
 def plain(text: str) -> str:
     """Text that Markdown will show just as it is."""
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", _PATTERNS.sub("\\1\u2060", " ".join(text.split())))
+    return _MARKUP.sub(r"\\\g<0>", _PATTERNS.sub("\\1\u2060", " ".join(text.split())))
 
 
 def error(fault: InputError) -> None:
@@ -60,13 +62,17 @@ def link(page: str, label: str, **query: str) -> None:
     )
 
 
-def tabs(views: Views, name: str, *arguments: Any) -> None:
+def go(page: str, **query: str) -> None:
+    """Switch to another page."""
+    st.switch_page(PAGES / f"{page}.py", query_params=query)
+
+
+def tabs(views: Views, name: str, *arguments: Any, first: str | None = None) -> None:
     """Tabs of which only the open one is computed."""
     if not views:
         return
-    for tab, view in zip(
-        st.tabs(list(views), key=f"tabs/{name}/{list(views)}", on_change="rerun"), views.values(), strict=True
-    ):
+    drawn = st.tabs(list(views), default=first, key=f"tabs/{name}/{list(views)}", on_change="rerun")
+    for tab, view in zip(drawn, views.values(), strict=True):
         if tab.open:
             with tab, errors():
                 view(*arguments)
@@ -77,9 +83,10 @@ def file_name(title: str, suffix: str) -> str:
     return (re.sub(r"\W+", "-", title).strip("-")[:60].lower() or "evrel") + suffix
 
 
-def chart(figure: go.Figure, name: str) -> None:
-    """A figure, with a button that saves it as a picture."""
+def chart(figure: Figure, name: str, *, still: bool = False) -> None:
+    """A figure, with a button that saves it as a picture. A `still` one lets a finger scroll the page across it."""
     config = {
+        "staticPlot": still,
         "displaylogo": False,
         "modeBarButtons": [
             ["toImage", "resetCameraDefault3d"]
@@ -91,7 +98,9 @@ def chart(figure: go.Figure, name: str) -> None:
     st.plotly_chart(figure, key=f"chart-{name}", config=config, alt=name)
 
 
-def table(columns: Mapping[str, Sequence[Any]], name: str, *, helps: Mapping[str, str] | None = None) -> None:
+def table(
+    columns: Mapping[str, Sequence[Any]], name: str, *, helps: Mapping[str, str] | None = None, height: int = 0
+) -> None:
     """A table, with a button that saves all of it at full precision."""
     shown = {heading: [cell_text(cell) for cell in column[:MAX_ROWS_SHOWN]] for heading, column in columns.items()}
     config = {
@@ -101,7 +110,7 @@ def table(columns: Mapping[str, Sequence[Any]], name: str, *, helps: Mapping[str
         )
         for heading, column in columns.items()
     }
-    st.dataframe(pd.DataFrame(shown), hide_index=True, column_config=config, alt=name)
+    st.dataframe(pd.DataFrame(shown), hide_index=True, column_config=config, alt=name, height=height or "auto")
     download_table(columns, name)
 
 
@@ -109,11 +118,14 @@ def download_table(columns: Mapping[str, Sequence[Any]], name: str) -> None:
     """A button that saves a table as CSV."""
     length = len(next(iter(columns.values())))
     label = f"Download all {length:,} rows" if length > MAX_ROWS_SHOWN else "Download table"
-    download(label, lambda: _csv(columns), file_name(name, ".csv"), key=f"table-{name}", type="tertiary")
+    download(label, _csv(columns), file_name(name, ".csv"), key=f"table-{name}", type="tertiary")
 
 
-def download(label: str, data: Any, name: str, **options: Any) -> None:
-    """A button that saves a file without drawing the page again."""
+def download(label: str, data: str | bytes, name: str, **options: Any) -> None:
+    """A button that saves a file without drawing the page again.
+
+    The data is made beforehand: Streamlit drops a file made on demand as soon as other tabs have been drawn twice.
+    """
     st.download_button(label, data, name, on_click="ignore", icon=":material/download:", **options)
 
 

@@ -57,9 +57,7 @@ def combinations(question: Question) -> None:
         show.chart(theories.combinations(result), "Combinations")
     with right:
         show.table(tables.combinations(result), "Combinations", helps={"Credibility": terms.CREDIBILITY})
-    st.caption(
-        "The most credible combination can hide a worse one. A set of scenarios is listed with its worst member."
-    )
+    st.caption(terms.COMBINATIONS)
 
 
 def belief(question: Question) -> None:

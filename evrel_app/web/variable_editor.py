@@ -6,9 +6,9 @@ from collections.abc import Callable
 import streamlit as st
 
 from evrel_app import terms
-from evrel_app.web import cached, distribution_editor, fields, scenario_editor, show
+from evrel_app.web import cached, distribution_editor, fields, scenario_editor, show, visitor
 from evrel_app.web.server import SERVER
-from evrel_app.web.workspace import Path, workspace
+from evrel_app.web.workspace import Path, fitting_black_box, workspace
 from evrel_core import BlackBox, Formula, InputError
 from evrel_core.errors import located
 from evrel_core.files import editing
@@ -34,7 +34,7 @@ _MOST_OFFERS = 12
 
 def formula() -> None:
     """The limit state and threshold, typeset as they were understood."""
-    if SERVER.black_box and _black_box_chosen(SERVER.black_box):
+    if SERVER.black_box and visitor.is_host() and _black_box_chosen(SERVER.black_box):
         fields.text("Threshold", ["threshold"], help=terms.THRESHOLD, placeholder="0", width=160)
         return
     left, right = st.columns([5, 1])
@@ -59,7 +59,7 @@ def formula() -> None:
 
 def _black_box_chosen(black_box: BlackBox) -> bool:
     space, shown = workspace(), show.plain(str(black_box))
-    if not space.fitting_black_box():
+    if not fitting_black_box(space.draft):
         st.info(f"This study lacks names that the black box {shown} takes, or has others, so its formula is used.")
         return False
     fields.choice("Model", ["model"], {"black box": f"The black box {black_box}", "formula": "A formula"})

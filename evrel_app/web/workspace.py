@@ -11,8 +11,8 @@ import streamlit as st
 
 from evrel_app.storage.database import digest
 from evrel_app.storage.studies import Saved, Shelf
-from evrel_app.web.guard import COOKIE, is_secret
 from evrel_app.web.server import SERVER
+from evrel_app.web.visitor import browser_secret, is_host
 from evrel_core import BlackBox, InputError, example
 from evrel_core.files.draft import Draft, draft_of
 from evrel_core.files.editing import declared
@@ -23,10 +23,20 @@ UNTITLED = "Untitled study"
 _COPY = " (copy)"
 
 
-def browser_secret() -> str:
-    """What identifies this browser. Without cookies, it lasts only as long as the tab."""
-    cookie = st.context.cookies.get(COOKIE)
-    return str(cookie if is_secret(cookie) else st.session_state.setdefault("secret", secrets.token_urlsafe(32)))
+def fitting_black_box(draft: Draft) -> BlackBox | None:
+    """The model that the server was started with, if this browser may run it and the study has the names it takes."""
+    if not (SERVER.black_box and is_host()):
+        return None
+    try:
+        SERVER.black_box.call.unused(declared(draft))
+    except InputError:
+        return None
+    return SERVER.black_box
+
+
+def black_box_for(draft: Draft) -> BlackBox | None:
+    """The black box that a study uses in place of its formula, if any."""
+    return fitting_black_box(draft) if draft.get("model", "black box") == "black box" else None
 
 
 def assign(draft: Any, path: Path, value: Any) -> None:
@@ -51,7 +61,7 @@ class Workspace:
         self.message = ""
         self.unsaved = False
         self.history: deque[Draft] = deque(maxlen=30)
-        if SERVER.study and not wanted and self.owner not in SERVER.served:
+        if is_host() and SERVER.study and not wanted and self.owner not in SERVER.served:
             SERVER.served.add(self.owner)
             self.add(draft_of(SERVER.study))
         elif not (wanted and self.open(wanted)):
@@ -63,18 +73,7 @@ class Workspace:
 
     @property
     def black_box(self) -> BlackBox | None:
-        """The black box that this study uses in place of its formula, if any."""
-        return self.fitting_black_box() if self.draft.get("model", "black box") == "black box" else None
-
-    def fitting_black_box(self) -> BlackBox | None:
-        """The model that the server was started with, if this study has the names that it takes."""
-        if not SERVER.black_box:
-            return None
-        try:
-            SERVER.black_box.call.unused(declared(self.draft))
-        except InputError:
-            return None
-        return SERVER.black_box
+        return black_box_for(self.draft)
 
     def open(self, study_id: str) -> bool:
         """Switch to a saved study, if this browser has it."""

@@ -32,7 +32,7 @@ def summarise(variables: Mapping[str, object]) -> dict[str, dict[str, Any]]:
     return summaries
 
 
-def under_each_rule(variable: Combined) -> dict[str, Focal | InputError]:
+def focal_by_rule(variable: Combined) -> dict[str, Focal | InputError]:
     """The combined BPA under every rule, or the reason why a rule gives none."""
     outcomes: dict[str, Focal | InputError] = {}
     for rule in RULES:

@@ -1,22 +1,64 @@
-"""What the cells of a table of intervals mean."""
+"""The numbers in a table's cells, read by the convention that the table itself shows."""
 
 import re
-import unicodedata
+from collections.abc import Iterable
 
-_HEADINGS = {
-    "lower": "lower|low|lo|min|minimum|from|left|start|lb|lowest|lower (bound|end|limit|value|endpoint)s?",
-    "upper": "upper|high|hi|up|max|maximum|to|right|end|ub|highest|upper (bound|end|limit|value|endpoint)s?",
-    "mass": "m|mass(es)?|bpas?|bba|prob|probabilit(y|ies)|belief|share|basic probability( assignment)?|"
-    "interval probabilit(y|ies)|(mass|belief) (bpa|mass)",
-    "interval": "(sub ?|focal )?intervals?|range|focal( element| set)?s?|bounds",
-}
+from evrel_core.errors import InputError, quoted
+from evrel_core.files.sheets import Cell, Date
+from evrel_core.numbers import AmbiguousNumberError, read_number
+from evrel_core.record import to_number
+
+_MONTH = (
+    r"(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|ene|f[eé]v|avr|jui|ao[uû]|d[eéi]c)[a-zé]*\.?"
+)
+_DATE = re.compile(
+    rf"(\d{{1,2}}[-. /]+{_MONTH}([-. /]+\d{{2,4}})?|{_MONTH}[-. /]+\d{{1,4}}|\d{{4}}([-/.])\d\d?\5\d\d?|"
+    r"\d\d?([-/.])\d\d?\6(\d\d|\d{4})|\d\d?\.\d\d?\.|\d\d?月\d\d?日)([ T]\d\d?:[\d:]+)?",
+    re.IGNORECASE,
+)
+# Three digits after a lone mark can be decimals or thousands.
+_DOUBTFUL = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}\s*%?")
 
 
-def column_role(heading: str) -> str | None:
-    """Which of lower, upper, mass or interval a heading names, whatever its case, punctuation or unit."""
-    words = unicodedata.normalize("NFKC", heading[:200]).casefold()
-    words = " ".join(re.sub(r"\(.*?\)|\[.*?\]|\bin\b.*|[\W_]", " ", words).split())
-    return next((role for role, pattern in _HEADINGS.items() if re.fullmatch(pattern, words)), None)
+def refuse_date(cell: Cell) -> None:
+    """Name a cell that a spreadsheet has turned into a date, whose number cannot be had back."""
+    if isinstance(cell, Date) or (isinstance(cell, str) and _DATE.fullmatch(cell[:40])):
+        raise InputError(
+            f"{quoted(cell)} is a date. A spreadsheet makes one of entries such as 2.5, 2-7 or 1/4. "
+            "Format the column as text, and type the value again."
+        )
+
+
+class Convention:
+    """Which mark a table uses for decimals, as far as its unambiguous numbers show.
+
+    Attributes:
+        regrouped: An example of a mark that was read as grouping thousands, to tell the user.
+    """
+
+    def __init__(self, texts: Iterable[str], *, semicolons: bool) -> None:
+        self._marks = {
+            found[1]
+            for text in texts
+            if not _DOUBTFUL.fullmatch(text) and (found := re.search(r"\d([.,])\d+(?![\d.,])", text[:100]))
+            if text.count(found[1]) == 1
+        }
+        self._point_in_doubt = "," in self._marks or (semicolons and not self._marks)
+        self.regrouped = ""
+
+    def read(self, cell: Cell) -> float:
+        """The number in a cell."""
+        refuse_date(cell)
+        found = _DOUBTFUL.fullmatch(cell) if isinstance(cell, str) else None
+        if not found or (found[1] == "." and not self._point_in_doubt):
+            return to_number(cell)
+        text, mark = found[0], found[1]
+        whole, decimal = text.replace(mark, ""), text.replace(mark, ".")
+        if len(self._marks) != 1:
+            raise AmbiguousNumberError(text, (whole, re.sub(r"(\.\d+)", r"\g<1>0", decimal)))
+        if mark not in self._marks:
+            self.regrouped = self.regrouped or f"{quoted(text)} was read as {whole}"
+        return read_number(decimal if mark in self._marks else whole)
 
 
 def split_interval(cell: str) -> tuple[str, str] | None:

@@ -1,12 +1,26 @@
 """Changes to the structure of a draft, made in place."""
 
 import contextlib
+import copy
+import dataclasses
 import itertools
+import re
+from collections.abc import Mapping
 
 from evrel_core.errors import InputError, nearest, quoted
 from evrel_core.evidence.scenarios import SEPARATOR
-from evrel_core.files.draft import Draft, blank_expert, blank_opinion, blank_scenario, blank_variable, filled
-from evrel_core.files.kinds import Table
+from evrel_core.evidence.variables import Combined, IntervalVariable
+from evrel_core.files.draft import (
+    Draft,
+    blank_expert,
+    blank_opinion,
+    blank_scenario,
+    blank_variable,
+    draft_variable,
+    filled,
+    variable_of,
+)
+from evrel_core.files.kinds import Table, write_variable
 from evrel_core.formula import Formula
 from evrel_core.formula.syntax import renamed
 from evrel_core.numbers import read_number, show_number
@@ -46,6 +60,49 @@ def add_variable(draft: Draft, name: str) -> None:
     if len(draft["variables"]) >= MAX_VARIABLES:
         raise InputError(f"a study has at most {MAX_VARIABLES} variables. Remove one first.")
     draft["variables"][name] = blank_variable()
+
+
+def put_experts(draft: Draft, variables: Mapping[str, Combined], *, keep_settings: bool = False) -> None:
+    """Replace the experts of these variables, adding any that are new.
+
+    A label is replaced only if one is given; with `keep_settings` so are the rule and the frame.
+    """
+    blank = blank_variable()
+    optional = ["unit", "description", *(["rule", "frame"] if keep_settings else [])]
+    for name, variable in variables.items():
+        if name not in draft["variables"]:
+            add_variable(draft, name)
+        table = draft_variable(write_variable(variable))
+        keys = ["kind", "experts", "rule", "frame", "unit", "description"]
+        draft["variables"][name] |= {key: table[key] for key in keys if key not in optional or table[key] != blank[key]}
+
+
+def named_for(draft: Draft, variables: Mapping[str, Combined], only: str | None) -> dict[str, Combined]:
+    """A table's variables under names that a formula can use: ``Wind load (kN)`` is ``Wind_load``, in kN."""
+    named: dict[str, Combined] = {}
+    for label, variable in variables.items():
+        parts = re.fullmatch(r"(.+?) ?[(\[](.+)[)\]]", label[:300])
+        name = only or re.sub(r"^(?=\d)|\W+", "_", parts[1] if parts else label)
+        check_name(name)
+        if name in named or (name in declared(draft) and name not in draft["variables"]):
+            raise InputError(f"{quoted(label)} would be {name}, and that name is taken. Rename it in the table.")
+        named[name] = dataclasses.replace(variable, unit=variable.unit or (parts[2] if parts else ""))
+    return named
+
+
+def with_experts(draft: Draft, variables: Mapping[str, Combined]) -> Draft:
+    """A copy of the draft after `put_experts`."""
+    changed = copy.deepcopy(draft)
+    put_experts(changed, variables)
+    return changed
+
+
+def plausible_range(name: str, table: Table) -> tuple[str, str]:
+    """The frame of a variable as text, or blanks if it has none."""
+    with contextlib.suppress(InputError):
+        if isinstance(variable := variable_of(name, table), IntervalVariable):
+            return show_number(variable.extent[0]), show_number(variable.extent[1])
+    return "", ""
 
 
 def add_constant(draft: Draft, name: str) -> None:

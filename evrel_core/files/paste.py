@@ -5,8 +5,9 @@ import re
 
 from evrel_core.errors import InputError, quoted
 from evrel_core.evidence.source import MAX_INTERVALS
-from evrel_core.files.cells import column_role, split_interval
+from evrel_core.files.cells import split_interval
 from evrel_core.files.draft import Rows
+from evrel_core.files.headings import in_percent, roles_of
 from evrel_core.files.text import check_size
 
 
@@ -17,17 +18,17 @@ def pasted_rows(text: str) -> Rows:
     if len(lines) > MAX_INTERVALS:
         raise InputError(f"there are more than {MAX_INTERVALS:,} lines. Paste fewer.")
     rows: Rows = []
-    roles, percent = None, False
+    roles, percent = dict[str, list[int]](), False
     for number, line in lines:
         cells = _cells(line)
-        if not rows and not roles and any(named := [column_role(cell) for cell in cells]):
-            roles, percent = named, any("%" in cell for cell in cells if column_role(cell) == "mass")
+        if not rows and not roles and (roles := roles_of(cells)):
+            percent = any(in_percent(cells[at]) for at in roles.get("mass", []))
             continue
         if not any(cells):
             continue
         if roles:
-            by_role = dict(zip(roles, cells, strict=False))
-            cells = [by_role[role] for role in ("interval", "lower", "upper", "mass") if role in by_role]
+            columns = [at for role in ("interval", "lower", "upper", "mass") for at in roles.get(role, [])]
+            cells = [cells[at] for at in columns if at < len(cells)]
         else:
             cells = [cell for cell in cells if cell]
         if len(cells) == 2 and (ends := split_interval(cells[0])):

@@ -27,6 +27,15 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         return parse_study(read_bytes(path))
 
 
+def is_study_file(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is meant as a study, going by its name or else by how it begins."""
+    if Path(path).suffix.lower() == ".toml":
+        return True
+    with located(Path(path).name):
+        head = read_bytes(path)[:100_000].replace(b"\0", b"")
+    return re.search(rb"(?m)^[ \t]*(\[+variables[.\]]|limit_state[ \t]*=)", head) is not None
+
+
 def save_study(study: Study, path: str | os.PathLike[str]) -> None:
     """Write a study file that `load_study` reads back equal."""
     Path(path).write_bytes(format_study(study).encode())
@@ -34,6 +43,11 @@ def save_study(study: Study, path: str | os.PathLike[str]) -> None:
 
 def parse_study(content: str | bytes) -> Study:
     """Read the contents of a study file."""
+    return study_from_table(parse_toml(content))
+
+
+def parse_toml(content: str | bytes) -> Table:
+    """TOML as nested tables, with a fault marked in its line."""
     check_size(content)
     text = decode(content) if isinstance(content, bytes) else content.removeprefix("\ufeff")
     too_deep = InputError("the file is nested far deeper than any study. Check that it is a study file.")
@@ -44,12 +58,11 @@ def parse_study(content: str | bytes) -> Study:
     ):
         raise too_deep
     try:
-        table = tomllib.loads(text)
+        return tomllib.loads(text)
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
         raise _syntax_error(text, str(error)) from None
-    return study_from_table(table)
 
 
 def format_study(study: Study) -> str:

@@ -2,9 +2,11 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from evrel_core.errors import InputError
+from evrel_core.files.encodings import legacy_encoding, wide_encoding
 
 MAX_FILE_BYTES = 10_000_000
 
@@ -37,13 +39,27 @@ def check_size(data: bytes | str) -> None:
         )
 
 
+def encoding_of(data: bytes) -> str:
+    """The encoding that a byte-order mark states; else UTF-8 if the bytes are that; else the likeliest."""
+    if stated := next((name for mark, name in _MARKS if data.startswith(mark)), None) or wide_encoding(data):
+        return stated
+    text = data.decode("utf-8", errors="replace")
+    broken = text.count("\ufffd") - data.count("\ufffd".encode())
+    # A stray byte among good UTF-8 is damage, not another encoding.
+    good = len(text) - len(text.encode("ascii", errors="ignore")) - broken
+    return "utf-8" if good >= 3 * broken else legacy_encoding(data)
+
+
 def decode(data: bytes) -> str:
     """The text of a file, with its line ends made plain."""
     check_size(data)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if re.match(rb"PK\x03\x04|\xd0\xcf\x11\xe0|%PDF|\x89PNG|\xff\xd8\xff|\x1f\x8b|\{\\rtf", data):
+        raise InputError("this is not a plain text file. Choose another, or save it as plain text or CSV.")
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding := encoding_of(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError("this is not UTF-8 text. Save the file as UTF-8.", (f"line {line}",)) from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        cause = f"this is not {encoding.removesuffix('-sig').upper()} text, unlike the rest. Retype it, or save the file as UTF-8."
+        raise InputError(cause, (f"line {line}",)) from None
+    # Saving twice can double the mark, DOS ended a file with Ctrl-Z, and some tools pad it with zeros.
+    return re.sub(r"\r{1,2}\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))

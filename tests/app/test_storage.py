@@ -31,7 +31,8 @@ def test_a_stale_revision_changes_nothing(tmp_path):
 
 
 def test_a_newer_or_broken_database_is_refused(tmp_path):
-    path = Database(tmp_path).path
+    with closing(Database(tmp_path)) as database:
+        path = database.path
     with closing(sqlite3.connect(path)) as connection:
         connection.execute("PRAGMA user_version = 999")
     with pytest.raises(InputError, match="newer EvRel"):

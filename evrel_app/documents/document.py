@@ -1,0 +1,61 @@
+"""A self-contained HTML document, built block by block. The template escapes all text."""
+
+import datetime
+from collections.abc import Iterable
+from importlib import resources
+from typing import Any
+
+import jinja2
+import plotly.graph_objects as go
+import plotly.io
+import plotly.offline
+
+from evrel_app.tables import Columns, cell_text
+from evrel_core import __version__
+
+MAX_ROWS = 500
+
+
+class Document:
+    """Headings, text, tables and figures, in the order in which they are added."""
+
+    def __init__(self, title: str, subtitle: str) -> None:
+        self._head = {"title": title, "subtitle": subtitle}
+        self._blocks: list[tuple[str, Any]] = []
+
+    def heading(self, text: str, level: int = 2) -> None:
+        self._blocks.append((f"h{level}", text))
+
+    def text(self, text: str, style: str = "plain") -> None:
+        """A paragraph: ``plain``, ``lead``, ``note``, ``warning`` or ``code``. An empty one is left out."""
+        if text.strip():
+            self._blocks.append((style, text))
+
+    def points(self, lines: Iterable[str]) -> None:
+        self._blocks.append(("points", list(lines)))
+
+    def table(self, columns: Columns) -> None:
+        rows = list(zip(*columns.values(), strict=True))
+        numeric = [bool(column) and not isinstance(column[0], str) for column in columns.values()]
+        cells = [list(zip(map(cell_text, row), numeric, strict=True)) for row in [columns, *rows[:MAX_ROWS]]]
+        self._blocks.append(("table", cells))
+        if len(rows) > MAX_ROWS:
+            self.text(f"These are the first {MAX_ROWS} of {len(rows):,} rows.", "note")
+
+    def figure(self, figure: go.Figure, caption: str) -> None:
+        printable = go.Figure(figure).update_layout(template="plotly_white", width=680)
+        self._blocks.append(("figure", (plotly.io.to_json(printable), caption)))
+
+    def attachment(self, text: str, name: str) -> None:
+        """A text file, shown in full and offered for saving."""
+        self._blocks.append(("attachment", (text, name)))
+
+    def html(self) -> str:
+        source = resources.files(__package__).joinpath("document.html").read_text(encoding="utf-8")
+        template = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)
+        return template.render(
+            self._head,
+            blocks=self._blocks,
+            made=f"EvRel {__version__}, {datetime.datetime.now(datetime.UTC):%Y-%m-%d %H:%M} UTC",
+            plotly=plotly.offline.get_plotlyjs() if any(kind == "figure" for kind, _ in self._blocks) else "",
+        )

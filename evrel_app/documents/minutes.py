@@ -1,0 +1,113 @@
+"""The record of a workshop, for reading and as data."""
+
+import functools
+import json
+from typing import Any
+
+import evrel_core as ev
+from evrel_app import tables, terms, wording
+from evrel_app.documents.document import Document
+from evrel_app.figures import workshop
+from evrel_app.storage.facilitation import Facilitation
+from evrel_app.storage.rooms import PRACTICE_ROUND, Room, round_title
+from evrel_core.elicitation import pool, pools
+from evrel_core.evidence.rules import RULES
+from evrel_core.files.draft import study_of
+from evrel_core.files.editing import with_experts
+from evrel_core.numbers import show_number, show_probability
+from evrel_core.result import strict_json
+
+_analyse = functools.lru_cache(maxsize=32)(functools.partial(ev.analyse, seconds=5.0))
+
+
+def _outcome(desk: Facilitation, room: Room, number: int) -> tuple[ev.Study, ev.Result]:
+    study = study_of(with_experts(desk.study()[1], pools(room.topics, desk.revealed(number), room.rule)))
+    return study, _analyse(study)
+
+
+def minutes_json(desk: Facilitation) -> str:
+    """Everything that the facilitator may know of the room."""
+    room = desk.room()
+    rounds: list[dict[str, Any]] = [{"round": number, "state": state} for number, state in room.rounds.items()]
+    for entry in (entry for entry in rounds if entry["round"] in room.revealed):
+        try:
+            study, result = _outcome(desk, room, entry["round"])
+            entry |= {"result": result.to_dict(), "study": ev.format_study(study)}
+        except ev.InputError as fault:
+            entry["error"] = fault.sentence
+    people = [
+        {"name": seat.name, "alias": seat.alias, "has_device": seat.has_device, "removed": seat.removed}
+        | seat.standing._asdict()
+        for seat in desk.seats()
+    ]
+    record = {"title": room.title, "version": ev.__version__, "rule": room.rule}
+    parts = {"questions": [topic.to_table() for topic in room.topics], "people": people, "rounds": rounds}
+    return json.dumps(strict_json(record | parts | desk.history()), indent=1, ensure_ascii=False)
+
+
+def minutes_html(desk: Facilitation) -> str:
+    """The same as a document, the latest round first."""
+    room, history = desk.room(), desk.history()
+    document = Document(room.title, "Record of an elicitation workshop")
+    for number, state in reversed(room.rounds.items()):
+        document.heading(round_title(number))
+        if state == "revealed":
+            _round(document, desk, room, number, [row for row in history["answers"] if row["round"] == number])
+        else:
+            document.text("This round has not been revealed, so its answers are not in the record.")
+    document.heading("Questions")
+    rows = [(topic.name, topic.definition, wording.span(topic.plausible, topic.unit)) for topic in room.topics]
+    document.table(tables.from_rows(("Variable", "Definition", "Plausible range"), rows))
+    document.heading("People")
+    document.table(tables.people(desk.seats(), aliases=True))
+    document.heading("Events")
+    document.table(tables.from_rows(("Time (UTC)", "Event"), [(_time(row), row["text"]) for row in history["events"]]))
+    return document.html()
+
+
+def _round(document: Document, desk: Facilitation, room: Room, number: int, sent: list[dict[str, Any]]) -> None:
+    study = None
+    if number != PRACTICE_ROUND:
+        try:
+            study, result = _outcome(desk, room, number)
+            document.text(f"{wording.answer(result)} {wording.assurance(result)}", "lead")
+            for notice in result.warnings:
+                document.text(notice.message, "warning")
+        except ev.InputError as fault:
+            document.text(f"There are no failure bounds. {fault.sentence}", "warning")
+    answers = desk.revealed(number)
+    for topic in room.asked(number):
+        document.heading(f"{topic.name}: {topic.definition}", 3)
+        if given := answers[topic.name]:
+            document.figure(workshop.judgements({"": given}, topic), terms.JUDGEMENTS)
+        rows = [row for row in sent if row["topic"] == topic.name]
+        last = {row["alias"]: row for row in rows}
+        headings = ("Time (UTC)", "Expert", "Possible", "Ranges", "Reason")
+        document.table(tables.from_rows(headings, [_answer(row, row is not last[row["alias"]]) for row in rows]))
+        try:
+            if variable := pool(topic, given, room.rule):
+                conflict = show_probability(variable.conflict, percent=True)
+                document.text(f"Conflict {conflict}. The combined BPA, by the rule {RULES[room.rule].title}:")
+                document.table(tables.combined(variable))
+            else:
+                document.text("No answer counts on this question, so the study's own entries stand in.", "warning")
+        except ev.InputError as fault:
+            document.text(fault.sentence, "warning")
+    if study and number == room.revealed[-1]:
+        document.heading("The study with these answers", 3)
+        document.attachment(ev.format_study(study), "study.toml")
+
+
+def _answer(row: dict[str, Any], replaced: bool) -> tuple[str, ...]:
+    remarks = ["entered by the facilitator"] * (row["entered_by"] != "expert") + ["revised later"] * replaced
+    ranges = (
+        f"{wording.span((lower, upper))}: {show_number(100 * share, 4)}%" for lower, upper, share in row["ranges"]
+    )
+    unbroken = (
+        text.replace(" ", "\xa0") for text in (wording.span((row["lowest"], row["highest"])), "\n".join(ranges))
+    )
+    return _time(row), "\n".join([row["alias"], row["name"], *remarks]), *unbroken, row["reason"]
+
+
+def _time(row: dict[str, Any]) -> str:
+    return str(row["at"][:19].replace("T", " "))

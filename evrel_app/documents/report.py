@@ -1,0 +1,169 @@
+"""The report on a study: the conclusion, then all that a reviewer needs in order to check it."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import evrel_core as ev
+from evrel_app import tables, terms, wording
+from evrel_app.documents.document import Document
+from evrel_app.figures import probability, ranges
+from evrel_app.figures.gallery import PICTURES, Subject
+from evrel_core import sensitivity
+from evrel_core.evidence.rules import RULES
+from evrel_core.methods.table import METHODS
+from evrel_core.numbers import show_probability, write_number
+from evrel_core.problem import Problem
+
+_MOST_PICTURED = 20
+_SECONDS_FOR_EXTRAS = 10
+
+
+class Analysis(NamedTuple):
+    """A study, its answer, and the options that gave it."""
+
+    study: ev.Study
+    result: ev.Result
+    seed: int = 0
+    black_box: ev.BlackBox | None = None
+    inner: str = "form"
+    samples: int | None = None
+
+    @property
+    def command(self) -> str:
+        """What reruns it. It holds none of the user's text."""
+        options = [f"--method {self.result.method}", f"--seed {self.seed}"]
+        options += [f"--inner {self.inner}"] * (self.inner != "form") + [f"--samples {self.samples}"] * bool(
+            self.samples
+        )
+        return " ".join(["evrel run study.toml", *options, *["--model FILE.py:FUNCTION"] * bool(self.black_box)])
+
+
+def report_html(analysis: Analysis) -> str:
+    """One file that opens offline."""
+    study, result = analysis.study, analysis.result
+    problem = Problem(study, analysis.black_box)
+    document = Document(study.title or "Untitled study", "Reliability report")
+    document.heading("Conclusion")
+    document.text(f"{wording.answer(result)} {wording.assurance(result)}", "lead")
+    document.text(wording.confidence(result))
+    document.table(tables.from_rows(("Figure", "Value"), list(tables.figures(result).items())))
+    if result.warnings:
+        document.text(f"Read the {len(result.warnings)} warning(s) below before relying on this.", "warning")
+    _model(document, analysis)
+    document.heading("Inputs")
+    for at, name in enumerate(study.variables):
+        _variable(document, Subject(problem, result, name), pictured=at < _MOST_PICTURED)
+    document.heading("Results")
+    for columns in tables.details(result):
+        document.table(columns)
+    names = ["distribution"] if result.method == "uncertainty-theory" else ["curves", "boxes", "ellipse"]
+    for name in [*names, "combinations", "importance", *["surfaces"] * ("expansion" in result.details)]:
+        _picture(document, name, Subject(problem, result))
+    _what_matters(document, analysis, problem)
+    document.heading("Assumptions")
+    document.points(assumptions(problem, result))
+    document.heading("Warnings")
+    for notice in result.warnings:
+        document.text(f"{notice.message} ({notice.code})", "warning")
+    document.text("" if result.warnings else "There are none.")
+    document.heading("How to rerun it")
+    document.text(f"This is EvRel {ev.__version__}, with the seed {analysis.seed}. Save the study file below and run:")
+    document.text(analysis.command, "code")
+    document.attachment(ev.format_study(study), "study.toml")
+    return document.html()
+
+
+def _picture(document: Document, name: str, subject: Subject) -> None:
+    try:
+        if PICTURES[name].fits(subject):
+            document.figure(*PICTURES[name].draw(subject))
+    except ev.InputError as fault:
+        document.text(fault.sentence, "note")
+
+
+def _model(document: Document, analysis: Analysis) -> None:
+    study = analysis.study
+    document.heading("Model")
+    document.text(study.description)
+    if analysis.black_box:
+        level = write_number(study.threshold)
+        document.text(
+            f"Failure is a value below {level} of the black box {analysis.black_box}, which is not in this file."
+        )
+    else:
+        document.text("The structure fails when")
+        document.text(f"{study.limit_state}  <  {write_number(study.threshold)}", "code")
+    if study.constants:
+        document.table({"Constant": list(study.constants), "Value": list(map(write_number, study.constants.values()))})
+    if rows := study.dependence.correlations:
+        document.table(tables.from_rows(("Variable", "With", "Correlation"), rows))
+
+
+def _variable(document: Document, of: Subject, *, pictured: bool) -> None:
+    variable = of.variable
+    document.heading(f"{of.name} ({variable.unit})" if variable.unit else of.name, 3)
+    document.text(variable.description)
+    document.text(wording.definition(variable))
+    experts: Sequence[Any] = variable.experts if isinstance(variable, ev.Combined | ev.Scenarios) else []
+    if pictured:
+        _picture(document, "statements" if isinstance(variable, ev.Combined) else "variable", of)
+    for number, expert in enumerate(experts, 1):
+        if expert.name or len(experts) > 1:
+            document.heading(expert.name or f"Expert {number}", 4)
+        if (expert.weight, expert.discount) != (1, 0):
+            document.text(f"Weight {write_number(expert.weight)}, discount {write_number(expert.discount)}.")
+        document.text(expert.rationale and f"Reason: {expert.rationale}")
+        document.table(tables.statement(expert))
+    if len(experts) > 1:
+        rule, conflict = RULES[variable.rule], show_probability(variable.conflict, percent=True)
+        document.heading("Combined", 4)
+        document.text(f"Rule: {rule.title}. {rule.summary}\nConflict: {conflict}. {terms.CONFLICT}")
+        with contextlib.suppress(ev.InputError):
+            document.table(tables.combined(variable))
+
+
+def _what_matters(document: Document, analysis: Analysis, problem: Problem) -> None:
+    """Left out where it would take long."""
+    study, result = analysis.study, analysis.result
+    names, panels = sensitivity.pinchable(problem), sensitivity.panels(study)
+    count = len(names) + (len(set().union(*panels.values())) + len(RULES) if panels else 0)
+    bounds = result.method not in ("fuzzy-evidence", "uncertainty-theory") and result.converged
+    if not (count and bounds) or problem.black_box or count * result.seconds > _SECONDS_FOR_EXTRAS:
+        return
+    document.heading("What matters")
+    options: dict[str, Any] = {"seed": analysis.seed, "inner": analysis.inner, "seconds": 3}
+    if names:
+        pinching = ev.pinch(study, **options)
+        document.text(wording.what_to_learn(pinching))
+        if any(pinching.closed.values()):
+            document.figure(probability.shares(pinching.closed, terms.GAP_CLOSED), terms.PINCHING)
+    if panels:
+        without = ev.without_each_expert(study, result.method, **options)
+        cases = {"As entered": result} | {f"Without {who}": found for who, found in without.items()}
+        cases |= {
+            f"Rule {RULES[rule].title}": r for rule, r in ev.under_each_rule(study, result.method, **options).items()
+        }
+        document.figure(ranges.bounds(cases, row_height=28), "The answer without each expert, and under each rule.")
+
+
+def assumptions(problem: Problem, result: ev.Result) -> list[str]:
+    """What the answer rests on."""
+    method, rows = METHODS[result.method], problem.study.dependence.correlations
+    lines = [
+        "The model is right: no error of its own is allowed for. Exactly reaching the threshold counts as safe.",
+        f"The method is {method.title}. {method.summary}",
+        f"The assurance is {result.assurance}. {wording.ASSURANCES[result.assurance]}",
+        f"The variables are independent{', apart from the correlations listed' if rows else ''}.",
+    ]
+    if problem.evidence:
+        lines.append("No value lies outside the intervals given.")
+    if problem.evidence and result.method not in ("fuzzy-evidence", "uncertainty-theory"):
+        lines.append(f"The bounds assume nothing about where in its interval a value lies. {terms.PF}")
+    if problem.random:
+        lines.append("Each random variable follows its distribution exactly, far into the tails.")
+    if problem.ellipsoid:
+        lines.append(f"{terms.ELLIPSOID} The test of a box is {problem.study.dependence.ellipsoid}.")
+    if problem.study.dependence.among(list(problem.random)):
+        lines.append("Correlated random variables are joined by Nataf's transform, which is a normal copula.")
+    return lines

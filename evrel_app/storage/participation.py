@@ -1,0 +1,85 @@
+"""What an expert can read and write. The seat comes from the browser's secret, so no other can be named."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from evrel_app.storage.database import Database, digest
+from evrel_app.storage.rooms import (
+    AccessError,
+    Answers,
+    Room,
+    append_answer,
+    read_room,
+    revealed_answers,
+    stored_judgement,
+)
+from evrel_core import InputError
+from evrel_core.elicitation import Contribution, Form, Judgement
+
+MAX_NOTES_BYTES = 500_000
+
+
+class Place(NamedTuple):
+    """An expert's own view of a room.
+
+    Attributes:
+        answers: Their last answer to each topic, with the round in which it was given.
+        notes: What they have typed and where they are, kept so that a refresh loses neither.
+    """
+
+    room: Room
+    name: str
+    alias: str
+    answers: dict[str, tuple[int, Judgement]]
+    notes: dict[str, Any]
+
+
+class Participation:
+    """One browser as an expert in one room. Every method checks that it has a seat there."""
+
+    def __init__(self, database: Database, secret: str, room_id: str) -> None:
+        self._database, self._owner, self._room = database, digest(secret), room_id
+
+    @contextmanager
+    def _seated(self, *, write: bool = False) -> Iterator[tuple[sqlite3.Connection, sqlite3.Row]]:
+        with self._database.transaction(write=write) as connection:
+            query = "SELECT * FROM seats WHERE room = ? AND owner = ?"
+            if not (seat := connection.execute(query, [self._room, self._owner]).fetchone()):
+                raise AccessError("you have no seat in this room, or it was deleted. Join with a room's code.")
+            if seat["removed"]:
+                raise AccessError("the facilitator has removed you from this room. Speak to them if that is a mistake.")
+            yield connection, seat
+
+    def pulse(self) -> int:
+        """A number that changes when the room moves on. It is cheap enough to ask for every second."""
+        with self._seated() as (connection, _):
+            return int(connection.execute("SELECT pulse FROM rooms WHERE id = ?", [self._room]).fetchone()[0])
+
+    def place(self) -> Place:
+        with self._seated() as (connection, seat):
+            room = read_room(connection, self._room)
+            query = "SELECT round, topic, judgement FROM answers WHERE room = ? AND seat = ? ORDER BY id"
+            last = {row[1]: row for row in connection.execute(query, [room.id, seat["id"]])}
+        answers = {topic: (row[0], stored_judgement(row[2])) for topic, row in last.items()}
+        return Place(room, seat["name"], seat["alias"], answers, json.loads(seat["notes"]))
+
+    def keep(self, notes: dict[str, Any]) -> None:
+        """Save unsent work, which nobody else can read."""
+        if len(text := json.dumps(notes)) > MAX_NOTES_BYTES:
+            raise InputError("this is too much text to keep. Shorten it.")
+        with self._seated(write=True) as (connection, seat):
+            connection.execute("UPDATE seats SET notes = ? WHERE id = ?", [text, seat["id"]])
+
+    def send(self, number: int, topic: str, form: Form) -> None:
+        """Answer in an open round. The answer is on the disk when this returns."""
+        with self._seated(write=True) as (connection, seat):
+            append_answer(connection, read_room(connection, self._room), number, seat["id"], topic, form, "expert")
+
+    def revealed(self, number: int) -> Answers:
+        """Everyone's answers, without how the facilitator counts them."""
+        with self._seated() as (connection, _):
+            answers = revealed_answers(connection, read_room(connection, self._room), number)
+        return {topic: [Contribution(*one[:2]) for one in found] for topic, found in answers.items()}

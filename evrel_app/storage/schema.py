@@ -1,0 +1,74 @@
+"""The tables. Entry i takes a database from schema version i to i + 1; released entries never change."""
+
+_ROOM = "room TEXT NOT NULL REFERENCES rooms ON DELETE CASCADE"
+_SEAT = "seat INTEGER NOT NULL REFERENCES seats ON DELETE CASCADE"
+
+MIGRATIONS: tuple[tuple[str, ...], ...] = (
+    (
+        """CREATE TABLE studies (
+            id TEXT PRIMARY KEY,
+            owner TEXT NOT NULL,
+            title TEXT NOT NULL,
+            draft TEXT NOT NULL,
+            revision INTEGER NOT NULL,
+            used REAL NOT NULL
+        )""",
+        "CREATE INDEX studies_by_owner ON studies (owner, used)",
+    ),
+    (
+        """CREATE TABLE rooms (
+            id TEXT PRIMARY KEY,
+            code TEXT NOT NULL UNIQUE,
+            key TEXT UNIQUE,
+            title TEXT NOT NULL,
+            study TEXT NOT NULL,
+            topics TEXT NOT NULL,
+            practice INTEGER NOT NULL,
+            rule TEXT NOT NULL,
+            joinable INTEGER NOT NULL DEFAULT 1,
+            named INTEGER NOT NULL DEFAULT 0,
+            pulse INTEGER NOT NULL DEFAULT 0,
+            draft TEXT NOT NULL
+        )""",
+        f"CREATE TABLE facilitators ({_ROOM}, owner TEXT NOT NULL, UNIQUE (owner, room))",
+        f"CREATE TABLE rounds ({_ROOM}, number INTEGER NOT NULL, state TEXT NOT NULL, PRIMARY KEY (room, number))",
+        f"""CREATE TABLE seats (
+            id INTEGER PRIMARY KEY,
+            {_ROOM},
+            owner TEXT,
+            name TEXT NOT NULL,
+            alias TEXT NOT NULL,
+            removed INTEGER NOT NULL DEFAULT 0,
+            notes TEXT NOT NULL DEFAULT '{{}}',
+            UNIQUE (room, owner)
+        )""",
+        "CREATE INDEX seats_by_owner ON seats (owner)",
+        f"""CREATE TABLE answers (
+            id INTEGER PRIMARY KEY,
+            {_ROOM},
+            {_SEAT},
+            round INTEGER NOT NULL,
+            topic TEXT NOT NULL,
+            judgement TEXT NOT NULL,
+            entered_by TEXT NOT NULL,
+            at REAL NOT NULL
+        )""",
+        "CREATE INDEX answers_by_seat ON answers (room, seat, round)",
+        """CREATE TRIGGER answers_never_change BEFORE UPDATE ON answers
+            BEGIN SELECT RAISE(ABORT, 'answers are only ever appended'); END""",
+        """CREATE TRIGGER answers_go_only_with_their_room BEFORE DELETE ON answers
+            WHEN EXISTS (SELECT 1 FROM rooms WHERE id = OLD.room)
+            BEGIN SELECT RAISE(ABORT, 'answers are only ever appended'); END""",
+        f"""CREATE TABLE standings (
+            id INTEGER PRIMARY KEY,
+            {_ROOM},
+            {_SEAT},
+            weight REAL NOT NULL,
+            discount REAL NOT NULL,
+            left_out INTEGER NOT NULL,
+            reason TEXT NOT NULL
+        )""",
+        f"CREATE TABLE events (id INTEGER PRIMARY KEY, {_ROOM}, at REAL NOT NULL, text TEXT NOT NULL)",
+        "CREATE TABLE misses (client TEXT NOT NULL, at REAL NOT NULL)",
+    ),
+)

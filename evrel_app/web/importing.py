@@ -1,0 +1,61 @@
+"""Bringing experts in from a spreadsheet or a Dakota deck, after a look at what was understood."""
+
+import functools
+
+import streamlit as st
+
+import evrel_core as ev
+from evrel_app import tables
+from evrel_app.web import fields, show
+from evrel_app.web.workspace import workspace
+from evrel_core.errors import listed, located
+from evrel_core.files import editing
+from evrel_core.files.expert_table import SeveralSheetsError, parse_table
+from evrel_core.files.workbook import TEMPLATE, expert_rows, write_workbook
+from evrel_core.study import notices_of
+
+_parsed = functools.lru_cache(maxsize=4)(parse_table)
+
+
+@functools.cache
+def _template() -> bytes:
+    return write_workbook({"Experts": TEMPLATE}, text_cells=200)
+
+
+def button(current: str | None) -> None:
+    """Opens the dialog. A table that names no variable goes to `current`."""
+    if st.button("Import a table", icon=":material/upload_file:", help="From CSV, TSV, xlsx or a Dakota input deck."):
+        _dialog(current)
+
+
+@st.dialog("Import a table", width="large")
+def _dialog(current: str | None) -> None:
+    st.markdown("One interval a row, under the headings **variable**, **expert**, **lower**, **upper** and **mass**.")
+    upload = st.file_uploader("A CSV, TSV or xlsx file, or a Dakota input deck", key=fields.key("table"))
+    if not upload:
+        show.download("Blank template", _template(), "experts.xlsx", type="tertiary")
+        return
+    with show.errors(), located(upload.name):
+        try:
+            table = _parsed(upload.getvalue())
+        except SeveralSheetsError as choice:
+            table = _parsed(upload.getvalue(), sheet=st.selectbox("Several sheets hold a table. Read", choice.sheets))
+        _preview(table, current)
+
+
+def _preview(table: ev.ExpertTable, current: str | None) -> None:
+    draft = workspace().draft
+    variables = editing.named_for(draft, table.variables, None if table.names_variables else current)
+    headings, *rows = expert_rows(variables)
+    st.markdown(f"**This is what was understood:** {len(rows):,} intervals. Nothing has been replaced yet.")
+    show.table(tables.from_rows([heading.capitalize() for heading in headings[:5]], rows), "Understood", height=230)
+    for note in table.notes:
+        st.caption(show.plain(note))
+    show.warnings([*table.warnings, *(one for one in notices_of(variables) if one.code == "masses-rescaled")])
+    replaced = [name for name in variables if name in draft["variables"]]
+    effects = [f"replaces what is known of {listed(replaced)}"] * bool(replaced)
+    effects += [f"adds {listed(added)}" for added in [[name for name in variables if name not in replaced]] if added]
+    st.markdown(show.plain(f"This {listed(effects)}. Undo takes it back."))
+    if st.button("Use this table", type="primary"):
+        workspace().change(lambda draft: editing.put_experts(draft, variables, keep_settings=True))
+        st.rerun()

@@ -1,0 +1,153 @@
+"""The views of the page What matters."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+import evrel_core as ev
+from evrel_app import tables, terms, wording
+from evrel_app.figures import probability, ranges
+from evrel_app.web import cached, fields, runs, show
+from evrel_app.web.answer import LONG_SECONDS, Question
+from evrel_core import sensitivity
+from evrel_core.errors import located
+from evrel_core.evidence.rules import RULES
+from evrel_core.methods.table import choose
+from evrel_core.numbers import show_number, show_probability, write_number
+from evrel_core.parameters import parameters
+from evrel_core.record import to_number
+
+_SWEEP_POINTS = 21
+_AT_ONCE_SECONDS = 2.5
+
+
+def views(question: Question) -> show.Views:
+    """The tabs that make sense for this study and method."""
+    has_bounds = question.method not in ("fuzzy-evidence", "uncertainty-theory")
+    offered: show.Views = {"Variables": variables} if has_bounds and sensitivity.pinchable(question.problem) else {}
+    if sensitivity.panels(question.study):
+        offered |= {"Experts": experts, "Rules": rules}
+    return offered | {"Sweep and target": sweep}
+
+
+@cached.keep
+def _at_once(function: Callable[..., Any], arguments: tuple[Any, ...], seed: int, inner: str) -> Any:
+    return function(*arguments, seed=seed, inner=inner, seconds=_AT_ONCE_SECONDS)
+
+
+def _many(question: Question, count: int, label: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """The value of `count` analyses: at once if that is quick, and otherwise on a button."""
+    arguments, box = (question.study, *arguments), question.problem.black_box
+    one = None if box else question.known()
+    if one and count * one.seconds < _AT_ONCE_SECONDS:
+        with st.spinner("Working"):
+            return _at_once(function, arguments, question.seed, question.inner)
+    key = (function.__name__, arguments, question)
+    if (value := runs.finished(key)) is None:
+        st.caption(f"This takes about {count} analyses.")
+        options = {"seed": question.seed, "inner": question.inner, "seconds": None if box else LONG_SECONDS / 10}
+        runs.control(label, key, functools.partial(function, *arguments, model=box, **options), type="primary")
+    return value
+
+
+def variables(question: Question) -> None:
+    """Pinching."""
+    question = question._replace(method=choose(question.problem)[0])
+    count = len(sensitivity.pinchable(question.problem)) + 1
+    if not (pinching := _many(question, 2 * count, "Rank the variables", ev.pinch)):
+        return
+    st.subheader(show.plain(wording.what_to_learn(pinching)), anchor=False)
+    left, right = st.columns(2, gap="large")
+    with left:
+        show.chart(probability.shares(pinching.closed, terms.GAP_CLOSED), "Gap closed by each variable")
+    with right:
+        cases = {"As entered": pinching.base} | {f"{name} known exactly": r for name, r in pinching.pinched.items()}
+        show.table(tables.cases("Case", cases), "Pinching")
+    st.caption(terms.PINCHING)
+
+
+def _compared(question: Question, cases: dict[str, ev.Result], name: str) -> None:
+    base = question.known()
+    cases = ({"As entered": base} if base else {}) | cases
+    show.chart(ranges.bounds(cases), name)
+    for label, result in cases.items():
+        if not result.converged:
+            st.caption(show.plain(f"{label}: {result.warnings[-1].message if result.warnings else 'not converged.'}"))
+    show.download_table(tables.cases("Case", cases), name)
+
+
+def experts(question: Question) -> None:
+    """The answer without each expert."""
+    count = len({who for names in sensitivity.panels(question.study).values() for who in names})
+    if found := _many(question, count, "Leave each expert out", ev.without_each_expert, question.method):
+        cases = {f"Without {who}": result for who, result in found.items()}
+        st.subheader(show.plain(wording.spread(cases)), anchor=False)
+        _compared(question, cases, "Without each expert")
+        st.caption("An expert is left out of every variable on which someone else speaks too.")
+
+
+def rules(question: Question) -> None:
+    """The answer under each rule."""
+    if found := _many(question, 3 * len(RULES), "Try every rule", ev.under_each_rule, question.method):
+        cases = {RULES[rule].title: result for rule, result in found.items()}
+        st.subheader(show.plain(wording.spread(cases)), anchor=False)
+        _compared(question, cases, "Under each rule")
+        st.caption("Each rule is applied to every variable. The Experts page says what each assumes.")
+
+
+def _typed(label: str, usual: str, key: str, **options: Any) -> float | None:
+    text = st.text_input(label, usual, key=f"sweep/{label}/{key}", persist_state="session", width=140, **options)
+    with located(label):
+        return to_number(text) if text.strip() or usual else None
+
+
+def sweep(question: Question) -> None:
+    """The answer against one number, and the value that meets a target."""
+    known = parameters(question.study)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = fields.pick("Vary", {name: name for name in known}, "vary", compact=True, width=220)
+        now = known[name]
+        reach = 0.25 * abs(now) or 1.0
+        low, high = (
+            _typed(label, show_number(now + side * reach, 4), f"{name}/{now}") or 0.0
+            for label, side in (("From", -1), ("To", 1))
+        )
+        target = _typed("Target", "", "", help=terms.TARGET, placeholder="such as 1%")
+    if low >= high:
+        raise ev.InputError("this must be above From. Correct one of them.", ("To",))
+    solution = None
+    if target is not None:
+        with show.errors():
+            arguments = name, target, (low, high), question.method
+            if solution := _many(question, 25, "Find the value that meets the target", ev.meet_target, *arguments):
+                _announce(name, target, solution)
+    values = tuple(np.linspace(low, high, _SWEEP_POINTS).tolist())
+    if not (found := _many(question, _SWEEP_POINTS, "Run the sweep", ev.sweep, name, values, question.method)):
+        return
+    found = dict(sorted((found | ({solution.value: solution.result} if solution else {})).items()))
+    columns = st.columns(2, gap="large") if question.method == "uncertainty-theory" else [st.container()]
+    with columns[0]:
+        show.chart(ranges.sweep(found, name, now, target), "Sweep")
+    for column in columns[1:]:
+        with column:
+            show.chart(ranges.index_sweep(found, name, now), "Index")
+    if lost := [result for result in found.values() if not wording.has_answer(result)]:
+        st.warning(show.plain(f"{len(lost)} of {len(found)} values gave no answer. {lost[0].warnings[-1].message}"))
+    st.caption("Only the marked values were computed; the lines between them guide the eye.")
+    show.download_table(tables.cases(name, found), "Sweep")
+
+
+def _announce(name: str, target: float, solution: ev.Solution) -> None:
+    result = solution.result
+    st.subheader(
+        show.plain(
+            f"The target of {show_probability(target)} is met with {name} = {write_number(solution.value)}, and just "
+            f"{solution.side}. The upper bound there is {wording.bounds_text(result)[1]} ({wording.nature(result)})."
+        ),
+        anchor=False,
+    )
+    if not solution.unique:
+        st.warning("The bound crosses the target more than once. This is the crossing nearest the present value.")

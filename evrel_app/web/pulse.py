@@ -1,0 +1,29 @@
+"""The route at which open pages ask whether their room has changed. It checks the role like any other read."""
+
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse
+
+from evrel_app.storage.facilitation import Facilitation
+from evrel_app.storage.participation import Participation
+from evrel_app.web.guard import COOKIE
+from evrel_app.web.server import SERVER
+from evrel_core import InputError
+
+PATH = "pulse"
+
+
+def pulse(secret: str, room: str, watcher: str) -> str:
+    """Text that changes whenever the ``expert``'s page, the ``facilitator``'s or its ``roster`` is out of date."""
+    try:
+        if watcher == "expert":
+            return str(Participation(SERVER.database, secret, room).pulse())
+        changes, seats, answers = Facilitation(SERVER.database, secret, room).pulse()
+        return str(answers if watcher == "roster" else (changes, seats))
+    except InputError:
+        return "no access"
+
+
+def respond(request: Request) -> PlainTextResponse:
+    query = request.query_params
+    text = pulse(request.cookies.get(COOKIE, ""), query.get("room", ""), query.get("watcher", ""))
+    return PlainTextResponse(text, headers={"Cache-Control": "no-store"})

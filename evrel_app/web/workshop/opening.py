@@ -1,0 +1,87 @@
+"""Finding the facilitator's room, or opening one from the current study."""
+
+from typing import Any
+
+import streamlit as st
+
+from evrel_app.storage.facilitation import Facilitation
+from evrel_app.web import fields, show, visitor
+from evrel_app.web.server import SERVER
+from evrel_app.web.workspace import workspace
+from evrel_core.elicitation import PRACTICE, Topic
+from evrel_core.errors import located
+from evrel_core.files.editing import plausible_range
+
+_NEW = "new"
+
+
+def chosen_room() -> Facilitation | None:
+    """The room in the address, or else this browser's newest; None if a new one is to be opened."""
+    lobby = visitor.lobby()
+    if key := st.query_params.get("key"):
+        # The key must not stay in the address bar, which a projector shows.
+        del st.query_params["key"]
+        with show.errors():
+            st.query_params["room"] = lobby.redeem(key)
+    wanted = st.query_params.get("room") or next((door.id for door in lobby.facilitated()), _NEW)
+    if wanted == _NEW:
+        return None
+    room = Facilitation(SERVER.database, visitor.browser_secret(), wanted)
+    with show.errors():
+        room.pulse()
+        if st.query_params.get("room") != wanted:
+            st.query_params["room"] = wanted
+        return room
+    return None
+
+
+def switch(current: str | None) -> None:
+    """Buttons for this browser's other rooms, and for a new one."""
+    rooms = {door.id: f"{door.title} ({door.code})" for door in visitor.lobby().facilitated() if door.id != current}
+    for room_id, label in (rooms | ({_NEW: "Open a new room"} if current else {})).items():
+        icon = ":material/add:" if room_id == _NEW else ":material/meeting_room:"
+        if st.button(show.plain(label), key=f"room-{room_id}", type="tertiary", icon=icon):
+            st.query_params["room"] = room_id
+            st.rerun()
+
+
+def new_room() -> None:
+    """Choose and define the questions."""
+    space = workspace()
+    variables = space.draft["variables"]
+    st.markdown(
+        f"Open a room on **{show.plain(space.title)}**. Experts join on their phones and answer unseen; "
+        "then the room sees the result."
+    )
+    if not variables:
+        st.info("This study has no variables to ask about yet.")
+        show.link("model", "Go to Model")
+        return
+    usual = [name for name, table in variables.items() if table["kind"] == "evidence"][:4]
+    names = st.multiselect("Variables to ask about", list(variables), usual, key=f"asked/{space.id}", width=620)
+    typed = {name: _topic(name) for name in names}
+    practice = st.checkbox("Begin with a practice question", True, help=PRACTICE.definition)
+    if st.button("Open the room", type="primary", icon=":material/meeting_room:"):
+        with show.errors():
+            topics = []
+            for name, entries in typed.items():
+                with located(name):
+                    topics.append(Topic(name, *entries))
+            st.query_params["room"] = visitor.lobby().open_room(
+                space.title, space.id, space.draft, topics, practice=practice
+            )
+            st.rerun()
+
+
+def _topic(name: str) -> tuple[str, str, list[Any]]:
+    path, (low, high) = ["variables", name], plausible_range(name, workspace().draft["variables"][name])
+    with st.container(border=True, horizontal=True, key=f"topic-{name}"):
+        hint = "What exactly is to be judged, and under which conditions?"
+        definition = fields.text(f"Definition of {show.plain(name)}", [*path, "description"], placeholder=hint)
+        unit = fields.text("Unit", [*path, "unit"], width=100)
+        advice = "Keep it generous, since it anchors the answers. Experts may go beyond it."
+        ends = [
+            fields.text("Plausible from", [*path, "plausible_from"], default=low, help=advice, width=130),
+            fields.text("Plausible to", [*path, "plausible_to"], default=high, width=130),
+        ]
+    return definition, unit, ends

@@ -1,0 +1,169 @@
+"""What a revealed round comes to, and how that moved from round to round, in large type."""
+
+import streamlit as st
+
+from evrel_app import terms, wording
+from evrel_app.figures import evidence, ranges, workshop
+from evrel_app.figures.style import enlarged
+from evrel_app.storage.facilitation import Facilitation
+from evrel_app.storage.rooms import PRACTICE_ROUND, Room, round_title
+from evrel_app.web import answer, fields, show, visitor
+from evrel_app.web.workshop import control, reveal
+from evrel_app.web.workspace import black_box_for, workspace
+from evrel_core import InputError
+from evrel_core.elicitation import Topic, pool, pools
+from evrel_core.errors import listed, located
+from evrel_core.evidence.rules import RULES
+from evrel_core.files.editing import put_experts, with_experts
+from evrel_core.numbers import show_probability
+
+
+def _question(desk: Facilitation, room: Room, number: int) -> answer.Question:
+    draft = with_experts(desk.study()[1], pools(room.topics, desk.revealed(number), room.rule))
+    return answer.question_of(draft, black_box_for(draft))
+
+
+def _topic(topics: tuple[Topic, ...]) -> Topic:
+    """The question to look at, chosen and shown in one line."""
+    by_name, name = {topic.name: topic for topic in topics}, topics[0].name
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        if len(topics) > 1:
+            name = fields.pick("Question", {name: name for name in by_name}, "topic", label_visibility="collapsed")
+        st.markdown(f"**{show.plain(by_name[name].definition)}**")
+    return by_name[name]
+
+
+def latest(desk: Facilitation, room: Room, number: int | None = None) -> None:
+    """The failure bounds, then one question's intervals, combined BPA and conflict."""
+    number = max(room.revealed, default=PRACTICE_ROUND) if number is None else number
+    answers = desk.revealed(number)
+    with st.container(key="large"), visitor.turn("rooms"):
+        if number != PRACTICE_ROUND:
+            _bounds(desk, room, number, [name for name, given in answers.items() if not given])
+        topic = _topic(room.asked(number))
+        left, right = st.columns([3, 2], gap="large")
+        with left:
+            reveal.answers(topic, answers[topic.name], large=True)
+        with right, show.errors():
+            if variable := pool(topic, answers[topic.name], room.rule):
+                st.metric("Conflict", show_probability(variable.conflict, percent=True), help=terms.CONFLICT)
+                st.markdown(f"**Combined BPA, by the rule {RULES[room.rule].title}**", help=terms.BPA)
+                with located(topic.name):
+                    show.chart(enlarged(evidence.bpa(variable.focal, workshop.topic_title(topic))), "Combined BPA")
+
+
+def _bounds(desk: Facilitation, room: Room, number: int, unanswered: list[str]) -> None:
+    try:
+        question = _question(desk, room, number)
+        result = question.known()
+    except InputError as fault:
+        st.info(show.plain(f"There are no failure bounds yet. {fault.sentence}"))
+        return
+    if result and wording.has_answer(result):
+        st.subheader(f"{wording.answer(result)} {wording.assurance(result)}", anchor=False)
+        # The conflict has a figure of its own on this page.
+        show.warnings(notice for notice in result.warnings if notice.code != "high-conflict")
+    question.offer_run("Work out the failure bounds", result)
+    if unanswered:
+        st.warning(show.plain(f"Nobody answered on {listed(unanswered)}, so the study's own entries stand in."))
+
+
+def review(desk: Facilitation, room: Room) -> None:
+    """A round's results, with the facilitator's choices about them."""
+    if not (revealed := [number for number, state in room.rounds.items() if state == "revealed"]):
+        st.info("Results appear here when a round is revealed. Until then nobody sees an answer, not even you.")
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        number = st.selectbox("Round", revealed[::-1], format_func=round_title, key=f"round/{revealed}", width=170)
+        rule = st.selectbox(
+            "Rule",
+            list(RULES),
+            list(RULES).index(room.rule),
+            lambda name: RULES[name].title,
+            key=f"rule/{room.rule}",
+            help=RULES[room.rule].summary,
+            width=170,
+        )
+        if rule != room.rule:
+            desk.set_rule(rule)
+            st.rerun()
+        control.button("Show aliases" if room.named else "Show names", lambda: desk.set_named(not room.named))
+        adopting = number != PRACTICE_ROUND and st.button(
+            f"Adopt round {number} into the study", help="Its answers replace the experts of the variables asked about."
+        )
+    if adopting:
+        with show.errors():
+            _adopt(desk, room, number)
+    _offer_update(desk, room)
+    latest(desk, room, number)
+
+
+def _adopt(desk: Facilitation, room: Room, number: int) -> None:
+    (study_id, copy), space = desk.study(), workspace()
+    if not (variables := pools(room.topics, desk.revealed(number), room.rule)):
+        raise InputError("no answer counts in this round, so there is nothing to adopt. Choose another round.")
+    if not space.open(study_id):
+        space.add(copy)
+    space.change(lambda draft: put_experts(draft, variables))
+    desk.note_adoption(number)
+    show.go("reliability")
+
+
+def _offer_update(desk: Facilitation, room: Room) -> None:
+    """The room has its own copy of the study, which a later edit leaves behind."""
+    study_id, copy = desk.study()
+    if not (saved := workspace().shelf.read(study_id)):
+        return
+    asked = dict.fromkeys(topic.name for topic in room.topics)
+    if saved.draft | {"variables": saved.draft["variables"] | asked} != copy | {"variables": copy["variables"] | asked}:
+        st.warning("The study has changed since this room was opened. These bounds are for the study as it was.")
+        control.button("Use the study as it is now", lambda: desk.set_study(saved.draft))
+
+
+def movement(desk: Facilitation, room: Room) -> None:
+    """The bounds, the intervals and the conflict of every revealed round."""
+    if len(room.revealed) < 2:
+        st.info("After the second round is revealed, this shows how the answers moved.")
+        return
+    answers = {round_title(number): desk.revealed(number) for number in room.revealed}
+    with st.container(key="large"), visitor.turn("rooms"):
+        topic = _topic(room.topics)
+        left, right = st.columns(2, gap="large")
+        with left:
+            groups = {title: given[topic.name] for title, given in list(answers.items())[-4:]}
+            show.chart(enlarged(workshop.judgements(groups, topic, height=430)), "Answers by round")
+            st.caption(terms.JUDGEMENTS)
+        with right:
+            with show.errors():
+                results = {round_title(number): _question(desk, room, number).known() for number in room.revealed}
+                if known := {title: result for title, result in results.items() if result}:
+                    show.chart(enlarged(ranges.bounds(known, row_height=30)), "Bounds by round")
+            variables = {title: pool(topic, given[topic.name], room.rule) for title, given in answers.items()}
+            with st.container(horizontal=True, gap="large"):
+                for title, variable in variables.items():
+                    if variable:
+                        conflict = show_probability(variable.conflict, percent=True)
+                        st.metric(f"Conflict, {title.lower()}", conflict, help=terms.CONFLICT, width="content")
+            with show.errors(), located(topic.name):
+                bodies = {title: variable.focal for title, variable in variables.items() if variable}
+                st.markdown("**Combined evidence**", help=f"{terms.BEL} {terms.PL}")
+                show.chart(enlarged(evidence.bands(bodies, workshop.topic_title(topic))), "Combined evidence by round")
+
+
+def projector(desk: Facilitation, room: Room) -> None:
+    """Whatever the room should be looking at now."""
+    if room.state == "revealed" and len(room.revealed) > 1:
+        show.tabs({round_title(room.revealed[-1]): latest, "From round to round": movement}, "projector", desk, room)
+    elif room.state == "revealed":
+        latest(desk, room)
+    else:
+        with st.container(key="large"):
+            st.title(show.plain(room.title), anchor=False)
+            left, right = st.columns([5, 3], gap="large")
+            with left:
+                control.invitation(room, width=380)
+            with right:
+                st.subheader(control.stage(room), anchor=False)
+                for topic in room.asked(room.number)[:4] if room.state else ():
+                    st.markdown(f"**{show.plain(topic.name)}:** {show.plain(topic.definition)}")
+                control.roster(desk, room)

@@ -1,0 +1,32 @@
+"""Everyone's answers to one question, once revealed."""
+
+from collections.abc import Sequence
+
+import streamlit as st
+
+from evrel_app import terms, wording
+from evrel_app.figures import workshop
+from evrel_app.figures.style import enlarged
+from evrel_app.web import show
+from evrel_core.elicitation import PRACTICE, PRACTICE_TRUTH, Contribution, Topic
+
+
+def answers(topic: Topic, given: Sequence[Contribution], *, large: bool = False, own: str = "") -> None:
+    """The intervals, then the reasons."""
+    if not given:
+        st.info("Nobody answered this question.")
+        return
+    given = [one._replace(label=f"{own} (you)") if one.label == own else one for one in given]
+    drawn = workshop.judgements({"": given}, topic, height=340 if large else 0)
+    show.chart(enlarged(drawn) if large else drawn, f"Answers on {topic.name}", still=not large)
+    st.caption(terms.JUDGEMENTS)
+    if topic == PRACTICE:
+        inside = sum(one.judgement.lowest <= PRACTICE_TRUTH <= one.judgement.highest for one in given)
+        st.success(
+            f"It is about {wording.amount(PRACTICE_TRUTH, topic.unit)}. {inside} of {len(given)} had that between "
+            "their extremes. Most people set theirs too close together."
+        )
+    if reasons := [one for one in given if one.judgement.reason]:
+        with st.expander("Reasons", expanded=len(reasons) <= 4):
+            for one in reasons:
+                st.markdown(f"**{show.plain(one.label)}:** {show.plain(one.judgement.reason)}")

@@ -1,0 +1,198 @@
+"""Questions put to experts, their answers in everyday terms, and the evidence that those amount to."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from evrel_core.errors import InputError, located, quoted
+from evrel_core.evidence.source import SILENT_TOLERANCE, Evidence
+from evrel_core.evidence.variables import Combined
+from evrel_core.numbers import read_number, show_number, write_number
+from evrel_core.record import Label, Numbers, Record, Text, check_ends, to_number
+
+MAX_RANGES = 8
+MAX_REASON_LENGTH = 2_000
+LOWEST, HIGHEST = "Lowest possible value", "Highest possible value"
+
+# An answer as it is typed: "lowest", "highest" and "reason" as text, and "ranges" as rows of three texts.
+Form = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Topic(Record):
+    """A variable as the experts are asked about it. An answer may go beyond the `plausible` range."""
+
+    name: Label
+    definition: Text
+    unit: Label
+    plausible: Numbers
+
+    def _check(self) -> None:
+        if not self.definition.strip():
+            raise InputError("this is empty. Say what exactly the experts are to judge.", ("definition",))
+        check_ends("plausible range", self.plausible)
+
+
+PRACTICE = Topic("Practice", "How long is the river Danube, from its source to the Black Sea?", "km", (100, 10_000))
+PRACTICE_TRUTH = 2850.0
+
+
+class Judgement(NamedTuple):
+    """The extremes that an expert thinks possible, and narrower ranges as lower end, upper end and share of belief."""
+
+    lowest: float
+    highest: float
+    ranges: tuple[tuple[float, float, float], ...] = ()
+    reason: str = ""
+
+    @property
+    def rest(self) -> float:
+        """The share left over as "don't know"."""
+        rest = 1 - math.fsum(share for _, _, share in self.ranges)
+        return float(f"{rest:.12g}") if rest > SILENT_TOLERANCE else 0.0
+
+    @property
+    def intervals(self) -> list[tuple[float, float, float]]:
+        """The BPA: what is left over lies anywhere between the extremes."""
+        return [*self.ranges, *[(self.lowest, self.highest, self.rest)] * bool(self.rest)]
+
+    def belief(self, lower: float, upper: float) -> float:
+        """Bel of an interval: the shares of all ranges inside it."""
+        return min(math.fsum(share for a, b, share in self.intervals if lower <= a and b <= upper), 1.0)
+
+    def strays(self, topic: Topic) -> bool:
+        """Whether it reaches outside the plausible range, as a wrong unit would."""
+        return self.lowest < topic.plausible[0] or self.highest > topic.plausible[1]
+
+
+def form_of(judgement: Judgement | None) -> Form:
+    """The form that `read_judgement` reads back, or a blank one."""
+    if not judgement:
+        return {"lowest": "", "highest": "", "ranges": [["", "", ""]], "reason": ""}
+    ranges = [
+        [write_number(a), write_number(b), show_number(100 * share, 14) + "%"] for a, b, share in judgement.ranges
+    ]
+    ends = {"lowest": write_number(judgement.lowest), "highest": write_number(judgement.highest)}
+    return ends | {"ranges": ranges or [["", "", ""]], "reason": judgement.reason}
+
+
+def read_extremes(form: Mapping[str, Any]) -> tuple[float, float]:
+    """The first step of a form."""
+    lowest, highest = _number(LOWEST, form["lowest"]), _number(HIGHEST, form["highest"])
+    if lowest > highest:
+        raise InputError(f"your lowest value, {lowest:.15g}, is above your highest, {highest:.15g}. Swap them.")
+    return lowest, highest
+
+
+def read_judgement(form: Mapping[str, Any]) -> Judgement:
+    """A whole form, checked. Empty ranges are skipped."""
+    lowest, highest = read_extremes(form)
+    if len(form["ranges"]) > MAX_RANGES:
+        raise InputError(f"there are more than {MAX_RANGES} ranges. Remove some.")
+    ranges = []
+    for number, (start, end, share) in enumerate(form["ranges"], 1):
+        if not f"{start}{end}{share}".strip():
+            continue
+        with located(f"Range {number}"):
+            lower, upper = _number("from", start), _number("to", end)
+            check_ends("", (lower, upper))
+            if lower < lowest or upper > highest:
+                raise InputError(
+                    f"this reaches outside your possible values, {lowest:.15g} to {highest:.15g}. "
+                    "Narrow it, or go back and widen those."
+                )
+            with located("share of belief"):
+                ranges.append((lower, upper, read_share(share)))
+    if (total := math.fsum(share for _, _, share in ranges)) > 1 + SILENT_TOLERANCE:
+        raise InputError(
+            f"your shares add up to {show_number(100 * total)}%. Take {show_number(100 * total - 100)}% off them. "
+            "A range inside another already counts toward that one."
+        )
+    return Judgement(lowest, highest, tuple(ranges), read_reason(form["reason"]))
+
+
+def read_share(text: str) -> float:
+    """A share asked for in percent: ``70``, ``70%`` or ``7/10``.
+
+    >>> read_share("70"), read_share("0,5%"), read_share("1/4")
+    (0.7, 0.005, 0.25)
+    """
+    value = read_number(text)
+    if read_number(text.replace("%", "").replace("％", "")) == value and not set(text) & set("/⁄¼½¾⅓⅔"):
+        if 0 < value <= 1:
+            whole, part = show_number(100 * value), show_number(value)
+            raise InputError(f"does {quoted(text.strip())} mean {whole}% or {part}%? Write one of those, with the %.")
+        value = read_number(f"{text}%")
+    if not 0 < value <= 1:
+        raise InputError("this must be above 0% and at most 100%. Correct it, or remove the range.")
+    return value
+
+
+def read_reason(text: str) -> str:
+    """Free text of permitted length."""
+    if len(text) > MAX_REASON_LENGTH:
+        raise InputError(f"this is longer than {MAX_REASON_LENGTH:,} characters. Shorten it.", ("Reason",))
+    return text.strip()
+
+
+def _number(label: str, text: str) -> float:
+    with located(label):
+        return to_number(text)
+
+
+class Standing(NamedTuple):
+    """How the facilitator counts an expert, and why."""
+
+    weight: float = 1.0
+    discount: float = 0.0
+    left_out: bool = False
+    reason: str = ""
+
+
+def read_standing(weight: str, discount: str, left_out: bool, reason: str) -> Standing:
+    """A standing as it is typed, checked."""
+    checked = Evidence([(0, 0, 1)], weight=_number("Weight", weight), discount=_number("Discount", discount))
+    if not reason.strip():
+        raise InputError("this is empty. Say why, for the record.", ("Reason",))
+    return Standing(checked.weight, checked.discount, left_out, read_reason(reason))
+
+
+class Contribution(NamedTuple):
+    """One expert's answer to one topic, under the label by which the room knows them."""
+
+    label: str
+    judgement: Judgement
+    standing: Standing = Standing()
+
+    def evidence(self) -> Evidence:
+        standing = self.standing
+        reasons = [self.judgement.reason, standing.reason and f"Facilitator: {standing.reason}"]
+        return Evidence(
+            self.judgement.intervals,
+            name=self.label,
+            weight=standing.weight,
+            discount=standing.discount,
+            rationale="\n".join(filter(None, reasons)),
+        )
+
+
+def pool(topic: Topic, contributions: Sequence[Contribution], rule: str) -> Combined | None:
+    """The answers that count as one variable, whose frame covers them and the plausible range; None if none count."""
+    counted = [one for one in contributions if not one.standing.left_out]
+    if not counted:
+        return None
+    ends = [*topic.plausible, *(end for one in counted for end in one.judgement[:2])]
+    with located(topic.name):
+        return Combined(
+            [one.evidence() for one in counted],
+            rule=rule,
+            frame=(min(ends), max(ends)),
+            unit=topic.unit,
+            description=topic.definition,
+        )
+
+
+def pools(topics: Sequence[Topic], answers: Mapping[str, Sequence[Contribution]], rule: str) -> dict[str, Combined]:
+    """`pool` for each topic on which an answer counts."""
+    return {topic.name: variable for topic in topics if (variable := pool(topic, answers[topic.name], rule))}

@@ -1,0 +1,76 @@
+"""What the headings of a table of intervals mean."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+_END = "( (bound|end|limit|value|endpoint|end point|boundary)s?)?"
+# For each role, its usual names; then those that mean it only if no other column does.
+_NAMES = {
+    "lower": (
+        f"(interval )?(lower|low|lo|min|minimum|left|lowest){_END}|lb|untergrenze|untere grenze|unten",
+        "from|start|a|l|von|inf|inferior",
+    ),
+    "upper": (
+        f"(interval )?(upper|high|hi|up|max|maximum|right|highest){_END}|ub|obergrenze|obere grenze|oben",
+        "to|end|b|u|bis|sup|superior",
+    ),
+    "mass": (
+        "mass(e|es)?|masa|bpas?|bba|basic (probability|belief)( assignment| mass)?s?|(probability|belief) mass(es)?|"
+        "mass bpa|bpa (mass|value)",
+        "m|p|(interval )?prob(abilit(y|ies))?s?|(share of |degree of )?belief|share|confidence|percent(age)?|"
+        "wahrscheinlichkeit|anteil",
+    ),
+    "interval": ("(sub ?|focal )?intervall?e?s?|focal( element| set)?s?", "ranges?|bounds|bereich"),
+    "variable": ("(uncertain |input )?variables?( name)?|var", "parameters?|quantity|input|symbol|descriptors?|name"),
+    "expert": ("expert(e|in|o)?s?( name| id| no)?", "sources?|assessor|judge|panell?ist|respondent|who|quelle|name"),
+    "weight": ("(expert )?weights?", ""),
+    "discount": ("discount", ""),
+    "shape": ("shape", ""),
+    "rationale": ("reasons?|rationale", ""),
+    "unit": ("units?", ""),
+    "rule": ("rule", ""),
+    "frame from": ("frame (from|lower)", ""),
+    "frame to": ("frame (to|upper)", ""),
+}
+_PATTERNS = {role: [re.compile(pattern or "(?!)") for pattern in tiers] for role, tiers in _NAMES.items()}
+
+Roles = dict[str, list[int]]
+
+
+def _words(heading: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", heading[:100])
+    plain = unicodedata.normalize("NFKD", spaced).casefold()
+    plain = re.sub(r"\(.*?\)|\[.*?\]|(?<=\w) in\b.*|[\u0300-\u036f]", "", plain)
+    return " ".join(re.sub(r"[\W_]", " ", re.sub(r"(?<=\w) +/.*|(?<=[a-z]) ?(pct|percent)$", "", plain)).split())
+
+
+def roles_of(headings: Sequence[object]) -> Roles:
+    """The columns that claim each role. More than one for a role is for the caller to refuse."""
+    words = {at: _words(heading) for at, heading in enumerate(headings) if isinstance(heading, str) and heading}
+    roles: Roles = {}
+    for tier in range(2):
+        for role, patterns in _PATTERNS.items():
+            columns = [at for at, text in words.items() if patterns[tier].fullmatch(text)]
+            if columns and role not in roles:
+                roles[role] = columns
+                words = {at: text for at, text in words.items() if at not in columns}
+    if "mass" not in roles and "weight" in roles:
+        roles["mass"] = roles.pop("weight")
+    if "lower" in roles and "upper" in roles:
+        roles.pop("interval", None)
+    elif "interval" in roles:
+        roles = {role: columns for role, columns in roles.items() if role not in ("lower", "upper")}
+    return roles
+
+
+def missing(roles: Roles) -> list[str]:
+    """The roles without which these are not the headings of a table of intervals."""
+    return [role for role in ("mass",) if role not in roles] + [
+        role for role in ("lower", "upper") if role not in roles and "interval" not in roles
+    ]
+
+
+def in_percent(heading: object) -> bool:
+    """Whether a heading says that its numbers are percentages."""
+    return re.search(r"[%％]|per ?cent|pct|prozent", str(heading), re.IGNORECASE) is not None

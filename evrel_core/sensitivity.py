@@ -1,0 +1,206 @@
+"""What moves the answer: a variable, an expert, a rule or a number.
+
+Every function takes the keywords of `analyse`; `seconds` is the budget of each single analysis.
+"""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from evrel_core.errors import InputError
+from evrel_core.evidence.pinched import Pinched
+from evrel_core.evidence.rules import RULES
+from evrel_core.evidence.scenarios import Opinion, Scenarios
+from evrel_core.evidence.variables import Combined, IntervalVariable
+from evrel_core.methods import analyse
+from evrel_core.methods.common import no_answer
+from evrel_core.methods.table import METHODS, choose
+from evrel_core.parameters import parameters, with_parameter
+from evrel_core.problem import Problem
+from evrel_core.record import check_choice, to_number
+from evrel_core.result import Result
+from evrel_core.study import Study
+
+MAX_SWEEP = 1_000
+_PINCH_POINTS = 24
+_SCAN_POINTS = 9
+_HALVINGS = 16
+
+Key = TypeVar("Key")
+
+
+def _each(cases: Mapping[Key, Callable[[], Study]], method: str, options: dict[str, Any]) -> dict[Key, Result]:
+    """Analyse each case. One that is refused gives no answer, with the reason as its warning."""
+    progress, results = options.pop("progress", None), dict[Key, Result]()
+    for key, build in cases.items():
+        if options.get("stop") and options["stop"]():
+            raise InputError("the run was stopped.")
+        if progress:
+            progress(len(results) / len(cases), f"Case {len(results) + 1} of {len(cases)}")
+        try:
+            results[key] = analyse(build(), method, **options)
+        except InputError as error:
+            results[key] = no_answer(method, error.sentence)
+    return results
+
+
+def _replaced(study: Study, changed: Mapping[str, Any]) -> Study:
+    return dataclasses.replace(study, variables={**study.variables, **changed})
+
+
+class Pinching(NamedTuple):
+    """The answer as it is, and with each variable in turn known exactly, the one that closes the gap most first."""
+
+    base: Result
+    pinched: dict[str, Result]
+
+    @property
+    def closed(self) -> dict[str, float]:
+        """The share of the gap between the bounds that each variable closes."""
+        gap = _gap(self.base)
+        return {name: max(1 - _gap(result) / gap, 0.0) if gap else 0.0 for name, result in self.pinched.items()}
+
+
+def _gap(result: Result) -> float:
+    return result.failure.upper - result.failure.lower
+
+
+def pinchable(problem: Problem) -> list[str]:
+    """The inputs that are not known exactly, nor as one distribution."""
+    intervals = [name for name, v in problem.evidence.items() if (v.focal.lower < v.focal.upper).any()]
+    return intervals + [name for name, v in problem.scenarios.items() if (v.members.sum(axis=1) > 1).any()]
+
+
+def pinch(study: Study, **options: Any) -> Pinching:
+    """How far the gap would close if each variable were known exactly, on average over what its value may be.
+
+    >>> from evrel_core import Evidence
+    >>> study = Study("10 - a - b", {"a": Evidence([(0, 12, 1)]), "b": Evidence([(0, 1, 1)])})
+    >>> {name: round(share, 2) for name, share in pinch(study).closed.items()}
+    {'a': 0.92, 'b': 0.0}
+    """
+    problem = Problem(study, options.get("model"))
+    base = analyse(study, **options)
+
+    def known(name: str) -> Study:
+        variable = study.variables[name]
+        if isinstance(variable, Scenarios):
+            shares = (variable.focal.mass / variable.members.sum(axis=1)) @ variable.members
+            opinion = Opinion(dict(zip(variable.names, shares.tolist(), strict=True)))
+            return _replaced(study, {name: dataclasses.replace(variable, experts=[opinion])})
+        assert isinstance(variable, IntervalVariable)
+        # Joint masses belong to the intervals as they were, so a dependent one becomes a single point.
+        single = name in problem.dependent or problem.black_box
+        return _replaced(
+            study, {name: Pinched(variable, 1 if single else max(_PINCH_POINTS // len(variable.focal), 1))}
+        )
+
+    results = _each({name: functools.partial(known, name) for name in pinchable(problem)}, base.method, options)
+    return Pinching(base, dict(sorted(results.items(), key=lambda item: _gap(item[1]))))
+
+
+def panels(study: Study) -> dict[str, list[str]]:
+    """The names of the experts on each variable that has several."""
+    return {
+        name: [expert.name or f"Expert {number}" for number, expert in enumerate(variable.experts, 1)]
+        for name, variable in study.variables.items()
+        if isinstance(variable, Combined | Scenarios) and len(variable.experts) > 1
+    }
+
+
+def without_each_expert(study: Study, method: str = "auto", **options: Any) -> dict[str, Result]:
+    """The answer without each expert, by name. An expert stays where they are a variable's only source."""
+
+    def without(who: str) -> Study:
+        changed = {}
+        for name, names in panels(study).items():
+            variable: Any = study.variables[name]
+            others = [expert for expert, own in zip(variable.experts, names, strict=True) if own != who]
+            changed[name] = dataclasses.replace(variable, experts=others or variable.experts)
+        return _replaced(study, changed)
+
+    everyone = itertools.chain(*panels(study).values())
+    return _each({who: functools.partial(without, who) for who in everyone}, _checked(study, method, options), options)
+
+
+def under_each_rule(study: Study, method: str = "auto", **options: Any) -> dict[str, Result]:
+    """The answer with every variable's experts combined by each rule."""
+    cases = {rule: functools.partial(study.with_rule, rule) for rule in RULES}
+    return _each(cases, _checked(study, method, options), options)
+
+
+def _checked(study: Study, method: str, options: dict[str, Any]) -> str:
+    """One method for all cases, so that they differ in nothing else."""
+    problem = Problem(study, options.get("model"))
+    name = choose(problem)[0] if method == "auto" else method
+    check_choice("method", name, list(METHODS))
+    return name
+
+
+def sweep(
+    study: Study, parameter: str, values: Iterable[float], method: str = "auto", **options: Any
+) -> dict[float, Result]:
+    """The answer at each value of a constant, of ``"threshold"`` or of a parameter such as ``"R.mean"``."""
+    check_choice("constant or parameter", parameter, list(parameters(study)))
+    numbers = [to_number(value) for value in itertools.islice(values, MAX_SWEEP + 1)]
+    if len(numbers) > MAX_SWEEP:
+        raise InputError(f"a sweep has at most {MAX_SWEEP:,} values. Give fewer.")
+    cases = {value: functools.partial(with_parameter, study, parameter, value) for value in numbers}
+    return _each(cases, _checked(study, method, options), options)
+
+
+class Solution(NamedTuple):
+    """A value that meets the target, with its answer.
+
+    Attributes:
+        side: Whether the values ``"above"`` or ``"below"`` it meet the target too, as far as they were tried.
+        unique: False if the upper bound was seen to cross the target more than once.
+    """
+
+    value: float
+    result: Result
+    side: str
+    unique: bool
+
+
+def meet_target(
+    study: Study, parameter: str, target: float, within: tuple[float, float], method: str = "auto", **options: Any
+) -> Solution:
+    """The value at which the upper bound of failure, Pl, comes down to `target`. The one returned meets it.
+
+    >>> from evrel_core import Evidence
+    >>> study = Study("R - S", {"S": Evidence([(2, 7, 0.8), (7, 9, 0.2)])}, constants={"R": 5})
+    >>> meet_target(study, "R", 0.25, (0, 10)).value
+    7.0
+    """
+    if not 0 <= (target := to_number(target)) < 1:
+        raise InputError(f"{target:g} is not a probability below 1. Write it like 0.01 or 1%.", ("target",))
+    low, high = sorted(map(to_number, within))
+
+    def meets(result: Result) -> bool:
+        return result.failure.upper <= target * (1 + 1e-12)
+
+    scan = sweep(study, parameter, np.linspace(low, high, _SCAN_POINTS), method, **options)
+    crossings = [pair for pair in itertools.pairwise(scan) if meets(scan[pair[0]]) != meets(scan[pair[1]])]
+    if not crossings:
+        how = "met at every" if meets(scan[low]) else "missed at every"
+        raise InputError(f"the target is {how} value of {parameter} tried from {low:g} to {high:g}. Widen the range.")
+    now = parameters(study)[parameter]
+    bad, good = sorted(min(crossings, key=lambda pair: abs(sum(pair) / 2 - now)), key=lambda end: meets(scan[end]))
+    found = scan[good]
+    for _ in range(_HALVINGS):
+        middle = _round_between(bad, good)
+        result = sweep(study, parameter, [middle], method, **options)[middle]
+        bad, good, found = (bad, middle, result) if meets(result) else (middle, good, found)
+    return Solution(good, found, "above" if good > bad else "below", len(crossings) == 1)
+
+
+def _round_between(a: float, b: float) -> float:
+    """The number of fewest digits near the middle of two, so that a step at a round value is hit exactly."""
+    middle = (a + b) / 2
+    shorter = (float(f"{middle:.{digits}e}") for digits in range(17))
+    return next(value for value in (0.0, *shorter, middle) if abs(value - middle) <= 0.3 * abs(b - a))

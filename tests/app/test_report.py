@@ -1,0 +1,76 @@
+import html
+import io
+import json
+import re
+
+import openpyxl
+import pytest
+
+import evrel_core as ev
+from evrel_app.documents.report import Analysis, report_html
+from evrel_app.documents.spreadsheet import report_workbook
+from evrel_core.files.expert_table import parse_table
+from tests.app.command import evrel
+
+HOSTILE = "=1+1</script><img src=x onerror=alert(1)>"
+
+
+def analysed(study, method="auto"):
+    return Analysis(study, ev.analyse(study, method, samples=2000))
+
+
+def embedded_study(page):
+    return ev.parse_study(html.unescape(re.search(r"<pre>(.*?)</pre>", page, re.DOTALL)[1]))
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        ("ellipsoid", "sarm"),
+        ("rare-failure", "form"),
+        ("door-lock", "auto"),
+        ("beam", "uncertainty-theory"),
+        ("fuzzy-evidence", "fuzzy-evidence"),
+    ],
+)
+def test_each_kind_of_study_can_be_rerun_from_its_report(name, method):
+    analysis = analysed(ev.example(name), method)
+    assert embedded_study(report_html(analysis)) == analysis.study
+    lines = openpyxl.load_workbook(io.BytesIO(report_workbook(analysis)))["Study file"].iter_rows(2, values_only=True)
+    assert ev.parse_study("\n".join(line or "" for (line,) in lines)) == analysis.study
+
+
+def test_users_text_stays_text():
+    experts = [ev.Evidence([(0, 2, 1)], name=HOSTILE, rationale=HOSTILE), ev.Evidence([(1, 3, 1)], name="+B")]
+    study = ev.Study("-1 + x", {"x": ev.Combined(experts, unit=HOSTILE)}, title=HOSTILE, description=HOSTILE)
+    page, book = report_html(analysed(study)), report_workbook(analysed(study))
+    assert "<img src=x" not in page
+    assert embedded_study(page) == study
+    cells = [cell for sheet in openpyxl.load_workbook(io.BytesIO(book)) for row in sheet for cell in row]
+    assert HOSTILE in [cell.value for cell in cells]
+    assert {cell.data_type for cell in cells} == {"s", "n"}
+    assert parse_table(book).variables == study.variables
+
+
+def test_the_command_writes_both_files_and_reads_the_workbook_back(tmp_path):
+    for name in ("report.html", "book.xlsx"):
+        assert evrel("report", "tie-rod", "--set", "A=1.3", "--output", tmp_path / name).returncode == 0
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    headings = [
+        "Conclusion",
+        "Model",
+        "Inputs",
+        "Results",
+        "What matters",
+        "Assumptions",
+        "Warnings",
+        "How to rerun it",
+    ]
+    assert re.findall(r"(?m)^<h2>(.*)</h2>", page) == headings
+    assert embedded_study(page).constants == {"A": 1.3}
+    read_back, direct = (
+        json.loads(evrel("combine", source, "--json").stdout) for source in (tmp_path / "book.xlsx", "tie-rod")
+    )
+    assert read_back == direct
+    refused = evrel("report", "tie-rod", "--output", tmp_path / "report.pdf")
+    assert (refused.returncode, "neither .html nor .xlsx" in refused.stderr) == (2, True)

@@ -1,0 +1,206 @@
+"""Each access rule of a workshop, at the store through which every page must go."""
+
+import inspect
+import json
+import sqlite3
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from types import SimpleNamespace
+
+import pytest
+
+from evrel_app.documents.minutes import minutes_html, minutes_json
+from evrel_app.storage import lobby as lobby_module
+from evrel_app.storage.database import FILE_NAME, Database, digest
+from evrel_app.storage.facilitation import Facilitation
+from evrel_app.storage.lobby import Lobby
+from evrel_app.storage.participation import Participation
+from evrel_app.storage.rooms import AccessError
+from evrel_app.storage.schema import MIGRATIONS
+from evrel_app.storage.studies import Shelf
+from evrel_core import InputError, example
+from evrel_core.elicitation import Standing, Topic
+from evrel_core.files.draft import draft_of
+
+TOPIC = Topic("P", "The force", "kN", (200, 300))
+
+
+def answer(lowest=220, reason=""):
+    return {"lowest": str(lowest), "highest": "280", "ranges": [], "reason": reason}
+
+
+@pytest.fixture
+def shop(tmp_path):
+    database = Database(tmp_path)
+    room = Lobby(database, "facilitator").open_room("Crank", "study", draft_of(example()), [TOPIC], practice=True)
+    desk = Facilitation(database, "facilitator", room)
+    code = desk.room().code
+
+    def seat(secret, name="Sam"):
+        Lobby(database, secret).join(code, name)
+        return Participation(database, secret, room)
+
+    first, second = seat("first secret"), seat("second secret")
+    desk.open_round(1)
+    return SimpleNamespace(database=database, id=room, desk=desk, code=code, seat=seat, first=first, second=second)
+
+
+def reveal(desk, number=1):
+    desk.move(number, "locked")
+    desk.move(number, "revealed")
+
+
+def every_method(role):
+    samples = {"rule": "average", "state": "locked", "form": answer(), "topic": "P", "standing": Standing()}
+    for name, method in inspect.getmembers(role, inspect.ismethod):
+        if not name.startswith("_"):
+            yield method, [samples.get(parameter, 1) for parameter in inspect.signature(method).parameters]
+
+
+@pytest.mark.parametrize("secret", ["first secret", "a stranger", "another facilitator"])
+def test_nobody_else_can_do_anything_that_the_facilitator_does(shop, secret):
+    Lobby(shop.database, "another facilitator").open_room("Other", "s", draft_of(example()), [TOPIC], practice=False)
+    calls = list(every_method(Facilitation(shop.database, secret, shop.id)))
+    assert len(calls) > 15
+    for method, arguments in calls:
+        with pytest.raises(AccessError):
+            method(*arguments)
+
+
+def test_a_stranger_or_someone_removed_can_do_nothing_that_an_expert_does(shop):
+    shop.first.send(1, "P", answer())
+    shop.desk.set_removed(shop.desk.seats()[0].id, True)
+    for role in (shop.seat("first secret", "A new name"), Participation(shop.database, "a stranger", shop.id)):
+        for method, arguments in every_method(role):
+            with pytest.raises(AccessError):
+                method(*arguments)
+    reveal(shop.desk)
+    assert shop.desk.revealed(1) == {"P": []}
+
+
+def test_a_facilitator_cannot_reach_a_seat_in_another_room(shop):
+    room = Lobby(shop.database, "other").open_room("Other", "s", draft_of(example()), [TOPIC], practice=False)
+    other, seat = Facilitation(shop.database, "other", room), shop.desk.seats()[0].id
+    other.open_round(1)
+    for act in (lambda: other.set_removed(seat, True), lambda: other.enter(seat, 1, "P", answer())):
+        with pytest.raises(AccessError):
+            act()
+
+
+@pytest.mark.parametrize("locked", [False, True])
+def test_nobody_sees_an_answer_before_the_reveal(shop, locked):
+    shop.first.send(1, "P", answer(231.125, "my private reason"))
+    if locked:
+        shop.desk.move(1, "locked")
+    for role in (shop.second, shop.desk):
+        with pytest.raises(AccessError):
+            role.revealed(1)
+    desk = shop.desk
+    known = [shop.second.place(), desk.seats(), desk.last_known(desk.seats()[0].id, "P"), minutes_json(desk)]
+    for secret in ("231.125", "my private reason"):
+        assert secret not in repr(known) + minutes_html(desk)
+
+
+def test_no_answer_is_taken_after_the_lock(shop):
+    shop.first.send(1, "P", answer(221))
+    shop.desk.move(1, "locked")
+    for act in (shop.first.send, lambda *rest: shop.desk.enter(shop.desk.seats()[0].id, *rest)):
+        with pytest.raises(AccessError, match="closed"):
+            act(1, "P", answer(222))
+    shop.desk.move(1, "revealed")
+    shop.desk.open_round(2)
+    with pytest.raises(AccessError, match="closed"):
+        shop.first.send(1, "P", answer(223))
+    with pytest.raises(InputError, match="moved on"):
+        shop.desk.move(1, "open")
+    assert [one.judgement.lowest for one in shop.desk.revealed(1)["P"]] == [221]
+
+
+def test_two_people_of_one_name_stay_two_and_are_revealed_under_aliases(shop):
+    shop.first.send(1, "P", answer(221))
+    shop.second.send(1, "P", answer(222))
+    shop.desk.set_standing(shop.desk.seats()[0].id, Standing(left_out=True, reason="a conflict of interest"))
+    reveal(shop.desk)
+    seen = shop.second.revealed(1)["P"]
+    aliases = {shop.first.place().alias: 221, shop.second.place().alias: 222}
+    assert {one.label: one.judgement.lowest for one in seen} == aliases
+    assert "interest" not in repr(seen)
+    shop.desk.set_named(True)
+    assert [one.label for one in shop.second.revealed(1)["P"]] == ["Sam", "Sam (2)"]
+
+
+def test_answers_are_only_ever_appended(shop):
+    for lowest in (221, 222):
+        shop.first.send(1, "P", answer(lowest))
+    for statement in ("UPDATE answers SET round = 2", "DELETE FROM answers", "DELETE FROM seats"):
+        with pytest.raises(sqlite3.IntegrityError, match="appended"), shop.database.transaction(write=True) as raw:
+            raw.execute(statement)
+    reveal(shop.desk)
+    assert [row["lowest"] for row in json.loads(minutes_json(shop.desk))["answers"]] == [221, 222]
+    assert [one.judgement.lowest for one in shop.desk.revealed(1)["P"]] == [222]
+
+
+def test_thirty_answers_at_once_are_all_kept(shop):
+    seats = [shop.seat(f"secret {number}") for number in range(30)]
+    with ThreadPoolExecutor(30) as pool:
+        list(pool.map(lambda number: seats[number].send(1, "P", answer(number)), range(30)))
+    reveal(shop.desk)
+    assert sorted(one.judgement.lowest for one in shop.desk.revealed(1)["P"]) == list(range(30))
+
+
+def test_a_closed_room_keeps_its_people_and_takes_no_more(shop):
+    shop.desk.set_joinable(False)
+    with pytest.raises(AccessError, match="closed to newcomers"):
+        shop.seat("late")
+    assert shop.seat("first secret").place().name == "Sam"
+
+
+def test_only_the_newest_private_link_works_and_no_secret_is_stored(shop, tmp_path):
+    old, new = shop.desk.new_key(), shop.desk.new_key()
+    for key in (old, digest(new), shop.code, ""):
+        with pytest.raises(AccessError):
+            Lobby(shop.database, "laptop secret").redeem(key)
+    assert Lobby(shop.database, "laptop secret").redeem(new) == shop.id
+    assert Facilitation(shop.database, "laptop secret", shop.id).room().code == shop.code
+    stored = b"".join(file.read_bytes() for file in tmp_path.iterdir())
+    assert not any(secret.encode() in stored for secret in (new, "laptop secret", "first secret"))
+
+
+def test_wrong_codes_are_limited_for_a_browser_and_for_an_address(shop, monkeypatch):
+    def guess(secret, address, times):
+        for _ in range(times):
+            with pytest.raises(InputError, match="no room"):
+                Lobby(shop.database, secret, address).find("AAAAAA")
+
+    guess("guesser", "here", lobby_module.MISSES_A_BROWSER)
+    with pytest.raises(AccessError, match="Too many"):
+        Lobby(shop.database, "guesser", "elsewhere").find(shop.code)
+    assert Lobby(shop.database, "neighbour", "here").find(shop.code).id == shop.id
+    for number in range(lobby_module.MISSES_AN_ADDRESS - lobby_module.MISSES_A_BROWSER):
+        guess(f"new cookie {number}", "here", 1)
+    with pytest.raises(AccessError, match="Too many"):
+        Lobby(shop.database, "neighbour", "here").find(shop.code)
+    assert Lobby(shop.database, "first secret", "here").find(shop.code).id == shop.id
+    later = time.time() + lobby_module.WINDOW_SECONDS + 1
+    monkeypatch.setattr(time, "time", lambda: later)
+    assert Lobby(shop.database, "guesser", "here").find(shop.code).id == shop.id
+
+
+def test_a_deleted_room_leaves_no_trace_in_the_files(shop, tmp_path):
+    shop.first.send(1, "P", answer(reason="a delicate matter"))
+    shop.desk.delete()
+    assert Lobby(shop.database, "first secret").joined() == []
+    assert not any(b"a delicate matter" in file.read_bytes() for file in tmp_path.iterdir())
+
+
+def test_a_database_from_before_rooms_keeps_its_studies(tmp_path):
+    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as raw, raw:
+        for statement in (*MIGRATIONS[0], "PRAGMA user_version = 1"):
+            raw.execute(statement)
+        raw.execute("INSERT INTO studies VALUES ('s', ?, 'Old', '{\"title\": \"Old\"}', 3, 0)", [digest("me")])
+    database = Database(tmp_path)
+    assert Shelf(database, "me").open("s") == ("s", 3, {"title": "Old"})
+    assert Lobby(database, "me").facilitated() == []
+    with database.transaction() as raw:
+        assert raw.execute("PRAGMA journal_mode").fetchone()[0] == "wal"

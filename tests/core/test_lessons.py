@@ -1,0 +1,31 @@
+import itertools
+
+import pytest
+
+from evrel_core import lessons
+from evrel_core.lessons.comparison import compare_table
+
+LESSONS = lessons.bundled()
+TABLES = {f"{name}: {table.title}": (lesson, table) for name, lesson in LESSONS.items() for table in lesson.tables}
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_papers_value_is_reproduced_or_has_a_reason(name):
+    assert [row.label for row in compare_table(*TABLES[name]) if "" in row.reasons] == []
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_the_ends_of_every_control_give_different_studies(name):
+    lesson = LESSONS[name]
+    ends = [list(control.choices) or [control.least, control.most] for control in lesson.controls]
+    studies = [lesson.played(values) for values in itertools.product(*ends)]
+    assert len(set(studies)) == len(studies) > 1
+
+
+def test_a_teachers_lesson_is_read_and_a_broken_one_named(tmp_path):
+    text = 'title = "Mine"\nquestion = "Why?"\nstudy = "tie-rod"\n[[steps]]\ntitle = "Look"\ntext = "Here."\n'
+    (tmp_path / "good.toml").write_text(text)
+    (tmp_path / "bad.toml").write_text(text + 'figur = "curves"')
+    found, faults = lessons.in_folder(tmp_path)
+    assert [lesson.title for lesson in found.values()] == ["Mine"]
+    assert [str(fault) for fault in faults] == ['bad.toml, step 1: there is no key "figur". Did you mean "figure"?']

@@ -1,0 +1,69 @@
+import dataclasses
+
+import pytest
+from scipy.stats import norm
+
+import evrel_core as ev
+from evrel_core.parameters import parameters
+
+LOAD = ev.Combined(
+    [ev.Evidence([(2, 7, 0.8), (7, 9, 0.2)], name="A"), ev.Evidence([(2, 6, 0.6), (6, 9, 0.4)], name="B")]
+)
+STUDY = ev.Study("R - S", {"S": LOAD}, constants={"R": 8})
+
+
+def test_pinching_against_a_closed_form():
+    # With a known, b still decides for a between 9 and 10: a twelfth. With b known, a always decides.
+    study = ev.Study("10 - a - b", {"b": ev.Evidence([(0, 1, 1)]), "a": ev.Evidence([(0, 12, 1)])})
+    assert list(ev.pinch(study).closed.items()) == [("a", pytest.approx(11 / 12)), ("b", 0)]
+
+
+@pytest.mark.parametrize("name", ["crank-slider", "tie-rod", "ellipsoid"])
+def test_knowing_more_never_widens_the_bounds(name):
+    base, pinched = ev.pinch(ev.example(name))
+    for result in pinched.values():
+        assert base.failure.lower - 1e-12 <= result.failure.lower <= result.failure.upper <= base.failure.upper + 1e-12
+        assert result.details.get("mass_removed") == base.details.get("mass_removed")
+
+
+def test_pinching_a_set_of_scenarios_closes_the_gap():
+    study = ev.example("door-lock").with_rule("average")
+    assert ev.pinch(study).closed == {"L": pytest.approx(1)}
+
+
+def test_without_each_expert_and_under_each_rule():
+    assert {who: result.failure.upper for who, result in ev.without_each_expert(STUDY).items()} == {"A": 0.4, "B": 0.2}
+    rules = ev.under_each_rule(STUDY)
+    assert [rules[rule].failure.upper for rule in ("average", "dempster", "yager")] == pytest.approx([0.3, 1 / 11, 0.2])
+
+
+def test_a_rule_without_an_answer_says_why():
+    apart = ev.Combined([ev.Evidence([(0, 1, 1)]), ev.Evidence([(8, 9, 1)])])
+    result = ev.under_each_rule(dataclasses.replace(STUDY, variables={"S": apart}))["dempster"]
+    assert (result.converged, result.failure) == (False, (0, 1))
+    assert "total conflict" in result.warnings[0].message
+
+
+def test_sweeping_a_distributions_parameter():
+    study = ev.Study("R - 4", {"R": ev.Normal(mean=7, std=1)})
+    assert parameters(study) == {"R.mean": 7, "R.std": 1, "threshold": 0}
+    found = ev.sweep(study, "R.std", [-1, 1, 2], "form")
+    assert [result.failure.upper for result in found.values()] == pytest.approx([1, norm.cdf(-3), norm.cdf(-1.5)])
+    assert not found[-1].converged
+    with pytest.raises(ev.InputError, match=r'Did you mean "R\.mean"'):
+        ev.sweep(study, "R.maen", [1])
+
+
+@pytest.mark.parametrize(("target", "value"), [(0.3, 7), (0.29, 9), (0, 9), (0.7, 6)])
+def test_the_target_is_met_exactly_at_a_step(target, value):
+    solution = ev.meet_target(STUDY, "R", target, (1.234, 12.7))
+    assert (solution.value, solution.side, solution.unique) == (value, "above", True)
+
+
+def test_the_target_of_a_smooth_study_and_one_out_of_reach():
+    study = ev.Study("R - S", {"R": ev.Normal(mean=7, std=1)}, constants={"S": 4})
+    solution = ev.meet_target(study, "S", 1e-6, (0, 6), "form")
+    assert (solution.value, solution.side) == (pytest.approx(7 + norm.ppf(1e-6), abs=1e-3), "below")
+    assert solution.result.failure.upper <= 1e-6
+    with pytest.raises(ev.InputError, match="missed at every value"):
+        ev.meet_target(study, "S", 1e-6, (4, 6), "form")
