@@ -59,7 +59,7 @@ def lint(options: list[str]) -> None:
 
 
 def bench(options: list[str]) -> None:
-    install("bench")
+    install("bench,peers" if not options or "peers" in options else "bench")
     call(PYTHON, "-m", "benchmarks", *options)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import evrel_core as ev
 from benchmarks.measure import best_time, peak_memory, report
-from benchmarks.models import CRANK_FRAMES, crank, crank_stress
+from benchmarks.models import CRANK_FRAMES, borehole, crank, crank_stress
 
 
 def by_corners(bins: int) -> tuple[float, float]:
@@ -26,6 +26,10 @@ def solve_crank(bins: int) -> ev.Result:
     return ev.analyse(crank(bins))
 
 
+def solve_borehole() -> ev.Result:
+    return ev.analyse(borehole(20), seconds=120)
+
+
 def solve_dependent() -> ev.Result:
     pairs = [(first, second, 0.5) for first, second in itertools.combinations(CRANK_FRAMES, 2)]
     return ev.analyse(dataclasses.replace(crank(20), dependence=ev.Dependence(pairs)))
@@ -36,10 +40,15 @@ def main() -> None:
     ours, result = best_time(lambda: solve_crank(40), 20)
     assert np.allclose(result.failure, expected, rtol=0, atol=1e-12)
     figure = f"{theirs / ours:.1f} times faster ({ours * 1e3:.1f} ms against {theirs * 1e3:.0f} ms)"
-    report("crank-40 against NumPy corners", figure, "5", theirs / ours >= 5)
+    report("crank-40 against NumPy corners", figure, "10", theirs / ours >= 10)
     megabytes, result = peak_memory(functools.partial(solve_crank, 100))
     figure = f"{megabytes:.0f} MB, {result.seconds:.2f} s"
     report("crank-100, 1e8 boxes", figure, "500 MB", result.converged and megabytes < 500)
+    megabytes, result = peak_memory(solve_borehole)
+    figure = f"reliability [{result.reliability.lower:.6f}, {result.reliability.upper:.6f}], "
+    right = np.allclose(result.reliability, (0.888935, 0.947053), rtol=0, atol=1e-6)
+    figure += f"{megabytes:.0f} MB, {result.seconds:.2f} s"
+    report("Borehole, 2.6e10 boxes", figure, "seconds, 500 MB", right and result.converged and megabytes < 500)
     megabytes, result = peak_memory(solve_dependent)
     figure = f"{megabytes:.0f} MB, {result.seconds:.2f} s"
     report(

@@ -31,3 +31,27 @@ def crank_random() -> ev.Study:
     """The crank-slider with four normal variables."""
     mixed = ev.example("crank-mixed")
     return dataclasses.replace(mixed, variables={**mixed.variables, "e": ev.Normal(mean=125, std=8)})
+
+
+def borehole(bins: int) -> ev.Study:
+    """The flow of water through a borehole, which must stay below 150 m³ a year."""
+    frames = {
+        "rw": (0.05, 0.15),
+        "r": (100, 50_000),
+        "Tu": (63_070, 115_600),
+        "Hu": (990, 1110),
+        "Tl": (63.1, 116),
+        "Hl": (700, 820),
+        "L": (1120, 1680),
+        "Kw": (9855, 12_045),
+    }
+    formula = "150 - 2*pi*Tu*(Hu - Hl)/(log(r/rw)*(1 + 2*L*Tu/(log(r/rw)*rw^2*Kw) + Tu/Tl))"
+    return ev.Study(formula, {name: even(*frame, bins) for name, frame in frames.items()})
+
+
+def chain(count: int, bins: int, *, wavy: bool) -> ev.Study:
+    """A term for each variable and its neighbour. All count alike, which leaves the most boxes near the threshold."""
+    term = "sin(6*x{0} + 2*x{1})" if wavy else "x{0}*(1 + x{1})"
+    terms = " + ".join(term.format(at, (at + 1) % count) for at in range(count))
+    level = (0.3 if wavy else 1.0) * count + 0.0123
+    return ev.Study(f"{level} - ({terms})", {f"x{at}": even(0, 1, bins) for at in range(count)})

@@ -6,6 +6,7 @@ from typing import Any
 
 from evrel_app import terms
 from evrel_core import Curves, Pinching
+from evrel_core.boxmap import BoxMap
 from evrel_core.elicitation import Judgement
 from evrel_core.files.kinds import write_variable
 from evrel_core.numbers import Direction, show_number, show_probability, write_number
@@ -179,13 +180,12 @@ def read_back(judgement: Judgement, unit: str) -> list[str]:
     return lines
 
 
-def boxes_note(*, sliced: bool, pooled: bool) -> str:
+def boxes_note(drawn: BoxMap, *, sliced: bool) -> str:
     """What a map of boxes shows."""
     notes = [terms.BOX, "Failed boxes count toward Bel and Pl of failure, undecided ones toward Pl alone."]
-    notes += [
-        "This is one slice; the line is drawn with the other variables at the middles of their intervals."
-    ] * sliced
-    return " ".join(notes + ["Neighbouring boxes are drawn as one, as there are too many to see."] * pooled)
+    notes += ["The boxes overlap, so each is marked at its centre, larger for more mass."] * drawn.overlapping
+    notes += ["This is one slice; the line has the other variables at the middles of their intervals."] * sliced
+    return " ".join(notes + ["Neighbouring boxes are drawn as one, as there are too many to see."] * drawn.pooled)
 
 
 def what_to_learn(pinching: Pinching) -> str:

@@ -45,6 +45,12 @@ class BoxMap:
     pooled: bool
     field: Field
 
+    @property
+    def overlapping(self) -> bool:
+        """Whether some rectangles would hide others."""
+        ends = (np.unique(np.array(side), axis=1) for side in zip(self.lo, self.hi, strict=True))
+        return any((lower[1:] < upper[:-1]).any() for lower, upper in ends)
+
 
 def central_interval(problem: Problem, name: str) -> int:
     """The number of the interval in the middle of a variable's mass."""

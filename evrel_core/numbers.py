@@ -14,6 +14,7 @@ MAX_NUMBER_LENGTH = 100
 _ROUNDING = {"down": ROUND_FLOOR, "nearest": ROUND_HALF_EVEN, "up": ROUND_CEILING}
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "⁄": "/", "’": "'", "\u200b": None, "\ufeff": None})
+_PLAIN = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 _SHAPE = re.compile(r"([+-]?) ?([\d.,' ]*\d[.,]?)(?:(?:[eE]| ?[x×*·] ?10\^)([+-]?\d{1,4}))?", re.ASCII)
 
 
@@ -35,6 +36,8 @@ def read_number(text: str) -> float:
         raise InputError("this is empty. Enter a number.")
     if len(text) > MAX_NUMBER_LENGTH:
         raise _not_a_number(text)
+    if _PLAIN.fullmatch(text):
+        return float(text)
     try:
         return _read(text, grouping=None)
     except _UndecidedError:

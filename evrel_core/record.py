@@ -24,7 +24,7 @@ def to_number(value: object) -> float:
     """A finite float from a number or from text."""
     if isinstance(value, str):
         value = read_number(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         raise InputError(f"{quoted(value)} is not a number. Enter one, such as 2.5.")
     # The cap keeps widths, squares and moments of the inputs finite.
     if value < -MAX_MAGNITUDE or not value <= MAX_MAGNITUDE:

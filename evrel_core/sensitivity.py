@@ -7,6 +7,7 @@ import dataclasses
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -196,6 +197,11 @@ def meet_target(
         middle = _round_between(bad, good)
         result = sweep(study, parameter, [middle], method, **options)[middle]
         bad, good, found = (bad, middle, result) if meets(result) else (middle, good, found)
+    # Rounded to the safe side, to a hundred-thousandth of the range or so.
+    unit = Decimal(1).scaleb(Decimal(high - low).adjusted() - 4)
+    tidy = float(Decimal(repr(good)).quantize(unit, ROUND_CEILING if good > bad else ROUND_FLOOR, Context(prec=400)))
+    if tidy != good and meets(result := sweep(study, parameter, [tidy], method, **options)[tidy]):
+        good, found = tidy, result
     return Solution(good, found, "above" if good > bad else "below", len(crossings) == 1)
 
 

@@ -78,7 +78,7 @@ def _boxes(of: Subject) -> Drawn:
     first, second, *others = by_influence(of.problem)
     drawn = box_map(of.problem, (first, second), {name: central_interval(of.problem, name) for name in others})
     titles = (axis_title(name, of.study.variable(name)) for name in (first, second))
-    return reliability.boxes(drawn, *titles), wording.boxes_note(sliced=bool(others), pooled=drawn.pooled)
+    return reliability.boxes(drawn, *titles), wording.boxes_note(drawn, sliced=bool(others))
 
 
 def _surfaces(of: Subject) -> Drawn:

@@ -9,9 +9,9 @@ from evrel_core.boxmap import FAILED, SAFE, UNDECIDED, BoxMap
 
 MAX_LEVELS = 900
 _VERDICTS = {
-    SAFE: ("Safe throughout", "#56b4e9", ""),
-    UNDECIDED: ("Undecided: may fail", "#e6b800", "."),
-    FAILED: ("Fails throughout", "#d1365f", "/"),
+    SAFE: ("Safe throughout", "#56b4e9", "", "circle"),
+    UNDECIDED: ("Undecided: may fail", "#e6b800", ".", "diamond"),
+    FAILED: ("Fails throughout", "#d1365f", "/", "square"),
 }
 
 
@@ -62,13 +62,18 @@ def _floor(curves: Curves, at: int) -> float:
 
 def boxes(drawn: BoxMap, x_title: str, y_title: str) -> go.Figure:
     """The boxes of a slice coloured by their verdicts, with the line on which the limit state meets the threshold."""
-    traces = []
-    for verdict, (name, colour, pattern) in _VERDICTS.items():
-        if (chosen := drawn.verdict == verdict).any():
+    traces, centre = list[go.Scatter](), (drawn.lo + drawn.hi) / 2
+    for verdict, (name, colour, pattern, symbol) in _VERDICTS.items():
+        if (chosen := drawn.verdict == verdict).any() and drawn.overlapping:
+            outline = {"fillcolor": tint(colour, 0), "line": {"color": tint(colour, 0.6), "width": 1}}
+            size = 6 + min(22, 250 / np.sqrt(len(chosen))) * np.sqrt(drawn.mass[chosen] / drawn.mass.max())
+            dots = {"x": centre[0, chosen], "y": centre[1, chosen], "mode": "markers", "hoverinfo": "skip"}
+            traces.insert(0, rectangles(drawn.lo[:, chosen], drawn.hi[:, chosen], showlegend=False, **outline))
+            traces.append(go.Scatter(name=name, marker={"color": colour, "symbol": symbol, "size": size}, **dots))
+        elif chosen.any():
             hatching = {"shape": pattern, "fgcolor": colour, "bgcolor": tint(colour, 0.3), "solidity": 0.08, "size": 10}
             style = {"fillcolor": tint(colour, 0.3), "fillpattern": hatching, "line": {"color": colour, "width": 1.2}}
             traces.append(rectangles(drawn.lo[:, chosen], drawn.hi[:, chosen], name=name, **style))
-    centre = (drawn.lo + drawn.hi) / 2
     traces.append(
         go.Scatter(
             x=centre[0],

@@ -36,7 +36,7 @@ def boxes(question: Question) -> None:
     with right:
         titles = (axis_title(name, problem.evidence[name]) for name in names)
         show.chart(reliability.boxes(drawn, *titles), "Safe, undecided and failed boxes")
-        st.caption(wording.boxes_note(sliced=bool(held), pooled=drawn.pooled))
+        st.caption(wording.boxes_note(drawn, sliced=bool(held)))
 
 
 def _interval(name: str, variable: IntervalVariable, start: int) -> int:

@@ -23,8 +23,11 @@ def effect(question: Question) -> None:
         )
         return
     free = question._replace(problem=cached.problem(joint.independent(question.study), question.problem.black_box))
+    # Sampling twice after every move of the slider would make it drag.
+    wanted = question.method != "sampling" or st.toggle("Show the answer with and without dependence", key="sampled")
+    both = {"Failure with dependence": question, "Failure if independent": free} if wanted else {}
     with st.container(horizontal=True, gap="large"):
-        for label, asked in (("Failure with dependence", question), ("Failure if independent", free)):
+        for label, asked in both.items():
             if (result := asked.known()) and wording.has_answer(result):
                 st.metric(
                     label, wording.interval_text(result), help=wording.ASSURANCES[result.assurance], width="content"

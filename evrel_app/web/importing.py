@@ -48,7 +48,11 @@ def _preview(table: ev.ExpertTable, current: str | None) -> None:
     variables = editing.named_for(draft, table.variables, None if table.names_variables else current)
     headings, *rows = expert_rows(variables)
     st.markdown(f"**This is what was understood:** {len(rows):,} intervals. Nothing has been replaced yet.")
-    show.table(tables.from_rows([heading.capitalize() for heading in headings[:5]], rows), "Understood", height=230)
+    show.table(
+        tables.from_rows([heading.capitalize() for heading in headings[:5]], rows),
+        "Understood",
+        height=230 * (len(rows) > 5),
+    )
     for note in table.notes:
         st.caption(show.plain(note))
     show.warnings([*table.warnings, *(one for one in notices_of(variables) if one.code == "masses-rescaled")])

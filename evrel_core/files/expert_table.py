@@ -166,8 +166,10 @@ class _Reader:
     def __init__(self, rows: list[Row], delimiter: str) -> None:
         self.delimiter, self.skipped, self.ignored = delimiter, list[int](), dict[str, None]()
         self.entries = list(self._entries(rows))
-        texts = (cell for _, cells, _ in self.entries for role in _NUMERIC if isinstance(cell := cells.get(role), str))
-        parts = (part for text in texts for part in split_interval(text) or [text])
+        texts = (
+            (role, text) for _, row, _ in self.entries for role in _NUMERIC if isinstance(text := row.get(role), str)
+        )
+        parts = (part for role, text in texts for part in (role == "interval" and split_interval(text)) or [text])
         self.convention = Convention(parts, semicolons=delimiter == ";")
 
     def _entries(self, rows: list[Row]) -> Iterator[tuple[int, dict[str, Cell], dict[str, tuple[int, Cell]]]]:
@@ -191,7 +193,8 @@ class _Reader:
             at += 1
             words = [cell for cell in cells if cell != ""]
             totalled = any(_TOTAL.fullmatch(str(cell)) for cell in words)
-            if totalled and (sum(map(_is_figure, figures)) < 2 or _is_sum(own.get("upper", ""), uppers)):
+            fresh = not any(_TOTAL.fullmatch(str(name)) for name in names.values())
+            if totalled and (sum(map(_is_figure, figures)) < 2 or (fresh and _is_sum(own.get("upper", ""), uppers))):
                 continue
             if str(words[0]).startswith("#") or (figures and len(words) == 1 and not _is_figure(words[0])):
                 self.skipped.append(number)

@@ -59,7 +59,7 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding := encoding_of(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        cause = f"this is not {encoding.removesuffix('-sig').upper()} text, unlike the rest. Retype it, or save the file as UTF-8."
+        cause = f"this is not {encoding.removesuffix('-sig').upper()} text. Retype it, or save the file as UTF-8."
         raise InputError(cause, (f"line {line}",)) from None
     # Saving twice can double the mark, DOS ended a file with Ctrl-Z, and some tools pad it with zeros.
     return re.sub(r"\r{1,2}\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,8 @@ from evrel_core.formula.program import Program, bind
 from evrel_core.formula.syntax import FUNCTIONS, Tree, marked, parse
 
 __all__ = ["Formula"]
+
+_parse = lru_cache(maxsize=64)(parse)
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Formula:
 
     @cached_property
     def _tree(self) -> Tree:
-        return parse(self.text)
+        return _parse(self.text)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -56,20 +56,26 @@ class Program:
         """The value at each point; NaN where it is undefined."""
         return _spread(self._trace(x, keep=False)[-1], x)
 
-    def gradients(self, x: Columns) -> tuple[Floats, Floats]:
-        """The values, and the derivatives with one row an input."""
+    def gradients(self, x: Columns, *, guarded: bool = False) -> tuple[Floats, Floats]:
+        """The values, and the derivatives with one row an input. The slower, `guarded` pass runs only if needed."""
         trace = self._trace(x)
         values = _spread(trace[-1], x)
         rows = np.zeros((self.inputs, *values.shape))
         adjoints: dict[int, Any] = {len(trace) - 1: 1.0}
         with np.errstate(all="ignore"):
-            for at, step in reversed(list(enumerate(self.steps))):
-                adjoint = adjoints.pop(at, 0.0)
+            for at in reversed(range(len(trace))):
+                if (adjoint := adjoints.pop(at, None)) is None:
+                    continue
+                step = self.steps[at]
                 if step.op == "input":
                     rows[int(step.value)] = adjoint
                 for arg, slope in zip(step.args, self._slopes(trace, at), strict=True):
-                    # The branch that where() or min() passed over may be undefined; it adds nothing.
-                    adjoints[arg] = adjoints.get(arg, 0.0) + np.where(adjoint == 0, 0.0, adjoint * slope)
+                    if self.steps[arg].op != "constant":
+                        # The branch that where() or min() passed over may be undefined; it adds nothing.
+                        share = np.where(adjoint == 0, 0.0, adjoint * slope) if guarded else adjoint * slope
+                        adjoints[arg] = adjoints[arg] + share if arg in adjoints else share
+        if not guarded and np.isnan(rows[:, ~np.isnan(values)]).any():
+            return self.gradients(x, guarded=True)
         return values, rows
 
     def rounding(self, x: Columns) -> tuple[Floats, Floats]:
@@ -114,7 +120,7 @@ class Program:
 
 
 def _spread(values: Any, x: Columns) -> Floats:
-    shape = np.broadcast_shapes(*{np.shape(column) for column in x})
+    shape = x.shape[1:] if isinstance(x, np.ndarray) else np.broadcast_shapes(*{np.shape(column) for column in x})
     return np.asarray(values) if np.shape(values) == shape else np.broadcast_to(values, shape).copy()
 
 

@@ -26,7 +26,7 @@ class Envelope:
         self.run, self.standard, self.sense = run, standard, sense
         problem = run.problem
         self.random_rows = problem.rows(dict.fromkeys(standard.names))
-        self.box_rows = np.setdiff1d(np.arange(len(problem.inputs)), self.random_rows)
+        self.box_rows = np.delete(np.arange(len(problem.inputs)), self.random_rows)
         self.met_undefined = False
 
     def extreme(self, u: Floats, lo: Floats, hi: Floats, tolerance: float = np.inf) -> Extreme:
@@ -115,18 +115,19 @@ class BoxSurfaces:
         return self.envelope.extreme(u, self.lo[:, which], self.hi[:, which], self.tolerance)
 
     def values(self, u: Floats, which: Integers) -> Floats:
-        return self.extreme(u, which).value
+        if len(self.lo):
+            return self.extreme(u, which).value
+        return self.envelope.run.model.values(self.envelope.standard.physical(u))
 
     def gradients(self, u: Floats, which: Integers) -> Floats:
         # At an extreme over the box, moving the evidence changes g no further to first order, so it is held.
         envelope, standard = self.envelope, self.envelope.standard
-        x = np.asarray(self.extreme(u, which).point if len(self.lo) else standard.physical(u))
+        x, slopes = standard.with_slopes(u)
+        x = self.extreme(u, which).point if len(self.lo) else x
         steps = np.zeros_like(x)
-        steps[envelope.random_rows] = standard.steps(u)
+        steps[envelope.random_rows] = standard.steps(u) if envelope.run.model.costly else 1.0
         with np.errstate(all="ignore"):
-            return standard.pulled_back(
-                envelope.run.model.gradients(x, steps)[envelope.random_rows] * standard.slopes(u)
-            )
+            return standard.pulled_back(envelope.run.model.gradients(x, steps)[envelope.random_rows] * slopes)
 
 
 class SampledEnvelope:

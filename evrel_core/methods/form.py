@@ -17,6 +17,7 @@ from evrel_core.problem import Problem, Run
 from evrel_core.result import Bounds, Notice, Result
 
 MAX_BOXES = 5_000
+MOST_STARTS = 41
 EXACTLY = Settings(tolerance=1e-6, iterations=80)
 THRIFTILY = Settings(tolerance=3e-3, iterations=25)
 _MOST_SEARCHES = 600
@@ -51,9 +52,9 @@ class Points(NamedTuple):
 def design_points(run: Run, surfaces: Any, dimension: int, count: int, settings: Settings | None = None) -> Points:
     """Search `count` surfaces: a formula from several starts, a black box from a second only if the first fails."""
     settings = settings or (THRIFTILY if run.model.costly else EXACTLY)
-    starts = _starts(dimension, 2 if run.model.costly else int(np.clip(_MOST_SEARCHES // count, 5, 41)))
-    which = np.tile(np.arange(count), starts.shape[1])
-    u = np.repeat(starts, count, axis=1)
+    begun = starts(dimension, 2 if run.model.costly else int(np.clip(_MOST_SEARCHES // count, 5, MOST_STARTS)))
+    which = np.tile(np.arange(count), begun.shape[1])
+    u = np.repeat(begun, count, axis=1)
     if run.model.costly:
         every = Searches(u, np.zeros_like(u), np.zeros(len(which), dtype=bool))
         wanted = np.arange(count)
@@ -66,14 +67,15 @@ def design_points(run: Run, surfaces: Any, dimension: int, count: int, settings:
     else:
         every = find(surfaces, u, which, settings, run.clock)
     # The search from the origin wins a tie, so that the answer does not hang on the last digit of another.
-    distance = every.distance.reshape(-1, count) + 1e-7 * (np.arange(starts.shape[1]) > 0)[:, None]
+    distance = every.distance.reshape(-1, count) + 1e-7 * (np.arange(begun.shape[1]) > 0)[:, None]
     best = distance.argmin(axis=0) * count + np.arange(count)
     side = np.where(surfaces.values(np.zeros((dimension, count)), np.arange(count)) < 0, -1.0, 1.0)
     beta = np.where(every.converged[best], side * every.distance[best], np.nan)
     return Points(beta, every.u[:, best], every.gradient[:, best], every)
 
 
-def _starts(dimension: int, count: int) -> Floats:
+def starts(dimension: int, count: int) -> Floats:
+    """The origin, then points on opposite sides of it, as columns."""
     directions = np.random.default_rng(0).standard_normal((dimension, count))
     directions *= np.where(np.arange(count) % 4 == 3, 6.0, 3.0) / np.linalg.norm(directions, axis=0)
     directions[:, 1::2] = -directions[:, : count - 1 : 2] / 3 * np.linalg.norm(directions[:, 1::2], axis=0)

@@ -83,10 +83,25 @@ def _improved_hlrf(surfaces: Surfaces, u: Floats, which: Integers, settings: Set
         converged[active[done]] = True
         u[:, active[done]] -= (gap * normal)[:, done]
         going = usable & ~done
+        if done.any():
+            going &= ~_arriving(u, converged, which, active, step, length)
         active, step = active[going], step[:, going] * np.minimum(1, _LONGEST_STEP / length[going])
+        if not len(active):
+            break
         moved = _line_search(surfaces, u, value, active, which, step, size[going])
         active = active[moved & (np.linalg.norm(u[:, active], axis=0) < settings.reach)]
     return Searches(u, gradients, converged)
+
+
+def _arriving(u: Floats, converged: Flags, which: Integers, active: Integers, step: Floats, length: Floats) -> Flags:
+    """Searches that are about to end on a point already found for their member. They are moved there, and stop."""
+    known = np.full(which.max() + 1, -1)
+    known[which[converged]] = np.flatnonzero(converged)
+    twin = known[which[active]]
+    arriving = (twin >= 0) & (length < 0.1) & (np.linalg.norm(u[:, active] + step - u[:, twin], axis=0) < 0.02)
+    arriving &= ~converged[active]
+    u[:, active[arriving]] = u[:, twin[arriving]]
+    return arriving
 
 
 def _line_search(

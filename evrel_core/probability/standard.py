@@ -11,6 +11,7 @@ from evrel_core.errors import InputError, listed
 
 REACH = 37.0  # Beyond this many standard deviations, a tail probability is too small for a float.
 _NODES, _TERMS = 160, 70
+_NUDGES = np.array([[-1e-5], [0.0], [1e-5]])
 
 
 class Marginal(Protocol):
@@ -35,16 +36,16 @@ class StandardSpace:
         """The variables' values."""
         return self._of(self._correlated(u))
 
-    def slopes(self, u: Floats) -> Floats:
-        """How fast each variable changes with its own correlated normal value."""
-        z = self._correlated(u)
-        return (np.array(self._of(z + 1e-5)) - self._of(z - 1e-5)) / 2e-5
+    def with_slopes(self, u: Floats) -> tuple[Floats, Floats]:
+        """The variables' values, and how fast each changes with its own correlated normal value."""
+        below, x, above = np.array(self._of(self._correlated(u)[:, None] + _NUDGES)).swapaxes(0, 1)
+        return x, (above - below) / (2 * _NUDGES[-1])
 
     def steps(self, u: Floats) -> Floats:
         """Steps for differences of a black box: long enough to rise above its noise, and toward the median."""
         below, median, above = np.array(self._of(np.tile([-1.0, 0.0, 1.0], (len(self), 1)))).T[:, :, None]
-        spread = (above - below) / 2
-        return 1e-3 * np.clip(self.slopes(u), 0.03 * spread, 3 * spread) * np.where(self.physical(u) > median, -1, 1)
+        spread, (x, slopes) = (above - below) / 2, self.with_slopes(u)
+        return 1e-3 * np.clip(slopes, 0.03 * spread, 3 * spread) * np.where(x > median, -1, 1)
 
     def pulled_back(self, by_normal: Floats) -> Floats:
         """Derivatives by the independent values, from those by the correlated ones."""

@@ -1,0 +1,64 @@
+"""How long the server takes to save an edit of each example and answer with a page."""
+
+import asyncio
+import secrets
+import statistics
+import time
+from typing import Any
+
+import evrel_core as ev
+from benchmarks.browser import Server, Tab, serving
+from benchmarks.measure import report
+from evrel_app.storage.database import Database
+from evrel_app.storage.studies import Shelf
+from evrel_core.examples import example_names
+from evrel_core.files.draft import Draft, draft_of
+
+LIMIT = 0.3
+EDITS = 5
+
+
+def nudge(draft: Draft) -> None:
+    """Change a number of the first variable and of the first one on the Experts page, so that no result is kept."""
+    tables = list(draft["variables"].values())
+    for table in (tables[0], next((table for table in tables if table["kind"] != "random"), tables[0])):
+        holder: Any
+        key: int | str
+        if table["kind"] == "evidence":
+            holder, key = table["experts"][0]["intervals"][0], 1
+        else:
+            holder, key = (table["corners"], 1) if table["kind"] == "fuzzy" else (table, "mean")
+            holder = table["scenarios"][0] if table["kind"] == "scenarios" else holder
+        holder[key] = repr(float(holder[key]) * 1.00001)
+
+
+async def timed(server: Server, shelf: Shelf, secret: str, draft: Draft, page: str) -> float:
+    saved = shelf.add(draft)
+    tab, seconds = await Tab(server, page, f"study={saved.id}", secret).open(), []
+    for revision in range(saved.revision, saved.revision + EDITS):
+        started = time.perf_counter()
+        nudge(draft)
+        assert shelf.update(saved.id, revision, draft)
+        await tab.run()
+        seconds.append(time.perf_counter() - started)
+    assert not tab.shows("ran into a fault") and not tab.shows("put right")
+    await tab.close()
+    return statistics.median(seconds)
+
+
+async def session(server: Server) -> None:
+    secret = secrets.token_urlsafe(32)
+    shelf = Shelf(Database(server.folder), secret)
+    drafts = {name: draft_of(ev.example(name)) for name in example_names()}
+    exact = [name for name in drafts if ev.analyse(ev.example(name), samples=1).method == "exact"]
+    for page in ("model", "experts", "dependence", "reliability"):
+        names = exact if page == "reliability" else drafts
+        seconds = {name: await timed(server, shelf, secret, drafts[name], page) for name in names}
+        slowest = max(seconds, key=seconds.__getitem__)
+        figure = f"{min(seconds.values()) * 1e3:.0f} to {seconds[slowest] * 1e3:.0f} ms ({slowest})"
+        report(f"An edit on {page.capitalize()}, {len(seconds)} examples", figure, "300 ms", seconds[slowest] <= LIMIT)
+
+
+def main() -> None:
+    with serving() as server:
+        asyncio.run(session(server))

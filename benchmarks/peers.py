@@ -1,0 +1,110 @@
+"""EvRel beside Dakota and OpenTURNS, which come with the extra ``peers``."""
+
+import contextlib
+import functools
+import importlib.util
+import math
+import re
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import evrel_core as ev
+from benchmarks.measure import best_time, peak_memory, report
+from benchmarks.models import CRANK_FRAMES, crank, crank_random
+from evrel_core.methods.form import MOST_STARTS, starts
+
+BINS = 10
+SAMPLES = 1_000_000
+
+
+def by_dakota() -> tuple[float, list[float]]:
+    """The seconds that ``local_evidence`` takes, and its bounds on reliability."""
+    from dakota import environment
+
+    def margin(call: dict[str, Any]) -> dict[str, Any]:
+        a, b, force, e = call["cv"]
+        return {"fns": [1.86 - 4 * force * (b - a) / (math.pi * 300 * (math.sqrt((b - a) ** 2 - e**2) - 0.2 * e))]}
+
+    edges = np.array([np.linspace(*frame, BINS + 1) for frame in CRANK_FRAMES.values()])
+    lower, upper = (" ".join(map(str, side.ravel())) for side in (edges[:, :-1], edges[:, 1:]))
+    deck = f"""
+        environment output_file 'dakota.out' error_file 'dakota.err'
+        method local_evidence nip response_levels 0 distribution cumulative output silent
+        variables continuous_interval_uncertain 4 num_intervals 4*{BINS} interval_probabilities {4 * BINS}*{1 / BINS}
+            lower_bounds {lower} upper_bounds {upper}
+        interface python analysis_drivers 'margin' deactivate restart_file evaluation_cache
+        responses response_functions 1 numerical_gradients no_hessians
+    """
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        study = environment.study(callbacks={"margin": margin}, input_string=deck)
+        started = time.perf_counter()
+        study.execute()
+        seconds = time.perf_counter() - started
+        del study
+        row = re.findall(r"(?m)^\s*0\.0+e\+00\s+(\S+)\s+(\S+)\s*$", Path("dakota.out").read_text())[-1]
+    return seconds, sorted(1 - float(value) for value in row)
+
+
+def dakota() -> None:
+    _, (theirs, bounds) = peak_memory(by_dakota)
+    ours, result = best_time(lambda: ev.analyse(crank(BINS)), 20)
+    figure = f"{theirs / ours:,.0f} times faster ({ours * 1e3:.1f} ms against {theirs:.1f} s)"
+    report("crank-10 against Dakota's local_evidence", figure, "500", theirs / ours >= 500)
+    both = ("[{:.4f}, {:.4f}]".format(*pair) for pair in (result.reliability, bounds))
+    report("Its reliability", "{} proven, {} from Dakota".format(*both))
+
+
+def openturns() -> None:
+    import openturns as ot
+
+    def event() -> Any:
+        formula = "2.2 - 4*P*(b - a)/(pi_*(sqrt((b - a)^2 - e^2) - 0.2*e)*300)"
+        inputs = ot.RandomVector(ot.Normal([100, 300, 250, 125], [2, 3, 10, 8]))
+        return ot.ThresholdEvent(
+            ot.CompositeRandomVector(ot.SymbolicFunction(list("abPe"), [formula]), inputs), ot.Less(), 0
+        )
+
+    def sampling(failure: Any) -> float:
+        run = ot.ProbabilitySimulationAlgorithm(failure, ot.MonteCarloExperiment())
+        run.setBlockSize(10_000)
+        run.setMaximumOuterSampling(SAMPLES // 10_000)
+        run.setMaximumCoefficientOfVariation(0)
+        run.run()
+        return float(run.getResult().getProbabilityEstimate())
+
+    def form(count: int, failure: Any) -> float:
+        found = []
+        for start in starts(4, count).T * [2, 3, 10, 8] + [100, 300, 250, 125]:
+            solver = ot.AbdoRackwitz()
+            solver.setStartingPoint(start)
+            run = ot.FORM(solver, failure)
+            with contextlib.suppress(RuntimeError):
+                run.run()
+                found.append(float(run.getResult().getEventProbability()))
+        return max(found)
+
+    def beside(name: str, peer: Callable[[Any], float], method: str, tolerance: float) -> None:
+        theirs, expected = best_time(lambda: peer(event()), 15)
+        ours, result = best_time(lambda: ev.analyse(crank_random(), method, samples=SAMPLES), 15)
+        assert math.isclose(result.failure.upper, expected, rel_tol=tolerance)
+        figure = f"{theirs / ours:.2f} times as fast ({ours * 1e3:.1f} ms against {theirs * 1e3:.1f} ms)"
+        report(name, figure, "1", theirs >= ours)
+
+    beside("A million samples against OpenTURNS", sampling, "sampling", 0.15)
+    beside(
+        f"FORM against OpenTURNS from the same {MOST_STARTS} starts", functools.partial(form, MOST_STARTS), "form", 1e-3
+    )
+    beside("FORM against OpenTURNS from one start", functools.partial(form, 1), "form", 1e-3)
+
+
+def main() -> None:
+    for compare in (dakota, openturns):
+        if importlib.util.find_spec(compare.__name__):
+            compare()
+        else:
+            print(f"{compare.__name__} is not installed.")
