@@ -6,10 +6,10 @@ from typing import Any
 
 from evrel_app import terms
 from evrel_core import Curves, Pinching
-from evrel_core.boxmap import BoxMap
 from evrel_core.elicitation import Judgement
 from evrel_core.files.kinds import write_variable
 from evrel_core.numbers import Direction, show_number, show_probability, write_number
+from evrel_core.plots.boxmap import BoxMap
 from evrel_core.record import Variable
 from evrel_core.result import Bounds, Result
 

@@ -9,7 +9,6 @@
 The names in ``__all__`` are the public interface; the modules behind them may change.
 """
 
-from evrel_core.curves import Curves, failure_curves
 from evrel_core.dependence import Dependence
 from evrel_core.errors import InputError
 from evrel_core.evidence.fuzzy import Fuzzy
@@ -17,11 +16,11 @@ from evrel_core.evidence.scenarios import Opinion, Scenario, Scenarios
 from evrel_core.evidence.source import Evidence
 from evrel_core.evidence.variables import Binned, Combined, combine
 from evrel_core.examples import example
-from evrel_core.files.expert_table import ExpertTable, load_table
 from evrel_core.files.study_file import format_study, load_study, parse_study, save_study
 from evrel_core.formula import Formula
 from evrel_core.methods import analyse, compare
 from evrel_core.models.black_box import BlackBox
+from evrel_core.plots.curves import Curves, failure_curves
 from evrel_core.probability.distributions import (
     Exponential,
     Gamma,
@@ -37,6 +36,7 @@ from evrel_core.probability.uncertain import Uncertain
 from evrel_core.result import Result
 from evrel_core.sensitivity import Pinching, Solution, meet_target, pinch, sweep, under_each_rule, without_each_expert
 from evrel_core.study import Study
+from evrel_core.tables.expert_table import ExpertTable, load_table
 from evrel_core.version import VERSION
 
 __version__ = VERSION

@@ -79,7 +79,7 @@ Labels = Annotated[Sequence[Label], BeforeValidator(to_list), AfterValidator(tup
 class FrozenDict(dict[str, Any]):
     """A dictionary that cannot be changed behind the back of the record that checked it."""
 
-    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
         raise TypeError("This cannot be changed; make a new study, for instance with Study.with_constants.")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse

@@ -2,7 +2,9 @@
 
 import streamlit as st
 
-from evrel_app.web import answer, dependence_editor, dependence_views, show
+from evrel_app.web import answer, show
+from evrel_app.web.editors import dependence_editor
+from evrel_app.web.views import dependence_views
 from evrel_app.web.workspace import workspace
 
 st.title("Dependence", anchor=False)

@@ -3,12 +3,14 @@
 import streamlit as st
 
 from evrel_app import terms
-from evrel_app.web import evidence_views, expert_editor, fields, importing, scenario_editor, show
+from evrel_app.web import fields, show
+from evrel_app.web.editors import expert_editor, importing, scenario_editor
+from evrel_app.web.views import evidence_views
 from evrel_app.web.workspace import workspace
 from evrel_core import InputError
+from evrel_core.drafts.draft import variable_of
+from evrel_core.drafts.mending import is_unfinished
 from evrel_core.errors import located
-from evrel_core.files.draft import variable_of
-from evrel_core.files.mending import is_unfinished
 
 st.title("Experts", anchor=False)
 tables = {

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from evrel_app.web import fields, show, variable_editor
+from evrel_app.web import fields, show
+from evrel_app.web.editors import variable_editor
 from evrel_app.web.workspace import UNTITLED, workspace
 
 st.title("Model", anchor=False)

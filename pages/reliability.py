@@ -2,14 +2,9 @@
 
 import streamlit as st
 
-from evrel_app.web import answer, method_views, show
+from evrel_app.web import show
+from evrel_app.web.views import method_views
 
 st.title("Reliability", anchor=False)
-if not (question := answer.current_question()):
-    st.stop()
-
-top = st.container()
-question = method_views.choose_method(question)
-with top, show.errors():
-    answer.headline(question)
+question = method_views.answered()
 show.tabs(method_views.views(question), "reliability", question)

@@ -2,15 +2,10 @@
 
 import streamlit as st
 
-from evrel_app.web import answer, downloads, method_views, show
+from evrel_app.web import show
+from evrel_app.web.views import downloads, method_views
 
 st.title("Report", anchor=False)
-if not (question := answer.current_question()):
-    st.stop()
-
-top = st.container()
-question = method_views.choose_method(question)
-with top, show.errors():
-    answer.headline(question)
+question = method_views.answered()
 with show.errors():
     downloads.offer(question)

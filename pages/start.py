@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from evrel_app.web import answer, library, show
+from evrel_app.web import answer, show
+from evrel_app.web.editors import library
 from evrel_app.web.workspace import workspace
-from evrel_core.curves import has_curves
+from evrel_core.plots.curves import has_curves
 
 st.title("EvRel", anchor=False)
 st.markdown("Given what the experts and the data really say, how likely is failure at best and at worst?")
@@ -21,6 +22,7 @@ with left, st.container(border=True):
         with st.container(horizontal=True):
             show.link("model", "See the model")
             show.link("reliability", "Explore the answer")
+            show.link("worked_examples", "New to Bel and Pl?", lesson="belief-and-plausibility")
 with right:
     library.new_or_file()
     st.subheader("Examples", anchor=False)

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from evrel_app.web import answer, matters, method_views, show
+from evrel_app.web import answer, show
+from evrel_app.web.views import matters, method_views
 
 st.title("What matters", anchor=False)
 if not (question := answer.current_question()):

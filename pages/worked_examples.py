@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from evrel_app.web import lesson_view
+from evrel_app.web.views import lesson_view
 
 st.title("Worked examples", anchor=False)
 name, lesson = lesson_view.choose()

@@ -6,31 +6,17 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from evrel_app.figures.style import BEL, MASS, NEUTRAL, PF, PL, SERIES, figure, mark, rectangles, tint
+from evrel_app.figures.style import BEL, MASS, NEUTRAL, PF, PL, SERIES, SHADES, figure, mark, rectangles, tint
 from evrel_core import Curves
 from evrel_core.arrays import Floats
 from evrel_core.evidence.ellipsoid import outline
-from evrel_core.joint import PairView
+from evrel_core.plots.joint import PairView
 
 FAMILY = (-0.9, -0.5, 0.0, 0.5, 0.9)
-_SCALE = [[0, "#efeaf9"], [1, "#4b2d99"]]
 _TURN = np.linspace(0, 2 * np.pi, 121)
-_FACES = np.array(
-    [
-        [0, 1, 3],
-        [0, 3, 2],
-        [4, 5, 7],
-        [4, 7, 6],
-        [0, 1, 5],
-        [0, 5, 4],
-        [2, 3, 7],
-        [2, 7, 6],
-        [0, 2, 6],
-        [0, 6, 4],
-        [1, 3, 7],
-        [1, 7, 5],
-    ]
-)
+# Each side of a bar is two triangles of its eight corners, which are numbered by the bits of x, y and z.
+_SIDES = np.array([[0, 1, 3, 2], [4, 5, 7, 6], [0, 1, 5, 4], [2, 3, 7, 6], [0, 2, 6, 4], [1, 3, 7, 5]])
+_FACES = _SIDES[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
 
 
 def _ellipse(frames: Floats, coefficient: float, **options: Any) -> go.Scatter:
@@ -109,7 +95,7 @@ def heat_map(pair: PairView, titles: Sequence[str], *, after: bool) -> go.Figure
         z=np.where(mass > 0, mass, np.nan),
         zmin=0,
         zmax=pair.peak,
-        colorscale=_SCALE,
+        colorscale=SHADES,
         colorbar={"title": "Mass", "thickness": 14, "exponentformat": "e"},
         hovertemplate="mass %{z:.4~g}<extra></extra>",
         hoverongaps=False,

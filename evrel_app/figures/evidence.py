@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from evrel_app.figures.style import BEL, MASS, NEUTRAL, PL, SERIES, figure, rectangles, text, tint
+from evrel_app.figures.style import BEL, MASS, NEUTRAL, PL, SERIES, SHADES, figure, rectangles, text, tint
 from evrel_core.arrays import Floats
 from evrel_core.evidence.focal import Focal
 from evrel_core.evidence.rules import RULES
@@ -146,7 +146,7 @@ def conflict_matrix(names: Sequence[str], matrix: Floats) -> go.Figure:
         z=np.where(np.eye(len(names)), np.nan, matrix),
         zmin=0,
         zmax=1,
-        colorscale=[[0, "#efeaf9"], [1, "#4b2d99"]],
+        colorscale=SHADES,
         texttemplate="%{z:.0%}" if len(names) <= 12 else "",
         hovertemplate="Conflict %{z:.1%}<extra></extra>",
         hoverongaps=False,

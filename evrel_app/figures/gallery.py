@@ -10,15 +10,15 @@ import evrel_core as ev
 from evrel_app import terms, wording
 from evrel_app.figures import dependence, evidence, membership, probability, ranges, reliability, theories, variables
 from evrel_app.figures.style import axis_title
-from evrel_core import joint
-from evrel_core.boxmap import box_map, by_influence, central_interval
-from evrel_core.curves import has_curves
 from evrel_core.evidence.membership import density
 from evrel_core.evidence.membership import membership as functions_of
 from evrel_core.evidence.rules import RULES
 from evrel_core.methods.table import METHODS
+from evrel_core.plots import joint
+from evrel_core.plots.boxmap import box_map, by_influence, central_interval
+from evrel_core.plots.curves import has_curves
+from evrel_core.plots.slices import surface_slice
 from evrel_core.problem import Problem
-from evrel_core.slices import surface_slice
 
 
 @dataclass(frozen=True)

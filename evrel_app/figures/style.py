@@ -16,6 +16,7 @@ PL = {"color": "#e06a10", "width": 3, "dash": "dash"}
 PF = {"color": "#10a37f", "width": 2.5, "dash": "dot"}
 NEUTRAL = "#808891"
 MASS = "#8a72c9"
+SHADES = [[0, "#efeaf9"], [1, "#4b2d99"]]
 SERIES = ("#8a72c9", "#c99a06", "#cc79a7", "#3aa7b8", "#8c9a3a", "#a8745a", "#808891")
 
 

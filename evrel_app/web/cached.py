@@ -5,9 +5,9 @@ import functools
 
 import evrel_core as ev
 from evrel_app.figures import evidence, reliability, variables
-from evrel_core.boxmap import BoxMap, box_map
 from evrel_core.evidence.summary import focal_by_rule
 from evrel_core.methods.table import METHODS
+from evrel_core.plots.boxmap import BoxMap, box_map
 from evrel_core.problem import Problem
 
 QUICK_SECONDS = 1.5

@@ -9,7 +9,7 @@ import streamlit as st
 from evrel_app.web.show import plain
 from evrel_app.web.workspace import Path, assign, workspace
 from evrel_core import InputError
-from evrel_core.files.draft import Draft, Rows
+from evrel_core.drafts.draft import Draft, Rows
 from evrel_core.record import MAX_TEXT_LENGTH
 
 _PAUSE = "600ms"

@@ -17,7 +17,7 @@ from evrel_app.web.server import SERVER
 from evrel_core import InputError
 
 _PATIENCE_SECONDS = 20
-_LANES = {"studies": threading.Lock(), "rooms": threading.Lock()}
+_LANES = {"studies": threading.RLock(), "rooms": threading.RLock()}
 
 
 def browser_secret() -> str:

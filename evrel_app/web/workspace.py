@@ -14,8 +14,8 @@ from evrel_app.storage.studies import Saved, Shelf
 from evrel_app.web.server import SERVER
 from evrel_app.web.visitor import browser_secret, is_host
 from evrel_core import BlackBox, InputError, example
-from evrel_core.files.draft import Draft, draft_of
-from evrel_core.files.editing import declared
+from evrel_core.drafts.draft import Draft, draft_of
+from evrel_core.drafts.editing import declared
 from evrel_core.record import MAX_LABEL_LENGTH
 
 Path = Sequence[str | int]

@@ -1,1 +1,1 @@
-"""Files and text that people bring or take away."""
+"""Study files, and the decoding of any text file."""

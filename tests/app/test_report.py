@@ -1,6 +1,5 @@
 import html
 import io
-import json
 import re
 
 import openpyxl
@@ -9,8 +8,8 @@ import pytest
 import evrel_core as ev
 from evrel_app.documents.report import Analysis, report_html
 from evrel_app.documents.spreadsheet import report_workbook
-from evrel_core.files.expert_table import parse_table
-from tests.app.command import evrel
+from evrel_core.tables.expert_table import parse_table
+from tests.app.command import evrel, evrel_json
 
 HOSTILE = "=1+1</script><img src=x onerror=alert(1)>"
 
@@ -68,9 +67,7 @@ def test_the_command_writes_both_files_and_reads_the_workbook_back(tmp_path):
     ]
     assert re.findall(r"(?m)^<h2>(.*)</h2>", page) == headings
     assert embedded_study(page).constants == {"A": 1.3}
-    read_back, direct = (
-        json.loads(evrel("combine", source, "--json").stdout) for source in (tmp_path / "book.xlsx", "tie-rod")
-    )
+    read_back, direct = (evrel_json("combine", source) for source in (tmp_path / "book.xlsx", "tie-rod"))
     assert read_back == direct
     refused = evrel("report", "tie-rod", "--output", tmp_path / "report.pdf")
     assert (refused.returncode, "neither .html nor .xlsx" in refused.stderr) == (2, True)

@@ -20,8 +20,8 @@ from evrel_app.storage.rooms import AccessError
 from evrel_app.storage.schema import MIGRATIONS
 from evrel_app.storage.studies import Shelf
 from evrel_core import InputError, example
+from evrel_core.drafts.draft import draft_of
 from evrel_core.elicitation import Standing, Topic
-from evrel_core.files.draft import draft_of
 
 TOPIC = Topic("P", "The force", "kN", (200, 300))
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import evrel_core as ev
-from evrel_core.files.samples import read_table
+from evrel_core.tables.samples import read_table
 
 tail = stats.norm.sf
 

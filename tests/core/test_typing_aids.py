@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evrel_core as ev
-from evrel_core.files import editing
-from evrel_core.files.draft import blank_expert, blank_variable, draft_of, study_of
-from evrel_core.files.mending import check_up
-from evrel_core.files.paste import pasted_rows
+from evrel_core.drafts import editing
+from evrel_core.drafts.draft import blank_expert, blank_variable, draft_of, study_of
+from evrel_core.drafts.mending import check_up
+from evrel_core.tables.paste import pasted_rows
 
 
 @pytest.mark.parametrize(

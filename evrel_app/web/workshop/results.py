@@ -11,10 +11,10 @@ from evrel_app.web import answer, fields, show, visitor
 from evrel_app.web.workshop import control, reveal
 from evrel_app.web.workspace import black_box_for, workspace
 from evrel_core import InputError
+from evrel_core.drafts.editing import put_experts, with_experts
 from evrel_core.elicitation import Topic, pool, pools
 from evrel_core.errors import listed, located
 from evrel_core.evidence.rules import RULES
-from evrel_core.files.editing import put_experts, with_experts
 from evrel_core.numbers import show_probability
 
 

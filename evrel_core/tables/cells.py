@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 
 from evrel_core.errors import InputError, quoted
-from evrel_core.files.sheets import Cell, Date
 from evrel_core.numbers import AmbiguousNumberError, read_number
 from evrel_core.record import to_number
+from evrel_core.tables.sheets import Cell, Date
 
 _MONTH = (
     r"(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|ene|f[eé]v|avr|jui|ao[uû]|d[eéi]c)[a-zé]*\.?"

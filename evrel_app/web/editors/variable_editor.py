@@ -6,13 +6,14 @@ from collections.abc import Callable
 import streamlit as st
 
 from evrel_app import terms
-from evrel_app.web import cached, distribution_editor, fields, scenario_editor, show, visitor
+from evrel_app.web import cached, fields, show, visitor
+from evrel_app.web.editors import distribution_editor, scenario_editor
 from evrel_app.web.server import SERVER
 from evrel_app.web.workspace import Path, fitting_black_box, workspace
 from evrel_core import BlackBox, Formula, InputError
+from evrel_core.drafts import editing
+from evrel_core.drafts.draft import Draft, constants_of, variable_of
 from evrel_core.errors import located
-from evrel_core.files import editing
-from evrel_core.files.draft import Draft, constants_of, variable_of
 from evrel_core.formula.latex import typeset_name
 from evrel_core.numbers import show_number
 from evrel_core.probability.uncertain import UNCERTAIN_DISTRIBUTIONS

@@ -5,9 +5,9 @@ import streamlit as st
 from evrel_app import terms
 from evrel_app.web import fields, show
 from evrel_app.web.workspace import workspace
-from evrel_core.files import editing
-from evrel_core.files.draft import Draft, filled
-from evrel_core.files.samples import estimate_correlations
+from evrel_core.drafts import editing
+from evrel_core.drafts.draft import Draft, filled
+from evrel_core.tables.samples import estimate_correlations
 
 _FAMILIES = {
     "evidence": "evidence",

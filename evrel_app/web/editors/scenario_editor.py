@@ -5,13 +5,14 @@ import functools
 import streamlit as st
 
 from evrel_app import terms
-from evrel_app.web import distribution_editor, expert_editor, fields, show
+from evrel_app.web import fields, show
+from evrel_app.web.editors import distribution_editor, expert_editor
 from evrel_app.web.workspace import Path, workspace
+from evrel_core.drafts import editing
+from evrel_core.drafts.draft import Draft
+from evrel_core.drafts.mending import check_opinion
 from evrel_core.errors import located
 from evrel_core.evidence.scenarios import SEPARATOR
-from evrel_core.files import editing
-from evrel_core.files.draft import Draft
-from evrel_core.files.mending import check_opinion
 
 
 def scenarios(name: str) -> None:

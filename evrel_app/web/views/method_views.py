@@ -9,14 +9,26 @@ import evrel_core as ev
 from evrel_app import tables, terms, wording
 from evrel_app.figures import probability
 from evrel_app.figures.style import axis_title
-from evrel_app.web import answer, box_view, cached, fields, runs, show, theory_views
+from evrel_app.web import answer, cached, fields, runs, show
 from evrel_app.web.answer import Question
-from evrel_core.curves import has_curves
+from evrel_app.web.views import box_view, theory_views
 from evrel_core.errors import located
 from evrel_core.methods.table import METHODS, choose
 from evrel_core.numbers import show_number
+from evrel_core.plots.curves import has_curves
+from evrel_core.plots.slices import surface_slice
 from evrel_core.record import to_count
-from evrel_core.slices import surface_slice
+
+
+def answered() -> Question:
+    """The answer to the current study, with the choice of method below it. Ends the page if there is no study yet."""
+    if not (question := answer.current_question()):
+        st.stop()
+    top = st.container()
+    question = choose_method(question)
+    with top, show.errors():
+        answer.headline(question)
+    return question
 
 
 def choose_method(question: Question) -> Question:

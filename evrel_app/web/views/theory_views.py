@@ -7,9 +7,9 @@ from evrel_app import tables, terms, wording
 from evrel_app.figures import theories
 from evrel_app.web import cached, fields, show
 from evrel_app.web.answer import Question
-from evrel_core import joint
 from evrel_core.errors import located
 from evrel_core.numbers import show_number, show_probability
+from evrel_core.plots import joint
 from evrel_core.record import to_number
 
 

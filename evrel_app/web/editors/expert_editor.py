@@ -8,13 +8,13 @@ import streamlit as st
 from evrel_app import terms
 from evrel_app.web import fields, show
 from evrel_app.web.workspace import Path, assign, workspace
+from evrel_core.drafts.draft import filled
+from evrel_core.drafts.editing import add_expert
+from evrel_core.drafts.mending import Checkup, check_up
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.shapes import SHAPES
-from evrel_core.files.draft import filled
-from evrel_core.files.editing import add_expert
-from evrel_core.files.mending import Checkup, check_up
-from evrel_core.files.paste import pasted_rows
 from evrel_core.numbers import show_number
+from evrel_core.tables.paste import pasted_rows
 
 _CARDS_A_PAGE = 4
 

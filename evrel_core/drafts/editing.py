@@ -7,10 +7,7 @@ import itertools
 import re
 from collections.abc import Mapping
 
-from evrel_core.errors import InputError, nearest, quoted
-from evrel_core.evidence.scenarios import SEPARATOR
-from evrel_core.evidence.variables import Combined, IntervalVariable
-from evrel_core.files.draft import (
+from evrel_core.drafts.draft import (
     Draft,
     blank_expert,
     blank_opinion,
@@ -20,6 +17,9 @@ from evrel_core.files.draft import (
     filled,
     variable_of,
 )
+from evrel_core.errors import InputError, nearest, quoted
+from evrel_core.evidence.scenarios import SEPARATOR
+from evrel_core.evidence.variables import Combined, IntervalVariable
 from evrel_core.files.kinds import Table, write_variable
 from evrel_core.formula import Formula
 from evrel_core.formula.syntax import renamed

@@ -15,16 +15,16 @@ from evrel_core.errors import InputError, listed, located, nearest, quoted, unkn
 from evrel_core.evidence.shapes import DEFAULT_SHAPE
 from evrel_core.evidence.source import Evidence, expert_place, read_row
 from evrel_core.evidence.variables import Combined
-from evrel_core.files import sheets
-from evrel_core.files.cells import Convention, refuse_date, split_interval
-from evrel_core.files.dakota import is_deck, read_deck
-from evrel_core.files.headings import Roles, in_percent, missing, roles_of
-from evrel_core.files.sheets import Cell, Row, column_letters
 from evrel_core.files.text import decode, encoding_of, read_bytes
 from evrel_core.numbers import write_number
 from evrel_core.record import to_number
 from evrel_core.result import Notice
 from evrel_core.study import MAX_VARIABLES
+from evrel_core.tables import sheets
+from evrel_core.tables.cells import Convention, refuse_date, split_interval
+from evrel_core.tables.dakota import is_deck, read_deck
+from evrel_core.tables.headings import Roles, in_percent, missing, roles_of
+from evrel_core.tables.sheets import Cell, Row, column_letters
 
 UNNAMED = "x"
 OWN_SHEET = "Experts"

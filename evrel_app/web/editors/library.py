@@ -7,9 +7,9 @@ import streamlit as st
 import evrel_core as ev
 from evrel_app.web import fields, show
 from evrel_app.web.workspace import UNTITLED, workspace
+from evrel_core.drafts.draft import Draft, blank_draft, draft_of
 from evrel_core.errors import located
 from evrel_core.examples import example_names
-from evrel_core.files.draft import Draft, blank_draft, draft_of
 
 
 def _open(draft: Draft, page: str) -> None:

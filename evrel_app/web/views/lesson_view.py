@@ -13,8 +13,8 @@ from evrel_app.web import cached, fields, show
 from evrel_app.web.server import SERVER
 from evrel_app.web.workspace import workspace
 from evrel_core import lessons
+from evrel_core.drafts.draft import draft_of
 from evrel_core.errors import located
-from evrel_core.files.draft import draft_of
 from evrel_core.lessons.comparison import compare_table
 from evrel_core.lessons.lesson import Control, Lesson, Step, Table
 from evrel_core.record import check_choice

@@ -10,16 +10,16 @@ from evrel_app.figures import membership as membership_figures
 from evrel_app.figures.style import axis_title, text
 from evrel_app.web import cached, show
 from evrel_core import Combined, InputError, Scenarios
+from evrel_core.drafts.mending import readable_rows
 from evrel_core.errors import located
 from evrel_core.evidence.focal import Focal
 from evrel_core.evidence.membership import density, membership
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.files.kinds import Table
-from evrel_core.files.mending import readable_rows
 from evrel_core.numbers import show_number, show_probability
 from evrel_core.record import Variable
-from evrel_core.result import Notice
+from evrel_core.study import notices_of
 
 _MOST_COMPARED = 40
 
@@ -41,7 +41,7 @@ def combined(name: str, variable: Variable) -> None:
     """The BPA as a figure and a table."""
     assert isinstance(variable, IntervalVariable | Scenarios)
     focal = variable.focal
-    show.warnings(Notice(code, f"{name}: {message}") for code, message in variable.notices())
+    show.warnings(notices_of({name: variable}))
     if isinstance(variable, Scenarios):
         figure = probability.shares(dict(zip(variable.labels, focal.mass.tolist(), strict=True)), "Mass")
         st.markdown(

@@ -3,12 +3,12 @@
 import csv
 import re
 
+from evrel_core.drafts.draft import Rows
 from evrel_core.errors import InputError, quoted
 from evrel_core.evidence.source import MAX_INTERVALS
-from evrel_core.files.cells import split_interval
-from evrel_core.files.draft import Rows
-from evrel_core.files.headings import in_percent, roles_of
 from evrel_core.files.text import check_size
+from evrel_core.tables.cells import split_interval
+from evrel_core.tables.headings import in_percent, roles_of
 
 
 def pasted_rows(text: str) -> Rows:

@@ -6,13 +6,13 @@ import streamlit as st
 
 import evrel_core as ev
 from evrel_app import tables
-from evrel_app.web import fields, show
+from evrel_app.web import fields, show, visitor
 from evrel_app.web.workspace import workspace
+from evrel_core.drafts import editing
 from evrel_core.errors import listed, located
-from evrel_core.files import editing
-from evrel_core.files.expert_table import SeveralSheetsError, parse_table
-from evrel_core.files.workbook import TEMPLATE, expert_rows, write_workbook
 from evrel_core.study import notices_of
+from evrel_core.tables.expert_table import SeveralSheetsError, parse_table
+from evrel_core.tables.workbook import TEMPLATE, expert_rows, write_workbook
 
 _parsed = functools.lru_cache(maxsize=4)(parse_table)
 
@@ -35,7 +35,7 @@ def _dialog(current: str | None) -> None:
     if not upload:
         show.download("Blank template", _template(), "experts.xlsx", type="tertiary")
         return
-    with show.errors(), located(upload.name):
+    with show.errors(), visitor.turn("studies"), located(upload.name):
         try:
             table = _parsed(upload.getvalue())
         except SeveralSheetsError as choice:

@@ -1,0 +1,1 @@
+"""A study as it is being typed, and the ways of changing and mending it."""

@@ -1,0 +1,1 @@
+"""Spreadsheets, pasted cells and Dakota decks."""
