@@ -47,7 +47,7 @@ def run(options: list[str]) -> None:
 
 def test(options: list[str]) -> None:
     install("test")
-    call(PYTHON, "-m", "pytest", *(options or ["-q", "-n", "2", "--dist", "loadfile"]))
+    call(PYTHON, "-m", "pytest", *(options or ["-q", "-n", "2", "--dist", "worksteal"]))
 
 
 def lint(options: list[str]) -> None:

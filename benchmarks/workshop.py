@@ -64,8 +64,6 @@ async def heavy_visitor(server: Server, database: Database) -> None:
 async def prepare(tab: Tab, number: int, lowest: int) -> None:
     """Everything up to the button that sends."""
     await tab.until("Start with the extremes" if number == 1 else "This starts from")
-    for _ in range(2 * (number > 1)):
-        await tab.click("Back")
     await tab.fill("Lowest", str(lowest))
     await tab.fill("Highest", "1000")
     for _ in range(2):

@@ -117,7 +117,7 @@ def figures(result: Result) -> dict[str, str]:
             numbers = f"credibility {show_probability(entry['mass'])}, failure {show_probability(entry['failure'])}"
             rows[label] = f"{', '.join(entry['scenarios'].values())}: {numbers}"
     if beside := found.get("probabilistic"):
-        rows["As a probability"] = show_probability(beside["failure"])
+        rows["As a probability"] = wording.sampled(beside)
     return rows | {
         "Method": f"{result.method}. {found['why']}" if "why" in found else result.method,
         "Converged": "yes" if result.converged else "no",

@@ -48,3 +48,13 @@ PINCHING = (
     "out. The bounds could then end up anywhere within the present ones."
 )
 TARGET = "The greatest failure probability that you accept. The value at which the upper bound, Pl, meets it is found."
+
+# Each kind of variable: its title, and what it is.
+KINDS = {
+    "evidence": ("Expert intervals", "ranges with shares of belief."),
+    "random": ("Random", "a probability distribution, for scatter that has been measured."),
+    "binned": ("Binned distribution", "a distribution cut into intervals of equal width."),
+    "fuzzy": ("Fuzzy number", "a lowest, a likeliest and a highest value."),
+    "scenarios": ("Scenarios", "one of several distributions, with experts' masses on which."),
+    "uncertain": ("Uncertain (Liu)", "a distribution of belief degrees, for uncertainty theory."),
+}

@@ -7,6 +7,7 @@ from typing import Any
 from evrel_app import terms
 from evrel_core import Curves, Pinching
 from evrel_core.elicitation import Judgement
+from evrel_core.errors import listed
 from evrel_core.files.kinds import write_variable
 from evrel_core.numbers import Direction, show_number, show_probability, write_number
 from evrel_core.plots.boxmap import BoxMap
@@ -41,6 +42,8 @@ def bounds_text(result: Result, *, reliability: bool = False, percent: bool = Fa
 def interval_text(result: Result, *, reliability: bool = False) -> str:
     """``[0.676, 0.950]``, or one number where the two ends are the same."""
     lower, upper = bounds_text(result, reliability=reliability)
+    if result.method == "fuzzy-evidence":
+        return f"{lower} and {upper}"
     return lower if result.failure.lower == result.failure.upper else f"[{lower}, {upper}]"
 
 
@@ -77,6 +80,12 @@ def assurance(result: Result) -> str:
     return "This is an approximation, not a guarantee."
 
 
+def sampled(estimate: Mapping[str, Any]) -> str:
+    """A sampled probability; where no sample failed, its upper confidence limit."""
+    limit = show_probability(estimate["confidence_interval"][1], direction="up")
+    return show_probability(estimate["failure"]) if estimate["failure"] else f"below {limit}"
+
+
 def was_cut_short(result: Result) -> bool:
     """Whether more time would give a better answer."""
     return any(warning.code == "budget-reached" for warning in result.warnings)
@@ -92,7 +101,7 @@ def key_figures(result: Result) -> list[tuple[str, str, str]]:
             ("Cornell uncertainty index", "none" if index is None else show_number(index, 5), terms.INDEX),
         ]
     if result.method == "fuzzy-evidence":
-        both = [" and ".join(bounds_text(result, reliability=side)) for side in (False, True)]
+        both = [interval_text(result, reliability=side) for side in (False, True)]
         figures = [("Failure", both[0], ASSURANCES["approximate"]), ("Reliability", both[1], ASSURANCES["approximate"])]
         if bounds := result.details.get("evidence_bounds"):
             figures.append(("Evidence bounds on failure", interval_text(Result(method="", **bounds)), terms.FAILURE))
@@ -143,6 +152,13 @@ def nature(result: Result) -> str:
 def quantity(result: Result) -> str:
     """What the two numbers of `failure` measure."""
     return "belief degree of failure" if result.method == "uncertainty-theory" else "failure probability"
+
+
+def figure_text(value: Any) -> str:
+    """A number or a pair of them from a result's JSON."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(figure_text, value))}]"
+    return "does not exist" if value is None else show_number(value, 4) if isinstance(value, float) else str(value)
 
 
 def amount(value: float, unit: str = "") -> str:
@@ -197,10 +213,12 @@ def what_to_learn(pinching: Pinching) -> str:
     (first, most), *others = pinching.closed.items()
     if most < 0.005:
         return "No one variable closes the gap. Several must be known better together."
-    second = "".join(f"; {name} comes next, with {share:.0%}" for name, share in others[:1] if share >= 0.005)
+    leaders = listed([first, *(name for name, share in others if share > most - 0.01)], "or", limit=4)
+    rest = [(name, share) for name, share in others if 0.005 <= share <= most - 0.01]
+    second = "".join(f"; {name} comes next, with {share:.0%}" for name, share in rest[:1])
     settled = all(result.converged for result in [pinching.base, *pinching.pinched.values()])
     doubt = "" if settled else " Not every analysis converged, so this is rough."
-    return f"Learn more about {first}: knowing it exactly would close about {most:.0%} of the gap{second}.{doubt}"
+    return f"Learn more about {leaders}: knowing it exactly would close about {most:.0%} of the gap{second}.{doubt}"
 
 
 def spread(cases: Mapping[str, Result]) -> str:
@@ -218,7 +236,8 @@ def definition(variable: Variable) -> str:
     """A variable's kind and numbers, apart from its experts."""
 
     def described(table: Mapping[str, Any]) -> str:
-        words = [table[key] for key in ("kind", "distribution") if key in table]
+        words = [terms.KINDS[table["kind"]][0]] if "kind" in table else []
+        words += [table["distribution"]] if "distribution" in table else []
         for key, value in table.items():
             if isinstance(value, int | float):
                 words.append(f"{key} {write_number(value)}")
@@ -228,4 +247,11 @@ def definition(variable: Variable) -> str:
 
     table = write_variable(variable)
     scenarios = [f"{scenario['name']}: {described(scenario)}" for scenario in table.get("scenarios", [])]
-    return "\n".join([f"Kind: {described(table)}", *scenarios])
+    return "\n".join([described(table), *scenarios])
+
+
+def absences(answers: Mapping[str, Sequence[object]], people: int) -> str:
+    """Which questions of a round not everyone answered; silence must not pass for agreement."""
+    short = [f"{len(given)} of {people} answered on {name}" for name, given in answers.items() if len(given) < people]
+    none = " Where nobody did, the study's own entries stand in." * (not all(answers.values()))
+    return f"Only {listed(short)}. The others do not count in this round.{none}" if short else none.strip()

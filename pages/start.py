@@ -25,8 +25,8 @@ with left, st.container(border=True):
             show.link("worked_examples", "New to Bel and Pl?", lesson="belief-and-plausibility")
 with right:
     library.new_or_file()
+    st.subheader("Your studies", anchor=False)
+    library.saved()
     st.subheader("Examples", anchor=False)
     with st.container(gap=None):
         library.examples()
-    st.subheader("Your studies", anchor=False)
-    library.saved()

@@ -76,6 +76,7 @@ def _round(document: Document, desk: Facilitation, room: Room, number: int, sent
         except ev.InputError as fault:
             document.text(f"There are no failure bounds. {fault.sentence}", "warning")
     answers = desk.revealed(number)
+    document.text(wording.absences(answers, sum(not seat.removed for seat in desk.seats())), "warning")
     for topic in room.asked(number):
         document.heading(f"{topic.name}: {topic.definition}", 3)
         if given := answers[topic.name]:

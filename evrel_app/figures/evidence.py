@@ -148,6 +148,7 @@ def conflict_matrix(names: Sequence[str], matrix: Floats) -> go.Figure:
         zmax=1,
         colorscale=SHADES,
         texttemplate="%{z:.0%}" if len(names) <= 12 else "",
+        textfont={"color": "#111", "shadow": "0 0 3px white, 0 0 3px white"},
         hovertemplate="Conflict %{z:.1%}<extra></extra>",
         hoverongaps=False,
         colorbar={"title": "Conflict", "tickformat": ".0%"},

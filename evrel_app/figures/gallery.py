@@ -15,7 +15,7 @@ from evrel_core.evidence.membership import membership as functions_of
 from evrel_core.evidence.rules import RULES
 from evrel_core.methods.table import METHODS
 from evrel_core.plots import joint
-from evrel_core.plots.boxmap import box_map, by_influence, central_interval
+from evrel_core.plots.boxmap import box_map, by_influence, central_interval, failing_stretches, verdicts
 from evrel_core.plots.curves import has_curves
 from evrel_core.plots.slices import surface_slice
 from evrel_core.problem import Problem
@@ -60,7 +60,7 @@ class Picture(NamedTuple):
 
 def _statements(of: Subject) -> Drawn:
     groups = list(zip(of.variable.expert_names, (expert.intervals for expert in of.variable.experts), strict=True))
-    return evidence.interval_bars(groups, of.title), "What each source says: intervals, labelled with their masses."
+    return evidence.interval_bars(groups, of.title), "What each expert says: intervals, labelled with their masses."
 
 
 def _densities(of: Subject) -> Drawn:
@@ -79,6 +79,13 @@ def _boxes(of: Subject) -> Drawn:
     drawn = box_map(of.problem, (first, second), {name: central_interval(of.problem, name) for name in others})
     titles = (axis_title(name, of.study.variable(name)) for name in (first, second))
     return reliability.boxes(drawn, *titles), wording.boxes_note(drawn, sliced=bool(others))
+
+
+def _verdicts(of: Subject) -> Drawn:
+    focal = of.variable.focal
+    found = verdicts(of.problem, focal.lower[None], focal.upper[None])
+    drawn = reliability.intervals(focal, found, failing_stretches(of.problem), of.title)
+    return drawn, "Bel adds the intervals that lie wholly in the grey, and Pl those that reach into it."
 
 
 def _surfaces(of: Subject) -> Drawn:
@@ -140,6 +147,7 @@ PICTURES: dict[str, Picture] = {
     ),
     "densities": Picture(_densities, _has_intervals),
     "curves": Picture(_curves, lambda of: has_curves(of.problem) and not of.problem.black_box),
+    "verdicts": Picture(_verdicts, lambda of: _all_intervals(of) and list(of.problem.inputs) == [of.name]),
     "boxes": Picture(_boxes, _plane),
     "surfaces": Picture(_surfaces, _plane),
     "ellipse": Picture(_ellipse, lambda of: of.problem.ellipsoid and of.pair()[0][0] in of.problem.dependent),

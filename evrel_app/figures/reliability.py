@@ -5,6 +5,8 @@ import plotly.graph_objects as go
 
 from evrel_app.figures.style import BEL, NEUTRAL, PF, PL, figure, log_axis, mark, rectangles, tint
 from evrel_core import Curves
+from evrel_core.arrays import Floats, Integers
+from evrel_core.evidence.focal import Focal
 from evrel_core.plots.boxmap import FAILED, SAFE, UNDECIDED, BoxMap
 
 MAX_LEVELS = 900
@@ -90,7 +92,32 @@ def boxes(drawn: BoxMap, x_title: str, y_title: str) -> go.Figure:
     )
     if (drawn.field.g < 0).any() and (drawn.field.g >= 0).any():
         traces.append(zero_line(*drawn.field, name="Limit state = threshold", line={"color": "#7a7f87", "width": 4}))
-    return figure(traces, x_title, y_title, height=470, showlegend=True, yaxis_showgrid=False)
+    return figure(traces, x_title, y_title, height=470, showlegend=True, yaxis_showgrid=False, **_to_scale(drawn))
+
+
+def _to_scale(drawn: BoxMap) -> dict[str, object]:
+    """Two variables over the same range are drawn to the same scale, so that a circle is one."""
+    same = np.array_equal(drawn.field.x, drawn.field.y)
+    return {"yaxis_scaleanchor": "x", "xaxis_constrain": "domain", "yaxis_constrain": "domain"} if same else {}
+
+
+def intervals(focal: Focal, verdict: Integers, failing: Floats, x_title: str) -> go.Figure:
+    """One variable's intervals coloured by their verdicts, over a strip that shows the values that fail."""
+    line = np.arange(len(focal))
+    lo, hi = np.array([focal.lower, line - 0.35]), np.array([focal.upper, line + 0.35])
+    traces = [
+        rectangles(lo[:, chosen], hi[:, chosen], name=name, fillcolor=tint(colour, 0.45), line={"color": colour})
+        for kind, (name, colour, *_) in _VERDICTS.items()
+        if (chosen := verdict == kind).any()
+    ]
+    strip = {"type": "rect", "y0": 0, "y1": 1, "yref": "paper", "fillcolor": tint(NEUTRAL, 0.2), "line": {"width": 0}}
+    shapes = [
+        strip | {"x0": start, "x1": end, "layer": "below", "label": {"text": "Failure", "textposition": "top center"}}
+        for start, end in failing[:20]
+    ]
+    axis = {"tickvals": line, "ticktext": [f"mass {mass:.3g}" for mass in focal.mass], "range": [len(line) - 0.4, -1.1]}
+    height = min(190 + 50 * len(line), 600)
+    return figure(traces, x_title, "", height=height, yaxis=axis | {"showgrid": False}, shapes=shapes, showlegend=True)
 
 
 def zero_line(x: np.ndarray, y: np.ndarray, g: np.ndarray, *, name: str, line: dict[str, object]) -> go.Contour:

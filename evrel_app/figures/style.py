@@ -16,7 +16,7 @@ PL = {"color": "#e06a10", "width": 3, "dash": "dash"}
 PF = {"color": "#10a37f", "width": 2.5, "dash": "dot"}
 NEUTRAL = "#808891"
 MASS = "#8a72c9"
-SHADES = [[0, "#efeaf9"], [1, "#4b2d99"]]
+SHADES = [[0, "rgba(138,114,201,0.14)"], [1, "rgba(122,84,224,1)"]]
 SERIES = ("#8a72c9", "#c99a06", "#cc79a7", "#3aa7b8", "#8c9a3a", "#a8745a", "#808891")
 
 
@@ -58,10 +58,11 @@ def figure(traces: list[Any], x_title: str, y_title: str, *, height: int = 380, 
     return go.Figure(traces, base).update_layout(**layout)
 
 
-def enlarged(drawn: go.Figure) -> go.Figure:
-    """The figure with type for the back of a room."""
+def enlarged(drawn: go.Figure, *, rows: int = 1) -> go.Figure:
+    """The figure with type for the back of a room, as far as it fits beside that many labelled `rows`."""
     axis = {"tickfont": {"size": 19}, "title": {"font": {"size": 20}}}
-    return drawn.update_layout(xaxis=axis, yaxis=axis, legend_font_size=18, height=drawn.layout.height + 30)
+    side = axis | {"tickfont": {"size": int(np.clip(320 // rows, 12, 19))}}
+    return drawn.update_layout(xaxis=axis, yaxis=side, legend_font_size=18, height=drawn.layout.height + 30)
 
 
 def log_axis(values: Floats) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from evrel_app.figures.style import MASS, NEUTRAL, SERIES, figure, rectangles, text, tint
-from evrel_core.elicitation import Contribution, Judgement, Topic
+from evrel_core.elicitation import Contribution, Judgement, Standing, Topic
 from evrel_core.numbers import show_number
 
 
@@ -30,13 +30,18 @@ def own_answer(judgement: Judgement, topic: Topic) -> go.Figure:
     return figure(traces, topic_title(topic), "", height=75 + 40 * len(rows), **layout)
 
 
+def _mark(standing: Standing) -> str:
+    changes = [f"weight {standing.weight:g}"] * (standing.weight != 1) + ["discounted"] * bool(standing.discount)
+    return " (left out)" if standing.left_out else f" ({', '.join(changes)})" * bool(changes)
+
+
 def judgements(groups: Mapping[str, Sequence[Contribution]], topic: Topic, *, height: int = 0) -> go.Figure:
     """A line for each expert in each group, such as a round: the extremes as a whisker, and ranges as thick as sure.
 
     The lines fill `height` if they fit into it.
     """
     labels = sorted({one.label for group in groups.values() for one in group}, key=str.casefold)
-    left_out = {one.label for group in groups.values() for one in group if one.standing.left_out}
+    marks = {one.label: _mark(one.standing) for group in groups.values() for one in group}
     traces = []
     for at, (name, group) in enumerate(groups.items()):
         colour, room = SERIES[at % len(SERIES)], 0.86 / len(groups)
@@ -72,14 +77,18 @@ def judgements(groups: Mapping[str, Sequence[Contribution]], topic: Topic, *, he
                 showlegend=False,
             ),
         ]
-    names = [text(label, 24) + " (left out)" * (label in left_out) for label in labels]
+    names = [text(label, 24) + marks[label] for label in labels]
     axis = {"tickvals": list(range(len(labels))), "ticktext": names, "range": [len(labels) - 0.4, -0.6]}
     several = len(groups) > 1
     return figure(
         traces,
         topic_title(topic),
         "",
-        height=95 + 30 * several + max(min(height, 110 * len(labels)), max(26, 16 * len(groups)) * len(labels)),
+        height=95
+        + 30 * several
+        + max(
+            min(height, 110 * len(labels)), (14 if height and not several else max(26, 14 * len(groups))) * len(labels)
+        ),
         yaxis={**axis, "showgrid": False},
         xaxis_showgrid=True,
         showlegend=several,

@@ -23,14 +23,14 @@ _STEPS = {("open", "locked"): "locked", ("locked", "open"): "opened again", ("lo
 
 
 class Seat(NamedTuple):
-    """A person in the room. `answered` counts the topics of the current round that they have answered."""
+    """A person in the room. `answered` has the topics of the current round that they have answered."""
 
     id: int
     name: str
     alias: str
     has_device: bool
     removed: bool
-    answered: int
+    answered: list[str]
     standing: Standing
 
 
@@ -74,13 +74,15 @@ class Facilitation:
 
     def seats(self) -> list[Seat]:
         query = (
-            "SELECT id, name, alias, owner IS NOT NULL, removed, (SELECT count(DISTINCT topic) FROM answers"
+            "SELECT id, name, alias, owner IS NOT NULL, removed, (SELECT json_group_array(DISTINCT topic) FROM answers"
             " WHERE room = seats.room AND round = ? AND seat = seats.id) FROM seats WHERE room = ? ORDER BY id"
         )
         with self._entered() as (connection, room):
             counted = rooms.standings(connection, self.id)
             return [
-                Seat(seat, name, alias, bool(device), bool(removed), answered, counted.get(seat, Standing()))
+                Seat(
+                    seat, name, alias, bool(device), bool(removed), json.loads(answered), counted.get(seat, Standing())
+                )
                 for seat, name, alias, device, removed, answered in connection.execute(query, [room.number, self.id])
             ]
 
@@ -171,8 +173,9 @@ class Facilitation:
     def enter(self, seat: int, number: int, topic: str, form: Form) -> None:
         """Answer on someone's behalf; the record says so."""
         with self._entered(write=True) as (connection, room):
-            self._name(connection, seat)
+            name = self._name(connection, seat)
             rooms.append_answer(connection, room, number, seat, topic, form, "facilitator")
+            self._announce(connection, f"The facilitator entered an answer on {topic} for {name}.")
 
     def last_known(self, seat: int, topic: str) -> tuple[int, Judgement] | None:
         """Someone's last answer that was revealed or that a facilitator entered, with its round."""

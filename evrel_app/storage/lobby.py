@@ -31,6 +31,7 @@ class Door(NamedTuple):
     id: str
     title: str
     code: str
+    joinable: bool
 
 
 class Lobby:
@@ -65,7 +66,7 @@ class Lobby:
 
     def _doors(self, table: str) -> list[Door]:
         query = (
-            f"SELECT rooms.id, title, code FROM {table} AS roles JOIN rooms ON rooms.id = roles.room"
+            f"SELECT rooms.id, title, code, joinable FROM {table} AS roles JOIN rooms ON rooms.id = roles.room"
             " WHERE owner = ? ORDER BY roles.rowid DESC"
         )
         with self._database.transaction() as connection:
@@ -90,7 +91,8 @@ class Lobby:
             for client, most in ((self._owner, MISSES_A_BROWSER), (self._address, MISSES_AN_ADDRESS)):
                 if connection.execute("SELECT count(*) FROM misses WHERE client = ?", [client]).fetchone()[0] >= most:
                     raise AccessError(f"too many wrong codes were tried. Wait {WINDOW_SECONDS // 60} minutes.")
-            if row := connection.execute("SELECT id, title, code FROM rooms WHERE code = ?", [code]).fetchone():
+            query = "SELECT id, title, code, joinable FROM rooms WHERE code = ?"
+            if row := connection.execute(query, [code]).fetchone():
                 return Door(*row)
             connection.executemany("INSERT INTO misses VALUES (?, ?)", [(self._owner, now), (self._address, now)])
         raise InputError("there is no room with this code. Check it against the facilitator's screen.")

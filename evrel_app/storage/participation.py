@@ -22,18 +22,26 @@ from evrel_core.elicitation import Contribution, Form, Judgement
 MAX_NOTES_BYTES = 500_000
 
 
+class Sent(NamedTuple):
+    """An answer, its round, and whether the ``expert`` or the ``facilitator`` entered it."""
+
+    round: int
+    judgement: Judgement
+    entered_by: str
+
+
 class Place(NamedTuple):
     """An expert's own view of a room.
 
     Attributes:
-        answers: Their last answer to each topic, with the round in which it was given.
+        answers: Their last answer to each topic.
         notes: What they have typed and where they are, kept so that a refresh loses neither.
     """
 
     room: Room
     name: str
     alias: str
-    answers: dict[str, tuple[int, Judgement]]
+    answers: dict[str, Sent]
     notes: dict[str, Any]
 
 
@@ -61,9 +69,9 @@ class Participation:
     def place(self) -> Place:
         with self._seated() as (connection, seat):
             room = read_room(connection, self._room)
-            query = "SELECT round, topic, judgement FROM answers WHERE room = ? AND seat = ? ORDER BY id"
+            query = "SELECT round, topic, judgement, entered_by FROM answers WHERE room = ? AND seat = ? ORDER BY id"
             last = {row[1]: row for row in connection.execute(query, [room.id, seat["id"]])}
-        answers = {topic: (row[0], stored_judgement(row[2])) for topic, row in last.items()}
+        answers = {topic: Sent(row[0], stored_judgement(row[2]), row[3]) for topic, row in last.items()}
         return Place(room, seat["name"], seat["alias"], answers, json.loads(seat["notes"]))
 
     def keep(self, notes: dict[str, Any]) -> None:

@@ -148,5 +148,8 @@ def revealed_answers(connection: sqlite3.Connection, room: Room, number: int) ->
     answers: Answers = {topic.name: [] for topic in room.asked(number)}
     for (seat, topic), row in {(row["seat"], row["topic"]): row for row in rows}.items():
         label, judgement = row["name" if room.named else "alias"], stored_judgement(row["judgement"])
-        answers[topic].append(Contribution(label, judgement, counted.get(seat, Standing())))
+        standing = counted.get(seat, Standing())
+        # A reason may well name the person, and would travel into the study beside their alias.
+        hidden = standing._replace(reason=standing.reason and "see the workshop's record.")
+        answers[topic].append(Contribution(label, judgement, standing if room.named else hidden))
     return {topic: sorted(found, key=lambda one: one.label.casefold()) for topic, found in answers.items()}

@@ -11,6 +11,7 @@ from evrel_app.jobs import Jobs
 from evrel_app.network import Sharing
 from evrel_app.storage.database import Database
 from evrel_core import BlackBox, Study
+from evrel_core.drafts.draft import Draft
 
 
 def default_data_dir() -> Path:
@@ -30,6 +31,8 @@ class Server:
     url: str = ""
     host: str = ""
     jobs: Jobs = field(default_factory=Jobs)
+    # For the studies edited last: a revision, and the drafts that led to it.
+    histories: dict[str, tuple[int, tuple[Draft, ...]]] = field(default_factory=dict)
     # The browsers that have been handed `study`, which each gets once.
     served: set[str] = field(default_factory=set)
 

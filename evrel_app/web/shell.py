@@ -21,8 +21,10 @@ def page(name: str, title: str, icon: str) -> st.Page:
 def sidebar() -> None:
     space = workspace()
     st.markdown(f"**{show.plain(space.title)}**")
-    st.caption("Not saved" if space.unsaved else "Saved as you type")
-    st.button("Undo", icon=":material/undo:", on_click=space.undo, disabled=not space.history, width="stretch")
+    st.caption("Not saved" if space.unsaved else "Saved for this browser")
+    with st.container(horizontal=True, wrap=False, gap="xsmall"):
+        st.button("Undo", on_click=space.undo, disabled=not space.history, width="stretch")
+        st.button("Redo", on_click=space.redo, disabled=not space.undone, width="stretch")
     try:
         study = study_of(space.draft, needs_formula=not space.black_box)
     except InputError as fault:

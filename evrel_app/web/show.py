@@ -52,7 +52,7 @@ def warnings(notices: Iterable[Notice], limit: int = 6) -> None:
     for message in messages[:limit]:
         st.warning(message)
     if len(messages) > limit:
-        st.expander(f"{len(messages) - limit} more warnings").markdown("\n".join(f"- {m}" for m in messages[limit:]))
+        st.expander(f"More warnings ({len(messages) - limit})").markdown("\n".join(f"- {m}" for m in messages[limit:]))
 
 
 def link(page: str, label: str, **query: str) -> None:

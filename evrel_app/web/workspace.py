@@ -4,7 +4,7 @@ import copy
 import secrets
 import sqlite3
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, MutableSequence, Sequence
 from typing import Any
 
 import streamlit as st
@@ -12,15 +12,18 @@ import streamlit as st
 from evrel_app.storage.database import digest
 from evrel_app.storage.studies import Saved, Shelf
 from evrel_app.web.server import SERVER
+from evrel_app.web.show import plain
 from evrel_app.web.visitor import browser_secret, is_host
 from evrel_core import BlackBox, InputError, example
 from evrel_core.drafts.draft import Draft, draft_of
-from evrel_core.drafts.editing import declared
+from evrel_core.drafts.editing import declared, differences
+from evrel_core.errors import listed
 from evrel_core.record import MAX_LABEL_LENGTH
 
 Path = Sequence[str | int]
 UNTITLED = "Untitled study"
 _COPY = " (copy)"
+_KEPT_HISTORIES = 20
 
 
 def fitting_black_box(draft: Draft) -> BlackBox | None:
@@ -60,7 +63,6 @@ class Workspace:
         self.shelf = Shelf(SERVER.database, secret)
         self.message = ""
         self.unsaved = False
-        self.history: deque[Draft] = deque(maxlen=30)
         if is_host() and SERVER.study and not wanted and self.owner not in SERVER.served:
             SERVER.served.add(self.owner)
             self.add(draft_of(SERVER.study))
@@ -95,7 +97,9 @@ class Workspace:
         self.id, self.revision, self.draft = saved
         self.epoch = secrets.token_hex(4)
         self.unsaved = False
-        self.history.clear()
+        revision, history = SERVER.histories.get(self.id, (None, ()))
+        self.history: deque[Draft] = deque(history if revision == self.revision else (), maxlen=30)
+        self.undone: list[Draft] = []
 
     def catch_up(self) -> None:
         """Take in what another tab has saved. Edits come before this, so nothing typed here is replaced."""
@@ -121,6 +125,7 @@ class Workspace:
         edit(draft)
         if draft != self.draft:
             self.history.append(self.draft)
+            self.undone.clear()
             self.draft = draft
             self._save()
         if redraw:
@@ -128,9 +133,19 @@ class Workspace:
 
     def undo(self) -> None:
         """Take back the last change."""
-        if self.history:
-            self.draft, self.epoch = self.history.pop(), secrets.token_hex(4)
+        self._travel(self.history, self.undone, "Undid")
+
+    def redo(self) -> None:
+        """Make the change that was last taken back."""
+        self._travel(self.undone, self.history, "Redid")
+
+    def _travel(self, source: MutableSequence[Draft], sink: MutableSequence[Draft], verb: str) -> None:
+        if source:
+            sink.append(self.draft)
+            self.draft, self.epoch = source.pop(), secrets.token_hex(4)
             self._save()
+            # The change may be on another page, where nobody would see it go.
+            st.toast(plain(f"{verb} a change to {listed(differences(sink[-1], self.draft), limit=4) or 'a setting'}."))
 
     def _save(self) -> None:
         try:
@@ -141,6 +156,11 @@ class Workspace:
             self.message = "" if self.unsaved else self.message
             self.id, self.revision, self.draft = saved
             self.unsaved = False
+            # Kept beyond this tab, so that Undo still works after a refresh.
+            SERVER.histories.pop(self.id, None)
+            SERVER.histories[self.id] = self.revision, tuple(self.history)
+            for old in list(SERVER.histories)[:-_KEPT_HISTORIES]:
+                SERVER.histories.pop(old, None)
 
     def _fork(self) -> Saved:
         title = self.title[: MAX_LABEL_LENGTH - len(_COPY)] + _COPY

@@ -5,10 +5,11 @@ import copy
 import dataclasses
 import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from evrel_core.drafts.draft import (
     Draft,
+    blank_draft,
     blank_expert,
     blank_opinion,
     blank_scenario,
@@ -95,6 +96,30 @@ def with_experts(draft: Draft, variables: Mapping[str, Combined]) -> Draft:
     changed = copy.deepcopy(draft)
     put_experts(changed, variables)
     return changed
+
+
+def expert_names(draft: Draft, name: str) -> list[str]:
+    """The experts who have entered intervals on a variable, if there is one."""
+    table = draft["variables"].get(name, {"kind": ""})
+    experts = table["experts"] if table["kind"] == "evidence" else []
+    return [expert["name"] or f"Expert {at}" for at, expert in enumerate(experts, 1) if filled(expert["intervals"], 3)]
+
+
+def join_experts(draft: Draft, variables: Mapping[str, Combined]) -> None:
+    """`put_experts`, keeping those already there, except where a new one has the same name."""
+    before = {name: draft["variables"][name]["experts"] for name in variables if expert_names(draft, name)}
+    put_experts(draft, variables, keep_settings=True)
+    for name, experts in before.items():
+        new = draft["variables"][name]["experts"]
+        taken = {expert["name"] for expert in new} - {""}
+        new[:0] = [expert for expert in experts if expert["name"] not in taken and filled(expert["intervals"], 3)]
+
+
+def differences(old: Draft, new: Draft, *, apart_from: Collection[str] = ()) -> list[str]:
+    """The variables and other parts in which two drafts of a study differ, in words."""
+    names = [name for name in old["variables"] | new["variables"] if name not in apart_from]
+    parts = [f"the {key.replace('_', ' ')}" for key in blank_draft() if key != "variables" and old[key] != new[key]]
+    return [name for name in names if old["variables"].get(name) != new["variables"].get(name)] + parts
 
 
 def plausible_range(name: str, table: Table) -> tuple[str, str]:

@@ -8,6 +8,8 @@ from evrel_core.record import check_choice
 from evrel_core.study import Study
 
 FIRST_EXAMPLE = "crank-slider"
+# The examples that are there to show another method than the one that suits them best.
+SHOWN_METHODS = {"beam": "uncertainty-theory", "fuzzy-evidence": "fuzzy-evidence"}
 
 
 def example_names() -> list[str]:

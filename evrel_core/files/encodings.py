@@ -44,7 +44,9 @@ def _oddities(text: str) -> int:
     """How often the text does what words and numbers do not."""
     count = sum(not (char.isascii() or char.isalpha() or char in _USUAL_SIGNS or char > "\u2fff") for char in text)
     count += len(
-        re.findall(r"[a-z][–—…‘“„«»°²³±×€£§][a-z]|\d ?[ÐÑûù] ?\d|[\uff61-\uff9f\ue000-\uf8ff]", text, re.IGNORECASE)
+        re.findall(
+            r"[a-z][–—…‘“„«»°²³±×€£§][a-z]|£[a-z]|[þð]|\d ?[ÐÑûù] ?\d|[\uff61-\uff9f\ue000-\uf8ff]", text, re.IGNORECASE
+        )
     )
     for word in re.findall(r"[^\W\d_²³µ]+", text):
         if not word.isascii():

@@ -25,18 +25,20 @@ class Compared(NamedTuple):
     reasons: list[str]
 
 
-@functools.lru_cache(maxsize=256)
-def _result(study: Study, method: str) -> dict[str, Any]:
-    return analyse(study, method).to_dict()
+result_of = functools.lru_cache(maxsize=256)(analyse)
+
+
+def value_at(study: Study, method: str, path: str) -> Any:
+    """An entry of the JSON of ``evrel combine`` or of ``evrel run``."""
+    if path.startswith("variables."):
+        return entry_at({"variables": strict_json(summarise(study.variables))}, path)
+    return entry_at(result_of(study, method).to_dict(), path)
 
 
 def _ours(lesson: Lesson, table: Table, row: Row, column: Column, path: str) -> Any:
     if row.vibration:
         return vibration_response(**row.vibration).std
-    study = with_entries(lesson.study, {**table.set, **row.set})
-    if path.startswith("variables."):
-        return entry_at({"variables": strict_json(summarise(study.variables))}, path)
-    return entry_at(_result(study, column.method or lesson.method), path)
+    return value_at(with_entries(lesson.study, {**table.set, **row.set}), column.method or lesson.method, path)
 
 
 def _cell(printed: str, ours: Any) -> tuple[str, str, bool]:

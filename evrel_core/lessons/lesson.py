@@ -110,7 +110,7 @@ class Table(Record):
 
 @dataclass(frozen=True, eq=False)
 class Lesson(Record):
-    """A question, a study that answers it, and the steps between."""
+    """A question, a study that answers it, and the steps between. `shows` has figures to stand beside the answer."""
 
     title: Label
     question: Text
@@ -118,6 +118,7 @@ class Lesson(Record):
     steps: Annotated[Sequence[Step], _each(Step)]
     source: Text = ""
     method: Label = "auto"
+    shows: Annotated[Sequence[Column], _each(Column)] = ()
     controls: Annotated[Sequence[Control], _each(Control)] = ()
     tables: Annotated[Sequence[Table], _each(Table)] = ()
 

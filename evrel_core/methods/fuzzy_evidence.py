@@ -58,7 +58,13 @@ def run_fuzzy_evidence(run: Run) -> Result:
     if not run.model.costly:
         with contextlib.suppress(OutOfTimeError):
             bounds = (run_sampling if run.problem.random else run_exact)(run._replace(samples=None))
-            details["evidence_bounds"] = {key: getattr(bounds, key) for key in ("failure", "reliability", "assurance")}
+            # Sampled bounds that were cut short can be far off, and here they would stand without their intervals.
+            if bounds.converged or bounds.assurance == "guaranteed":
+                details["evidence_bounds"] = {
+                    key: getattr(bounds, key) for key in ("failure", "reliability", "assurance")
+                }
+        if run.clock.expired:
+            warnings.append(Notice("budget-reached", "Time ran out before the sampled values and bounds were final."))
     warnings = list(dict.fromkeys(warnings))
     if not all(form.converged for form in forms):
         result = no_answer(

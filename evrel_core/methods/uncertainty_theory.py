@@ -64,7 +64,12 @@ def run_uncertainty_theory(run: Run) -> Result:
     with contextlib.suppress(OutOfTimeError):
         sampled = sample(run, standard)
         interval = sampled.details["confidence_intervals"]["upper"]
-        details["probabilistic"] = {"failure": sampled.failure.upper, "confidence_interval": interval, "seed": run.seed}
+        if sampled.converged or run.samples or not sampled.failure.upper:
+            details["probabilistic"] = {
+                "failure": sampled.failure.upper,
+                "confidence_interval": interval,
+                "seed": run.seed,
+            }
     return Result(
         method="uncertainty-theory",
         failure=failure,

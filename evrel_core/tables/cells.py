@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from evrel_core.errors import InputError, quoted
 from evrel_core.numbers import AmbiguousNumberError, read_number
 from evrel_core.record import to_number
-from evrel_core.tables.sheets import Cell, Date
+from evrel_core.tables.sheets import Cell, Date, Uncomputed
 
 _MONTH = (
     r"(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|ene|f[eé]v|avr|jui|ao[uû]|d[eéi]c)[a-zé]*\.?"
@@ -20,8 +20,10 @@ _DATE = re.compile(
 _DOUBTFUL = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}\s*%?")
 
 
-def refuse_date(cell: Cell) -> None:
-    """Name a cell that a spreadsheet has turned into a date, whose number cannot be had back."""
+def refuse_lost(cell: Cell) -> None:
+    """Name a cell that a spreadsheet has turned into a date, or left uncomputed: its number cannot be had."""
+    if isinstance(cell, Uncomputed):
+        raise InputError("this is a formula that was never computed. Open the file in a spreadsheet and save it.")
     if isinstance(cell, Date) or (isinstance(cell, str) and _DATE.fullmatch(cell[:40])):
         raise InputError(
             f"{quoted(cell)} is a date. A spreadsheet makes one of entries such as 2.5, 2-7 or 1/4. "
@@ -48,7 +50,7 @@ class Convention:
 
     def read(self, cell: Cell) -> float:
         """The number in a cell."""
-        refuse_date(cell)
+        refuse_lost(cell)
         found = _DOUBTFUL.fullmatch(cell) if isinstance(cell, str) else None
         if not found or (found[1] == "." and not self._point_in_doubt):
             return to_number(cell)

@@ -2,7 +2,7 @@
 
 import re
 
-from evrel_core.errors import InputError, listed, located, quoted
+from evrel_core.errors import InputError, listed, located
 from evrel_core.evidence.source import MAX_INTERVALS, Evidence
 from evrel_core.evidence.variables import Combined
 from evrel_core.record import to_count, to_number
@@ -17,8 +17,8 @@ _TOKEN = re.compile(r"""'[^'\n]*'|"[^"\n]*"|#.*|[^\s=,\\'"#]+""")
 
 def is_deck(text: str) -> bool:
     """Whether the text has a block of Dakota's variables."""
-    words = r"(?:continuous_)?interval_uncertain|\w+_(?:uncertain|design|state)"
-    return re.search(rf"(?im)^[ \t]*(?:variables[ \t,]*)?(?:{words})[ \t=]+\d", text) is not None
+    plain = re.sub(r"#.*", "", text[:1_000_000]).lower()
+    return re.search(r"(?:[a-z]_uncertain|(?:continuous|discrete)_(?:design|state))[\s=]+\d", plain) is not None
 
 
 def _keywords(text: str) -> list[tuple[str, list[str]]]:
@@ -52,6 +52,8 @@ def read_deck(text: str) -> tuple[dict[str, Combined], list[Notice]]:
         raise InputError(f"this Dakota deck has {len(starts)} {_OPENERS[0]} blocks. Import one that has exactly one.")
     lists: dict[str, list[str]] = {}
     for word, values in keywords[starts[0] + 1 :]:
+        if word.endswith("interval_bounds"):
+            raise InputError("this old keyword is not read. Give lower_bounds and upper_bounds.", (word[:40],))
         if not (name := _list_name(word)):
             break
         if name in lists:
@@ -94,7 +96,7 @@ def _variables(stated: list[str], lists: dict[str, list[str]]) -> dict[str, Comb
         masses = _numbers(lists, "interval_probabilities", sum(sizes), "intervals")
     names = [name.strip("'\"") for name in lists.get("descriptors", [f"x{at + 1}" for at in range(count)])]
     if len(names) != count or len(set(names)) != count:
-        cause = f"{listed(map(quoted, names))} are not {count} different names. Give one in quotes for each variable."
+        cause = f"there are {len(set(names))} different names in quotes for {count} variables. Give one for each."
         raise InputError(cause, ("descriptors",))
     rows, variables = iter(zip(lower, upper, masses, strict=True)), {}
     for name, size in zip(names, sizes, strict=True):

@@ -1,10 +1,7 @@
 """Experts' intervals from a spreadsheet, as people keep them."""
 
-import contextlib
 import itertools
-import math
 import os
-import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,22 +14,18 @@ from evrel_core.evidence.source import Evidence, expert_place, read_row
 from evrel_core.evidence.variables import Combined
 from evrel_core.files.text import decode, encoding_of, read_bytes
 from evrel_core.numbers import write_number
-from evrel_core.record import to_number
 from evrel_core.result import Notice
 from evrel_core.study import MAX_VARIABLES
 from evrel_core.tables import sheets
-from evrel_core.tables.cells import Convention, refuse_date, split_interval
+from evrel_core.tables.cells import Convention, refuse_lost, split_interval
 from evrel_core.tables.dakota import is_deck, read_deck
-from evrel_core.tables.headings import Roles, in_percent, missing, roles_of
-from evrel_core.tables.sheets import Cell, Row, column_letters
+from evrel_core.tables.headings import in_percent
+from evrel_core.tables.layout import NUMERIC, TITLE_ROWS, Column, Entry, Layout, best_heading
+from evrel_core.tables.sheets import Cell, Row
 
 UNNAMED = "x"
 OWN_SHEET = "Experts"
-
-_TITLE_ROWS = 200
-_NUMERIC = ("interval", "lower", "upper", "mass")
-_TOTAL = re.compile(r"(sub|grand )?(totals?|sum|summe|gesamt|Σ)\b.{0,30}", re.IGNORECASE)
-_FIX = 'Head the columns "lower", "upper" and "mass", and add "variable" and "expert" if there are several.'
+_ENDS = ("lower", "upper")
 
 
 @dataclass(frozen=True)
@@ -80,67 +73,23 @@ def parse_table(data: bytes, *, sheet: str | None = None) -> ExpertTable:
         variables, unread = read_deck(text)
         return ExpertTable(variables, (*warnings, *unread), ("Read as a Dakota input deck.",))
     declared, head = sheets.declared_delimiter(text), text[:100_000]
-    tops = {mark: _top(sheets.text_rows(head, mark)) for mark in ([declared] if declared else sheets.DELIMITERS)}
-    delimiter = min(tops, key=lambda mark: _lacking(tops[mark])[0])
+    delimiter = declared or min(sheets.DELIMITERS, key=lambda mark: _lacking(head, mark))
     table = _Reader(list(sheets.text_rows(text, delimiter)), delimiter).table()
     notes = ["The file was read as Windows-1252 text."] * (encoding == "cp1252")
     return replace(table, warnings=(*warnings, *table.warnings), notes=(*notes, *table.notes))
 
 
-def _top(rows: Iterable[Row]) -> list[Row]:
-    return list(itertools.islice(rows, _TITLE_ROWS))
-
-
-def _lacking(rows: list[Row]) -> tuple[int, int, list[str]]:
-    """How many roles the best heading among the first rows lacks, the place of that row, and which they are."""
-    found = [
-        (len(lacks), at, lacks)
-        for at in range(min(len(rows), _TITLE_ROWS))
-        for lacks in [missing(_heading(rows, at)[0])]
-    ]
-    return min(found, default=(3, 0, []))
-
-
-def _heading(rows: list[Row], at: int) -> tuple[Roles, list[Cell], int]:
-    """The roles and headings that start at a row, and how many rows they take: "lower" may stand under "interval"."""
-    cells = rows[at].cells
-    roles = roles_of(cells)
-    if len(roles) > 1 and "lower" not in roles and at + 1 < len(rows):
-        below = rows[at + 1].cells
-        if {"lower", "upper"} <= set(roles_of(below)) and not any(_is_figure(cell) for cell in below):
-            cells = [second or first for first, second in itertools.zip_longest(cells, below, fillvalue="")]
-            return roles_of(cells), cells, 2
-    if (
-        not missing(roles)
-        and at + 1 < len(rows)
-        and not any(re.search(r"\d", str(cell)) for cell in rows[at + 1].cells)
-    ):
-        # A row of units belongs to the headings.
-        units = dict(enumerate(rows[at + 1].cells))
-        if sum(bool(units.get(roles[role][0])) for role in _NUMERIC if role in roles) > 1 or "%" in units.values():
-            return (
-                roles,
-                [f"{cell} (%)" if in_percent(units.get(column)) else cell for column, cell in enumerate(cells)],
-                2,
-            )
-    return roles, cells, 1
-
-
-def _is_figure(cell: Cell) -> bool:
-    return not isinstance(cell, str) or re.match(r"[\[(]?\s*[-+−]?[.,]?\d", cell) is not None
-
-
-def _is_sum(cell: Cell, above: list[Cell]) -> bool:
-    """Whether a row called "total" adds up a column, and is not about a variable of that name."""
-    with contextlib.suppress(InputError):
-        return 1 < len(above) < 1_000 and math.isclose(to_number(cell), math.fsum(map(to_number, above)), rel_tol=1e-6)
-    return False
+def _lacking(text: str, delimiter: str) -> int:
+    try:
+        return best_heading(list(itertools.islice(sheets.text_rows(text, delimiter), TITLE_ROWS)))[0]
+    except InputError:
+        return 1
 
 
 def _from_workbook(found: dict[str, list[Row]], wanted: str | None) -> ExpertTable:
     if wanted is not None and wanted not in found:
         raise unknown("sheet", wanted, found)
-    lacks = {name: _lacking(rows)[0] for name, rows in found.items() if rows}
+    lacks = {name: best_heading(rows)[0] for name, rows in found.items() if rows}
     tables = [name for name, count in lacks.items() if not count]
     if wanted is None and len(tables) > 1 and OWN_SHEET not in tables:
         raise SeveralSheetsError(tables)
@@ -164,131 +113,90 @@ class _Group:
 
 class _Reader:
     def __init__(self, rows: list[Row], delimiter: str) -> None:
-        self.delimiter, self.skipped, self.ignored = delimiter, list[int](), dict[str, None]()
-        self.entries = list(self._entries(rows))
-        texts = (
-            (role, text) for _, row, _ in self.entries for role in _NUMERIC if isinstance(text := row.get(role), str)
-        )
+        self.layout = Layout(rows, commas=delimiter == ",")
+        cells = ((role, entry.cells.get(role)) for entry in self.layout.entries for role in NUMERIC)
+        texts = ((role, cell) for role, cell in cells if isinstance(cell, str))
         parts = (part for role, text in texts for part in (role == "interval" and split_interval(text)) or [text])
         self.convention = Convention(parts, semicolons=delimiter == ";")
 
-    def _entries(self, rows: list[Row]) -> Iterator[tuple[int, dict[str, Cell], dict[str, tuple[int, Cell]]]]:
-        """Each row of figures by role, with its columns. A blank variable or expert is the one above."""
-        count, at, lacks = _lacking(rows)
-        if count == 3 or not rows:
-            raise InputError(f"there is no row of headings. {_FIX}")
-        if count:
-            raise InputError(f"there is no column for {listed(lacks)}. {_FIX}", (f"row {rows[at].number}",))
-        names: dict[str, Cell] = {}
-        columns: dict[str, tuple[int, Cell]] = {}
-        width, uppers = 0, list[Cell]()
-        while at < len(rows):
-            number, cells = rows[at]
-            own = {role: cells[column] for role, (column, _) in columns.items() if column < len(cells)}
-            figures = [cell for role in _NUMERIC if (cell := own.get(role, "")) != ""]
-            if not any(map(_is_figure, figures)) and not missing((found := _heading(rows, at))[0]):
-                columns, width = self._columns(number, *found[:2]), len(found[1])
-                at += found[2]
-                continue
-            at += 1
-            words = [cell for cell in cells if cell != ""]
-            totalled = any(_TOTAL.fullmatch(str(cell)) for cell in words)
-            fresh = not any(_TOTAL.fullmatch(str(name)) for name in names.values())
-            if totalled and (sum(map(_is_figure, figures)) < 2 or (fresh and _is_sum(own.get("upper", ""), uppers))):
-                continue
-            if str(words[0]).startswith("#") or (figures and len(words) == 1 and not _is_figure(words[0])):
-                self.skipped.append(number)
-                continue
-            names |= {role: own[role] for role in ("variable", "expert") if own.get(role, "") != ""}
-            if not figures:
-                self.skipped.append(number)
-            elif self.delimiter == "," and any(re.fullmatch(r"\d+ ?%?", str(cell)) for cell in cells[width:]):
-                cause = (
-                    "this has more cells than there are headings, as decimal commas would cause. Use decimal points."
-                )
-                raise InputError(cause, (f"row {number}",))
-            else:
-                uppers.append(own.get("upper", ""))
-                yield number, own | names | self._second_end(cells, columns), columns
+    def _number(self, cell: Cell, role: str, column: Column) -> float:
+        with located(str(column)):
+            if cell == "":
+                raise InputError("this is empty. Enter a number.")
+            value = self.convention.read(cell)
+        # Under a heading in percent, a share is wanted as a fraction, and an interval's end in percent.
+        is_share = role in ("mass", "discount")
+        if in_percent(column.heading) and in_percent(cell) != is_share and role != "weight":
+            return float(f"{value / 100 if is_share else value * 100:.15g}")
+        return value
 
-    def _columns(self, number: int, roles: Roles, headings: list[Cell]) -> dict[str, tuple[int, Cell]]:
-        for role, claims in roles.items():
-            if len(claims) > 1 and role in (*_NUMERIC, "variable", "expert"):
-                cause = (
-                    f"the columns {listed(map(column_letters, claims))} all look like {quoted(role)}. Keep one; put "
-                    'experts one below the other, with their names in a column "expert".'
-                )
-                raise InputError(cause, (f"row {number}",))
-        columns = {role: (claims[0], headings[claims[0]]) for role, claims in roles.items()}
-        used = {column for column, _ in columns.values()}
-        self.ignored |= {
-            quoted(heading): None for at, heading in enumerate(headings) if heading != "" and at not in used
-        }
-        if "interval" in columns and [*headings, ""][columns["interval"][0] + 1] == "":
-            columns["beside"] = (columns["interval"][0] + 1, columns["interval"][1])
-        return columns
+    def _interval(self, entry: Entry) -> tuple[float, float, float]:
+        _, cells, columns = entry
+        ends: list[float] = []
+        if "lower" in columns or "lower" in cells:
+            places = columns.get("lower") or columns["interval"], columns.get("upper") or columns["beside"]
+            ends = [self._number(cells.get(role, ""), role, place) for role, place in zip(_ENDS, places, strict=True)]
+        if "interval" in cells or not ends:
+            with located(str(columns["interval"])):
+                texts = _ends(cells.get("interval", ""))
+            given = [self._number(text, role, columns["interval"]) for role, text in zip(_ENDS, texts, strict=True)]
+            if ends and ends != given:
+                raise InputError("the column of intervals and those of the ends differ. Rename what is not meant.")
+            ends = given
+        return read_row([*ends, self._number(cells.get("mass", ""), "mass", columns["mass"])])
 
-    @staticmethod
-    def _second_end(cells: list[Cell], columns: dict[str, tuple[int, Cell]]) -> dict[str, Cell]:
-        """One heading "interval" may be merged across a column for each end."""
-        column = columns.get("beside", (len(cells), ""))[0]
-        if column < len(cells) and _is_figure(cells[column]) and not split_interval(str(cells[column - 1])):
-            return {"lower": cells[column - 1], "upper": cells[column]}
-        return {}
-
-    def _interval(self, cells: dict[str, Cell], columns: dict[str, tuple[int, Cell]]) -> tuple[float, float, float]:
-        numbers = []
-        for at, role in enumerate(("lower", "upper", "mass")):
-            column, heading = columns.get(role) or columns["beside" if at and "upper" in cells else "interval"]
-            with located(f"column {column_letters(column)} ({quoted(heading, 30)})"):
-                cell = cells.get(role, "") if role in columns or role in cells else _ends(cells.get("interval", ""))[at]
-                if cell == "":
-                    advice = "" if self.delimiter else " If it has a formula, save the file from a spreadsheet first."
-                    raise InputError(f"this is empty. Enter a number.{advice}")
-                value = self.convention.read(cell)
-                scaled = role == "mass" and in_percent(heading) and not in_percent(cell)
-                numbers.append(float(f"{value / 100:.15g}") if scaled else value)
-        return read_row(numbers)
-
-    def _settle(self, group: _Group, cells: dict[str, Cell], roles: Sequence[str], numeric: Sequence[str]) -> None:
+    def _settle(self, group: _Group, entry: Entry, roles: Sequence[str], numeric: Sequence[str]) -> None:
         """Take in settings that are stated once, or alike on every row."""
-        for role in (*roles, *numeric):
-            if (cell := cells.get(role, "")) != "":
-                with located(role):
-                    value = self.convention.read(cell) if role in numeric else _label(cell)
-                    if role == "rationale" and value not in (earlier := group.settings.get(role, "")):
-                        group.settings[role] = f"{earlier}\n{value}".strip()
-                    elif role != "rationale" and group.settings.setdefault(role, value) != value:
-                        raise InputError(
-                            f"{quoted(cell)} differs from an earlier row of this expert or variable. Give one."
-                        )
+        for role, cell in entry.cells.items():
+            if role == "rationale" and role in roles:
+                if _label(cell) not in (earlier := group.settings.get(role, "")):
+                    group.settings[role] = f"{earlier}\n{_label(cell)}".strip()
+            elif role in roles or role in numeric:
+                value = self._number(cell, role, entry.columns[role]) if role in numeric else _label(cell)
+                if group.settings.setdefault(role, value) != value:
+                    cause = f"{quoted(cell)} differs from an earlier row of this expert or variable. Give one."
+                    raise InputError(cause, (role,))
 
     def table(self) -> ExpertTable:
-        if not self.entries:
+        entries = self.layout.entries
+        if not entries:
             raise InputError("there are headings but no intervals below them. Enter at least one, with its mass.")
-        if len(self.entries) > sheets.MAX_ROWS:
+        if len(entries) > sheets.MAX_ROWS:
             raise sheets.too_long()
-        named = any("variable" in cells for _, cells, _ in self.entries)
+        named = any("variable" in entry.cells for entry in entries)
         found: dict[str, tuple[_Group, dict[str, _Group]]] = {}
-        for number, cells, columns in self.entries:
-            with located(f"row {number}"):
-                if named and "variable" not in cells:
+        for entry in entries:
+            with located(f"row {entry.number}"):
+                if named and "variable" not in entry.cells:
                     raise InputError("this names no variable, and no row above it does. Enter one.")
-                variable, experts = found.setdefault(_name(cells.get("variable", UNNAMED)), (_Group(), {}))
+                variable, experts = found.setdefault(_name(entry.cells.get("variable", UNNAMED)), (_Group(), {}))
                 if len(found) > MAX_VARIABLES:
                     raise InputError(f"there are more than {MAX_VARIABLES} variables, the limit. Remove some.")
-                expert = experts.setdefault(_name(cells.get("expert", "")), _Group())
-                expert.rows.append(number)
-                expert.intervals.append(self._interval(cells, columns))
-                expert.shapes.append(_label(cells.get("shape", "")).lower())
-                self._settle(expert, cells, ["rationale"], ["weight", "discount"])
-                self._settle(variable, cells, ["unit", "rule"], ["frame from", "frame to"])
+                expert = experts.setdefault(_name(entry.cells.get("expert", "")), _Group())
+                expert.rows.append(entry.number)
+                expert.intervals.append(self._interval(entry))
+                expert.shapes.append(_label(entry.cells.get("shape", "")).lower())
+                self._settle(expert, entry, ["rationale"], ["weight", "discount"])
+                self._settle(variable, entry, ["unit", "rule"], ["frame from", "frame to"])
         variables = {name: self._variable(name, *groups) for name, groups in found.items()}
-        notes = [f"These columns were not used: {listed(self.ignored)}."] * bool(self.ignored)
-        notes += [f"These rows have no interval: {listed(map(str, self.skipped))}."] * bool(self.skipped)
-        example = self.convention.regrouped
-        warnings = [Notice("thousands-assumed", f"{example}, going by the table's other numbers.")] * bool(example)
-        return ExpertTable(variables, tuple(warnings), tuple(notes), named)
+        ignored, skipped = self.layout.ignored, self.layout.skipped
+        notes = [f"These columns were not used: {listed(ignored)}."] * bool(ignored)
+        notes += [f"These rows hold no interval: {listed(map(str, skipped))}."] * bool(skipped)
+        return ExpertTable(variables, tuple(self._warnings(variables, named)), tuple(notes), named)
+
+    def _warnings(self, variables: dict[str, Combined], named: bool) -> Iterator[Notice]:
+        layout, columns = self.layout, self.layout.entries[0].columns
+        if example := self.convention.regrouped:
+            yield Notice("thousands-assumed", f"{example}, going by the table's other numbers.")
+        if layout.commented:
+            yield Notice("left-unread", f"Rows that start with # were not read: {listed(map(str, layout.commented))}.")
+        if not named and layout.ignored and len(variables[UNNAMED].experts) > 1:
+            doubt = f'If {listed(layout.ignored, "or")} tells variables apart, head it "variable".'
+            yield Notice("column-guessed", f"All rows were taken to be about one variable. {doubt}")
+        if len(variables) > 1 and "expert" not in columns and str(columns["variable"].heading).casefold() == "name":
+            yield Notice(
+                "column-guessed", 'The names were taken as variables. If they are experts, head them "expert".'
+            )
 
     def _variable(self, name: str, variable: _Group, groups: dict[str, _Group]) -> Combined:
         experts = []
@@ -316,13 +224,14 @@ class _Reader:
             return ' Or head the column "mass (%)".'
         if abs(total - 0.01) < 1e-5:
             return " If they are not percentages, take the % out of the heading."
-        if total > 1.5 and self.ignored:
-            return f' If {listed(self.ignored, "or")} tells variables or experts apart, head it "variable" or "expert".'
+        if total > 1.5 and self.layout.ignored:
+            unused = listed(self.layout.ignored, "or")
+            return f' If {unused} tells variables or experts apart, head it "variable" or "expert".'
         return ' If these are several experts, name each in a column "expert".' if total > 1.5 and not who else ""
 
 
 def _ends(cell: Cell) -> tuple[Cell, Cell]:
-    refuse_date(cell)
+    refuse_lost(cell)
     if cell == "":
         return "", ""
     if not (ends := split_interval(str(cell))):

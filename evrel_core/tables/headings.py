@@ -5,35 +5,44 @@ import unicodedata
 from collections.abc import Sequence
 
 _END = "( (bound|end|limit|value|endpoint|end point|boundary)s?)?"
-# For each role, its usual names; then those that mean it only if no other column does.
+# For each role, its usual names; then, in order, those that mean it only if no other column does.
 _NAMES = {
     "lower": (
-        f"(interval )?(lower|low|lo|min|minimum|left|lowest){_END}|lb|untergrenze|untere grenze|unten",
-        "from|start|a|l|von|inf|inferior",
+        f"(interval )?(lower|low|lo|min|minimum|left|lowest){_END}|from|lb|untergrenze|untere grenze|unten",
+        r"(lower|low|min|minimum)( \w+){1,3}|\w+ (lower|low|lo|min)|von|inf|inferior",
+        "start|a|l",
     ),
     "upper": (
-        f"(interval )?(upper|high|hi|up|max|maximum|right|highest){_END}|ub|obergrenze|obere grenze|oben",
-        "to|end|b|u|bis|sup|superior",
+        f"(interval )?(upper|high|hi|up|max|maximum|right|highest){_END}|to|ub|obergrenze|obere grenze|oben",
+        r"(upper|high|max|maximum)( \w+){1,3}|\w+ (upper|high|hi|max)|bis|sup|superior",
+        "end|b|u",
     ),
     "mass": (
-        "mass(e|es)?|masa|bpas?|bba|basic (probability|belief)( assignment| mass)?s?|(probability|belief) mass(es)?|"
-        "mass bpa|bpa (mass|value)",
-        "m|p|(interval )?prob(abilit(y|ies))?s?|(share of |degree of )?belief|share|confidence|percent(age)?|"
-        "wahrscheinlichkeit|anteil",
+        "mass(e|es)?|masa|bpas?|bba|basic (probability|belief)( assignment| mass)?s?|(probability|belief) mass(es)?",
+        r"(bpa|mass) \w+|(interval )?prob(abilit(y|ies))?s?|(share of |degree of )?belief|wahrscheinlichkeit",
+        "m|p|share|confidence|percent(age)?|anteil",
     ),
     "interval": ("(sub ?|focal )?intervall?e?s?|focal( element| set)?s?", "ranges?|bounds|bereich"),
-    "variable": ("(uncertain |input )?variables?( name)?|var", "parameters?|quantity|input|symbol|descriptors?|name"),
-    "expert": ("expert(e|in|o)?s?( name| id| no)?", "sources?|assessor|judge|panell?ist|respondent|who|quelle|name"),
-    "weight": ("(expert )?weights?", ""),
-    "discount": ("discount", ""),
-    "shape": ("shape", ""),
-    "rationale": ("reasons?|rationale", ""),
-    "unit": ("units?", ""),
-    "rule": ("rule", ""),
-    "frame from": ("frame (from|lower)", ""),
-    "frame to": ("frame (to|upper)", ""),
+    "variable": (
+        "(uncertain |input )?variables?( name| id)?|var",
+        "parameters?|quantity|input|symbol|descriptors?|grosse",
+        "name",
+    ),
+    "expert": (
+        "expert(e|in|o)?s?( name| id| no)?",
+        "sources?|assessor|judge|panell?ist|respondent|who|quelle",
+        "name",
+    ),
+    "weight": ("(expert )?weights?",),
+    "discount": ("discount",),
+    "shape": ("shape",),
+    "rationale": ("reasons?|rationale",),
+    "unit": ("units?",),
+    "rule": ("rule",),
+    "frame from": ("frame (from|lower)",),
+    "frame to": ("frame (to|upper)",),
 }
-_PATTERNS = {role: [re.compile(pattern or "(?!)") for pattern in tiers] for role, tiers in _NAMES.items()}
+_PATTERNS = {role: [re.compile(pattern) for pattern in tiers] for role, tiers in _NAMES.items()}
 
 Roles = dict[str, list[int]]
 
@@ -49,17 +58,15 @@ def roles_of(headings: Sequence[object]) -> Roles:
     """The columns that claim each role. More than one for a role is for the caller to refuse."""
     words = {at: _words(heading) for at, heading in enumerate(headings) if isinstance(heading, str) and heading}
     roles: Roles = {}
-    for tier in range(2):
+    for tier in range(3):
         for role, patterns in _PATTERNS.items():
-            columns = [at for at, text in words.items() if patterns[tier].fullmatch(text)]
+            columns = [at for at, text in words.items() if patterns[tier:] and patterns[tier].fullmatch(text)]
             if columns and role not in roles:
                 roles[role] = columns
                 words = {at: text for at, text in words.items() if at not in columns}
     if "mass" not in roles and "weight" in roles:
         roles["mass"] = roles.pop("weight")
-    if "lower" in roles and "upper" in roles:
-        roles.pop("interval", None)
-    elif "interval" in roles:
+    if "interval" in roles and not ("lower" in roles and "upper" in roles):
         roles = {role: columns for role, columns in roles.items() if role not in ("lower", "upper")}
     return roles
 

@@ -27,7 +27,11 @@ def pasted_rows(text: str) -> Rows:
         if not any(cells):
             continue
         if roles:
-            columns = [at for role in ("interval", "lower", "upper", "mass") for at in roles.get(role, [])]
+            columns = [
+                at
+                for role in ("lower" if "lower" in roles else "interval", "upper", "mass")
+                for at in roles.get(role, [])
+            ]
             cells = [cells[at] for at in columns if at < len(cells)]
         else:
             cells = [cell for cell in cells if cell]

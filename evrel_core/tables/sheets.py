@@ -26,6 +26,10 @@ class Date(str):
     """A cell that a spreadsheet holds as a date or a time."""
 
 
+class Uncomputed(str):
+    """A cell with a formula whose value the file does not hold."""
+
+
 Cell = str | float
 
 
@@ -59,10 +63,34 @@ def text_rows(text: str, delimiter: str) -> Iterator[Row]:
     number = 0
     try:
         for number, cells in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1):
-            if any(tidied := list[Cell](map(_tidy, cells[:MAX_COLUMNS]))):
+            if any(_holds_rows(cell, delimiter) for cell in cells if "\n" in cell):
+                raise _open_quote(number)
+            if any(tidied := list[Cell](map(_tidy, _rejoined(cells[:MAX_COLUMNS], delimiter)))):
                 yield Row(number, tidied)
     except csv.Error:
-        raise InputError("a quote opens here and never closes. Remove or close it.", (f"row {number + 1}",)) from None
+        raise _open_quote(number + 1) from None
+
+
+def _open_quote(number: int) -> InputError:
+    return InputError("a quote opens here and swallows the rows below. Remove or close it.", (f"row {number}",))
+
+
+def _holds_rows(cell: str, delimiter: str) -> bool:
+    lines = (line.split(delimiter) for line in cell.split("\n")[1:])
+    return any(
+        sum(bool(re.fullmatch(r"[-\d.,% \[\]\"]*\d[% \]\"]*", part[:40])) for part in parts) > 1 for parts in lines
+    )
+
+
+def _rejoined(cells: list[str], delimiter: str) -> list[str]:
+    """An interval in brackets is one cell, even if nobody put quotes around it."""
+    joined: list[str] = []
+    for cell in cells:
+        if cell.rstrip().endswith("]") and joined and re.fullmatch(r"\[[^\]]*", joined[-1]) and "[" not in cell:
+            joined[-1] += f"{delimiter} {cell}"
+        else:
+            joined.append(cell)
+    return joined
 
 
 def declared_delimiter(text: str) -> str | None:
@@ -120,18 +148,26 @@ def _sheet_rows(sheet: Any, archive: zipfile.ZipFile) -> list[Row]:
         values = [_value(cell) for cell in cells[:MAX_COLUMNS]]
         if any(value != "" for value in values):
             rows[number] = values
-    budget = _MAX_CELLS
-    # The quick reader skips merged ranges, and the full one would build every cell of a huge range.
-    for reference in re.findall(
-        rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', archive.read(sheet._worksheet_path)
+    source, budget = archive.read(sheet._worksheet_path), _MAX_CELLS
+    for name in re.findall(
+        rb'<c r="([A-Z]+\d+)"(?![^>]{0,80}t="str")[^>]{0,80}><f[^<]*+(?:</f>)?(?:<v ?/>|<v></v>)?</c>', source
     ):
+        column, number, _, _ = (bound or 1 for bound in range_boundaries(name.decode()))
+        if column <= MAX_COLUMNS:
+            _put(rows.setdefault(number, []), column, Uncomputed("="))
+    # The quick reader skips merged ranges, and the full one would build every cell of a huge range.
+    for reference in re.findall(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', source):
         column, first, _, last = (bound or 1 for bound in range_boundaries(reference.decode()))
         below = range(first + 1, min(last, first + budget) + 1) if column <= len(rows.get(first, ())) else range(0)
         budget -= len(below)
         for row in (rows[number] for number in below if number in rows):
-            row += [""] * (column - len(row))
-            row[column - 1] = rows[first][column - 1]
-    return [Row(*row) for row in rows.items()]
+            _put(row, column, rows[first][column - 1])
+    return [Row(number, rows[number]) for number in sorted(rows)]
+
+
+def _put(row: list[Cell], column: int, value: Cell) -> None:
+    row += [""] * (column - len(row))
+    row[column - 1] = value
 
 
 def _value(cell: Any) -> Cell:

@@ -19,9 +19,11 @@ from evrel_app.storage.participation import Participation
 from evrel_app.storage.rooms import AccessError
 from evrel_app.storage.schema import MIGRATIONS
 from evrel_app.storage.studies import Shelf
+from evrel_app.web import pulse
 from evrel_core import InputError, example
 from evrel_core.drafts.draft import draft_of
 from evrel_core.elicitation import Standing, Topic
+from tests.app.test_storage import stored_bytes
 
 TOPIC = Topic("P", "The force", "kN", (200, 300))
 
@@ -77,6 +79,16 @@ def test_a_stranger_or_someone_removed_can_do_nothing_that_an_expert_does(shop):
                 method(*arguments)
     reveal(shop.desk)
     assert shop.desk.revealed(1) == {"P": []}
+
+
+def test_the_pulse_tells_each_role_only_its_own(shop, monkeypatch):
+    monkeypatch.setattr(pulse, "SERVER", SimpleNamespace(database=shop.database))
+    asked = [("first secret", "expert"), ("facilitator", "roster"), ("first secret", "roster"), ("", "expert")]
+    before = [pulse.pulse(secret, shop.id, watcher) for secret, watcher in asked]
+    shop.second.send(1, "P", answer())
+    after = [pulse.pulse(secret, shop.id, watcher) for secret, watcher in asked]
+    assert [old != new for old, new in zip(before, after, strict=True)] == [False, True, False, False]
+    assert after[2:] == ["no access"] * 2
 
 
 def test_a_facilitator_cannot_reach_a_seat_in_another_room(shop):
@@ -163,8 +175,7 @@ def test_only_the_newest_private_link_works_and_no_secret_is_stored(shop, tmp_pa
             Lobby(shop.database, "laptop secret").redeem(key)
     assert Lobby(shop.database, "laptop secret").redeem(new) == shop.id
     assert Facilitation(shop.database, "laptop secret", shop.id).room().code == shop.code
-    stored = b"".join(file.read_bytes() for file in tmp_path.iterdir())
-    assert not any(secret.encode() in stored for secret in (new, "laptop secret", "first secret"))
+    assert not any(secret.encode() in stored_bytes(tmp_path) for secret in (new, "laptop secret", "first secret"))
 
 
 def test_wrong_codes_are_limited_for_a_browser_and_for_an_address(shop, monkeypatch):
@@ -191,7 +202,7 @@ def test_a_deleted_room_leaves_no_trace_in_the_files(shop, tmp_path):
     shop.first.send(1, "P", answer(reason="a delicate matter"))
     shop.desk.delete()
     assert Lobby(shop.database, "first secret").joined() == []
-    assert not any(b"a delicate matter" in file.read_bytes() for file in tmp_path.iterdir())
+    assert b"a delicate matter" not in stored_bytes(tmp_path)
 
 
 def test_a_database_from_before_rooms_keeps_its_studies(tmp_path):

@@ -9,6 +9,11 @@ from evrel_core import InputError
 from evrel_core.drafts.draft import blank_draft
 
 
+def stored_bytes(folder):
+    # The index of the log holds no data, and Windows keeps it locked.
+    return b"".join(file.read_bytes() for file in folder.iterdir() if not file.name.endswith("-shm"))
+
+
 def titled(title):
     return blank_draft() | {"title": title}
 
@@ -19,7 +24,7 @@ def test_a_shelf_reaches_only_its_own_studies(tmp_path):
     assert (theirs.entries(), theirs.open(saved.id), theirs.update(saved.id, 1, titled("x"))) == ([], None, None)
     theirs.delete(saved.id)
     assert mine.open(saved.id) == saved
-    assert not any(b"my secret" in file.read_bytes() for file in tmp_path.iterdir())
+    assert b"my secret" not in stored_bytes(tmp_path)
 
 
 def test_a_stale_revision_changes_nothing(tmp_path):

@@ -16,7 +16,15 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 
 
 def find_chromium():
-    names = ["chromium", "chromium-browser", "google-chrome", "chrome", "microsoft-edge", "msedge"]
+    names = [
+        "chromium-headless-shell",
+        "chromium",
+        "chromium-browser",
+        "google-chrome",
+        "chrome",
+        "microsoft-edge",
+        "msedge",
+    ]
     places = [
         os.environ.get("EVREL_CHROMIUM"),
         *map(shutil.which, names),

@@ -29,7 +29,7 @@ def test_a_table_becomes_an_answer_and_a_report_that_opens_offline(user, browser
     user.tab("Sweep and target")
     user.fill("From", "-3")
     user.fill("Target", "10%")
-    user.sees("is met with threshold = -1.5, and just below")
+    user.sees("threshold = -1.5 or less meets the target")
 
     user.go("Report")
     user.sees("between 0% and 30.0%")

@@ -98,8 +98,10 @@ def test_two_rounds_to_the_adopted_result_and_the_record(visit, shared):
     host.click("Open round 2")
     for phone in (first, third):
         phone.sees("starts from your answer in round 1")
+        phone.click("Next")
+        phone.click("Next")
         send(phone)
-    second.click("Back")
+    second.click("Next")
     second.fill("Belief (%)", "20")
     second.click("Next")
     send(second)

@@ -47,3 +47,9 @@ def test_a_weibull_has_the_moments_asked_for(ratio):
         assert float(mpmath.sqrt(mpmath.mpf(low) ** 2 * mpmath.gamma(1 + 2 * inverse) - mean**2)) == pytest.approx(
             2 * ratio
         )
+
+
+def test_scatter_in_percent_is_a_question_unless_the_mean_is_in_percent_too():
+    with pytest.raises(ev.InputError, match=r'std: does "7%" mean 24\.85 .* or 0\.07'):
+        ev.Lognormal(mean="355", std="7%")
+    assert ev.Normal(mean="20%", std="7%").std == 0.07

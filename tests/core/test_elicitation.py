@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evrel_app.wording import read_back
+from evrel_app.wording import absences, read_back
 from evrel_core import InputError
 from evrel_core.elicitation import Contribution, Judgement, Standing, Topic, form_of, pool, read_judgement, read_share
 
@@ -61,3 +61,8 @@ def test_weights_discounts_and_leaving_out():
     ]
     rows = pool(Topic("x", "It", "", (0, 10)), given, "average").focal.rows()
     assert rows == [pytest.approx(row) for row in ([0, 12, 0.05], [2, 8, 0.375], [3, 4, 0.375], [5, 12, 0.2])]
+
+
+def test_silence_does_not_pass_for_agreement():
+    assert absences({"S": ["A", "B"], "R": ["A"]}, 2).startswith("Only 1 of 2 answered on R.")
+    assert absences({"S": ["A", "B"]}, 2) == ""

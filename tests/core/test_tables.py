@@ -98,6 +98,24 @@ def test_layouts(text):
     assert flat(text) == ROWS
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "variable,lower,upper,mass\nDead,10,20,1\nLive,5,15,1\nTotal load,15,35,1",
+            [["Dead", "", 10, 20, 1], ["Live", "", 5, 15, 1], ["Total load", "", 15, 35, 1]],
+        ),
+        ("expert,interval,mass\nA\n,1-2,1\nB\n,3-4,1", [["x", "A", 1, 2, 1], ["x", "B", 3, 4, 1]]),
+        ("expert,x_min,x_max,m\n#1,1,2,1\n#2,2,3,1", [["x", "#1", 1, 2, 1], ["x", "#2", 2, 3, 1]]),
+        ("variable,expert,interval,mass\nS,A,[1, 2],1\nR,,[3, 4],1", [["S", "A", 1, 2, 1], ["R", "", 3, 4, 1]]),
+        ("expert,variable,interval,mass\nA,S,1-2,1\n,R,3-4,1", [["S", "A", 1, 2, 1], ["R", "A", 3, 4, 1]]),
+        ("lower (%),upper (%),mass\n2%,3,1\nSource:,workshop,May 2024", [["x", "", 2, 3, 1]]),
+    ],
+)
+def test_rows_that_look_like_something_else(text, expected):
+    assert flat(text) == expected
+
+
 def test_variable_and_expert_are_optional():
     assert flat("max;min;p\n-1;-2,5;1") == [["x", "", -2.5, -1, 1]]
 
@@ -123,6 +141,12 @@ def test_a_doubtful_number_follows_the_tables_own_convention():
         ("Title\nlower,upper\n1,2", "row 2: there is no column for mass"),
         (PLAIN.replace("Design", "DESIGN", 1), "count as two experts"),
         (PLAIN.encode() + b"\xff", "line 6: this is not UTF-8"),
+        ('lower,upper,mass,expert,note\n1,2,1,A,"big\n2,3,1,B,\n', "row 2: a quote opens here"),
+        ("expert,lower,upper,mass\nA,1,2,1\n,Strength R\nB,5,6,1", 'row 3: "Strength R" may start another'),
+        ("expert,lower,upper,mass\nA,1,2,1\nStrength R\nB,5,6,1", 'row 3: "Strength R" may start another'),
+        ("min,max,from,to,mass\n0,9,1,2,1", 'all look like "lower"'),
+        ("min,max,interval,mass\n0,9,1 to 2,1", "row 2: the column of intervals and those of the ends differ"),
+        ("variable,lower,upper,mass\n,1,2,1\nS,1,2,1", "row 2: this names no variable"),
         ("1,2,1", "no row of headings"),
         ("interval,mass,interval,mass\n1-2,1,2-3,1", "the columns . and . all look like"),
         ("lower,upper,mass\n", "no intervals"),
@@ -151,6 +175,8 @@ def test_a_workbook_with_merged_and_percent_cells():
 def test_a_workbooks_faults_are_named():
     with pytest.raises(ev.InputError, match=r'row 2, column A.*"2026-05-02" is a date'):
         flat(workbook([HEAD[2:], [datetime.datetime(2026, 5, 2), 7, 1]]))
+    with pytest.raises(ev.InputError, match=r"row 3, column A.*never computed"):
+        flat(workbook([HEAD[2:], [1, 2, 1], ["=A2", "=B2", "=C2"]]))
     two = workbook([HEAD[2:], [0, 1, 1]], [HEAD, *ROWS])
     with pytest.raises(ev.InputError, match="each hold a table"):
         flat(two)
@@ -210,6 +236,7 @@ responses
 
 
 def test_a_dakota_deck():
+    assert flat(" ".join(DECK.split("\n", 3)[3].split())) == flat(DECK)
     assert [row[:1] + row[2:] for row in flat(DECK)] == [
         ["w", 0, 1, 0.5],
         ["w", 1, 2, 0.25],

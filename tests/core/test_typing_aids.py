@@ -1,5 +1,7 @@
 """Pasting, the one-click fixes and edits to a draft."""
 
+import copy
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -66,3 +68,17 @@ def test_renaming_touches_only_that_name():
     assert study_of(draft).limit_state == "gap*1e3 + exp(gap) + e2"
     with pytest.raises(ev.InputError, match="taken"):
         editing.rename_variable(draft, "gap", "e2")
+
+
+def test_imported_experts_join_those_already_there():
+    draft = draft_of(ev.example("tie-rod"))
+    new = [ev.Evidence([(60, 70, 1)], name=name) for name in ("Site survey", "Insurer")]
+    before = copy.deepcopy(draft)
+    editing.join_experts(draft, {"S": ev.Combined(new)})
+    load = study_of(draft).variables["S"]
+    assert (load.expert_names, load.experts[1:], load.frame) == (
+        ["Design office", "Site survey", "Insurer"],
+        tuple(new),
+        (50, 160),
+    )
+    assert editing.differences(before, draft) == ["S"]

@@ -11,7 +11,7 @@ from evrel_app.web.workspace import Path, assign, workspace
 from evrel_core.drafts.draft import filled
 from evrel_core.drafts.editing import add_expert
 from evrel_core.drafts.mending import Checkup, check_up
-from evrel_core.evidence.rules import RULES
+from evrel_core.evidence.rules import DEFAULT_RULE, RULES
 from evrel_core.evidence.shapes import SHAPES
 from evrel_core.numbers import show_number
 from evrel_core.tables.paste import pasted_rows
@@ -116,9 +116,14 @@ def status(path: Path, key: str, checkup: Checkup) -> None:
 def combination(name: str) -> None:
     """The rule and the frame."""
     path = ["variables", name]
+    table = workspace().get(path)
+    # A single expert leaves a rule nothing to combine.
+    matters = len(table["experts" if table["kind"] == "evidence" else "opinions"]) > 1 or table["rule"] != DEFAULT_RULE
     with st.container(horizontal=True):
-        rule = fields.choice("Rule", [*path, "rule"], {key: rule.title for key, rule in RULES.items()}, help=terms.RULE)
-        if workspace().get([*path, "kind"]) == "evidence":
+        if matters:
+            fields.choice("Rule", [*path, "rule"], {key: rule.title for key, rule in RULES.items()}, help=terms.RULE)
+        if table["kind"] == "evidence":
             fields.text("Frame from", [*path, "frame", 0], help=terms.FRAME, placeholder="lowest", width=115)
             fields.text("Frame to", [*path, "frame", 1], placeholder="highest", width=115)
-    st.caption(show.plain(RULES[rule].summary))
+    if matters:
+        st.caption(show.plain(RULES[table["rule"]].summary))

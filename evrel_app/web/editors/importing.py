@@ -56,10 +56,18 @@ def _preview(table: ev.ExpertTable, current: str | None) -> None:
     for note in table.notes:
         st.caption(show.plain(note))
     show.warnings([*table.warnings, *(one for one in notices_of(variables) if one.code == "masses-rescaled")])
-    replaced = [name for name in variables if name in draft["variables"]]
-    effects = [f"replaces what is known of {listed(replaced)}"] * bool(replaced)
-    effects += [f"adds {listed(added)}" for added in [[name for name in variables if name not in replaced]] if added]
-    st.markdown(show.plain(f"This {listed(effects)}. Undo takes it back."))
-    if st.button("Use this table", type="primary"):
-        workspace().change(lambda draft: editing.put_experts(draft, variables, keep_settings=True))
+    if added := [name for name in variables if name not in draft["variables"]]:
+        st.markdown(show.plain(f"This adds {listed(added)}."))
+    present = {name: editing.expert_names(draft, name) for name in variables if name not in added}
+    if converted := [name for name in present if draft["variables"][name]["kind"] != "evidence"]:
+        st.warning(show.plain(f"This turns {listed(converted)} into expert intervals."))
+    if experts := list(dict.fromkeys(who for names in present.values() for who in names)):
+        there = f"{listed(name for name in present if present[name])}: the study already has {listed(experts)}."
+        st.markdown(show.plain(f"{there} If you add to them, only an expert of the same name is replaced."))
+    with st.container(horizontal=True):
+        joining = st.button("Add to those experts" if experts else "Use this table", type="primary")
+        replacing = bool(experts) and st.button("Replace those experts")
+    if joining or replacing:
+        put = editing.join_experts if joining else functools.partial(editing.put_experts, keep_settings=True)
+        workspace().change(lambda draft: put(draft, variables))
         st.rerun()

@@ -9,13 +9,13 @@ from evrel_app.web import fields, show
 from evrel_app.web.workspace import UNTITLED, workspace
 from evrel_core.drafts.draft import Draft, blank_draft, draft_of
 from evrel_core.errors import located
-from evrel_core.examples import example_names
+from evrel_core.examples import SHOWN_METHODS, example_names
 
 
-def _open(draft: Draft, page: str) -> None:
+def _open(draft: Draft, page: str, **query: str) -> None:
     with show.errors():
         workspace().add(draft)
-        show.go(page)
+        show.go(page, **query)
 
 
 def new_or_file() -> None:
@@ -38,7 +38,7 @@ def examples() -> None:
             type="tertiary",
             icon=":material/science:",
         ):
-            _open(draft_of(study), "reliability")
+            _open(draft_of(study), "reliability", method=SHOWN_METHODS.get(name, "auto"))
 
 
 def saved() -> None:
@@ -46,7 +46,7 @@ def saved() -> None:
     space = workspace()
     entries = space.shelf.entries()
     zone = datetime.timezone(-datetime.timedelta(minutes=st.context.timezone_offset or 0))
-    for entry in (entries[at] for at in fields.page_of(len(entries), 6, "studies")):
+    for entry in (entries[at] for at in fields.page_of(len(entries), 4, "studies")):
         title = show.plain(entry.title.strip()[:60] or UNTITLED)
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             with st.container(gap=None):

@@ -20,15 +20,7 @@ from evrel_core.probability.uncertain import UNCERTAIN_DISTRIBUTIONS
 from evrel_core.record import MAX_LABEL_LENGTH, to_number
 from evrel_core.study import read_constants
 
-KINDS = {
-    "evidence": ("Expert intervals", "ranges with shares of belief."),
-    "random": ("Random", "a probability distribution, for scatter that has been measured."),
-    "binned": ("Binned distribution", "a distribution cut into intervals of equal width."),
-    "fuzzy": ("Fuzzy number", "a lowest, a likeliest and a highest value."),
-    "scenarios": ("Scenarios", "one of several distributions, with experts' masses on which."),
-    "uncertain": ("Uncertain (Liu)", "a distribution of belief degrees, for uncertainty theory."),
-}
-_KIND_HELP = "  \n".join(f"**{title}**: {meaning}" for title, meaning in KINDS.values())
+_KIND_HELP = "  \n".join(f"**{title}**: {meaning}" for title, meaning in terms.KINDS.values())
 _LONGEST_TYPESET = 5_000
 _MOST_OFFERS = 12
 
@@ -118,7 +110,7 @@ def _heading(name: str, path: Path) -> str:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.markdown(f"### ${typeset_name(name)}$" if len(name) < 20 else f"**{show.plain(name)}**", width="stretch")
         kind = fields.choice(
-            "Kind", [*path, "kind"], {key: kind[0] for key, kind in KINDS.items()}, help=_KIND_HELP, width=200
+            "Kind", [*path, "kind"], {key: kind[0] for key, kind in terms.KINDS.items()}, help=_KIND_HELP, width=200
         )
         with st.popover("Edit", help="Rename or remove this variable.", key=fields.key("edit", name)):
             new = st.text_input("New name", name, MAX_LABEL_LENGTH, key=fields.key("rename", name)).strip()

@@ -36,6 +36,10 @@ def effect(question: Question) -> None:
             st.metric(
                 "Mass removed", show_probability(ellipsoid.removed, percent=True), help=terms.ELLIPSOID, width="content"
             )
+    if question.problem.scenarios and question.problem.ellipsoid:
+        st.caption(
+            "A coefficient acts twice on scenarios: it rules out combinations, and it correlates the distributions."
+        )
     show.warnings(notice for notice in question.problem.notices() if notice.code == "zero-is-not-independence")
 
 

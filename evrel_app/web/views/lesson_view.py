@@ -15,11 +15,9 @@ from evrel_app.web.workspace import workspace
 from evrel_core import lessons
 from evrel_core.drafts.draft import draft_of
 from evrel_core.errors import located
-from evrel_core.lessons.comparison import compare_table
+from evrel_core.lessons.comparison import compare_table, result_of, value_at
 from evrel_core.lessons.lesson import Control, Lesson, Step, Table
 from evrel_core.record import check_choice
-
-_analyse = cached.keep(ev.analyse)
 
 
 def choose() -> tuple[str, Lesson]:
@@ -49,19 +47,21 @@ def play(name: str, lesson: Lesson) -> Subject:
             study = lesson.played([_control(one, f"lesson/{name}/{at}") for at, one in enumerate(lesson.controls)])
             opening = st.button("Open as my own study", icon=":material/edit:")
         with st.spinner("Working"):
-            result = _analyse(study, lesson.method)
+            result = result_of(study, lesson.method)
         st.markdown(f"#### {wording.answer(result)} {wording.assurance(result)}")
+        if shown := {one.heading: value_at(study, one.method or lesson.method, one.value) for one in lesson.shows}:
+            st.markdown(" · ".join(f"{label}: **{wording.figure_text(value)}**" for label, value in shown.items()))
     if opening:
         workspace().add(draft_of(dataclasses.replace(study, title=study.title or lesson.title)))
         show.go("reliability", method=result.method)
-    show.warnings(result.warnings)
+    show.warnings(result.warnings, limit=1)
     return Subject(cached.problem(study, None), result)
 
 
 @cached.keep
 def _drawn(figure: str, study: ev.Study, method: str, variable: str) -> Drawn:
     check_choice("figure", figure, list(PICTURES))
-    subject = Subject(cached.problem(study, None), _analyse(study, method), variable)
+    subject = Subject(cached.problem(study, None), result_of(study, method), variable)
     if not PICTURES[figure].fits(subject):
         raise ev.InputError(f'the figure "{figure}" does not fit this study, or needs a "variable". Choose another.')
     return PICTURES[figure].draw(subject)
@@ -69,7 +69,7 @@ def _drawn(figure: str, study: ev.Study, method: str, variable: str) -> Drawn:
 
 def step(number: int, lesson: Lesson, part: Step, subject: Subject) -> None:
     """Words on the left, and the figure on the right."""
-    left, right = st.columns([2, 3], gap="large")
+    left, right = st.columns([5, 6], gap="large")
     with left:
         st.subheader(f"{number}. {part.title}", anchor=False)
         st.markdown(part.text)
@@ -90,8 +90,9 @@ def papers_tables(name: str, lesson: Lesson) -> None:
 def _table(lesson: Lesson, table: Table) -> None:
     with st.spinner("Computing the table"):
         rows = compare_table(lesson, table)
+    st.markdown(table.note)
     columns, reasons = tables.beside_paper(table, rows)
     show.table(columns, table.title, height=35 * len(rows) + 38)
     for number, reason in enumerate(reasons, 1):
         st.markdown(f"**({number})** {reason}")
-    st.caption(f"{table.note} Our values are computed now, from the paper's inputs; the controls do not change them.")
+    st.caption("Our values are computed now, from the paper's inputs; the controls do not change them.")

@@ -72,6 +72,7 @@ def variables(question: Question) -> None:
 def _compared(question: Question, cases: dict[str, ev.Result], name: str) -> None:
     base = question.known()
     cases = ({"As entered": base} if base else {}) | cases
+    st.subheader(show.plain(wording.spread(cases)), anchor=False)
     show.chart(ranges.bounds(cases), name)
     for label, result in cases.items():
         if not result.converged:
@@ -84,7 +85,6 @@ def experts(question: Question) -> None:
     count = len({who for names in sensitivity.panels(question.study).values() for who in names})
     if found := _many(question, count, "Leave each expert out", ev.without_each_expert, question.method):
         cases = {f"Without {who}": result for who, result in found.items()}
-        st.subheader(show.plain(wording.spread(cases)), anchor=False)
         _compared(question, cases, "Without each expert")
         st.caption("An expert is left out of every variable on which someone else speaks too.")
 
@@ -93,13 +93,12 @@ def rules(question: Question) -> None:
     """The answer under each rule."""
     if found := _many(question, 3 * len(RULES), "Try every rule", ev.under_each_rule, question.method):
         cases = {RULES[rule].title: result for rule, result in found.items()}
-        st.subheader(show.plain(wording.spread(cases)), anchor=False)
         _compared(question, cases, "Under each rule")
         st.caption("Each rule is applied to every variable. The Experts page says what each assumes.")
 
 
 def _typed(label: str, usual: str, key: str, **options: Any) -> float | None:
-    text = st.text_input(label, usual, key=f"sweep/{label}/{key}", persist_state="session", width=140, **options)
+    text = fields.text(label, [f"sweep/{label}/{key}"], default=usual, width=140, **options)
     with located(label):
         return to_number(text) if text.strip() or usual else None
 
@@ -144,8 +143,9 @@ def _announce(name: str, target: float, solution: ev.Solution) -> None:
     result = solution.result
     st.subheader(
         show.plain(
-            f"The target of {show_probability(target)} is met with {name} = {write_number(solution.value)}, and just "
-            f"{solution.side}. The upper bound there is {wording.bounds_text(result)[1]} ({wording.nature(result)})."
+            f"{name} = {write_number(solution.value)} or {'more' if solution.side == 'above' else 'less'} meets the "
+            f"target of {show_probability(target)}. "
+            f"The upper bound there is {wording.bounds_text(result)[1]} ({wording.nature(result)})."
         ),
         anchor=False,
     )

@@ -83,7 +83,8 @@ def design_point(question: Question) -> None:
         return
     left, right = st.columns(2, gap="large")
     with left:
-        st.metric("Reliability index β", show_number(found["beta"], 4), help=terms.BETA)
+        label = "Index β of the one box that adds most" if question.problem.evidence else "Reliability index β"
+        st.metric(label, show_number(found["beta"], 4), help=terms.BETA)
         points = [found, *found["further_design_points"][:3]]
         columns: dict[str, list[object]] = {"Variable": list(found["design_point"])}
         columns["Unit"] = [question.problem.inputs[name].unit for name in found["design_point"]]
@@ -94,7 +95,7 @@ def design_point(question: Question) -> None:
     with right:
         st.markdown("**Importance factors**", help=terms.IMPORTANCE)
         show.chart(probability.shares(found["importance"], terms.VARIANCE_SHARE), "Importance factors")
-    mixed = " It is that of the box which adds most to the upper bound." if question.problem.evidence else ""
+    mixed = " All this holds for one box, at its worst, not for the whole study." if question.problem.evidence else ""
     st.caption(f"{terms.DESIGN_POINT} It is found by FORM.{mixed}")
 
 

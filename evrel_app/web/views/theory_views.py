@@ -78,9 +78,7 @@ def belief(question: Question) -> None:
         for label, key in (("Expected value of g", "expected"), ("Variance of g", "variance")):
             st.markdown(f"{label}: **{'does not exist' if details[key] is None else show_number(details[key], 5)}**")
         if beside := details.get("probabilistic"):
-            st.metric(
-                "Failure probability, for comparison", show_probability(beside["failure"]), help=terms.PROBABILISTIC
-            )
+            st.metric("Failure probability, for comparison", wording.sampled(beside), help=terms.PROBABILISTIC)
 
 
 def _against_target(index: float) -> None:

@@ -88,21 +88,21 @@ def roster(desk: Facilitation, room: Room) -> None:
     if room.state is None:
         st.markdown(f"#### {len(seats)} joined")
     else:
-        st.markdown(f"#### {sum(seat.answered == asked for seat in seats)} of {len(seats)} have answered")
+        st.markdown(f"#### {sum(len(seat.answered) == asked for seat in seats)} of {len(seats)} have answered")
     badges = [
         f":green-badge[:material/check: {show.plain(seat.name)}]"
-        if seat.answered == asked
-        else f":gray-badge[{show.plain(seat.name)}{f' · {seat.answered} of {asked}' * bool(seat.answered)}]"
+        if len(seat.answered) == asked
+        else f":gray-badge[{show.plain(seat.name)}{f' · {len(seat.answered)} of {asked}' * bool(seat.answered)}]"
         for seat in seats
     ]
-    with st.container(key="roster"):
+    with st.container(key="roster" if len(seats) <= 14 else "long-roster"):
         st.markdown(" ".join(badges) or "Names appear here as people join.")
 
 
 def entrance(desk: Facilitation, room: Room) -> None:
     """The way in, beside the people who have taken it."""
     if not SERVER.sharing or (is_loopback(SERVER.sharing.listen) and not SERVER.sharing.origin):
-        st.warning("Only this computer can connect. To let phones in, start EvRel with `evrel app --share`.")
+        st.warning("Only this computer can connect. For phones, run `evrel app --share` on a network that they share.")
     left, right = st.columns([3, 2], gap="large")
     with left:
         invitation(room)

@@ -14,7 +14,7 @@ from evrel_app.web.server import SERVER
 from evrel_app.web.workshop import form, reveal
 from evrel_app.web.workshop.following import follow
 from evrel_core import InputError
-from evrel_core.elicitation import form_of
+from evrel_core.elicitation import form_of, read_judgement
 
 
 def entrance() -> Door | None:
@@ -35,6 +35,8 @@ def entrance() -> Door | None:
     with st.form("join", border=False):
         if door:
             st.subheader(show.plain(door.title), anchor=False)
+            if not door.joinable:
+                st.info("This room is closed to newcomers. Ask the facilitator to let you in.")
         else:
             hint = f"The {CODE_LENGTH} letters and digits on the facilitator's screen"
             code = st.text_input("Room code", code or "", 20, placeholder=hint, autocomplete="off")
@@ -80,10 +82,10 @@ def room(door: Door) -> None:
 
 def _answering(seat: Participation, place: Place, number: int) -> None:
     topics = {topic.name: topic for topic in place.room.asked(number)}
-    unsent = [name for name in topics if place.answers.get(name, (None,))[0] != number]
+    unsent = [name for name in topics if name not in place.answers or place.answers[name].round != number]
     notes = copy.deepcopy(place.notes)
     if notes.get("round") != number:
-        earlier = {name: form_of(judgement) | {"step": form.REVIEW} for name, (_, judgement) in place.answers.items()}
+        earlier = {name: form_of(sent.judgement) for name, sent in place.answers.items()}
         notes = {"round": number, "topic": next(iter(unsent), None), "forms": notes.get("forms", {}) | earlier}
     name = notes["topic"]
 
@@ -95,7 +97,7 @@ def _answering(seat: Participation, place: Place, number: int) -> None:
     if (just_sent := st.session_state.pop("just_sent", None)) and unsent:
         st.toast(show.plain(f"Your answer on {just_sent} was sent."), icon=":material/check:")
     if name is None:
-        if not unsent:
+        if not unsent and not any(_is_changed(place, notes, topic) for topic in topics):
             st.success("All sent. You can change an answer until the facilitator locks the round.")
         moved = _overview(place, number, notes)
     else:
@@ -103,7 +105,9 @@ def _answering(seat: Participation, place: Place, number: int) -> None:
             sent = len(topics) - len(unsent)
             st.markdown(f"**Question {list(topics).index(name) + 1} of {len(topics)}** · {sent} sent")
         if name in unsent and name in place.answers:
-            st.info(f"This starts from your answer in round {place.answers[name][0]}. Change it or not, then send it.")
+            st.info(
+                f"This starts from your answer in round {place.answers[name].round}. Send it again, changed or not."
+            )
         typed = notes["forms"].setdefault(name, form_of(None))
         moved = form.steps(topics[name], typed, f"{place.room.id}/{number}/{name}", send)
         if (len(topics) > 1 or not unsent) and st.button("See all my answers", type="tertiary"):
@@ -114,20 +118,31 @@ def _answering(seat: Participation, place: Place, number: int) -> None:
         st.rerun()
 
 
+def _is_changed(place: Place, notes: dict[str, Any], name: str) -> bool:
+    """Whether what was typed is no longer what counts."""
+    try:
+        return name in notes["forms"] and read_judgement(notes["forms"][name]) != place.answers[name].judgement
+    except InputError:
+        return True
+
+
 def _overview(place: Place, number: int, notes: dict[str, Any] | None) -> bool:
     """What was sent in this round. With `notes`, each has a button that opens it; True if one was pressed."""
     moved = False
     for topic in place.room.asked(number):
-        given, judgement = place.answers.get(topic.name, (None, None))
+        last = place.answers.get(topic.name)
+        sent = last if last and last.round == number else None
         with st.container(border=True):
             st.markdown(f"**{show.plain(topic.definition)}**")
-            if judgement and given == number:
-                st.badge("Sent", icon=":material/check:", color="green")
-                st.markdown(show.plain(" ".join(wording.read_back(judgement, topic.unit))))
+            if sent:
+                label = "Sent" if sent.entered_by == "expert" else "Entered for you by the facilitator"
+                st.badge(label, icon=":material/check:", color="green")
+                st.markdown(show.plain(" ".join(wording.read_back(sent.judgement, topic.unit))))
+                if notes and _is_changed(place, notes, topic.name):
+                    st.warning("This is the answer that counts. What you typed since differs, and is not sent.")
             else:
                 st.badge("Not sent", color="orange")
-            label = "Change my answer" if given == number else "Answer"
-            if notes is not None and st.button(label, key=f"open/{topic.name}"):
+            if notes is not None and st.button("Change my answer" if sent else "Answer", key=f"open/{topic.name}"):
                 notes["topic"], moved = topic.name, True
-                notes["forms"].setdefault(topic.name, form_of(judgement))["step"] = form.EXTREMES
+                notes["forms"].setdefault(topic.name, form_of(last.judgement if last else None))["step"] = form.EXTREMES
     return moved

@@ -16,6 +16,8 @@ export default function ({ data, parentElement, setTriggerValue }) {
     clearInterval(parentElement.timer);
     let waitUntil = 0;
     const timer = parentElement.timer = setInterval(async () => {
+        // Streamlit cannot ask for a phone's number pad itself.
+        for (const field of document.querySelectorAll(".st-key-number-pad input")) field.inputMode = "decimal";
         if (Date.now() < waitUntil) return;
         waitUntil = Date.now() + 5000;
         const now = await fetch(data.url).then((reply) => (reply.ok ? reply.text() : data.seen), () => data.seen);

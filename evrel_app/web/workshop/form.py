@@ -34,7 +34,10 @@ def steps(topic: Topic, form: Form, key: str, send: Callable[[Form], None]) -> b
     step = form.setdefault("step", EXTREMES)
     question(topic)
     st.progress((step + 1) / 3, f"Step {step + 1} of 3")
-    moved = (_extremes, _ranges, _review)[step](topic, form, f"{key}/{form.get('edition', 0)}")
+    # A phone's number pad has no minus sign and no exponent.
+    plain = step != REVIEW and topic.plausible[0] >= 0 and 0.01 <= topic.plausible[1] < 1e7
+    with st.container(key="number-pad" if plain else "any-keys"):
+        moved = (_extremes, _ranges, _review)[step](topic, form, f"{key}/{form.get('edition', 0)}")
     faults = st.container()
     with st.container(horizontal=True, wrap=False):
         if step and st.button("Back", key=f"{key}/back/{step}", width="stretch"):
@@ -42,8 +45,14 @@ def steps(topic: Topic, form: Form, key: str, send: Callable[[Form], None]) -> b
             return True
         label = "Send this answer" if step == REVIEW else "Next"
         if st.button(label, key=f"{key}/next/{step}", type="primary", width="stretch"):
-            with faults, show.errors():
+            try:
                 (read_extremes, read_judgement, send)[step](form)
+            except InputError as fault:
+                faults.error(show.plain(fault.sentence))
+                if step == RANGES and len(form["ranges"]) > 1:
+                    # The end of a long form may be off the screen.
+                    st.toast(show.plain(fault.sentence), icon=":material/error:")
+            else:
                 form["step"] = min(step + 1, REVIEW)
                 return True
     return moved
@@ -77,6 +86,8 @@ def _ranges(topic: Topic, form: Form, key: str) -> bool:
             with st.container(horizontal=True, wrap=False, gap="xsmall", key=f"cells-{at + 1}"):
                 for cell, label in enumerate(("From", "To", "Belief (%)")):
                     row[cell] = _number(label, row[cell], f"{key}/{at}/{cell}")
+    if len(form["ranges"]) > 1:
+        st.caption("Shares add up: a range inside another counts toward the wider one too.")
     with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
         full = len(form["ranges"]) >= MAX_RANGES
         added = st.button("Add a range", key=f"{key}/add", icon=":material/add:", disabled=full)
@@ -98,7 +109,6 @@ def _review(topic: Topic, form: Form, key: str) -> bool:
     st.markdown("\n".join(f"- {show.plain(line)}" for line in wording.read_back(judgement, topic.unit)))
     if judgement.strays(topic):
         st.warning("This goes beyond the plausible range. That is allowed, but check the unit.")
-    form["reason"] = st.text_area(
-        "Your reason (optional; the room sees it at the reveal)", form["reason"], 68, MAX_REASON_LENGTH, f"{key}/reason"
-    )
+    label = "Your reason (optional; the room sees it at the reveal)"
+    form["reason"] = st.text_input(label, form["reason"], MAX_REASON_LENGTH, f"{key}/reason", live="600ms")
     return False

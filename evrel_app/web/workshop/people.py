@@ -21,7 +21,7 @@ def standing(desk: Facilitation, room: Room) -> None:
     if not (seats := desk.seats()):
         st.info("Nobody has joined yet.")
         return
-    left, right = st.columns([2, 3], gap="large")
+    left, right = st.columns([1, 2], gap="medium")
     with left:
         seat = _choose("Person", seats, "person")
         with st.form(f"standing/{seat.id}"):
@@ -67,6 +67,8 @@ def on_behalf(desk: Facilitation, room: Room) -> None:
             st.success(show.plain(f"The answer of {seat.name} on {topic.name} is in."))
             if not st.button("Change it"):
                 return
+        elif topic.name in seat.answered and not (last and last[0] == number):
+            st.warning(show.plain(f"{seat.name} has already answered this, unseen. What you send here replaces that."))
 
         def send(typed: Form) -> None:
             desk.enter(seat.id, number, topic.name, typed)

@@ -1,5 +1,7 @@
 """What a revealed round comes to, and how that moved from round to round, in large type."""
 
+import contextlib
+
 import streamlit as st
 
 from evrel_app import terms, wording
@@ -7,15 +9,17 @@ from evrel_app.figures import evidence, ranges, workshop
 from evrel_app.figures.style import enlarged
 from evrel_app.storage.facilitation import Facilitation
 from evrel_app.storage.rooms import PRACTICE_ROUND, Room, round_title
-from evrel_app.web import answer, fields, show, visitor
+from evrel_app.web import answer, cached, fields, show, visitor
 from evrel_app.web.workshop import control, reveal
 from evrel_app.web.workspace import black_box_for, workspace
-from evrel_core import InputError
-from evrel_core.drafts.editing import put_experts, with_experts
+from evrel_core import Combined, InputError
+from evrel_core.drafts.editing import differences, put_experts, with_experts
 from evrel_core.elicitation import Topic, pool, pools
-from evrel_core.errors import listed, located
+from evrel_core.errors import located
 from evrel_core.evidence.rules import RULES
 from evrel_core.numbers import show_probability
+
+_MOST_PAIRED = 50
 
 
 def _question(desk: Facilitation, room: Room, number: int) -> answer.Question:
@@ -39,20 +43,35 @@ def latest(desk: Facilitation, room: Room, number: int | None = None) -> None:
     answers = desk.revealed(number)
     with st.container(key="large"), visitor.turn("rooms"):
         if number != PRACTICE_ROUND:
-            _bounds(desk, room, number, [name for name, given in answers.items() if not given])
+            _bounds(desk, room, number)
         topic = _topic(room.asked(number))
         left, right = st.columns([3, 2], gap="large")
         with left:
             reveal.answers(topic, answers[topic.name], large=True)
         with right, show.errors():
             if variable := pool(topic, answers[topic.name], room.rule):
-                st.metric("Conflict", show_probability(variable.conflict, percent=True), help=terms.CONFLICT)
+                _conflict(variable)
                 st.markdown(f"**Combined BPA, by the rule {RULES[room.rule].title}**", help=terms.BPA)
-                with located(topic.name):
-                    show.chart(enlarged(evidence.bpa(variable.focal, workshop.topic_title(topic))), "Combined BPA")
+                with contextlib.suppress(InputError):  # The top of the page says why.
+                    drawn = evidence.bpa(variable.focal, workshop.topic_title(topic))
+                    show.chart(enlarged(drawn), "Combined BPA")
 
 
-def _bounds(desk: Facilitation, room: Room, number: int, unanswered: list[str]) -> None:
+def _conflict(variable: Combined, when: str = "") -> None:
+    """Among many experts, some pick nearly always conflicts; so the average over pairs stands beside it."""
+    count = len(variable.experts)
+    with st.container(horizontal=True, gap="large"):
+        st.metric(
+            f"Conflict{when}", show_probability(variable.conflict, percent=True), help=terms.CONFLICT, width="content"
+        )
+        if 2 < count <= _MOST_PAIRED:
+            average = float(cached.pairwise_conflict(variable).sum()) / (count * (count - 1))
+            st.metric("Between two, on average", show_probability(average, percent=True), width="content")
+
+
+def _bounds(desk: Facilitation, room: Room, number: int) -> None:
+    if absent := wording.absences(desk.revealed(number), sum(not seat.removed for seat in desk.seats())):
+        st.warning(show.plain(absent))
     try:
         question = _question(desk, room, number)
         result = question.known()
@@ -64,8 +83,6 @@ def _bounds(desk: Facilitation, room: Room, number: int, unanswered: list[str]) 
         # The conflict has a figure of its own on this page.
         show.warnings(notice for notice in result.warnings if notice.code != "high-conflict")
     question.offer_run("Work out the failure bounds", result)
-    if unanswered:
-        st.warning(show.plain(f"Nobody answered on {listed(unanswered)}, so the study's own entries stand in."))
 
 
 def review(desk: Facilitation, room: Room) -> None:
@@ -102,6 +119,9 @@ def _adopt(desk: Facilitation, room: Room, number: int) -> None:
     (study_id, copy), space = desk.study(), workspace()
     if not (variables := pools(room.topics, desk.revealed(number), room.rule)):
         raise InputError("no answer counts in this round, so there is nothing to adopt. Choose another round.")
+    for name, variable in variables.items():
+        with located(f"Not adopted: {name}"):
+            _ = variable.focal
     if not space.open(study_id):
         space.add(copy)
     space.change(lambda draft: put_experts(draft, variables))
@@ -114,8 +134,7 @@ def _offer_update(desk: Facilitation, room: Room) -> None:
     study_id, copy = desk.study()
     if not (saved := workspace().shelf.read(study_id)):
         return
-    asked = dict.fromkeys(topic.name for topic in room.topics)
-    if saved.draft | {"variables": saved.draft["variables"] | asked} != copy | {"variables": copy["variables"] | asked}:
+    if differences(copy, saved.draft, apart_from=[topic.name for topic in room.topics]):
         st.warning("The study has changed since this room was opened. These bounds are for the study as it was.")
         control.button("Use the study as it is now", lambda: desk.set_study(saved.draft))
 
@@ -131,7 +150,13 @@ def movement(desk: Facilitation, room: Room) -> None:
         left, right = st.columns(2, gap="large")
         with left:
             groups = {title: given[topic.name] for title, given in list(answers.items())[-4:]}
-            show.chart(enlarged(workshop.judgements(groups, topic, height=430)), "Answers by round")
+            show.chart(
+                enlarged(
+                    workshop.judgements(groups, topic, height=400),
+                    rows=len(groups[round_title(room.revealed[-1])]) or 1,
+                ),
+                "Answers by round",
+            )
             st.caption(terms.JUDGEMENTS)
         with right:
             with show.errors():
@@ -139,11 +164,9 @@ def movement(desk: Facilitation, room: Room) -> None:
                 if known := {title: result for title, result in results.items() if result}:
                     show.chart(enlarged(ranges.bounds(known, row_height=30)), "Bounds by round")
             variables = {title: pool(topic, given[topic.name], room.rule) for title, given in answers.items()}
-            with st.container(horizontal=True, gap="large"):
-                for title, variable in variables.items():
-                    if variable:
-                        conflict = show_probability(variable.conflict, percent=True)
-                        st.metric(f"Conflict, {title.lower()}", conflict, help=terms.CONFLICT, width="content")
+            for title, variable in list(variables.items())[-2:]:
+                if variable:
+                    _conflict(variable, f" in {title.lower()}")
             with show.errors(), located(topic.name):
                 bodies = {title: variable.focal for title, variable in variables.items() if variable}
                 st.markdown("**Combined evidence**", help=f"{terms.BEL} {terms.PL}")

@@ -16,9 +16,9 @@ def answers(topic: Topic, given: Sequence[Contribution], *, large: bool = False,
     if not given:
         st.info("Nobody answered this question.")
         return
-    given = [one._replace(label=f"{own} (you)") if one.label == own else one for one in given]
+    given = [one._replace(label=f"You: {own}") if one.label == own else one for one in given]
     drawn = workshop.judgements({"": given}, topic, height=340 if large else 0)
-    show.chart(enlarged(drawn) if large else drawn, f"Answers on {topic.name}", still=not large)
+    show.chart(enlarged(drawn, rows=len(given)) if large else drawn, f"Answers on {topic.name}", still=not large)
     st.caption(terms.JUDGEMENTS)
     if topic == PRACTICE:
         inside = sum(one.judgement.lowest <= PRACTICE_TRUTH <= one.judgement.highest for one in given)
