@@ -37,6 +37,7 @@ def install(extra: str = "") -> None:
         call(sys.executable, "-m", "venv", VENV)
     print("Installing into .venv. The first time takes a minute or two.", flush=True)
     call(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else ".")
+    call(PYTHON, "-m", "compileall", "-q", "evrel_core", "evrel_app")
     stamp.write_text(wanted)
 
 
@@ -47,7 +48,7 @@ def run(options: list[str]) -> None:
 
 def test(options: list[str]) -> None:
     install("test")
-    call(PYTHON, "-m", "pytest", *(options or ["-q", "-n", "2", "--dist", "worksteal"]))
+    call(PYTHON, "-m", "pytest", *(options or ["-q", "-n", "3", "--dist", "worksteal"]))
 
 
 def lint(options: list[str]) -> None:

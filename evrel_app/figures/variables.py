@@ -2,7 +2,7 @@
 
 import numpy as np
 import plotly.graph_objects as go
-from scipy import special
+import scipy
 
 from evrel_app.figures import evidence, probability, theories
 from evrel_app.figures.style import axis_title
@@ -23,6 +23,6 @@ def sketch(name: str, variable: Variable) -> go.Figure:
         return probability.fuzzy_number(variable.corners, title)
     if isinstance(variable, Uncertain):
         u = np.linspace(-3, 3, 121)
-        return theories.uncertainty_distribution(variable.from_standard(u), special.ndtr(u), title)
+        return theories.uncertainty_distribution(variable.from_standard(u), scipy.special.ndtr(u), title)
     assert isinstance(variable, IntervalVariable)
     return evidence.bpa(variable.focal, title, small=True)

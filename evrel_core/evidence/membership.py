@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from evrel_core.arrays import Floats
 from evrel_core.errors import InputError
@@ -14,6 +13,10 @@ from evrel_core.evidence.fuzzy import Fuzzy
 from evrel_core.evidence.source import expert_place
 from evrel_core.evidence.variables import Combined, IntervalVariable
 from evrel_core.probability.piecewise import Piecewise
+
+
+def _entr(t: Floats) -> Floats:
+    return -t * np.log(np.where(t > 0, t, 1.0))
 
 
 class Polyline(NamedTuple):
@@ -40,10 +43,10 @@ class Polyline(NamedTuple):
         a, b = self.left / 2, self.right / 2
 
         def integral(t: Floats) -> Floats:
-            return (t * special.entr(t) - (1 - t) * special.entr(1 - t) + t) / 2
+            return (t * _entr(t) - (1 - t) * _entr(1 - t) + t) / 2
 
         level = np.abs(b - a) < 1e-6
-        middle = special.entr((a + b) / 2) + special.entr(1 - (a + b) / 2)
+        middle = _entr((a + b) / 2) + _entr(1 - (a + b) / 2)
         mean = np.where(level, middle, (integral(b) - integral(a)) / np.where(level, 1.0, b - a))
         return float(mean @ np.diff(self.cuts) / np.ptp(self.cuts) / math.log(2))
 

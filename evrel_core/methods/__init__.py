@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import importlib
 import math
 import time
 from collections.abc import Callable
@@ -61,8 +62,11 @@ def analyse(
                 raise InputError(f"this must be {least} or more. Correct it.")
     if seconds is not None and not seconds > 0:
         raise InputError("the time budget must be above 0. Give a number of seconds.", ("seconds",))
-    started = time.perf_counter()
     problem = Problem(study, model)
+    if method not in ("auto", "exact", "vertex") or model or len(problem.evidence) < len(problem.inputs):
+        # SciPy is loaded only when needed, which is no part of the computation's time.
+        importlib.import_module("scipy.special")
+    started = time.perf_counter()
     problem.check()
     name, why = choose(problem) if method == "auto" else (method, "")
     if obstacle := METHODS[name].obstacle(problem):

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from evrel_core.arrays import Flags, Floats, Integers
 from evrel_core.bounds import FAILS, HOLDS
@@ -139,7 +139,7 @@ class SampledEnvelope:
 
     def boxes(self, u: Floats) -> Integers:
         """The interval of each evidence input that the columns of `u` stand for."""
-        return self.envelope.run.problem.space.locate(special.ndtr(u[len(self.envelope.standard) :]))
+        return self.envelope.run.problem.space.locate(scipy.special.ndtr(u[len(self.envelope.standard) :]))
 
     def extreme(self, u: Floats, tolerance: float = np.inf) -> Extreme:
         envelope = self.envelope

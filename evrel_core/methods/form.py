@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from evrel_core.arrays import Flags, Floats
 from evrel_core.bounds import FAILS, HOLDS
@@ -43,7 +43,9 @@ class Points(NamedTuple):
         places = self.every.u.reshape(len(self.u), -1, len(self.beta))[:, :, surface]
         distinct = [self.u[:, surface]]
         for at in np.argsort(distances):
-            matters = special.log_ndtr(-distances[at]) > special.log_ndtr(-abs(self.beta[surface])) - np.log(1000)
+            matters = scipy.special.log_ndtr(-distances[at]) > scipy.special.log_ndtr(
+                -abs(self.beta[surface])
+            ) - np.log(1000)
             if matters and all(np.linalg.norm(places[:, at] - other) > apart for other in distinct):
                 distinct.append(places[:, at])
         return distinct[1:]
@@ -85,7 +87,7 @@ def starts(dimension: int, count: int) -> Floats:
 def probabilities(run: Run, surfaces: BoxSurfaces, points: Points, second_order: bool) -> tuple[Floats, Floats]:
     """The probabilities of failure and of safety on each surface; NaN where there is no answer."""
     distance = np.abs(points.beta)
-    tail = special.ndtr(-distance)
+    tail = scipy.special.ndtr(-distance)
     if second_order and len(known := np.flatnonzero(~np.isnan(distance))):
         factors = []
         for step in [0.1] if run.model.costly else [0.01, 0.03]:

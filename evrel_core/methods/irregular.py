@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from evrel_core.arrays import Flags, Floats
 from evrel_core.bounds import FAILS
@@ -55,7 +55,7 @@ def unseen(run: Run, surfaces: Surfaces, dimension: int, failure: Floats) -> Uns
     u = np.random.default_rng(0).standard_normal((dimension, count)) * np.resize(_SPREADS, count)
     squares = (u**2).sum(axis=0)
     ratios = squares * (1 - _SPREADS[:, None] ** -2) / 2 - dimension * np.log(_SPREADS)[:, None]
-    weight = np.exp(-special.logsumexp(ratios, axis=0)) * len(_SPREADS) / count
+    weight = np.exp(-scipy.special.logsumexp(ratios, axis=0)) * len(_SPREADS) / count
     undefined, least = np.zeros((2, len(failure)))
     for some in np.array_split(np.arange(len(failure)), -(-len(failure) * count // _SAMPLES)):
         run.clock.check()

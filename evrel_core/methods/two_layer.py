@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from evrel_core.arrays import Floats, Integers
 from evrel_core.bounds.space import grid_indices
@@ -148,7 +148,7 @@ def _failures(run: Run, chosen: Integers) -> tuple[Floats, list[Notice]]:
     found, warnings = np.full((4, count), np.nan), {}
     if run.inner == "form":
         points = design_points(run, choices, len(choices.options), count)
-        found[:] = special.ndtr(-points.beta)
+        found[:] = scipy.special.ndtr(-points.beta)
         if not run.model.costly and is_irregular(run.problem, *choices.hull(reach_of(points.beta))):
             undefined, missed = unseen(run, choices, len(choices.options), found[1])
             found[:, (undefined > 0) | missed] = np.nan

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from evrel_core.arrays import Floats, Integers
 from evrel_core.bounds.signs import prove_signs, refute_signs
@@ -43,8 +43,8 @@ def run_uncertainty_theory(run: Run) -> Result:
         fails = model.failing(at(z), model.values(at(z)))
         last = int(np.flatnonzero(fails).max(initial=-1))
         low, high = z[max(last, 0)], z[min(last + 1, 64)]
-    beyond = float(special.ndtr(-reach)) if reach < REACH else 0.0
-    failure, reliability = (Bounds(*[float(special.ndtr(side * high))] * 2) for side in (1, -1))
+    beyond = float(scipy.special.ndtr(-reach)) if reach < REACH else 0.0
+    failure, reliability = (Bounds(*[float(scipy.special.ndtr(side * high))] * 2) for side in (1, -1))
     if abs(high) == reach and low == high:
         never, always = Bounds(0.0, beyond), Bounds(1 - beyond, 1.0)
         failure, reliability = (never, always) if high < 0 else (always, never)
@@ -59,7 +59,7 @@ def run_uncertainty_theory(run: Run) -> Result:
         "variance": variance,
         "index": expected / math.sqrt(variance) if expected is not None and variance else None,
         "directions": dict(zip(problem.inputs, np.where(signs > 0, "increasing", "decreasing").tolist(), strict=True)),
-        "distribution": {"g": model.values(at(z)).tolist(), "belief": special.ndtr(z).tolist()},
+        "distribution": {"g": model.values(at(z)).tolist(), "belief": scipy.special.ndtr(z).tolist()},
     }
     with contextlib.suppress(OutOfTimeError):
         sampled = sample(run, standard)
@@ -99,7 +99,7 @@ def _directions(run: Run, standard: StandardSpace) -> tuple[Integers, float, lis
                 warnings.append(Notice("monotonicity-sampled", message))
         if signs.all():
             if reach < REACH:
-                share = show_probability(float(special.ndtr(-reach)), direction="up")
+                share = show_probability(float(scipy.special.ndtr(-reach)), direction="up")
                 message = f"g is monotone only outside the farthest tails, of belief {share} each, which are left out."
                 warnings.append(Notice("tails-left-out", message))
             return signs, reach, warnings
@@ -141,14 +141,14 @@ class _Tail(NamedTuple):
         """The integral of (G - centre)^order beyond `z`."""
         if order * self.growth > 0.995:
             return math.inf
-        root = np.float64(special.ndtr(-abs(self.z))) ** (1 / order)
+        root = np.float64(scipy.special.ndtr(-abs(self.z))) ** (1 / order)
         return float((root * (self.value - centre)) ** order / (1 - order * self.growth))
 
 
 def _tail(g: Rounded, reach: float) -> _Tail:
     """The tail toward a signed `reach`, judged by the last rises of G that stand clear of rounding and overflow."""
-    decades = np.arange(np.log10(special.ndtr(-abs(reach))), -3.0)[::-1]
-    z = -np.sign(reach) * special.ndtri(10**decades)
+    decades = np.arange(np.log10(scipy.special.ndtr(-abs(reach))), -3.0)[::-1]
+    z = -np.sign(reach) * scipy.special.ndtri(10**decades)
     values, errors = g(z)
     with np.errstate(invalid="ignore"):
         rises = np.abs(np.diff(values))

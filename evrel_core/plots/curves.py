@@ -4,7 +4,7 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from evrel_core.arrays import Floats
 from evrel_core.bounds import FAILS, HOLDS
@@ -157,7 +157,7 @@ def _by_simulation(problem: Problem, clock: Clock) -> Curves:
     count, boxes = len(problem.random), len(problem.evidence)
 
     def assumed(u: Floats) -> Floats:
-        chosen, shares = worst.boxes(u[: count + boxes]), special.ndtr(u[count + boxes :])
+        chosen, shares = worst.boxes(u[: count + boxes]), scipy.special.ndtr(u[count + boxes :])
         x = np.array([v.inside(*rows) for v, *rows in zip(problem.evidence.values(), chosen, shares, strict=True)])
         x = x.reshape(boxes, u.shape[1])
         return np.nan_to_num(worst.envelope.extreme(u[:count], x, x).value, nan=-np.inf, posinf=np.inf, neginf=-np.inf)

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from evrel_core.arrays import Floats
 from evrel_core.errors import InputError, located, unknown
@@ -52,7 +52,7 @@ class Distribution(Variable, ABC):
 
     def from_standard(self, u: Floats) -> Floats:
         """The values with the same tail probabilities as the standard normal values `u`."""
-        tail, high = special.ndtr(-np.abs(u)), u > 0
+        tail, high = scipy.special.ndtr(-np.abs(u)), u > 0
         x = np.empty(np.shape(u))
         x[high], x[~high] = self.quantile(tail[high], upper=True), self.quantile(tail[~high])
         return x
@@ -100,13 +100,13 @@ class Normal(_ByMoments):
         return self.mean + self.std * u
 
     def _tail(self, x: Floats, upper: bool) -> Floats:
-        return special.ndtr((self.mean - x if upper else x - self.mean) / self.std)
+        return scipy.special.ndtr((self.mean - x if upper else x - self.mean) / self.std)
 
     def _density(self, x: Floats) -> Floats:
         return _bell((x - self.mean) / self.std) / self.std
 
     def _quantile(self, p: Floats, upper: bool) -> Floats:
-        return self.from_standard(-special.ndtri(p) if upper else special.ndtri(p))
+        return self.from_standard(-scipy.special.ndtri(p) if upper else scipy.special.ndtri(p))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,13 +128,13 @@ class Lognormal(_ByMoments):
         return (np.log(np.maximum(x, 0)) - self._logs[0]) / self._logs[1]
 
     def _tail(self, x: Floats, upper: bool) -> Floats:
-        return special.ndtr(-self._standard(x) if upper else self._standard(x))
+        return scipy.special.ndtr(-self._standard(x) if upper else self._standard(x))
 
     def _density(self, x: Floats) -> Floats:
         return _bell(self._standard(x)) / (x * self._logs[1])
 
     def _quantile(self, p: Floats, upper: bool) -> Floats:
-        return self.from_standard(-special.ndtri(p) if upper else special.ndtri(p))
+        return self.from_standard(-scipy.special.ndtri(p) if upper else scipy.special.ndtri(p))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,7 +173,9 @@ class Weibull(_ByMoments):
 
         def excess(inverse: float) -> float:
             # For a narrow distribution the two log-gammas cancel, and their series is the more exact.
-            series = inverse**2 * (math.pi**2 / 6 - 2 * special.zeta(3) * inverse + 3.5 * special.zeta(4) * inverse**2)
+            series = inverse**2 * (
+                math.pi**2 / 6 - 2 * scipy.special.zeta(3) * inverse + 3.5 * scipy.special.zeta(4) * inverse**2
+            )
             spread = series if inverse < 1e-3 else math.lgamma(1 + 2 * inverse) - 2 * math.lgamma(1 + inverse)
             return spread - math.log1p((self.std / self.mean) ** 2)
 
@@ -206,17 +208,17 @@ class Gamma(_ByMoments):
 
     def _tail(self, x: Floats, upper: bool) -> Floats:
         shape, scale = self._shape_and_scale
-        return (special.gammaincc if upper else special.gammainc)(shape, np.maximum(x, 0) / scale)
+        return (scipy.special.gammaincc if upper else scipy.special.gammainc)(shape, np.maximum(x, 0) / scale)
 
     def _density(self, x: Floats) -> Floats:
         shape, scale = self._shape_and_scale
         return np.where(
-            x < 0, 0.0, np.exp(special.xlogy(shape - 1, x / scale) - x / scale - math.lgamma(shape)) / scale
+            x < 0, 0.0, np.exp(scipy.special.xlogy(shape - 1, x / scale) - x / scale - math.lgamma(shape)) / scale
         )
 
     def _quantile(self, p: Floats, upper: bool) -> Floats:
         shape, scale = self._shape_and_scale
-        return scale * (special.gammainccinv if upper else special.gammaincinv)(shape, p)
+        return scale * (scipy.special.gammainccinv if upper else scipy.special.gammaincinv)(shape, p)
 
 
 @dataclass(frozen=True, kw_only=True)

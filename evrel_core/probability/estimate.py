@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from evrel_core.arrays import Floats
 from evrel_core.clock import Clock, OutOfTimeError
@@ -38,8 +38,8 @@ def counted(hits: int, samples: int) -> Estimate:
     """From plain samples, with the interval of Clopper and Pearson. With no hit, it is the one-sided 95% limit."""
     if not hits:
         return Estimate(0.0, (0.0, -math.expm1(math.log(0.05) / samples)), math.inf, "plain")
-    low = float(special.betaincinv(hits, samples - hits + 1, 0.025))
-    high = float(special.betaincinv(hits + 1, samples - hits, 0.975)) if hits < samples else 1.0
+    low = float(scipy.special.betaincinv(hits, samples - hits + 1, 0.025))
+    high = float(scipy.special.betaincinv(hits + 1, samples - hits, 0.975)) if hits < samples else 1.0
     return Estimate(hits / samples, (low, high), math.sqrt((1 - hits / samples) / hits), "plain")
 
 
@@ -147,7 +147,7 @@ def _replicated(
     if not math.isfinite(variation):
         return Estimate(first.probability, (0.0, 1.0), 1.0, "subset")
     variation = variation if len(runs) >= _LEAST_RUNS else max(variation, 2 * TARGET_VARIATION)
-    return _normal(float(np.mean(runs)), variation, float(special.stdtrit(len(runs) - 1, 0.975)), "subset")
+    return _normal(float(np.mean(runs)), variation, float(scipy.special.stdtrit(len(runs) - 1, 0.975)), "subset")
 
 
 def _normal(value: float, variation: float, quantile: float, scheme: str) -> Estimate:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from evrel_core.errors import InputError, located
 from evrel_core.probability.distributions import Distribution, Lognormal, Normal
@@ -31,9 +31,9 @@ def tolerance_factor(count: int, reliability: float, confidence: float = 0.95) -
     >>> round(tolerance_factor(10, 0.90), 4)
     2.3546
     """
-    return float(special.nctdtrit(count - 1, special.ndtri(reliability) * math.sqrt(count), confidence)) / math.sqrt(
-        count
-    )
+    return float(
+        scipy.special.nctdtrit(count - 1, scipy.special.ndtri(reliability) * math.sqrt(count), confidence)
+    ) / math.sqrt(count)
 
 
 def fit_test_data(values: Sequence[float], *, distribution: str = "normal", basis: str = "B") -> Fit:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from evrel_core.arrays import Floats
 
@@ -57,11 +57,11 @@ class Mixture(NamedTuple):
 
     def weights(self, u: Floats) -> Floats:
         """The standard normal density divided by this one."""
-        return np.exp(np.minimum(-special.logsumexp(self._logs(u), axis=0), 600))
+        return np.exp(np.minimum(-scipy.special.logsumexp(self._logs(u), axis=0), 600))
 
     def refitted(self, u: Floats, weights: Floats) -> "Mixture":
         """One step of expectation-maximisation toward weighted points. Every centre keeps a small share."""
-        claims = special.softmax(self._logs(u), axis=0) * (weights / weights.max())
+        claims = scipy.special.softmax(self._logs(u), axis=0) * (weights / weights.max())
         totals = claims.sum(axis=1)
         with np.errstate(all="ignore"):
             means = claims @ u.T / totals[:, None]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from evrel_core.arrays import Floats
 
@@ -40,7 +40,7 @@ class Piecewise:
 
     def from_standard(self, u: Floats) -> Floats:
         """The values with the same tail probabilities as the standard normal values `u`."""
-        tail = special.ndtr(-np.abs(u))
+        tail = scipy.special.ndtr(-np.abs(u))
         from_below = _quantile(tail, self.lower, self.upper, self.mass, self.tilt)
         from_above = _quantile(tail, self.upper[::-1], self.lower[::-1], self.mass[::-1], -self.tilt[::-1])
         return np.where(u > 0, from_above, from_below)

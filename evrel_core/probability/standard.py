@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
-from scipy import special
+import scipy
 
 from evrel_core.arrays import Floats
 from evrel_core.errors import InputError, listed
@@ -88,7 +88,7 @@ def _nataf(marginals: Mapping[str, Marginal], correlation: Floats) -> Floats:
     With each variable expanded in Hermite polynomials, a pair's correlation is a power series in the normal one.
     """
     names = list(marginals)
-    z, weight = special.roots_hermitenorm(_NODES)
+    z, weight = scipy.special.roots_hermitenorm(_NODES)
     basis = [np.sqrt(weight), z * np.sqrt(weight)]
     for order in range(1, _TERMS):
         basis.append((z * basis[-1] - np.sqrt(order) * basis[-2]) / np.sqrt(order + 1))

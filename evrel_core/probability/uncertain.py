@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from evrel_core.arrays import Floats
 from evrel_core.errors import InputError, listed, located
@@ -40,7 +40,9 @@ class Uncertain(Variable):
     def from_standard(self, u: Floats) -> Floats:
         """The inverse distribution, at the tail probabilities of standard normal values."""
         if self.mean is not None and self.std is not None:
-            return self.mean + self.std * math.sqrt(3) / math.pi * (special.log_ndtr(u) - special.log_ndtr(-u))
+            return self.mean + self.std * math.sqrt(3) / math.pi * (
+                scipy.special.log_ndtr(u) - scipy.special.log_ndtr(-u)
+            )
         middle = self.points[1] if len(self.points) == 3 else (self.points[0] + self.points[1]) / 2
         return zigzag((self.points[0], middle, middle, self.points[-1]), u)
 
@@ -48,7 +50,7 @@ class Uncertain(Variable):
 def zigzag(corners: tuple[float, float, float, float], u: Floats) -> Floats:
     """From a to b as the belief degree goes from 0 to a half, then from c to d."""
     a, b, c, d = corners
-    share = 2 * special.ndtr(-np.abs(u))
+    share = 2 * scipy.special.ndtr(-np.abs(u))
     return np.where(u > 0, d - share * (d - c), a + share * (b - a))
 
 

@@ -13,7 +13,8 @@ def browser():
         notice = "No Chromium found. Install Chromium, Chrome or Edge, or set EVREL_CHROMIUM to its path."
         (pytest.fail if os.environ.get("CI") else pytest.skip)(notice)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+        # No page lives long enough to repay an optimising compiler.
+        yield playwright.chromium.launch(executable_path=path, args=[*QUIET, "--js-flags=--no-opt --no-maglev"])
 
 
 @pytest.fixture(scope="session")
@@ -28,7 +29,8 @@ def visit(browser):
     users = []
 
     def open_new(server, path="", size=(1366, 1000)):
-        users.append(User(browser.new_context(viewport={"width": size[0], "height": size[1]}), server, path))
+        context = browser.new_context(viewport={"width": size[0], "height": size[1]}, reduced_motion="reduce")
+        users.append(User(context, server, path))
         return users[-1]
 
     yield open_new

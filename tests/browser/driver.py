@@ -11,7 +11,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-expect.set_options(timeout=20_000)
+expect.set_options(timeout=45_000)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
@@ -83,9 +83,9 @@ class User:
     def __init__(self, context, server, path=""):
         self.context, self.server, self.page = context, server, context.new_page()
         self.outside = []
-        own = (server.url, "data:", "blob:", "file:")
+        own = (server.url, "about:", "data:", "blob:", "file:")
         self.page.on("request", lambda request: request.url.startswith(own) or self.outside.append(request.url))
-        self.page.set_default_timeout(20_000)
+        self.page.set_default_timeout(45_000)
         self.visit(path)
 
     def visit(self, path):

@@ -58,7 +58,7 @@ def reveal(host):
 
 
 def test_two_rounds_to_the_adopted_result_and_the_record(visit, shared):
-    host = visit(shared)
+    host = visit(shared, "model")
     link = open_room(host)
     first, second = (join(visit(shared, link, PHONE), "Sam") for _ in range(2))
     third = visit(shared, "join", PHONE)
@@ -130,7 +130,9 @@ def test_two_rounds_to_the_adopted_result_and_the_record(visit, shared):
 
 
 def test_a_killed_server_loses_nothing_and_a_cold_one_gives_nothing_away(visit, shared):
-    host = visit(shared)
+    host = visit(shared, "model")
+    host.sees("Secret rod", host.page)
+    study_page = host.page.url.split("/")[-1]
     link = open_room(host)
     private_page = host.page.url.split("/")[-1]
     host.click("Open the practice round")
@@ -142,14 +144,20 @@ def test_a_killed_server_loses_nothing_and_a_cold_one_gives_nothing_away(visit, 
     host.click("Make a private link")
     private_link = host.page.get_by_test_id("stCode").inner_text().strip().split("/")[-1]
     host.page.close()
+    # The study on the command line is not for visitors, nor is the host's copy of it.
+    stranger = visit(shared, "model")
+    stranger.sees("Crank-slider", stranger.page)
+    stranger.visit(study_page)
+    stranger.sees("Crank-slider", stranger.page)
+    stranger.misses("Secret rod")
+    stranger.page.goto("about:blank")
 
     shared.kill()
     shared.start()
-    stranger = visit(shared, private_page)
-    stranger.sees("does not run that room")
-    stranger.misses(link[-6:])
     stranger.visit(private_page + "&view=projector")
     stranger.sees("does not run that room")
+    stranger.misses(link[-6:])
+    stranger.page.close()
 
     # The phones are not reloaded: they find the server again by themselves.
     elsewhere = visit(shared, private_link)
@@ -165,12 +173,3 @@ def test_a_killed_server_loses_nothing_and_a_cold_one_gives_nothing_away(visit, 
     elsewhere.sees("The answer of C on Practice is in")
     reveal(elsewhere)
     done.sees("1 of 2 had that between their extremes")
-
-
-def test_a_visitor_gets_neither_the_hosts_study_nor_its_address(visit, shared):
-    host = visit(shared)
-    host.sees("Secret rod")
-    for path in ("", "model?" + host.page.url.split("?")[1]):
-        visitor = visit(shared, path)
-        visitor.sees("Crank-slider", visitor.page)
-        visitor.misses("Secret rod")
