@@ -86,9 +86,7 @@ def judgements(groups: Mapping[str, Sequence[Contribution]], topic: Topic, *, he
         "",
         height=95
         + 30 * several
-        + max(
-            min(height, 110 * len(labels)), (14 if height and not several else max(26, 14 * len(groups))) * len(labels)
-        ),
+        + max(min(height, 110 * len(labels)), max(14 if height else 26, 10 * len(groups)) * len(labels)),
         yaxis={**axis, "showgrid": False},
         xaxis_showgrid=True,
         showlegend=several,

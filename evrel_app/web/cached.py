@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import os
 
 import evrel_core as ev
 from evrel_app.figures import evidence, reliability, variables
@@ -10,7 +11,8 @@ from evrel_core.methods.table import METHODS
 from evrel_core.plots.boxmap import BoxMap, box_map
 from evrel_core.problem import Problem
 
-QUICK_SECONDS = 1.5
+# How long a page computes before it offers a button instead.
+QUICK_SECONDS = float(os.environ.get("EVREL_QUICK_SECONDS", 1.5))
 keep = functools.lru_cache(maxsize=32)
 
 

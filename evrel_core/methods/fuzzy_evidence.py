@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 from evrel_core.clock import OutOfTimeError
@@ -28,7 +29,12 @@ def has_ellipsoid(problem: Problem) -> str | None:
 
 def run_fuzzy_evidence(run: Run) -> Result:
     """FORM and sampling under each density. The two FORM values are estimates, not bounds."""
-    details: dict[str, Any] = {}
+    # Proven bounds are quick and worth most, so they come before any sampling.
+    details = (
+        {}
+        if run.problem.random
+        else _evidence_bounds(run._replace(clock=run.clock.part(run.clock.left / 2)), run_exact)
+    )
     forms, warnings = [], list[Notice]()
     for done, which in enumerate(_TITLES):
         run.clock.report(done / 3, f"The {_TITLES[which]} estimate")
@@ -55,16 +61,10 @@ def run_fuzzy_evidence(run: Run) -> Result:
             )
             warnings.append(Notice("surrogate-disagrees", message))
     details["seed"] = run.seed
-    if not run.model.costly:
-        with contextlib.suppress(OutOfTimeError):
-            bounds = (run_sampling if run.problem.random else run_exact)(run._replace(samples=None))
-            # Sampled bounds that were cut short can be far off, and here they would stand without their intervals.
-            if bounds.converged or bounds.assurance == "guaranteed":
-                details["evidence_bounds"] = {
-                    key: getattr(bounds, key) for key in ("failure", "reliability", "assurance")
-                }
-        if run.clock.expired:
-            warnings.append(Notice("budget-reached", "Time ran out before the sampled values and bounds were final."))
+    if run.problem.random:
+        details |= _evidence_bounds(run, run_sampling)
+    if run.clock.expired:
+        warnings.append(Notice("budget-reached", "Time ran out before the sampled values and bounds were final."))
     warnings = list(dict.fromkeys(warnings))
     if not all(form.converged for form in forms):
         result = no_answer(
@@ -79,6 +79,15 @@ def run_fuzzy_evidence(run: Run) -> Result:
         warnings=tuple(warnings),
         details=details,
     )
+
+
+def _evidence_bounds(run: Run, method: Callable[[Run], Result]) -> dict[str, Any]:
+    with contextlib.suppress(OutOfTimeError):
+        bounds = None if run.model.costly else method(run._replace(samples=None))
+        # Sampled bounds that were cut short can be far off, and here they would stand without their intervals.
+        if bounds and (bounds.converged or bounds.assurance == "guaranteed"):
+            return {"evidence_bounds": {key: getattr(bounds, key) for key in ("failure", "reliability", "assurance")}}
+    return {}
 
 
 def _disagree(estimate: float, interval: tuple[float, float]) -> bool:

@@ -13,6 +13,8 @@ from playwright.sync_api import expect
 
 expect.set_options(timeout=45_000)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+# What a page shows must not depend on how busy the machine is.
+PATIENT = {"EVREL_QUICK_SECONDS": "15"}
 
 
 def find_chromium():
@@ -47,7 +49,7 @@ class Server:
         self.url = f"http://localhost:{self.port}"
         options = ["--no-browser", "--port", str(self.port), "--data-dir", str(folder), *arguments]
         self.command = command(self.port) if command else [sys.executable, "-m", "evrel_app", "app", *options]
-        self.cwd, self.env = cwd, {**os.environ, "EVREL_DATA_DIR": str(folder), **(env or {})}
+        self.cwd, self.env = cwd, {**os.environ, "EVREL_DATA_DIR": str(folder), **PATIENT, **(env or {})}
         self.log = self.folder / "server.log"
         self.start()
 

@@ -1,5 +1,6 @@
 import dataclasses
 
+import pytest
 from playwright.sync_api import expect
 
 import evrel_core as ev
@@ -38,14 +39,20 @@ def test_the_surfaces_of_farm_and_sarm(user):
         user.sees(words)
 
 
-def test_a_long_run_can_be_stopped_and_does_not_hold_up_another_browser(visit, server, tmp_path):
+@pytest.fixture
+def hasty(browser, tmp_path):
+    with Server(tmp_path, env={"EVREL_QUICK_SECONDS": "1.5"}) as server:
+        yield server
+
+
+def test_a_long_run_can_be_stopped_and_does_not_hold_up_another_browser(visit, hasty, tmp_path):
     ev.save_study(dataclasses.replace(crank(10_000), title="Huge"), tmp_path / "huge.toml")
-    user = visit(server)
+    user = visit(hasty)
     user.upload(tmp_path / "huge.toml")
     user.sees("may not be the tightest")
     user.click("Keep going")
     user.sees("Deciding boxes")
-    visit(server).sees("[0.676, 0.950]")
+    visit(hasty).sees("[0.676, 0.950]")
     user.refresh()
     user.click("Stop", exact=False, within=user.page.get_by_test_id("stMain"))
     user.sees("Keep going")
