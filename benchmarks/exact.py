@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 
 import evrel_core as ev
-from benchmarks.measure import best_time, peak_memory, report
+from benchmarks.measure import peak_memory, race, report
 from benchmarks.models import CRANK_FRAMES, borehole, crank, crank_stress
 
 
@@ -36,8 +36,7 @@ def solve_dependent() -> ev.Result:
 
 
 def main() -> None:
-    theirs, expected = best_time(lambda: by_corners(40))
-    ours, result = best_time(lambda: solve_crank(40), 20)
+    (theirs, expected), (ours, result) = race(lambda: by_corners(40), lambda: solve_crank(40))
     assert np.allclose(result.failure, expected, rtol=0, atol=1e-12)
     figure = f"{theirs / ours:.1f} times faster ({ours * 1e3:.1f} ms against {theirs * 1e3:.0f} ms)"
     report("crank-40 against NumPy corners", figure, "10", theirs / ours >= 10)

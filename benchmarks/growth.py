@@ -22,7 +22,7 @@ def main() -> None:
             cells = []
             for bins in BINS:
                 megabytes, result = peak_memory(functools.partial(solve, count, bins, wavy))
-                took = f"{result.seconds:.2g} s" if result.converged else f"{result.details['undecided_mass']:.1%} open"
+                took = f"{result.seconds:.2g} s" if result.converged else "[{:.2g}, {:.2g}]".format(*result.failure)
                 cells.append(f"{took}, {megabytes:.0f} MB")
                 if not result.converged:
                     break

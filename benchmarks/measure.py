@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 Value = TypeVar("Value")
+Other = TypeVar("Other")
 
 
 def best_time(task: Callable[[], Value], repeats: int = 5) -> tuple[float, Value]:
@@ -19,6 +20,14 @@ def best_time(task: Callable[[], Value], repeats: int = 5) -> tuple[float, Value
         value = task()
         timings.append(time.perf_counter() - started)
     return min(timings), value
+
+
+def race(
+    theirs: Callable[[], Other], ours: Callable[[], Value], repeats: int = 15
+) -> tuple[tuple[float, Other], tuple[float, Value]]:
+    """`best_time` of two tasks that take turns, so that a slow spell of the machine hits both."""
+    turns = [(best_time(theirs, 1), best_time(ours, 1)) for _ in range(repeats)]
+    return (min(a[0] for a, _ in turns), turns[-1][0][1]), (min(b[0] for _, b in turns), turns[-1][1][1])
 
 
 def peak_memory(task: Callable[[], Value]) -> tuple[float, Value]:

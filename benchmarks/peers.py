@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import evrel_core as ev
-from benchmarks.measure import best_time, peak_memory, report
+from benchmarks.measure import best_time, peak_memory, race, report
 from benchmarks.models import CRANK_FRAMES, crank, crank_random
 from evrel_core.methods.form import MOST_STARTS, starts
 
@@ -89,8 +89,9 @@ def openturns() -> None:
         return max(found)
 
     def beside(name: str, peer: Callable[[Any], float], method: str, tolerance: float) -> None:
-        theirs, expected = best_time(lambda: peer(event()), 15)
-        ours, result = best_time(lambda: ev.analyse(crank_random(), method, samples=SAMPLES), 15)
+        (theirs, expected), (ours, result) = race(
+            lambda: peer(event()), lambda: ev.analyse(crank_random(), method, samples=SAMPLES)
+        )
         assert math.isclose(result.failure.upper, expected, rel_tol=tolerance)
         figure = f"{theirs / ours:.2f} times as fast ({ours * 1e3:.1f} ms against {theirs * 1e3:.1f} ms)"
         report(name, figure, "1", theirs >= ours)

@@ -4,7 +4,7 @@ import contextlib
 import functools
 
 import evrel_core as ev
-from benchmarks.measure import best_time, report
+from benchmarks.measure import best_time, race, report
 from evrel_core.tables.expert_table import parse_table
 from evrel_core.tables.workbook import write_workbook
 
@@ -29,9 +29,8 @@ def refuse(data: bytes) -> bool:
 
 def main() -> None:
     for kind in ("csv", "xlsx"):
-        small, large = (
-            best_time(functools.partial(parse_table, table(count, kind)), 3)[0] for count in (1_000, 10_000)
-        )
+        few, many = (functools.partial(parse_table, table(count, kind)) for count in (1_000, 10_000))
+        (small, _), (large, _) = race(few, many, 5)
         figure = f"{large / small:.1f} times the time of 1,000 ({large:.2f} s)"
         report(f"10,000 rows of {kind}", figure, "about 10", large / small < 13)
         seconds, refused = best_time(functools.partial(refuse, table(120_000, kind)), 1)

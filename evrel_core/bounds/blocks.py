@@ -1,5 +1,6 @@
 """The mass of the boxes that hold a witness, found by deciding whole blocks of boxes and splitting only the rest."""
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from evrel_core.result import Bounds
 
 _SAMPLED_BLOCKS = 24
 _MOST_POSTPONED = 2**16
+_MOST_WAITING = 2**21
 
 
 class Tally(NamedTuple):
@@ -39,6 +41,7 @@ class Proof(NamedTuple):
 def prove(program: Program, space: Space, signs: Integers, clock: Clock) -> Proof:
     """Bound the mass on which `program` is negative. `signs` are its proven directions over the whole space."""
     fails, holds = Hunt(program, space, signs, FAILS, clock), Hunt(program, space, signs, HOLDS, clock)
+    holds.choices = fails.choices
     # The two take turns, so that running out of time widens both bounds a little and not one entirely.
     running = [fails.steps(), holds.steps()]
     while running and not clock.expired:
@@ -49,6 +52,12 @@ def prove(program: Program, space: Space, signs: Integers, clock: Clock) -> Proo
     failure = Bounds(min(every.clear, some.found + some.open), min(some.found + some.open, 1.0))
     reliability = Bounds(min(some.clear, every.found + every.open), min(every.found + every.open, 1.0))
     return Proof(failure, reliability, some.open + every.open, fails.looks + holds.looks)
+
+
+@functools.lru_cache(maxsize=2)
+def _greatest_rounding(program: Program, lo: tuple[float, ...], hi: tuple[float, ...]) -> float:
+    """Both hunts need the same one."""
+    return float(Enclosure(program, np.array(lo)[:, None], np.array(hi)[:, None]).rounding(least=False)[0])
 
 
 class _Batch(NamedTuple):
@@ -74,13 +83,14 @@ class Hunt:
         self._directions = signs * sense
         self._monotone = bool(signs.all())
         if self._monotone:
-            hull = Enclosure(program, *(ends[:, None] for ends in space.hull))
-            self._ceiling = float(hull.rounding(least=False)[0])
+            self._ceiling = _greatest_rounding(program, *map(tuple, space.hull))
         self._random = np.random.default_rng(0)
         root = np.zeros((program.inputs, 1), dtype=np.intp)
         self._stack = [_Batch(self._pools.top, root, signs[:, None], np.ones(1), 1.0)]
         self._postponed: list[tuple[Floats, Floats, Floats]] = []
         self._found = self._clear = self._abandoned = 0.0
+        # With every direction proven, the variables to split hardly depend on the blocks, only on their levels.
+        self.choices: dict[tuple[int, ...], list[int]] = {}
         self.progress = 0.0
         self.looks = 0
 
@@ -94,7 +104,9 @@ class Hunt:
     def steps(self) -> Iterator[bool]:
         """Do the work in bounded steps, between which `tally` is valid."""
         while self._stack:
-            self._split(self._stack.pop())
+            # Coarse blocks go first, as they narrow the bounds most if time runs out; fine ones when memory is short.
+            roomy = sum(batch.grid.size for batch in self._stack) < _MOST_WAITING
+            self._split(self._stack.pop(0 if roomy else -1))
             yield True
         while self._postponed:
             lo, hi, mass = self._postponed.pop()
@@ -109,7 +121,8 @@ class Hunt:
         self.looks += looks
 
     def _split(self, batch: _Batch) -> None:
-        axes = self._choose(batch)
+        if not (self._monotone and (axes := self.choices.get(batch.levels))):
+            axes = self.choices[batch.levels] = self._choose(batch)
         levels = tuple(level - (axis in axes) for axis, level in enumerate(batch.levels))
         # Each split variable gets a dimension of its own, so parts of g that do not use it are computed once.
         index = list(batch.grid)
@@ -136,10 +149,10 @@ class Hunt:
         self.progress += 0.0 if starts else batch.share
         for start in starts:
             some = slice(start, start + size)
-            signs = batch.signs if self._monotone else batch.signs[:, some]
-            self._stack.append(
-                _Batch(batch.levels, batch.grid[:, some], signs, batch.mass[some], batch.share / len(starts))
-            )
+            # Copies, since one waiting slice would keep its whole parent in memory.
+            grid, mass = batch.grid[:, some].copy(), batch.mass[some].copy()
+            signs = batch.signs if self._monotone else batch.signs[:, some].copy()
+            self._stack.append(_Batch(batch.levels, grid, signs, mass, batch.share / len(starts)))
 
     def _choose(self, batch: _Batch) -> list[int]:
         """The variables to split: those that move g most across a sample of the blocks."""

@@ -73,7 +73,7 @@ def parse_table(data: bytes, *, sheet: str | None = None) -> ExpertTable:
         variables, unread = read_deck(text)
         return ExpertTable(variables, (*warnings, *unread), ("Read as a Dakota input deck.",))
     declared, head = sheets.declared_delimiter(text), text[:100_000]
-    delimiter = declared or min(sheets.DELIMITERS, key=lambda mark: _lacking(head, mark))
+    delimiter = declared or min(sheets.DELIMITERS, key=lambda mark: _lacking(head, mark) if mark in head else 4)
     table = _Reader(list(sheets.text_rows(text, delimiter)), delimiter).table()
     notes = ["The file was read as Windows-1252 text."] * (encoding == "cp1252")
     return replace(table, warnings=(*warnings, *table.warnings), notes=(*notes, *table.notes))

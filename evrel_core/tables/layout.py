@@ -49,7 +49,11 @@ class Heading(NamedTuple):
 
 def best_heading(rows: list[Row]) -> tuple[int, int]:
     """How many roles the best heading among the first rows lacks, and which row it is."""
-    return min(((len(_heading(rows, at).lacks), at) for at in range(min(len(rows), TITLE_ROWS))), default=(3, 0))
+    best = 3, 0
+    for at in range(min(len(rows), TITLE_ROWS)):
+        if not (best := min(best, (len(_heading(rows, at).lacks), at)))[0]:
+            break
+    return best
 
 
 def _heading(rows: list[Row], at: int) -> Heading:
