@@ -4,6 +4,7 @@ python tasks.py run [OPTIONS]     open the dashboard; options go to `evrel app`
 python tasks.py test [OPTIONS]    run the tests; options go to pytest
 python tasks.py lint              run ruff, mypy and the import rules
 python tasks.py bench [NAMES]     run the benchmarks
+python tasks.py install [EXTRAS]  only install, with extras such as cluster
 """
 
 import hashlib
@@ -26,19 +27,20 @@ def call(*command: object, cwd: Path | None = ROOT) -> None:
         sys.exit(status)
 
 
-def install(extra: str = "") -> None:
+def install(*extras: str) -> None:
     """Make .venv and install the project into it, unless that was done for these very requirements."""
     recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "requirements.txt"))
     wanted = hashlib.sha256(recipe + bytes(ROOT)).hexdigest()
-    stamp = VENV / f"installed-{extra or 'app'}"
-    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
+    stamps = [VENV / f"installed-{name}" for name in ("app", *extras)]
+    if PYTHON.exists() and all(stamp.exists() and stamp.read_text() == wanted for stamp in stamps):
         return
     if not (PYTHON.exists() and any(TOOLS.glob("pip*"))):
         call(sys.executable, "-m", "venv", VENV)
     print("Installing into .venv. The first time takes a minute or two.", flush=True)
-    call(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else ".")
+    call(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{','.join(extras)}]" if extras else ".")
     call(PYTHON, "-m", "compileall", "-q", "evrel_core", "evrel_app")
-    stamp.write_text(wanted)
+    for stamp in stamps:
+        stamp.write_text(wanted)
 
 
 def run(options: list[str]) -> None:
@@ -60,12 +62,12 @@ def lint(options: list[str]) -> None:
 
 
 def bench(options: list[str]) -> None:
-    install("bench,peers" if not options or "peers" in options else "bench")
+    install("bench", *["peers"] * (not options or "peers" in options))
     call(PYTHON, "-m", "benchmarks", *options)
 
 
 def main() -> None:
-    tasks = {"run": run, "test": test, "lint": lint, "bench": bench}
+    tasks = {"run": run, "test": test, "lint": lint, "bench": bench, "install": lambda extras: install(*extras)}
     if sys.version_info < OLDEST_PYTHON:
         sys.exit(f"EvRel needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
