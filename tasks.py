@@ -11,6 +11,7 @@ import hashlib
 import os
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -67,7 +68,13 @@ def bench(options: list[str]) -> None:
 
 
 def main() -> None:
-    tasks = {"run": run, "test": test, "lint": lint, "bench": bench, "install": lambda extras: install(*extras)}
+    tasks: dict[str, Callable[[list[str]], None]] = {
+        "run": run,
+        "test": test,
+        "lint": lint,
+        "bench": bench,
+        "install": lambda extras: install(*extras),
+    }
     if sys.version_info < OLDEST_PYTHON:
         sys.exit(f"EvRel needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
