@@ -16,6 +16,7 @@ from evrel_core.errors import InputError
 from evrel_core.evidence.pinched import Pinched
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.scenarios import Opinion, Scenarios
+from evrel_core.evidence.source import expert_name
 from evrel_core.evidence.variables import Combined, IntervalVariable
 from evrel_core.methods import analyse
 from evrel_core.methods.common import no_answer
@@ -107,7 +108,7 @@ def pinch(study: Study, **options: Any) -> Pinching:
 def panels(study: Study) -> dict[str, list[str]]:
     """The names of the experts on each variable that has several."""
     return {
-        name: [expert.name or f"Expert {number}" for number, expert in enumerate(variable.experts, 1)]
+        name: [expert_name(expert.name, number) for number, expert in enumerate(variable.experts, 1)]
         for name, variable in study.variables.items()
         if isinstance(variable, Combined | Scenarios) and len(variable.experts) > 1
     }

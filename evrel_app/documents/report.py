@@ -11,6 +11,7 @@ from evrel_app.figures import probability, ranges
 from evrel_app.figures.gallery import PICTURES, Subject
 from evrel_core import sensitivity
 from evrel_core.evidence.rules import RULES
+from evrel_core.evidence.source import expert_name
 from evrel_core.methods.table import METHODS
 from evrel_core.numbers import show_probability, write_number
 from evrel_core.problem import Problem
@@ -110,7 +111,7 @@ def _variable(document: Document, of: Subject, *, pictured: bool) -> None:
         _picture(document, "statements" if isinstance(variable, ev.Combined) else "variable", of)
     for number, expert in enumerate(experts, 1):
         if expert.name or len(experts) > 1:
-            document.heading(expert.name or f"Expert {number}", 4)
+            document.heading(expert_name(expert.name, number), 4)
         if (expert.weight, expert.discount) != (1, 0):
             document.text(f"Weight {write_number(expert.weight)}, discount {write_number(expert.discount)}.")
         document.text(expert.rationale and f"Reason: {expert.rationale}")

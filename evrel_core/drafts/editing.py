@@ -20,6 +20,7 @@ from evrel_core.drafts.draft import (
 )
 from evrel_core.errors import InputError, nearest, quoted
 from evrel_core.evidence.scenarios import SEPARATOR
+from evrel_core.evidence.source import expert_name
 from evrel_core.evidence.variables import Combined, IntervalVariable
 from evrel_core.files.kinds import Table, write_variable
 from evrel_core.formula import Formula
@@ -102,7 +103,7 @@ def expert_names(draft: Draft, name: str) -> list[str]:
     """The experts who have entered intervals on a variable, if there is one."""
     table = draft["variables"].get(name, {"kind": ""})
     experts = table["experts"] if table["kind"] == "evidence" else []
-    return [expert["name"] or f"Expert {at}" for at, expert in enumerate(experts, 1) if filled(expert["intervals"], 3)]
+    return [expert_name(expert["name"], at) for at, expert in enumerate(experts, 1) if filled(expert["intervals"], 3)]
 
 
 def join_experts(draft: Draft, variables: Mapping[str, Combined]) -> None:

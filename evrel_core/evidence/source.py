@@ -94,6 +94,11 @@ class Source(Record):
         return [Notice("masses-rescaled", f"{whose} add up to {self.total:.10g} and were rescaled to 1.")]
 
 
+def expert_name(name: str, number: int) -> str:
+    """What an expert is called: by number if they have no name."""
+    return name or f"Expert {number}"
+
+
 def expert_place(name: object, number: int) -> str:
     """How a message points at an expert."""
     return f"expert {quoted(name)}" if name else f"expert {number}"

@@ -16,7 +16,7 @@ from evrel_core.evidence.combination import combine_intervals, conflict
 from evrel_core.evidence.focal import Focal, even_steps
 from evrel_core.evidence.rules import DEFAULT_RULE, RULES
 from evrel_core.evidence.shapes import DEFAULT_SHAPE, SHAPES
-from evrel_core.evidence.source import MAX_INTERVALS, Evidence, Source, expert_place
+from evrel_core.evidence.source import MAX_INTERVALS, Evidence, Source, expert_name, expert_place
 from evrel_core.numbers import show_probability
 from evrel_core.probability.distributions import Distribution
 from evrel_core.record import Count, Label, Numbers, Variable, check_choice, check_ends, to_list
@@ -87,7 +87,7 @@ class Combined(IntervalVariable):
     @property
     def expert_names(self) -> list[str]:
         """The experts' names, with numbers for those that have none."""
-        return [expert.name or f"Expert {number}" for number, expert in enumerate(self.experts, 1)]
+        return [expert_name(expert.name, number) for number, expert in enumerate(self.experts, 1)]
 
     @cached_property
     def bodies(self) -> list[Focal]:

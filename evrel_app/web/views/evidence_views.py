@@ -15,6 +15,7 @@ from evrel_core.errors import located
 from evrel_core.evidence.focal import Focal
 from evrel_core.evidence.membership import density, membership
 from evrel_core.evidence.rules import RULES
+from evrel_core.evidence.source import expert_name
 from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.files.kinds import Table
 from evrel_core.numbers import show_number, show_probability
@@ -27,7 +28,7 @@ _MOST_COMPARED = 40
 def statements(name: str, table: Table) -> None:
     """Each expert's intervals as bars, as far as they have been typed."""
     groups = tuple(
-        (expert["name"] or f"Expert {at + 1}", tuple(readable_rows(expert)))
+        (expert_name(expert["name"], at + 1), tuple(readable_rows(expert)))
         for at, expert in enumerate(table["experts"])
     )
     if any(rows for _, rows in groups):
