@@ -17,7 +17,9 @@ from evrel_core.evidence.ellipsoid import Ellipsoid, Framed
 from evrel_core.evidence.pinched import unpinched
 from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.evidence.variables import IntervalVariable
+from evrel_core.formula.precise import tidy
 from evrel_core.formula.program import Program
+from evrel_core.formula.roots import with_sure_roots
 from evrel_core.models.black_box import BlackBox, Runner
 from evrel_core.models.model import BlackBoxModel, FormulaModel, Model
 from evrel_core.probability.distributions import Distribution
@@ -71,7 +73,9 @@ class Problem:
     def program(self) -> Program:
         """g, the limit state less the threshold, as a program of the inputs."""
         assert not self.black_box
-        return self.study.formula.program(list(self.inputs), self.study.constants).minus(self.study.threshold)
+        program = self.study.formula.program(list(self.inputs), self.study.constants).minus(self.study.threshold)
+        ends = [v.extent if name in self.evidence else (-np.inf, np.inf) for name, v in self.inputs.items()]  # type: ignore[attr-defined]
+        return with_sure_roots(program, *tidy(ends).T)
 
     @cached_property
     def scenarios(self) -> dict[str, Scenarios]:
@@ -110,7 +114,8 @@ class Problem:
         factors = [Factor((axis,), body.mass) for axis, body in enumerate(bodies) if axis not in joint]
         if joint and self.ellipsoid:
             factors.append(Factor(tuple(joint), self.ellipsoid.marginal(list(joint.values()))))
-        return Space([body.lower for body in bodies], [body.upper for body in bodies], factors)
+        read = np.asarray if self.black_box else tidy
+        return Space([read(body.lower) for body in bodies], [read(body.upper) for body in bodies], factors)
 
     @cached_property
     def standard(self) -> StandardSpace:

@@ -1,6 +1,5 @@
 """The mass of the boxes that hold a witness, found by deciding whole blocks of boxes and splitting only the rest."""
 
-import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from evrel_core.bounds.pools import GREATEST_LOWER, LEAST_LOWER, Pools
 from evrel_core.bounds.space import Space
 from evrel_core.clock import Clock
 from evrel_core.formula.enclosure import Enclosure
+from evrel_core.formula.points import greatest_error, true_values
 from evrel_core.formula.program import Program
 from evrel_core.result import Bounds
 
@@ -54,12 +54,6 @@ def prove(program: Program, space: Space, signs: Integers, clock: Clock) -> Proo
     return Proof(failure, reliability, some.open + every.open, fails.looks + holds.looks)
 
 
-@functools.lru_cache(maxsize=2)
-def _greatest_rounding(program: Program, lo: tuple[float, ...], hi: tuple[float, ...]) -> float:
-    """Both hunts need the same one."""
-    return float(Enclosure(program, np.array(lo)[:, None], np.array(hi)[:, None]).rounding(least=False)[0])
-
-
 class _Batch(NamedTuple):
     """Undecided blocks, all of the same levels."""
 
@@ -83,7 +77,7 @@ class Hunt:
         self._directions = signs * sense
         self._monotone = bool(signs.all())
         if self._monotone:
-            self._ceiling = _greatest_rounding(program, *map(tuple, space.hull))
+            self._ceiling = greatest_error(program, *map(tuple, space.hull))
         self._random = np.random.default_rng(0)
         root = np.zeros((program.inputs, 1), dtype=np.intp)
         self._stack = [_Batch(self._pools.top, root, signs[:, None], np.ones(1), 1.0)]
@@ -191,7 +185,7 @@ class Hunt:
                 )
                 for axis, (direction, pools) in enumerate(zip(self._directions, index, strict=True))
             ]
-            failing = self._program.failing(x, self._program.values(x), self._ceiling)
+            failing = true_values(self._program, x, self._ceiling) < 0
             return failing if self._sense == FAILS else ~failing
 
         some = witness(toward=True)

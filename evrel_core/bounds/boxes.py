@@ -1,5 +1,6 @@
 """Branch and bound inside single boxes, many at a time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,11 +11,14 @@ from evrel_core.bounds import FAILS
 from evrel_core.clock import Clock
 from evrel_core.formula.enclosure import Enclosure
 from evrel_core.formula.intervals import EPSILON
+from evrel_core.formula.operations import CONDITIONS
+from evrel_core.formula.points import true_values
 from evrel_core.formula.program import Program
 
 QUICK_PIECES = 256
 MOST_PIECES = 2**17
 _MOST_NUMBERS = 2**21
+_STEPS_TO_A_POLE = 12
 
 
 class Look(NamedTuple):
@@ -25,40 +29,53 @@ class Look(NamedTuple):
     floor: Floats  # proven lower bound of sense * g
     clear: Flags  # proven to hold no witness
     enclosure: Enclosure
-    centre: tuple[Floats, Floats]  # the value there, and its rounding error
+    touches: Flags  # too small to halve, and nearer to 0 than its own terms can be told apart
 
 
-def look(program: Program, lo: Floats, hi: Floats, sense: int) -> Look:
-    """Bound ``sense * g`` from below over each box, by monotonicity, plain intervals and the mean-value form."""
+def look(program: Program, lo: Floats, hi: Floats, sense: int, *, tight: bool = False) -> Look:
+    """Bound ``sense * g`` from below over each box, by monotonicity, plain intervals and the mean-value form.
+
+    The last is spent only on boxes that are not yet clear, unless the floor is to be `tight` everywhere.
+    """
     enclosure = Enclosure(program, lo, hi)
     if (lo < hi).any():
         signs = enclosure.signs * sense
         if ((signs != 0) & (lo < hi)).any():
             lo, hi = np.where(signs < 0, hi, lo), np.where(signs > 0, lo, hi)
             enclosure = Enclosure(program, lo, hi)
-    value, error = program.rounding((lo + hi) / 2)
-    floor = enclosure.lo if sense == FAILS else -enclosure.hi
-    wide = (lo < hi).any(axis=0)
-    if wide.any():
+    floor, touches = _floor(enclosure, sense), np.zeros(lo.shape[1], dtype=bool)
+    some = np.flatnonzero((lo < hi).any(axis=0) & ~enclosure.doubtful & (tight | ~_is_clear(floor, sense)))
+    if len(some):
+        middle = ((lo + hi) / 2)[:, some]
+        centre = Enclosure(program, middle, middle)
         with np.errstate(all="ignore"):
-            reach = _smear(enclosure, lo, hi).sum(axis=0) * (0.5 + 8 * EPSILON)
-            floor = np.fmax(floor, np.where(np.isfinite(value), sense * value - reach - error, -np.inf))
-    floor = np.where(enclosure.doubtful, -np.inf, floor)
-    if sense == FAILS:
-        # The floor itself is rounded, so a box that touches zero gets three times a point's allowance.
-        clear = floor >= np.where(wide, 0.0, -error)
-        if (~clear & wide & (floor >= -3 * error)).any():
-            clear |= wide & (floor >= -3 * np.minimum(enclosure.rounding(least=True), error))
-    else:
-        clear = floor > np.where(wide, 1024.0, 1.0) * error
-        if (~clear & wide & (floor > 0)).any():
-            clear |= wide & (floor > enclosure.rounding(least=False))
-    return Look(lo, hi, floor, clear, enclosure, (value, error))
+            reach = _smear(enclosure, lo, hi).sum(axis=0)[some] * (0.5 + 1e-9)
+            floor[some] = np.fmax(floor[some], _floor(centre, sense) - reach)
+            # g turns here: the ranges of its terms cancel, as at the top of x*(1 - x).
+            level = (reach <= 1e-9 * (enclosure.hi - enclosure.lo)[some]) & np.isfinite(enclosure.hi - enclosure.lo)[
+                some
+            ]
+            touches[some] = level & _is_minute(lo, hi)[some] & (centre.lo >= -reach) & (centre.hi <= reach)
+    return Look(lo, hi, floor, _is_clear(floor, sense) | (touches & (sense == FAILS)), enclosure, touches)
+
+
+def _floor(enclosure: Enclosure, sense: int) -> Floats:
+    return np.where(enclosure.doubtful, -np.inf, enclosure.lo if sense == FAILS else -enclosure.hi)
+
+
+def _is_clear(floor: Floats, sense: int) -> Flags:
+    return floor >= 0 if sense == FAILS else floor > 0
+
+
+def _is_minute(lo: Floats, hi: Floats) -> Flags:
+    return np.asarray((hi - lo <= 1e-12 * np.abs(lo)).all(axis=0))
 
 
 def _smear(enclosure: Enclosure, lo: Floats, hi: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        return np.fmax(enclosure.gradient.magnitude * (hi - lo), 0.0)
+        # The ends and the middle are each within half a float of the numbers that they stand for.
+        width = (hi - lo + 4 * EPSILON * np.maximum(-lo, hi)) * (lo < hi)
+        return np.fmax(enclosure.gradient.magnitude * width, 0.0)
 
 
 @dataclass
@@ -68,6 +85,7 @@ class Findings:
     Attributes:
         found: A witness was seen.
         settled: A witness was seen, or it is proven that there is none.
+        undefined: A point without a value was seen.
         floor: A proven lower bound of ``sense * g``; -inf where g may be undefined.
         best: The least value of ``sense * g`` seen; -inf where g was seen to be undefined.
         point: Where `best` was seen, one column a box.
@@ -76,6 +94,7 @@ class Findings:
 
     found: Flags
     settled: Flags
+    undefined: Flags
     floor: Floats
     best: Floats
     point: Floats
@@ -118,7 +137,8 @@ class _Search:
         self.widths = np.where(lo < hi, hi - lo, 1.0)
         self.jumps = _jumps(program)
         unseen = np.full(count, np.inf)
-        self.findings = Findings(np.zeros(count, bool), np.ones(count, bool), unseen, unseen.copy(), (lo + hi) / 2)
+        never = np.zeros(count, bool)
+        self.findings = Findings(never, ~never, never.copy(), unseen, unseen.copy(), (lo + hi) / 2)
         self.stack = [(_Pieces(lo, hi, np.arange(count), 0), np.full(count, -np.inf))]
 
     def run(self, clock: Clock) -> Findings:
@@ -157,41 +177,67 @@ class _Search:
     def _advance(self, pieces: _Pieces) -> tuple[Floats, Floats, Integers, Floats]:
         """Look at the pieces, drop those that have told all they can, and halve the rest."""
         findings, owner = self.findings, pieces.owner
-        seen = look(self.program, pieces.lo, pieces.hi, self.sense)
+        seen = look(self.program, pieces.lo, pieces.hi, self.sense, tight=self.tolerance < np.inf)
         findings.looks += len(owner)
+        findings.found[owner[seen.touches & ~seen.clear]] = True
         wide = np.asarray((seen.lo < seen.hi).any(axis=0))
-        self._record((seen.lo + seen.hi) / 2, *seen.centre, owner, ~wide, seen.enclosure.void)
-        if wide.any():
-            gradient = seen.enclosure.gradient
-            downhill = np.where((gradient.hi > -gradient.lo) == (self.sense == FAILS), seen.lo, seen.hi)
-            probes = [downhill, np.clip(0.0, seen.lo, seen.hi)] if seen.enclosure.doubtful.any() else [downhill]
-            for probe in probes:
-                self._record(probe, *self.program.rounding(probe), owner, ~wide, seen.enclosure.void)
-        undecided = ~seen.clear & ~findings.found[owner]
+        for probe in self._probes(seen, wide):
+            self._record(probe, seen, owner, ~wide)
+        undecided = ~seen.clear & ~findings.found[owner] & wide
+        divisible = self._divisible(seen.lo, seen.hi)
         with np.errstate(invalid="ignore"):
-            keep = wide & (undecided | (seen.floor < findings.best[owner] - self.tolerance))
-        findings.settled[owner[undecided & ~wide]] = False
+            best = findings.best[owner]
+            loose = seen.floor < best - self.tolerance - 1e-12 * np.abs(best)
+        # Toward a pole the least value falls without end.
+        endless = np.isinf(seen.floor) & findings.found[owner] & (pieces.depth > _STEPS_TO_A_POLE)
+        keep = divisible.any(axis=0) & (undecided | (loose & ~endless))
+        findings.settled[owner[undecided & ~keep]] = False
         np.minimum.at(findings.floor, owner[~keep], seen.floor[~keep])
         if not keep.any():
             return seen.lo[:, keep], seen.hi[:, keep], owner[keep], seen.floor[keep]
         smear = _smear(seen.enclosure, seen.lo, seen.hi)[:, keep]
         kept = _Pieces(seen.lo, seen.hi, owner, pieces.depth).where(keep)
-        lo, hi = self._halved(kept, smear, seen.enclosure.doubtful[keep])
+        lo, hi = self._halved(kept, smear, seen.enclosure.doubtful[keep], divisible[:, keep])
         return lo, hi, np.tile(kept.owner, 2), np.tile(seen.floor[keep], 2)
 
-    def _record(self, x: Floats, value: Floats, error: Floats, owner: Integers, point: Flags, void: Flags) -> None:
-        findings = self.findings
-        undefined = np.isnan(value) | void
+    def _probes(self, seen: Look, wide: Flags) -> Iterator[Floats]:
+        """The points of each piece at which a witness is likeliest."""
+        yield (seen.lo + seen.hi) / 2
+        if wide.any():
+            gradient = seen.enclosure.gradient
+            downhill = (gradient.hi > -gradient.lo) == (self.sense == FAILS)
+            yield np.where(downhill, seen.lo, seen.hi)
+            if (wide & _is_minute(seen.lo, seen.hi)).any():
+                yield np.where(downhill, seen.hi, seen.lo)
+            if seen.enclosure.doubtful.any():
+                yield np.clip(0.0, seen.lo, seen.hi)
+
+    def _record(self, x: Floats, seen: Look, owner: Integers, point: Flags) -> None:
+        findings, enclosure = self.findings, seen.enclosure
+        value = np.clip(self.program.values(x), enclosure.lo, enclosure.hi)
+        sure = ~enclosure.doubtful & ((enclosure.lo >= 0) | (enclosure.hi < 0))
+        asked = ~(sure | seen.clear | findings.found[owner] | self.program.rough) | np.isnan(value)
+        if asked.any():
+            value[asked] = true_values(self.program, x[:, asked])
+        undefined = np.isnan(value) | enclosure.void
         # Exactly on a pole the sign of the infinity is an accident of the sign of zero.
-        usable = np.isfinite(value) | point
-        witness = (value < -error) if self.sense == FAILS else (value >= -error)
-        findings.found[owner[undefined | (witness & usable)]] = True
+        usable = np.isfinite(value) | point | sure
+        witness = ((value < 0) == (self.sense == FAILS)) & usable & ~seen.clear
+        findings.found[owner[undefined | witness]] = True
+        findings.undefined[owner[undefined]] = True
         height = np.where(undefined, -np.inf, np.where(usable, self.sense * value, np.inf))
         np.minimum.at(findings.best, owner, height)
         best = height == findings.best[owner]
         findings.point[:, owner[best]] = x[:, best]
 
-    def _halved(self, pieces: _Pieces, smear: Floats, doubtful: Flags) -> tuple[Floats, Floats]:
+    def _divisible(self, lo: Floats, hi: Floats) -> Flags:
+        """The sides that have a float inside them, or a known jump."""
+        divisible = np.nextafter(lo, np.inf) < hi
+        for axis, last in self.jumps:
+            divisible[axis] |= (lo[axis] <= last) & (last < hi[axis])
+        return divisible
+
+    def _halved(self, pieces: _Pieces, smear: Floats, doubtful: Flags, divisible: Flags) -> tuple[Floats, Floats]:
         lo, hi = pieces.lo, pieces.hi
         share = (hi - lo) / self.widths[:, pieces.owner]
         wild = np.isinf(smear)
@@ -199,12 +245,10 @@ class _Search:
         # An infinite slope may never go away, so every third cut there goes to the widest side instead.
         by_width = share * (1.0 if pieces.depth % 3 == 2 else np.where(wild, 1.0, 1e-9))
         score = np.where(rough | ~smear.any(axis=0), by_width, smear)
-        axis, column = np.where(lo < hi, score, -1.0).argmax(axis=0), np.arange(lo.shape[1])
+        axis, column = np.where(divisible, score, -1.0).argmax(axis=0), np.arange(lo.shape[1])
         start, end = lo[axis, column], hi[axis, column]
         # Poles and edges of domains sit at zero more often than anywhere else.
         left = right = np.where(rough & (start < 0) & (end > 0), 0.0, (start + end) / 2)
-        adjacent = (left <= start) | (left >= end)
-        left, right = np.where(adjacent, start, left), np.where(adjacent, end, right)
         for jump_axis, last in self.jumps:
             across = (axis == jump_axis) & (start <= last) & (last < end)
             left, right = np.where(across, last, left), np.where(across, np.nextafter(last, np.inf), right)
@@ -217,8 +261,10 @@ def _jumps(program: Program) -> list[tuple[int, float]]:
     """For each where() that compares an input with a constant: the input, and its last value before the switch."""
     jumps = []
     for step in program.steps:
-        if step.op in ("<", "<="):
-            a, b = (program.steps[arg] for arg in step.args[:2])
+        if step.op in CONDITIONS:
+            gap = program.steps[step.args[0]]
+            subtracted = gap.op == "-" and program.steps[step.args[1]].op == "constant"
+            a, b = (program.steps[arg] for arg in (gap.args if subtracted else step.args[:2]))
             if {a.op, b.op} == {"input", "constant"}:
                 variable, limit = (a, b) if a.op == "input" else (b, a)
                 included = (step.op == "<=") == (a.op == "input")

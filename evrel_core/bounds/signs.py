@@ -8,6 +8,7 @@ import numpy as np
 from evrel_core.arrays import Flags, Floats, Integers
 from evrel_core.clock import Clock
 from evrel_core.formula.enclosure import Enclosure
+from evrel_core.formula.points import with_error
 from evrel_core.formula.program import Program
 from evrel_core.formula.symbolic import Expansion
 
@@ -83,7 +84,7 @@ def refute_signs(
         least, greatest = (place(end.clip(-reach, reach)) for end in (lo - (hi - lo) / 7, hi + (hi - lo) / 7))
         base = place(lo + (hi - lo) * random.choice([0.0, 0.5, 1.0], lo.shape))[:, None, :]
         (before, slack), (after, more) = (
-            program.rounding(np.where(moved, end[:, None], base)) for end in (least, greatest)
+            with_error(program, np.where(moved, end[:, None], base)) for end in (least, greatest)
         )
         with np.errstate(invalid="ignore"):
             usable = np.isfinite(before) & np.isfinite(after)

@@ -61,7 +61,7 @@ class Formula:
     def range(self, over: Mapping[str, tuple[ArrayLike, ArrayLike]]) -> tuple[Floats, Floats]:
         """Bounds, rounded outward, on every value that it takes in arrays of boxes. They need not be tight."""
         ends = np.array(np.broadcast_arrays(*(end for pair in over.values() for end in pair)), dtype=float)
-        enclosure = Enclosure(self.program(list(over), {}), ends[0::2], ends[1::2], outward=True)
+        enclosure = Enclosure(self.program(list(over), {}), ends[0::2], ends[1::2])
         return enclosure.lo, enclosure.hi
 
     def program(self, inputs: Sequence[str], constants: Mapping[str, float]) -> Program:

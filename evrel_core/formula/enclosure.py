@@ -1,25 +1,33 @@
 """A program evaluated over arrays of boxes: ranges, derivatives and where it may be undefined."""
 
 import math
+import sys
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from evrel_core.arrays import Flags, Floats
+from evrel_core.arrays import Flags, Floats, Integers
 from evrel_core.formula import intervals
-from evrel_core.formula.intervals import EPSILON, WHOLE, Interval, as_interval, choose
-from evrel_core.formula.operations import OPERATIONS, branches
+from evrel_core.formula.intervals import EPSILON, WHOLE, Interval, as_interval, choose, loosen, widen
+from evrel_core.formula.operations import CONDITIONS, OPERATIONS, branches
+from evrel_core.formula.precise import Precise, meant
 from evrel_core.formula.program import Program, Step
 
 _NOWHERE: Any = np.False_
 _DIVISOR = {"/": 1, "^": 0}
+_WITHIN_ONE = ("sin", "cos", "tanh")
+_UNROUNDED = ("neg", "abs", "min", "max", *CONDITIONS)
+
+Domain = tuple[Flags, Flags]  # where a step may be undefined somewhere, and where it is undefined throughout
 
 
 class Enclosure:
-    """Bounds of a program over boxes, given as arrays of shape (inputs, boxes).
+    """Bounds of a program over boxes, given as arrays of shape (inputs, boxes), that hold in real arithmetic.
 
-    With `outward`, every step is widened so that the range holds in real arithmetic too.
+    Every step is rounded outward. Where that rounding may decide something, as when a sum cancels, the step is
+    worked out again in `Precise` numbers. So an end that is truly 0 comes out as 0, and no other does.
 
     Attributes:
         lo, hi: The range over the part of each box where the program is defined.
@@ -28,33 +36,36 @@ class Enclosure:
         ranges: The range of every step.
     """
 
-    def __init__(self, program: Program, lo: Floats, hi: Floats, *, outward: bool = False) -> None:
+    def __init__(self, program: Program, lo: Floats | Precise, hi: Floats | Precise) -> None:
         self.program = program
         self.ranges: list[Interval] = []
+        self._ends: tuple[Any, Any] = lo, hi
         self._shape = lo.shape[1:]
-        domains: list[tuple[Flags, Flags]] = []
+        self._precise = isinstance(lo, Precise)
+        self._outward = not (self._precise or program.rough)
+        self._given: dict[int, Interval] = {}  # steps whose ends are inputs or constants, before any rounding
+        self._spilled = self._redone = False
+        domains: list[Domain] = []
         flats: list[Flags] = []
-        infinite = False
-        with np.errstate(all="ignore"):
-            for step in program.steps:
+        infinite = self._precise
+        with np.errstate(all="ignore", over="call", under="call", call=self._note_spill):
+            for at, step in enumerate(program.steps):
                 domain, flat = (_NOWHERE, _NOWHERE), _NOWHERE
-                if step.op == "input":
-                    result = Interval(lo[int(step.value)], hi[int(step.value)])
-                elif step.op == "constant" and math.isnan(step.value):
-                    result, domain = WHOLE, (~_NOWHERE, ~_NOWHERE)
-                elif step.op == "constant":
-                    # A whole number stays one, or x^3 would be undefined for a negative x.
-                    slack = step.error if outward and not float(step.value).is_integer() else 0.0
-                    result = as_interval(step.value) + Interval(-slack, slack) if slack else as_interval(step.value)
+                if step.op == "constant" and math.isnan(step.value):
+                    result, domain = self._whole_line(), (~_NOWHERE, ~_NOWHERE)
+                elif not step.args:
+                    result = self._leaf(at)
                 else:
                     args = [self.ranges[arg] for arg in step.args]
-                    result = OPERATIONS[step.op].range(*args)
-                    result = intervals.widen(result) if outward else result
+                    result = self._range(at, args)
                     domain = _domain(step, args, [domains[arg] for arg in step.args], infinite)
                     flat = _flat(step, args, [flats[arg] for arg in step.args])
                     if step.op in _DIVISOR and (level := flats[step.args[_DIVISOR[step.op]]]).any():
                         # A pole has a side on which g is large; a divisor that stays at zero has none.
                         domain = (domain[0] | (level & _divides_by_zero(step, args)), domain[1])
+                    delicate = self._outward and OPERATIONS[step.op].delicate
+                    if delicate and (close := delicate(result, *args)).any():
+                        result, domain = self._again(at, self._full(close), result, domain)
                 infinite = infinite or not math.isfinite((result.hi - result.lo).sum())
                 self.ranges.append(result)
                 domains.append(domain)
@@ -62,8 +73,68 @@ class Enclosure:
         self.lo, self.hi = self._full(result.lo), self._full(result.hi)
         self.doubtful, self.void = self._full(domain[0]), self._full(domain[1])
 
+    def _note_spill(self, *_: object) -> None:
+        self._spilled = True
+
+    def _whole_line(self) -> Interval:
+        return Interval(Precise(-np.inf), Precise(np.inf)) if self._precise else WHOLE
+
+    def _leaf(self, at: int) -> Interval:
+        step = self.program.steps[at]
+        if step.op == "input":
+            given = Interval(*(ends[int(step.value)] for ends in self._ends))
+        else:
+            given = Interval(*[Precise(step.exact)] * 2) if self._precise else as_interval(step.value)
+        if step.op == "input" or step.exact == meant(step.value):
+            self._given[at] = given
+        exact = step.op == "constant" and step.exact == Decimal(step.value)
+        return widen(given) if self._outward and not exact else given
+
+    def _range(self, at: int, args: list[Interval]) -> Interval:
+        step = self.program.steps[at]
+        extension = OPERATIONS[step.op].range
+        if not self._outward:
+            return extension(*args)
+        if step.op in _UNROUNDED:
+            condition = 2 * (step.op in CONDITIONS)
+            if all(arg in self._given for arg in step.args[condition:]):
+                self._given[at] = extension(*args[:condition], *(self._given[arg] for arg in step.args[condition:]))
+            return extension(*args)
+        self._spilled = False
+        result = extension(*args)
+        if self._spilled:
+            positive = step.op in ("exp", "square") or np.all(np.broadcast_arrays(*(a.lo >= 0 for a in args)), axis=0)
+            result = _within_floats(result, positive)
+        result = widen(result)
+        if step.op in _WITHIN_ONE:
+            result = Interval(np.maximum(result.lo, -1.0), np.minimum(result.hi, 1.0))
+        if step.op in ("+", "-") and step.args[0] in self._given and step.args[1] in self._given:
+            # Equal floats stand for equal numbers, so their difference needs no second look.
+            plain = extension(*(self._given[arg] for arg in step.args))
+            result = Interval(np.where(plain.lo == 0, 0.0, result.lo), np.where(plain.hi == 0, 0.0, result.hi))
+        return result
+
+    def _again(self, at: int, close: Flags, result: Interval, domain: Domain) -> tuple[Interval, Domain]:
+        """The range and the domain of a step, with those of the `close` boxes worked out in more digits."""
+        part = self.program.part(at)
+        ends = [end[:, close] for end in self._ends]
+        lo, hi, doubtful, void = (np.array(self._full(old)) for old in (result.lo, result.hi, *domain))
+        at_points = np.array_equal(ends[0][part.used], ends[1][part.used])
+        if at_points and not (doubtful | np.isinf(lo) | np.isinf(hi))[close].any():
+            values, back = precise_values(part, ends[0])
+            exact: Any = Interval(values, values)
+        else:
+            boxes, back = _distinct(part, *ends)
+            exact = Enclosure(part, *boxes)
+            doubtful[close], void[close] = exact.doubtful[back], exact.void[back]
+        lo[close], hi[close] = exact.lo.floats(-np.inf)[back], exact.hi.floats(np.inf)[back]
+        self._redone = True
+        return Interval(lo, hi), (doubtful, void) if doubtful.any() else (_NOWHERE, _NOWHERE)
+
     def _full(self, values: Any) -> Any:
-        return values if np.shape(values) == self._shape else np.full(self._shape, values)
+        if np.shape(values) == self._shape:
+            return values
+        return values + np.zeros(self._shape) if isinstance(values, Precise) else np.full(self._shape, values)
 
     @cached_property
     def at_pole(self) -> Flags:
@@ -108,7 +179,9 @@ class Enclosure:
                 for arg, slope in zip(steps[at].args, self.slopes[at], strict=True):
                     if steps[arg].op != "constant":
                         share = adjoint * slope
-                        adjoints[arg] = adjoints[arg] + share if arg in adjoints else share
+                        if arg in adjoints:
+                            share = loosen(adjoints[arg]) + loosen(share) if self._outward else adjoints[arg] + share
+                        adjoints[arg] = share
         return rows
 
     @property
@@ -117,17 +190,51 @@ class Enclosure:
         signs = np.where(self.gradient.lo >= 0, 1, np.where(self.gradient.hi <= 0, -1, 0)).astype(np.int8)
         return signs * ~self.doubtful
 
-    def rounding(self, *, least: bool) -> Floats:
-        """The least, or the greatest, that `Program.rounding` gives anywhere in each box."""
-        size = "mignitude" if least else "magnitude"
+    @property
+    def rounding(self) -> Floats:
+        """How far `Program.values` can lie from the true value anywhere in each box.
+
+        The slopes are bounded over ranges that hold both, so this is the mean value theorem and no estimate. It is
+        infinite beside a singularity or a jump.
+        """
         errors: list[Any] = []
         with np.errstate(all="ignore"):
             for step, result, slopes in zip(self.program.steps, self.ranges, self.slopes, strict=True):
-                error = step.error if step.op == "constant" else EPSILON * getattr(result, size)
+                error = 5 * EPSILON * result.magnitude + sys.float_info.min
                 for arg, slope in zip(step.args, slopes, strict=True):
-                    error = error + np.fmax(getattr(as_interval(slope), size) * errors[arg], 0.0)
-                errors.append(np.where(error < np.inf, error, 0.0) if least else error)
-        return self._full(errors[-1])
+                    size = abs(slope) if isinstance(slope, float) else slope.magnitude
+                    # A whole exponent is exact, and the slope by it has no value for a negative base.
+                    exact = self.ranges[arg].lo is self.ranges[arg].hi
+                    error = error if exact else error + np.fmax(size * errors[arg], 0.0)
+                errors.append(error)
+        return np.where(self.doubtful | self._redone, np.inf, errors[-1])
+
+
+def precise_values(program: Program, x: Floats) -> tuple[Precise, Integers]:
+    """The values at the distinct points among `x`, and which of them each point is."""
+    (points,), back = _distinct(program, x)
+    return Precise(np.broadcast_to(program.trace(points, keep=False)[-1].items, points.shape[1:])), back
+
+
+def _distinct(program: Program, *arrays: Floats) -> tuple[list[Precise], Integers]:
+    """The columns of some arrays that differ in the inputs which `program` reads, and where each column went."""
+    rows = program.used or [0]
+    stacked = np.vstack([array[rows] for array in arrays])
+    order = np.lexsort(stacked)
+    fresh = np.concatenate([[True], (np.diff(stacked[:, order]) != 0).any(axis=0)])
+    back = np.empty(len(order), dtype=np.intp)
+    back[order] = np.cumsum(fresh) - 1
+    kept = [np.full((program.inputs, int(fresh.sum())), Decimal(0)) for _ in arrays]
+    for table, array in zip(kept, arrays, strict=True):
+        table[rows] = Precise(array[rows][:, order[fresh]]).items
+    return [Precise(table) for table in kept], back
+
+
+def _within_floats(x: Interval, positive: Any) -> Interval:
+    """After an overflow an infinite end may stand for a finite number, and after an underflow 0 for a small one."""
+    least, most = sys.float_info.min, sys.float_info.max
+    lo = np.where(np.abs(x.lo) < least, np.where(positive, 0.0, -least), np.minimum(x.lo, most))
+    return Interval(lo, np.where(np.abs(x.hi) < least, least, np.maximum(x.hi, -most)))
 
 
 def _divides_by_zero(step: Step, args: list[Interval]) -> Flags:
@@ -139,21 +246,19 @@ def _flat(step: Step, args: list[Interval], inherited: list[Flags]) -> Flags:
     flat = _NOWHERE
     if step.op in ("min", "max"):
         a, b = args if step.op == "max" else [-arg for arg in args]
-        flat = ((a.lo == a.hi) & (a.lo > b.lo) & (a.lo < b.hi)) | ((b.lo == b.hi) & (b.lo > a.lo) & (b.lo < a.hi))
-    elif step.op in ("<", "<="):
+        flat = (a.thin & (a.lo > b.lo) & (a.hi < b.hi)) | (b.thin & (b.lo > a.lo) & (b.hi < a.hi))
+    elif step.op in CONDITIONS:
         first, second = branches(step.op == "<", *args[:2])
-        flat = first & second & ((args[2].lo == args[2].hi) | (args[3].lo == args[3].hi))
+        flat = first & second & (args[2].thin | args[3].thin)
     for part in inherited:
         flat = flat if part is _NOWHERE else flat | part
     return flat
 
 
-def _domain(
-    step: Step, args: list[Interval], inherited: list[tuple[Flags, Flags]], infinite: bool
-) -> tuple[Flags, Flags]:
+def _domain(step: Step, args: list[Interval], inherited: list[Domain], infinite: bool) -> Domain:
     operation = OPERATIONS[step.op]
     parts = [part for part in inherited if part[0] is not _NOWHERE]
-    if parts and step.op in ("<", "<="):
+    if parts and step.op in CONDITIONS:
         first, second = branches(step.op == "<", *args[:2])
         x, y = inherited[2:]
         parts = [*inherited[:2], ((first & x[0]) | (second & y[0]), (~first | x[1]) & (~second | y[1]))]

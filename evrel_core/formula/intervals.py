@@ -1,8 +1,7 @@
 """Interval arithmetic over arrays, with NumPy's names.
 
-Ends are rounded to nearest, exactly as the same operation rounds at a point. Rounding is monotone, so the result
-holds every value that the computer can get inside the box, and sqrt(1 - x^2) stays defined at x = 1. The distance
-to real arithmetic is allowed for separately: see `Enclosure.rounding` and `widen`.
+The operations round to nearest, and work on floats and on `Precise` numbers alike. `Enclosure` makes their results
+hold in real arithmetic by passing each through `widen`.
 
 A function is applied to the part of its argument that lies in its domain. Call these under ``np.errstate``.
 """
@@ -17,6 +16,7 @@ from evrel_core.arrays import Flags, Floats
 
 Operand = Union["Interval", float]
 EPSILON = float(np.finfo(float).eps)
+_LESS, _MORE = 1 - 4 * EPSILON, 1 + 4 * EPSILON
 
 
 class Interval:
@@ -42,6 +42,11 @@ class Interval:
     @property
     def holds_zero(self) -> Flags:
         return (self.lo <= 0) & (self.hi >= 0)
+
+    @property
+    def thin(self) -> Flags:
+        """Where the ends differ by rounding alone."""
+        return self.hi - self.lo < 1e-13 * self.magnitude + 1e-300
 
     @property
     def unbounded(self) -> Flags:
@@ -105,11 +110,20 @@ def choose(mask: Flags, chosen: Operand, otherwise: Interval) -> Interval:
 
 
 def widen(x: Interval) -> Interval:
-    """Round outward by more than the error of any one operation, library functions included."""
-    if not np.any(x.lo) and not np.any(x.hi):
-        return x
-    lo = np.nextafter(x.lo * (1 - 4 * EPSILON * np.sign(x.lo)), -np.inf)
-    return Interval(lo, np.nextafter(x.hi * (1 + 4 * EPSILON * np.sign(x.hi)), np.inf))
+    """Round outward by more than the error of any one operation, library functions included. A zero is exact."""
+    return Interval(np.minimum(x.lo * _LESS, x.lo * _MORE), np.maximum(x.hi * _LESS, x.hi * _MORE))
+
+
+def loosen(x: Interval) -> Interval:
+    """Round outward by more than the error of a long product, before it is added to another that may cancel it.
+
+    Ends that are small whole numbers stay: they come from the exact slopes of sums, `abs`, `min` and `max`.
+    """
+    lo, hi = (
+        np.where((end == np.floor(end)) & ((np.abs(end) < 2**20) | np.isinf(end)), end, end + side * np.abs(end))
+        for end, side in ((x.lo, -1e-12), (x.hi, 1e-12))
+    )
+    return Interval(lo, hi)
 
 
 def _hull(a: Floats, b: Floats, c: Floats, d: Floats) -> Interval:

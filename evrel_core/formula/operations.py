@@ -1,5 +1,6 @@
 """The table of operations: each one's value, range, derivatives and domain."""
 
+import functools
 import math
 import operator
 from collections.abc import Callable
@@ -12,6 +13,9 @@ import numpy as np
 from evrel_core.arrays import Flags, Floats
 from evrel_core.formula import intervals
 from evrel_core.formula.intervals import WHOLE, Interval, choose
+
+CONDITIONS = ("<", "<=")
+_CLOSE = 1e-11
 
 # NumPy under the names of the `intervals` module, so that each derivative is written once for both.
 points = SimpleNamespace(
@@ -31,6 +35,7 @@ class Operation:
         outside: Where some, and where all, of the arguments' box is outside the domain.
         indeterminate: Where infinite arguments may give NaN, as in inf - inf.
         pole: ``(result, *arguments)`` to where the box reaches a pole, across which a derivative proves nothing.
+        delicate: ``(result, *arguments)`` to where rounding may decide the sign of an end, or the edge of the domain.
     """
 
     value: Callable[..., Floats]
@@ -39,6 +44,7 @@ class Operation:
     outside: Callable[..., tuple[Flags, Flags]] | None = None
     indeterminate: Callable[..., Flags] | None = None
     pole: Callable[..., Flags] | None = None
+    delicate: Callable[..., Flags] | None = None
 
 
 def _negative(x: Interval) -> tuple[Flags, Flags]:
@@ -66,11 +72,30 @@ def _power(base: Floats, exponent: Floats) -> Floats:
 
 
 def _opposed(a: Interval, b: Interval) -> Flags:
-    return (np.isposinf(a.hi) & np.isneginf(b.lo)) | (np.isneginf(a.lo) & np.isposinf(b.hi))
+    return ((a.hi == np.inf) & (b.lo == -np.inf)) | ((a.lo == -np.inf) & (b.hi == np.inf))
 
 
 def _unbounded(x: Interval) -> Flags:
     return x.unbounded
+
+
+def _cancels(y: Interval, a: Interval, b: Interval) -> Flags:
+    close = (np.abs(y.lo) < _CLOSE * np.abs(a.lo)), (np.abs(y.hi) < _CLOSE * np.abs(a.hi))
+    either = close[0] | close[1]
+    return (close[0] & (y.lo != 0)) | (close[1] & (y.hi != 0)) if either.any() else either
+
+
+def _ends_near_one(y: Interval, x: Interval) -> Flags:
+    return (np.abs(np.abs(x.lo) - 1) < _CLOSE) | (np.abs(np.abs(x.hi) - 1) < _CLOSE)
+
+
+def _ends_near_a_right_angle(y: Interval, x: Interval) -> Flags:
+    low, high = (np.abs(np.sin(2 * end)) < _CLOSE * np.minimum(np.abs(end), 1e5) for end in (x.lo, x.hi))
+    return low | high
+
+
+def _nearly_whole_power(y: Interval, base: Interval, exponent: Interval) -> Flags:
+    return (base.lo < 0) & exponent.thin & (exponent.lo < exponent.hi) & (np.ceil(exponent.lo) <= exponent.hi)
 
 
 def branches(strict: bool, a: Interval, b: Interval) -> tuple[Flags, Flags]:
@@ -103,9 +128,19 @@ def _selector(first: Any) -> tuple[Any, Any]:
     return first, 1.0 - first
 
 
+_logarithm = functools.partial(Operation, outside=_negative, delicate=_ends_near_one)
+_circular = functools.partial(Operation, indeterminate=_unbounded, delicate=_ends_near_a_right_angle)
+_arc = functools.partial(Operation, outside=_beyond_one, delicate=_ends_near_one)
+
 OPERATIONS: dict[str, Operation] = {
-    "+": Operation(np.add, operator.add, lambda m, y, a, b: (1.0, 1.0), indeterminate=_opposed),
-    "-": Operation(np.subtract, operator.sub, lambda m, y, a, b: (1.0, -1.0), None, lambda a, b: _opposed(a, -b)),
+    "+": Operation(np.add, operator.add, lambda m, y, a, b: (1.0, 1.0), indeterminate=_opposed, delicate=_cancels),
+    "-": Operation(
+        np.subtract,
+        operator.sub,
+        lambda m, y, a, b: (1.0, -1.0),
+        indeterminate=lambda a, b: _opposed(a, -b),
+        delicate=_cancels,
+    ),
     "neg": Operation(np.negative, operator.neg, lambda m, y, a: (-1.0,)),
     "*": Operation(
         np.multiply,
@@ -128,19 +163,18 @@ OPERATIONS: dict[str, Operation] = {
         outside=_no_power,
         # 0^0 is 1 and 0^y is 0: a jump, which voids a derivative just as a pole does.
         pole=lambda y, a, b: a.holds_zero & (b.lo <= 0),
+        delicate=_nearly_whole_power,
     ),
     "square": Operation(np.square, intervals.square, lambda m, y, a: (2.0 * a,)),
     "sqrt": Operation(np.sqrt, intervals.sqrt, lambda m, y, a: (0.5 / y,), _negative),
     "exp": Operation(np.exp, intervals.exp, lambda m, y, a: (y,)),
-    "log": Operation(np.log, intervals.log, lambda m, y, a: (1.0 / a,), _negative),
-    "log10": Operation(np.log10, intervals.log10, lambda m, y, a: (math.log10(math.e) / a,), _negative),
-    "sin": Operation(np.sin, intervals.sin, lambda m, y, a: (m.cos(a),), indeterminate=_unbounded),
-    "cos": Operation(np.cos, intervals.cos, lambda m, y, a: (-m.sin(a),), indeterminate=_unbounded),
-    "tan": Operation(
-        np.tan, intervals.tan, lambda m, y, a: (1.0 + m.square(y),), None, _unbounded, lambda y, a: y.unbounded
-    ),
-    "asin": Operation(np.arcsin, intervals.arcsin, lambda m, y, a: (1.0 / m.sqrt(1.0 - m.square(a)),), _beyond_one),
-    "acos": Operation(np.arccos, intervals.arccos, lambda m, y, a: (-1.0 / m.sqrt(1.0 - m.square(a)),), _beyond_one),
+    "log": _logarithm(np.log, intervals.log, lambda m, y, a: (1.0 / a,)),
+    "log10": _logarithm(np.log10, intervals.log10, lambda m, y, a: (math.log10(math.e) / a,)),
+    "sin": _circular(np.sin, intervals.sin, lambda m, y, a: (m.cos(a),)),
+    "cos": _circular(np.cos, intervals.cos, lambda m, y, a: (-m.sin(a),)),
+    "tan": _circular(np.tan, intervals.tan, lambda m, y, a: (1.0 + m.square(y),), pole=lambda y, a: y.unbounded),
+    "asin": _arc(np.arcsin, intervals.arcsin, lambda m, y, a: (1.0 / m.sqrt(1.0 - m.square(a)),)),
+    "acos": _arc(np.arccos, intervals.arccos, lambda m, y, a: (-1.0 / m.sqrt(1.0 - m.square(a)),)),
     "atan": Operation(np.arctan, intervals.arctan, lambda m, y, a: (1.0 / (1.0 + m.square(a)),)),
     "sinh": Operation(np.sinh, intervals.sinh, lambda m, y, a: (m.cosh(a),)),
     "cosh": Operation(np.cosh, intervals.cosh, lambda m, y, a: (m.sinh(a),)),

@@ -2,34 +2,48 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from evrel_core.arrays import Flags, Floats
-from evrel_core.formula.intervals import EPSILON
-from evrel_core.formula.operations import OPERATIONS, points
+from evrel_core.arrays import Floats
+from evrel_core.formula.operations import CONDITIONS, OPERATIONS, points
+from evrel_core.formula.precise import Precise, meant
 from evrel_core.formula.syntax import Node
 
 Columns = Sequence[Floats] | Floats
 
 
 class Step(NamedTuple):
-    """An operation on earlier steps, an ``input`` (`value` is its position) or a ``constant`` with its `error`."""
+    """An operation on earlier steps, an ``input`` (`value` is its position) or a ``constant``.
+
+    A constant's `value` is the float nearest to `exact`.
+    """
 
     op: str
     args: tuple[int, ...] = ()
     value: float = 0.0
-    error: float = 0.0
+    exact: Decimal = Decimal(0)
+
+
+def constant(value: float) -> Step:
+    """The step for a number, read as it was meant."""
+    exact = meant(float(value), 4)
+    return Step("constant", value=float(exact), exact=exact)
 
 
 @dataclass(frozen=True)
 class Program:
-    """Steps in order of evaluation. Inputs come as one array a variable, in shapes that broadcast."""
+    """Steps in order of evaluation. Inputs come as one array a variable, in shapes that broadcast.
+
+    The bounds of a `rough` program ignore rounding. They prove nothing, and serve where only a value is sought.
+    """
 
     steps: tuple[Step, ...]
     inputs: int
+    rough: bool = False
 
     @cached_property
     def _last_use(self) -> dict[int, int]:
@@ -45,20 +59,39 @@ class Program:
         if not level:
             return self
         root = len(self.steps) - 1
-        return Program((*self.steps, _constant(level), Step("-", (root, root + 1))), self.inputs)
+        return Program((*self.steps, constant(level), Step("-", (root, root + 1))), self.inputs)
+
+    def roughened(self) -> "Program":
+        """This program as a `rough` one, unless rounding could send it down the wrong branch of a condition."""
+        return Program(self.steps, self.inputs, rough=not any(step.op in CONDITIONS for step in self.steps))
 
     def definedness(self) -> "Program":
         """A program that is 1 wherever this one has a value, and undefined elsewhere."""
         root = len(self.steps) - 1
-        return Program((*self.steps, _constant(1.0), Step("<=", (root, root, root + 1, root + 1))), self.inputs)
+        return Program((*self.steps, constant(1.0), Step("<=", (root, root, root + 1, root + 1))), self.inputs)
+
+    def part(self, root: int) -> "Program":
+        """The program that computes one step, and nothing that this does not need."""
+        needed = {root}
+        for at in range(root, -1, -1):
+            if at in needed:
+                needed.update(self.steps[at].args)
+        place = {at: new for new, at in enumerate(sorted(needed))}
+        steps = (self.steps[at]._replace(args=tuple(place[arg] for arg in self.steps[at].args)) for at in place)
+        return Program(tuple(steps), self.inputs)
+
+    @cached_property
+    def used(self) -> list[int]:
+        """The positions of the inputs that it reads."""
+        return [int(step.value) for step in self.steps if step.op == "input"]
 
     def values(self, x: Columns) -> Floats:
-        """The value at each point; NaN where it is undefined."""
-        return _spread(self._trace(x, keep=False)[-1], x)
+        """The value at each point in float arithmetic; NaN where it is undefined."""
+        return _spread(self.trace(x, keep=False)[-1], x)
 
     def gradients(self, x: Columns, *, guarded: bool = False) -> tuple[Floats, Floats]:
         """The values, and the derivatives with one row an input. The slower, `guarded` pass runs only if needed."""
-        trace = self._trace(x)
+        trace = self.trace(x)
         values = _spread(trace[-1], x)
         rows = np.zeros((self.inputs, *values.shape))
         adjoints: dict[int, Any] = {len(trace) - 1: 1.0}
@@ -78,37 +111,17 @@ class Program:
             return self.gradients(x, guarded=True)
         return values, rows
 
-    def rounding(self, x: Columns) -> tuple[Floats, Floats]:
-        """The values, and how far rounding the inputs and every operation can have moved them."""
-        trace = self._trace(x)
-        errors: list[Any] = []
-        with np.errstate(all="ignore"):
-            for at, step in enumerate(self.steps):
-                carried = [errors[arg] for arg in step.args]
-                errors.append(_error(step, trace[at], self._slopes(trace, at), carried))
-        return _spread(trace[-1], x), _spread(errors[-1], x)
-
-    def failing(self, x: Columns, values: Floats, ceiling: float = np.inf) -> Flags:
-        """Where `values`, taken at `x`, are negative by more than their rounding error.
-
-        `ceiling` is a known bound on that error; only points nearer to zero than it are looked at again.
-        """
-        failed = values < 0
-        close = failed & (values >= -ceiling)
-        if close.any():
-            near = np.array([np.broadcast_to(column, values.shape)[close] for column in x])
-            parts = [self.rounding(near[:, at : at + self.batch]) for at in range(0, near.shape[1], self.batch)]
-            failed[close] = np.concatenate([value < -error for value, error in parts])
-        return failed
-
-    def _trace(self, x: Columns, keep: bool = True) -> list[Any]:
+    def trace(self, x: Columns | Precise, keep: bool = True) -> list[Any]:
+        """The value of every step, in the arithmetic of `x`. Without `keep`, only the last is sure to be there."""
         trace: list[Any] = []
         with np.errstate(all="ignore"):
             for at, step in enumerate(self.steps):
                 if step.args:
                     trace.append(OPERATIONS[step.op].value(*[trace[arg] for arg in step.args]))
+                elif step.op == "input":
+                    trace.append(x[int(step.value)])
                 else:
-                    trace.append(x[int(step.value)] if step.op == "input" else np.float64(step.value))
+                    trace.append(Precise(step.exact) if isinstance(x, Precise) else np.float64(step.value))
                 for arg in () if keep else step.args:
                     if self._last_use[arg] == at:
                         trace[arg] = None
@@ -124,59 +137,58 @@ def _spread(values: Any, x: Columns) -> Floats:
     return np.asarray(values) if np.shape(values) == shape else np.broadcast_to(values, shape).copy()
 
 
-def _error(step: Step, value: Any, slopes: Sequence[Any], carried: Sequence[Any]) -> Any:
-    if step.op == "constant":
-        return step.error
-    terms = [_finite(np.abs(slope) * error) for slope, error in zip(slopes, carried, strict=True)]
-    if step.op in ("/", "^", "tan"):
-        # Beside a pole the first-order error exceeds the value, yet a huge negative value is no touching.
-        at = 1 if step.op == "/" else 0
-        terms[at] = np.where(np.abs(value) > 1, np.minimum(terms[at], 1e-3 * np.abs(value)), terms[at])
-    return sum(terms, _finite(EPSILON * np.abs(value)))
-
-
-def _finite(error: Any) -> Any:
-    return np.where(error < np.inf, error, 0.0)
-
-
-def _constant(value: float) -> Step:
-    return Step("constant", value=value, error=EPSILON * abs(value))
-
-
 def bind(nodes: Sequence[Node], inputs: Sequence[str], constants: Mapping[str, float]) -> Program:
     """Turn a tree into a program of `inputs`, working out the parts that use only numbers and `constants`."""
     position = {name: at for at, name in enumerate(inputs)}
-    steps: list[Step] = []
+    builder, places = Builder(), list[int]()
     for node in nodes:
         if node.op == "name" and node.name in position:
-            steps.append(Step("input", value=position[node.name]))
+            places.append(builder.put(Step("input", value=position[node.name])))
         elif not node.args:
-            steps.append(_constant(constants[node.name] if node.op == "name" else node.value))
-        elif all(steps[arg].op == "constant" for arg in node.args):
-            step = _plain(node, steps)
-            steps.append(_folded(step, steps) if step.args else step)
+            places.append(builder.number(constants[node.name] if node.op == "name" else node.value))
         else:
-            steps.append(_plain(node, steps))
-    return Program(tuple(steps), len(inputs))
+            places.append(builder.apply(node.op, *(places[arg] for arg in node.args)))
+    return builder.program(places[-1], len(inputs))
 
 
-def _plain(node: Node, steps: list[Step]) -> Step:
-    op, args = node.op, node.args
-    if op in (">", ">="):
-        return Step(op.replace(">", "<"), (args[1], args[0], *args[2:]))
-    if op == "/" and steps[args[1]].op == "constant" and steps[args[1]].value == 0:
-        return Step("constant", value=np.nan)
-    squared = op == "^" and steps[args[1]].op == "constant" and steps[args[1]].value == 2
-    if squared or (op == "*" and args[0] == args[1]):
-        return Step("square", args[:1])
-    return Step(op, args)
+class Builder:
+    """Collects the steps of a program, each only once. Its methods return the place of the step that they add."""
+
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self._places: dict[Step, int] = {}
+
+    def put(self, step: Step) -> int:
+        """Add a step as it is."""
+        if step not in self._places:
+            self._places[step] = len(self.steps)
+            self.steps.append(step)
+        return self._places[step]
+
+    def number(self, value: float) -> int:
+        return self.put(constant(value))
+
+    def apply(self, op: str, *args: int) -> int:
+        """Add an operation in its plainest form. A condition compares a difference with 0."""
+        known = [self.steps[arg].exact if self.steps[arg].op == "constant" else None for arg in args]
+        if op in (">", ">="):
+            return self.apply(op.replace(">", "<"), args[1], args[0], *args[2:])
+        if (op == "/" and known[1] == 0) or (op == "^" and known[0] == 0 and _is_negative(known[1])):
+            return self.number(np.nan)
+        if None not in known:
+            with np.errstate(all="ignore"):
+                value: Any = OPERATIONS[op].value(*map(Precise, known))
+            return self.put(Step("constant", value=float(value.floats()[0]), exact=value.items[0]))
+        if op in CONDITIONS and 0 not in known[:2]:
+            return self.put(Step(op, (self.apply("-", *args[:2]), self.number(0.0), *args[2:])))
+        if (op == "^" and known[1] == 2) or (op == "*" and args[0] == args[1]):
+            return self.put(Step("square", args[:1]))
+        return self.put(Step(op, args))
+
+    def program(self, root: int, inputs: int) -> Program:
+        """The program that computes the step at `root`."""
+        return Program(tuple(self.steps), inputs).part(root)
 
 
-def _folded(step: Step, steps: list[Step]) -> Step:
-    known = [steps[arg] for arg in step.args]
-    values = [np.float64(arg.value) for arg in known]
-    with np.errstate(all="ignore"):
-        value = OPERATIONS[step.op].value(*values)
-        error = _error(step, value, OPERATIONS[step.op].slopes(points, value, *values), [arg.error for arg in known])
-    by_zero = step.op == "^" and values[0] == 0 and values[1] < 0
-    return Step("constant", value=np.nan if by_zero else float(value), error=float(error))
+def _is_negative(value: Decimal | None) -> bool:
+    return value is not None and float(value) < 0

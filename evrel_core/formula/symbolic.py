@@ -6,61 +6,28 @@ cancel exactly and leave 1 / (1 + k*x)^2.
 
 import math
 from collections import Counter
-from fractions import Fraction
 
 import numpy as np
 
 from evrel_core.arrays import Integers
 from evrel_core.formula import intervals
 from evrel_core.formula.enclosure import Enclosure
-from evrel_core.formula.intervals import Interval, as_interval
+from evrel_core.formula.intervals import Interval, as_interval, loosen
+from evrel_core.formula.polynomials import (
+    MAX_TERMS,
+    VALUE,
+    Atom,
+    Polynomial,
+    TooLargeError,
+    atom,
+    fraction,
+    number,
+    product,
+    total_of,
+)
 from evrel_core.formula.program import Program
 
 MAX_STEPS = 200
-MAX_TERMS = 200
-_VALUE = -1
-
-# (step, _VALUE) is a step's value; (step, k) is its derivative by its k-th argument.
-Atom = tuple[int, int]
-Monomial = tuple[tuple[Atom, int], ...]
-Polynomial = dict[Monomial, Fraction]
-
-
-class _TooLargeError(Exception):
-    """Multiplying out would cost more than it can save."""
-
-
-def _sum(*polynomials: Polynomial) -> Polynomial:
-    total: Polynomial = {}
-    for polynomial in polynomials:
-        for monomial, coefficient in polynomial.items():
-            total[monomial] = total.get(monomial, 0) + coefficient
-    return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
-
-
-def _product(*polynomials: Polynomial) -> Polynomial:
-    total = _number(1)
-    for polynomial in polynomials:
-        if len(total) * len(polynomial) > MAX_TERMS:
-            raise _TooLargeError
-        terms = []
-        for left, a in total.items():
-            for right, b in polynomial.items():
-                powers = Counter(dict(left))
-                powers.update(dict(right))
-                if (a * b).numerator.bit_length() + (a * b).denominator.bit_length() > 900:
-                    raise _TooLargeError
-                terms.append({tuple(sorted(item for item in powers.items() if item[1])): a * b})
-        total = _sum(*terms)
-    return total
-
-
-def _number(value: float) -> Polynomial:
-    return {(): Fraction(value)} if value else {}
-
-
-def _atom(step: int, which: int = _VALUE, power: int = 1) -> Polynomial:
-    return {(((step, which), power),): Fraction(1)}
 
 
 class Expansion:
@@ -80,7 +47,7 @@ class Expansion:
         if variable not in self.numerators:
             try:
                 self.numerators[variable] = self._numerator(variable) if self.used else None
-            except _TooLargeError:
+            except TooLargeError:
                 self.numerators[variable] = None
         signs = np.zeros(enclosure.lo.shape, dtype=np.int8)
         if (found := self.numerators[variable]) is None:
@@ -90,9 +57,9 @@ class Expansion:
             total = as_interval(0.0)
             for monomial, coefficient in numerator.items():
                 term = as_interval(float(coefficient))
-                for atom, power in monomial:
-                    term = term * intervals.power(_range(atom, enclosure), float(power))
-                total = total + term
+                for factor, power in monomial:
+                    term = term * intervals.power(_range(factor, enclosure), float(power))
+                total = loosen(total) + loosen(term)
             for step, power in divisors.items():
                 total = total * intervals.power(enclosure.ranges[step], float(-power))
         # Cancelling x/x also cancels its pole, so trust the result only where every step is finite.
@@ -105,36 +72,36 @@ class Expansion:
         step = self.program.steps[at]
         try:
             polynomial = self._multiplied_out(at)
-        except _TooLargeError:
+        except TooLargeError:
             polynomial = None
         if polynomial is not None:
             self.own[at] = polynomial
         # A sum whose inputs appear nowhere else can cancel nothing, and its range is tighter in one piece.
         whole = polynomial is None or (step.op in ("+", "-") and self._is_sealed(at))
-        self.used.append(_atom(at) if whole else self.own[at])
+        self.used.append(atom(at) if whole else self.own[at])
 
     def _multiplied_out(self, at: int) -> Polynomial | None:
-        op, args, value, _ = self.program.steps[at]
+        op, args, value, exact = self.program.steps[at]
         parts = [self.used[arg] for arg in args]
         if op == "constant":
-            return _number(value) if math.isfinite(value) else None
+            return number(fraction(exact)) if math.isfinite(value) else None
         if op in ("+", "-", "neg"):
-            last = parts[-1] if op == "+" else _product(_number(-1), parts[-1])
-            return _sum(*parts[:-1], last)
+            last = parts[-1] if op == "+" else product(number(-1), parts[-1])
+            return total_of(*parts[:-1], last)
         if op in ("*", "square"):
-            return _product(parts[0], parts[-1])
+            return product(parts[0], parts[-1])
         if op == "/":
-            return _product(parts[0], self._reciprocal(args[1]))
+            return product(parts[0], self._reciprocal(args[1]))
         if op == "^" and (exponent := self.program.steps[args[1]]).op == "constant" and exponent.value in range(-8, 9):
             factor = parts[0] if exponent.value > 0 else self._reciprocal(args[0])
-            return _product(*[factor] * int(abs(exponent.value)))
+            return product(*[factor] * int(abs(exponent.value)))
         return None
 
     def _reciprocal(self, at: int) -> Polynomial:
         if len(self.used[at]) != 1:
-            return _atom(at, power=-1)
+            return atom(at, power=-1)
         ((monomial, coefficient),) = self.used[at].items()
-        return {tuple((atom, -power) for atom, power in monomial): 1 / coefficient}
+        return {tuple((factor, -power) for factor, power in monomial): 1 / coefficient}
 
     def _is_sealed(self, at: int) -> bool:
         steps = self.program.steps
@@ -152,35 +119,35 @@ class Expansion:
             if at in self.own:
                 slopes.append(self._differentiated(self.own[at], slopes))
             elif step.op == "input":
-                slopes.append(_number(step.value == variable))
+                slopes.append(number(step.value == variable))
             else:
-                slopes.append(_sum(*(_product(_atom(at, k), slopes[arg]) for k, arg in enumerate(step.args))))
+                slopes.append(total_of(*(product(atom(at, k), slopes[arg]) for k, arg in enumerate(step.args))))
         numerator, divisors = slopes[-1], Counter[int]()
         for at in sorted(self.own, reverse=True):
-            powers = {monomial: dict(monomial).get((at, _VALUE), 0) for monomial in numerator}
+            powers = {monomial: dict(monomial).get((at, VALUE), 0) for monomial in numerator}
             lowest = min(powers.values(), default=0)
             if lowest < 0:
                 divisors[at] = -lowest
                 terms = []
                 for monomial, power in powers.items():
-                    rest = {tuple(item for item in monomial if item[0] != (at, _VALUE)): numerator[monomial]}
-                    terms.append(_product(rest, *[self.own[at]] * (power - lowest)))
-                numerator = _sum(*terms)
+                    rest = {tuple(item for item in monomial if item[0] != (at, VALUE)): numerator[monomial]}
+                    terms.append(product(rest, *[self.own[at]] * (power - lowest)))
+                numerator = total_of(*terms)
         if len(numerator) > MAX_TERMS:
-            raise _TooLargeError
+            raise TooLargeError
         return numerator, divisors
 
     @staticmethod
     def _differentiated(polynomial: Polynomial, slopes: list[Polynomial]) -> Polynomial:
         terms = [
-            _product({monomial: coefficient * power}, _atom(step, power=-1), slopes[step])
+            product({monomial: coefficient * power}, atom(step, power=-1), slopes[step])
             for monomial, coefficient in polynomial.items()
             for (step, _), power in monomial
             if slopes[step]
         ]
-        return _sum(*terms)
+        return total_of(*terms)
 
 
-def _range(atom: Atom, enclosure: Enclosure) -> Interval:
-    step, which = atom
-    return enclosure.ranges[step] if which == _VALUE else as_interval(enclosure.slopes[step][which])
+def _range(factor: Atom, enclosure: Enclosure) -> Interval:
+    step, which = factor
+    return enclosure.ranges[step] if which == VALUE else as_interval(enclosure.slopes[step][which])

@@ -33,8 +33,7 @@ class Envelope:
         """The extreme of g for each column of `u`, with the evidence between the same column of `lo` and `hi`."""
         model, x = self.run.model, self.standard.physical(u)
         if not len(self.box_rows):
-            values = model.values(x)
-            found = Extreme(values, x, model.failing(x, values))  # type: ignore[arg-type]
+            found = Extreme.at_points(model.true_values(x, random=True), np.array(x))
         else:
             found = self._over_boxes(self._joined(x, lo), self._joined(x, hi), tolerance)
         self.met_undefined = self.met_undefined or bool(np.isnan(found.value).any())
@@ -89,12 +88,10 @@ class Envelope:
         wide = (lo < hi).any(axis=0)
         if wide.all():
             return model.extreme(lo, hi, self.sense, tolerance)
-        values = model.values(lo)
-        found = Extreme(values, lo, model.failing(lo, values))
+        found = Extreme.at_points(model.true_values(lo), lo)
         if wide.any():
-            found.value[wide], found.point[:, wide], found.failed[wide] = model.extreme(
-                lo[:, wide], hi[:, wide], self.sense, tolerance
-            )
+            for whole, part in zip(found, model.extreme(lo[:, wide], hi[:, wide], self.sense, tolerance), strict=True):
+                whole[..., wide] = part
         return found
 
 
@@ -148,6 +145,6 @@ class SampledEnvelope:
 
     def score(self, u: Floats, tolerance: float = np.inf) -> Floats:
         """The extreme, made negative exactly where it counts toward this bound of failure."""
-        value, _, failed = self.extreme(u, tolerance)
+        value, _, failed, _ = self.extreme(u, tolerance)
         signed = np.where(failed, np.minimum(value, -5e-324), np.maximum(value, 0.0))
         return np.where(np.isnan(value), -self.envelope.sense * np.inf, signed)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evrel_core.arrays import Floats
-from evrel_core.formula.program import Program, Step
+from evrel_core.formula.program import Builder, Program, Step
 from evrel_core.models.model import Model
 
 
@@ -51,19 +51,16 @@ class Taylor(NamedTuple):
 
     def program(self) -> Program:
         """The polynomial in nested form, in which interval arithmetic overestimates least."""
-        steps: list[Step] = []
-
-        def add(op: str, *args: int, value: float = 0.0) -> int:
-            # The coefficients come from differences, so touching is judged more widely than by rounding alone.
-            steps.append(Step(op, args, value, 1e-11 * abs(value) if op == "constant" else 0.0))
-            return len(steps) - 1
-
-        distances = [add("-", add("input", value=at), add("constant", value=x)) for at, x in enumerate(self.point)]
-        total = add("constant", value=self.value)
+        build = Builder()
+        distances = [
+            build.apply("-", build.put(Step("input", value=at)), build.number(x)) for at, x in enumerate(self.point)
+        ]
+        # The coefficients come from differences, so a corner that touches may miss by their error.
+        total = build.number(self.value + 1e-11 * float(abs(self.value) + np.abs(self.gradient) @ np.abs(self.point)))
         terms = np.triu(self.hessian) - np.diag(np.diag(self.hessian)) / 2
         for distance, slope, row in zip(distances, self.gradient, terms, strict=True):
-            factor = add("constant", value=slope)
+            factor = build.number(slope)
             for other in np.flatnonzero(row):
-                factor = add("+", factor, add("*", add("constant", value=row[other]), distances[other]))
-            total = add("+", total, add("*", distance, factor))
-        return Program(tuple(steps), len(self.point))
+                factor = build.apply("+", factor, build.apply("*", build.number(row[other]), distances[other]))
+            total = build.apply("+", total, build.apply("*", distance, factor))
+        return build.program(total, len(self.point))

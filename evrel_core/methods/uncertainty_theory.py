@@ -12,6 +12,7 @@ from evrel_core.arrays import Floats, Integers
 from evrel_core.bounds.signs import prove_signs, refute_signs
 from evrel_core.clock import OutOfTimeError
 from evrel_core.errors import InputError, listed
+from evrel_core.formula.points import with_error
 from evrel_core.methods.sampling import sample
 from evrel_core.numbers import show_probability
 from evrel_core.probability.standard import REACH, StandardSpace
@@ -40,7 +41,7 @@ def run_uncertainty_theory(run: Run) -> Result:
     low, high = -reach, reach
     for _ in range(10):
         z = np.linspace(low, high, 65)
-        fails = model.failing(at(z), model.values(at(z)))
+        fails = model.true_values(at(z)) < 0
         last = int(np.flatnonzero(fails).max(initial=-1))
         low, high = z[max(last, 0)], z[min(last + 1, 64)]
     beyond = float(scipy.special.ndtr(-reach)) if reach < REACH else 0.0
@@ -48,7 +49,7 @@ def run_uncertainty_theory(run: Run) -> Result:
     if abs(high) == reach and low == high:
         never, always = Bounds(0.0, beyond), Bounds(1 - beyond, 1.0)
         failure, reliability = (never, always) if high < 0 else (always, never)
-    expected, variance = _moments(lambda z: problem.program.rounding(at(z)), reach)
+    expected, variance = _moments(lambda z: with_error(problem.program, at(z)), reach)
     if variance is None:
         which = "variance" if expected is not None else "expected value"
         message = f"The {which} of g is infinite, or its tail too heavy to sum, so there is no index."
@@ -119,7 +120,7 @@ def _sampled_signs(run: Run, standard: StandardSpace, reach: float) -> Integers:
         base = random.standard_normal((len(standard), 48, 1)) * random.choice([1.0, 2.0, reach / 2], (48, 1))
         u = np.repeat(base.clip(-reach, reach), 300, axis=2)
         u[axis] = np.sort(np.c_[random.uniform(-reach, reach, (48, 100)), random.uniform(-4, 4, (48, 200))])
-        values, error = program.rounding(standard.physical(u))
+        values, error = with_error(program, standard.physical(u))
         with np.errstate(invalid="ignore"):
             change, slack = np.diff(values), 4 * (error[:, 1:] + error[:, :-1])
             rises, falls = (change > slack).any(), (change < -slack).any()

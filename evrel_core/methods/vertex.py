@@ -34,8 +34,8 @@ def run_vertex(run: Run) -> Result:
         clock.report(start / count, "Visiting corners")
         some = start + np.flatnonzero(needed[start : start + _BATCH])
         x = gather(ends, grid_indices(shape, some))
-        values = run.model.values(x)
-        failed[some], undefined[some] = run.model.failing(x, values), np.isnan(values)
+        values = run.model.true_values(x)
+        failed[some], undefined[some] = values < 0, np.isnan(values)
     somewhere, not_throughout = (_at_any_corner(flags, space, ends) for flags in (failed | undefined, ~failed))
     masses = np.zeros(4)
     for start in range(0, space.size, _BATCH):

@@ -9,6 +9,7 @@ from evrel_core.arrays import Flags, Floats
 from evrel_core.bounds import FAILS
 from evrel_core.bounds.boxes import search
 from evrel_core.clock import Clock
+from evrel_core.formula.points import greatest_error, true_values
 from evrel_core.formula.program import Columns, Program
 from evrel_core.models.black_box import Runner
 
@@ -16,11 +17,20 @@ _SWEEPS = 4
 
 
 class Extreme(NamedTuple):
-    """The least (or greatest) g in each box, NaN if g is undefined in it; where it is; and whether it fails."""
+    """The least (or greatest) g in each box, NaN if g is undefined in it, and where it is.
+
+    `failed` is where that is known to fail, and `undecided` where the search could not tell whether it does.
+    """
 
     value: Floats
     point: Floats
     failed: Flags
+    undecided: Flags
+
+    @classmethod
+    def at_points(cls, values: Floats, x: Floats) -> "Extreme":
+        """For boxes of no width."""
+        return cls(values, x, values < 0, np.zeros(len(values), dtype=bool))
 
 
 class Model(Protocol):
@@ -33,14 +43,16 @@ class Model(Protocol):
 
     def values(self, x: Columns) -> Floats: ...
 
-    def failing(self, x: Columns, values: Floats) -> Flags: ...
+    def true_values(self, x: Columns, *, random: bool = False) -> Floats:
+        """Values whose sign is not a matter of rounding. `random` points never lie just on a jump or a pole."""
+        ...
 
     def gradients(self, x: Floats, steps: Floats) -> Floats:
         """The derivative by each input. A black box takes differences over `steps`, and gives 0 where that is 0."""
         ...
 
     def extreme(self, lo: Floats, hi: Floats, sense: int, tolerance: float = np.inf) -> Extreme:
-        """The least of ``sense * g`` over each box: on the right side of 0, and within `tolerance`."""
+        """The least of ``sense * g`` over each box: proven to be on the right side of 0, or within `tolerance`."""
         ...
 
 
@@ -52,28 +64,40 @@ class FormulaModel:
     def __init__(self, program: Program, clock: Clock) -> None:
         self.program, self.clock = program, clock
         self.calls = 0
+        self._rough = program.roughened()
+        self._seen = np.full(program.inputs, np.inf), np.full(program.inputs, -np.inf)
 
     def values(self, x: Columns) -> Floats:
         values = self.program.values(x)
         self.calls += values.size
         return values
 
-    def failing(self, x: Columns, values: Floats) -> Flags:
-        return self.program.failing(x, values)
+    def true_values(self, x: Columns, *, random: bool = False) -> Floats:
+        ceiling = self._ceiling(x)
+        if random and ceiling == np.inf:
+            some = np.abs(self.program.values([row[:64] for row in x]))
+            ceiling = 1e-9 * float(some[np.isfinite(some)].max(initial=1e-3))
+        values = true_values(self.program, x, ceiling)
+        self.calls += values.size
+        return values
+
+    def _ceiling(self, x: Columns) -> float:
+        """The greatest rounding error among the points, over a box that grows only when they leave it."""
+        lo, hi = np.array([(np.min(row, initial=np.inf), np.max(row, initial=-np.inf)) for row in x]).T
+        self._seen = np.fmin(self._seen[0], lo), np.fmax(self._seen[1], hi)
+        return greatest_error(self.program, *map(tuple, self._seen))
 
     def gradients(self, x: Floats, steps: Floats) -> Floats:
         return np.where(steps == 0, 0.0, self.program.gradients(x)[1])
 
     def extreme(self, lo: Floats, hi: Floats, sense: int, tolerance: float = np.inf) -> Extreme:
-        found = search(self.program, lo, hi, sense, self.clock, tolerance=tolerance)
+        program = self.program if tolerance == np.inf else self._rough
+        found = search(program, lo, hi, sense, self.clock, tolerance=tolerance)
         self.calls += found.looks
         if not found.settled.all():
             self.clock.check()
-        # A box that could not be decided counts toward the upper bound only.
-        witness = found.found | ~found.settled
-        undefined = np.isneginf(found.best) & np.isnan(self.program.values(found.point))
-        failed = (witness if sense == FAILS else ~witness) & ~undefined
-        return Extreme(np.where(undefined, np.nan, sense * found.best), found.point, failed)
+        failed = (found.found if sense == FAILS else found.settled & ~found.found) & ~found.undefined
+        return Extreme(np.where(found.undefined, np.nan, sense * found.best), found.point, failed, ~found.settled)
 
 
 class BlackBoxModel:
@@ -96,8 +120,8 @@ class BlackBoxModel:
         ]
         return np.reshape(self.runner.values(points), columns.shape[1:]) - self.threshold
 
-    def failing(self, x: Columns, values: Floats) -> Flags:
-        return values < 0
+    def true_values(self, x: Columns, *, random: bool = False) -> Floats:
+        return self.values(x)
 
     def gradients(self, x: Floats, steps: Floats) -> Floats:
         moved = x[:, None, :] + np.eye(len(x))[:, :, None] * steps
@@ -118,7 +142,7 @@ class BlackBoxModel:
                 )
                 moving = moving[~np.isnan(best[moving])]
             moving = moving[(np.abs(x - before) > 1e-3 * (hi - lo))[:, moving].any(axis=0)]
-        return Extreme(sense * best, x, sense * best < 0)
+        return Extreme.at_points(sense * best, x)
 
     def _along(self, axis: int, x: Floats, lo: Floats, hi: Floats, sense: int) -> tuple[Floats, Floats]:
         """The best place on one line through each box: an end, or the bottom of a parabola through three places."""
