@@ -13,6 +13,7 @@ from evrel_core.dependence import Dependence
 from evrel_core.errors import InputError, located, quoted
 from evrel_core.files.kinds import Table, read_variable, write_variable
 from evrel_core.files.text import check_size, decode, read_bytes
+from evrel_core.files.typed_toml import StrictToml, strict_toml
 from evrel_core.record import check_keys, to_table
 from evrel_core.study import Study, check_name
 
@@ -32,8 +33,9 @@ def is_study_file(path: str | os.PathLike[str]) -> bool:
     if Path(path).suffix.lower() == ".toml":
         return True
     with located(Path(path).name):
-        head = read_bytes(path)[:100_000].replace(b"\0", b"")
-    return re.search(rb"(?m)^[ \t]*(\[+variables[.\]]|limit_state[ \t]*=)", head) is not None
+        # Only ASCII counts, so that neither the encoding nor the kind of space matters.
+        head = re.sub(rb"[\0 \t\x80-\xff]", b"", read_bytes(path)[:100_000])
+    return re.search(rb"(?m)^(\[+variables[.\]]|limit_state=)", head) is not None
 
 
 def save_study(study: Study, path: str | os.PathLike[str]) -> None:
@@ -50,19 +52,20 @@ def parse_toml(content: str | bytes) -> Table:
     """TOML as nested tables, with a fault marked in its line."""
     check_size(content)
     text = decode(content) if isinstance(content, bytes) else content.removeprefix("\ufeff")
+    strict = strict_toml(text)
     too_deep = InputError("the file is nested far deeper than any study. Check that it is a study file.")
     # The TOML reader takes quadratic time over a key of very many dotted parts.
     if re.search(
         rf"""(?m)(?:^[ \t\[]*+|[{{,][ \t]*+)(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{_MAX_DOTS}}}""",
-        text,
+        strict.text,
     ):
         raise too_deep
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(strict.text)
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
-        raise _syntax_error(text, str(error)) from None
+        raise _syntax_error(text, strict, str(error)) from None
 
 
 def format_study(study: Study) -> str:
@@ -100,21 +103,29 @@ def study_to_table(study: Study) -> Table:
     return {"format": FORMAT, **{key: table[key] for key in _ORDER if table.get(key)}}
 
 
-def _syntax_error(text: str, message: str) -> InputError:
+def _syntax_error(text: str, strict: StrictToml, message: str) -> InputError:
     found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", message, re.DOTALL)
     if not found:
         return InputError(f"this is not a valid study file ({message[:100].lower()}). Close every quote and bracket.")
-    line, column = text.split("\n")[int(found[2]) - 1], int(found[3]) - 1
+    above = int(found[2]) - 1
+    line, begins = text.split("\n")[above], _line_start(strict.text, above)
+    column = strict.typed_place(begins + int(found[3]) - 1) - _line_start(text, above)
     if re.search(r"=\s*-?\d+,\d|=\s*-?[\d.]+\s*[%/]", line):
         advice = 'Write numbers with a decimal point, or in quotes: "0,25", "25%", "1/4".'
     elif re.search("[“”„‘’]", line):
         advice = 'Replace curly quotes with straight ones (").'
+    elif (odd := line[column : column + 1]) > "~" and not odd.isalpha():
+        advice = f"Remove the character U+{ord(odd):04X} at the mark, or type its plain form."
     else:
         advice = 'A study file is TOML: lines of key = value, text in "quotes", lists in [brackets].'
     start = max(0, column - 60)
     shown = "".join(char if char.isprintable() else " " for char in line[start : column + 40])
     excerpt = f"    {shown}\n    {' ' * (column - start)}^"
     return InputError(f"{found[1][:100].lower()}. {advice}", (f"line {found[2]}",), excerpt)
+
+
+def _line_start(text: str, lines_above: int) -> int:
+    return len(text) - len(text.split("\n", lines_above)[-1])
 
 
 def _lines(table: Mapping[str, Any], path: tuple[str, ...]) -> list[str]:
