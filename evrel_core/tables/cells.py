@@ -1,12 +1,12 @@
 """The numbers in a table's cells, read by the convention that the table itself shows."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from evrel_core.errors import InputError, quoted
 from evrel_core.numbers import AmbiguousNumberError, read_number
 from evrel_core.record import to_number
-from evrel_core.tables.sheets import Cell, Date, Uncomputed
+from evrel_core.tables.sheets import Cell, Date
 
 _MONTH = (
     r"(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|ene|f[eé]v|avr|jui|ao[uû]|d[eéi]c)[a-zé]*\.?"
@@ -20,10 +20,13 @@ _DATE = re.compile(
 _DOUBTFUL = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}\s*%?")
 
 
+def is_error(cell: Cell) -> bool:
+    """Whether a cell holds a spreadsheet's error value, such as ``#REF!`` or ``#N/A``, in any language."""
+    return isinstance(cell, str) and re.fullmatch(r"#(¡?[^\W\d_a-z]+(/0)?[!?]|N/[AD]|NV)", cell[:40]) is not None
+
+
 def refuse_lost(cell: Cell) -> None:
-    """Name a cell that a spreadsheet has turned into a date, or left uncomputed: its number cannot be had."""
-    if isinstance(cell, Uncomputed):
-        raise InputError("this is a formula that was never computed. Open the file in a spreadsheet and save it.")
+    """Name a cell that a spreadsheet has turned into a date: its number cannot be had."""
     if isinstance(cell, Date) or (isinstance(cell, str) and _DATE.fullmatch(cell[:40])):
         raise InputError(
             f"{quoted(cell)} is a date. A spreadsheet makes one of entries such as 2.5, 2-7 or 1/4. "
@@ -63,6 +66,16 @@ class Convention:
         return read_number(decimal if mark in self._marks else whole)
 
 
+def refuse_mixed_marks(texts: Collection[str]) -> None:
+    """Ask about ``1.250`` among decimal commas, for readers that have no way to warn of a guess."""
+    convention = Convention(texts, semicolons=False)
+    for text in texts:
+        if (found := _DOUBTFUL.fullmatch(text)) and found[1] == ".":
+            convention.read(text)
+            if convention.regrouped:
+                raise AmbiguousNumberError(text, (text.replace(".", ""), re.sub(r"\.(\d+)", r",\g<1>0", text)))
+
+
 def split_interval(cell: str) -> tuple[str, str] | None:
     """The two ends of ``[2.5, 7]``, ``2,5 – 7`` or ``2.5 to 7``, still as text; None unless that is plain."""
     text = cell.strip()[:300]
@@ -72,5 +85,12 @@ def split_interval(cell: str) -> tuple[str, str] | None:
     for separator in (";", r"\s*\bto\b\s*|\.{2,3}|…|~", r"(?<=[\d%.])\s*[-–—−]\s*", r",\s+", *[","] * bool(bracketed)):
         parts = re.split(separator, text, flags=re.IGNORECASE)
         if len(parts) == 2 and all(part.strip() for part in parts):
-            return parts[0].strip(), parts[1].strip()
+            lower, upper = parts[0].strip(), parts[1].strip()
+            return None if _may_share_scale(lower, upper) else (lower, upper)
     return None
+
+
+def _may_share_scale(lower: str, upper: str) -> bool:
+    """In ``-2 – 5%`` or ``1 – 2×10³``, what follows the upper end may be meant for both."""
+    scaled = [re.search(r"[%％]|[x×*·] ?10", end) is not None for end in (lower, upper)]
+    return scaled == [False, True] and re.search(r"[1-9]", lower) is not None

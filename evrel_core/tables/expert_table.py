@@ -3,7 +3,7 @@
 import itertools
 import os
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,12 +16,14 @@ from evrel_core.files.text import decode, encoding_of, read_bytes
 from evrel_core.numbers import write_number
 from evrel_core.result import Notice
 from evrel_core.study import MAX_VARIABLES
-from evrel_core.tables import sheets
-from evrel_core.tables.cells import Convention, refuse_lost, split_interval
+from evrel_core.tables import sheets, xlsx
+from evrel_core.tables.alike import alike_pairs, warn_alike
+from evrel_core.tables.cells import Convention, is_error, refuse_lost, split_interval
 from evrel_core.tables.dakota import is_deck, read_deck
 from evrel_core.tables.headings import in_percent
 from evrel_core.tables.layout import NUMERIC, TITLE_ROWS, Column, Entry, Layout, best_heading
 from evrel_core.tables.sheets import Cell, Row
+from evrel_core.tables.unseen import warn_unseen
 
 UNNAMED = "x"
 OWN_SHEET = "Experts"
@@ -61,10 +63,17 @@ def load_table(path: str | os.PathLike[str], *, sheet: str | None = None) -> Exp
 
 def parse_table(data: bytes, *, sheet: str | None = None) -> ExpertTable:
     """Read the contents of such a file."""
-    if sheets.is_workbook(data):
-        return _from_workbook(sheets.workbook_rows(data), sheet)
-    if sheet is not None:
+    if xlsx.is_workbook(data):
+        table = _from_workbook(xlsx.read_sheets(data), sheet)
+    elif sheet is not None:
         raise InputError("only an xlsx workbook has sheets. Leave the sheet out.")
+    else:
+        table = _from_text(data)
+    experts = (expert.name for variable in table.variables.values() for expert in variable.experts)
+    return replace(table, warnings=(*table.warnings, *warn_alike(table.variables, experts)))
+
+
+def _from_text(data: bytes) -> ExpertTable:
     text, warnings = decode(data), []
     if (encoding := encoding_of(data)) != "cp1252" and not encoding.startswith("utf"):
         message = f"The file is not UTF-8, and was read as {encoding}. If a name looks wrong, save it as UTF-8."
@@ -86,19 +95,31 @@ def _lacking(text: str, delimiter: str) -> int:
         return 1
 
 
-def _from_workbook(found: dict[str, list[Row]], wanted: str | None) -> ExpertTable:
+def _from_workbook(found: dict[str, xlsx.Sheet], wanted: str | None) -> ExpertTable:
     if wanted is not None and wanted not in found:
         raise unknown("sheet", wanted, found)
-    lacks = {name: best_heading(rows)[0] for name, rows in found.items() if rows}
+    lacks = {name: best_heading(sheet.rows)[0] for name, sheet in found.items() if sheet.rows}
     tables = [name for name, count in lacks.items() if not count]
-    if wanted is None and len(tables) > 1 and OWN_SHEET not in tables:
-        raise SeveralSheetsError(tables)
-    name = wanted or (OWN_SHEET if OWN_SHEET in tables else min(lacks, key=lacks.__getitem__, default=""))
-    with located(f"sheet {quoted(name)}" if len(found) > 1 else ""):
-        table = _Reader(found.get(name, []), "").table()
-    others = [quoted(other) for other in tables if other != name and wanted is None]
+    # A hidden table is often an old one, so it must not stand in for a visible one with a faulty heading.
+    shown = {name: count for name, count in lacks.items() if not found[name].hidden}
+    choices = shown if min(shown.values(), default=3) < 3 or not tables else lacks
+    offered = [name for name in tables if name in choices]
+    if wanted is None and len(offered) > 1 and OWN_SHEET not in offered:
+        raise SeveralSheetsError(offered)
+    name = wanted or (OWN_SHEET if OWN_SHEET in offered else min(choices, key=choices.__getitem__, default=""))
+    sheet = found.get(name, xlsx.Sheet())
+    with located(f"sheet {quoted(name)}" if name else ""):
+        reader = _Reader(sheet.rows, "")
+        unseen = list(warn_unseen(name, sheet, reader.layout))
+        try:
+            table = reader.table()
+        except InputError as error:
+            # The fault may lie in a row that the user cannot see.
+            error.cause = " ".join([error.cause, *(notice.message for notice in unseen)])
+            raise
+    others = [quoted(other) + " (hidden)" * found[other].hidden for other in tables if other != name and not wanted]
     unread = [Notice("left-unread", f"Only the sheet {quoted(name)} was read, not {listed(others)}.")] * bool(others)
-    return replace(table, warnings=(*unread, *table.warnings))
+    return replace(table, warnings=(*unread, *unseen, *table.warnings))
 
 
 @dataclass
@@ -134,8 +155,7 @@ class _Reader:
         _, cells, columns = entry
         ends: list[float] = []
         if "lower" in columns or "lower" in cells:
-            places = columns.get("lower") or columns["interval"], columns.get("upper") or columns["beside"]
-            ends = [self._number(cells.get(role, ""), role, place) for role, place in zip(_ENDS, places, strict=True)]
+            ends = [self._number(cells.get(role, ""), role, entry.column(role)) for role in _ENDS]
         if "interval" in cells or not ends:
             with located(str(columns["interval"])):
                 texts = _ends(cells.get("interval", ""))
@@ -167,6 +187,10 @@ class _Reader:
         found: dict[str, tuple[_Group, dict[str, _Group]]] = {}
         for entry in entries:
             with located(f"row {entry.number}"):
+                for role, cell in entry.cells.items():
+                    if role not in ("rationale", "unit", "beside") and is_error(cell):
+                        cause = f"{quoted(cell)} is what a failed formula shows. Correct it, or type the value."
+                        raise InputError(cause, (str(entry.column(role)),))
                 if named and "variable" not in entry.cells:
                     raise InputError("this names no variable, and no row above it does. Enter one.")
                 variable, experts = found.setdefault(_name(entry.cells.get("variable", UNNAMED)), (_Group(), {}))
@@ -178,11 +202,12 @@ class _Reader:
                 expert.shapes.append(_label(entry.cells.get("shape", "")).lower())
                 self._settle(expert, entry, ["rationale"], ["weight", "discount"])
                 self._settle(variable, entry, ["unit", "rule"], ["frame from", "frame to"])
-        variables = {name: self._variable(name, *groups) for name, groups in found.items()}
+        variables = {name: self._variable(name, *groups, found) for name, groups in found.items()}
+        warnings = [*self._warnings(variables, named), *_unweighted(found)]
         ignored, skipped = self.layout.ignored, self.layout.skipped
         notes = [f"These columns were not used: {listed(ignored)}."] * bool(ignored)
         notes += [f"These rows hold no interval: {listed(map(str, skipped))}."] * bool(skipped)
-        return ExpertTable(variables, tuple(self._warnings(variables, named)), tuple(notes), named)
+        return ExpertTable(variables, tuple(warnings), tuple(notes), named)
 
     def _warnings(self, variables: dict[str, Combined], named: bool) -> Iterator[Notice]:
         layout, columns = self.layout, self.layout.entries[0].columns
@@ -190,6 +215,11 @@ class _Reader:
             yield Notice("thousands-assumed", f"{example}, going by the table's other numbers.")
         if layout.commented:
             yield Notice("left-unread", f"Rows that start with # were not read: {listed(map(str, layout.commented))}.")
+        if layout.stray:
+            rows = listed(map(str, layout.stray))
+            yield Notice(
+                "left-unread", f"These rows hold numbers but are not under the headings, and were not read: {rows}."
+            )
         if not named and layout.ignored and len(variables[UNNAMED].experts) > 1:
             doubt = f'If {listed(layout.ignored, "or")} tells variables apart, head it "variable".'
             yield Notice("column-guessed", f"All rows were taken to be about one variable. {doubt}")
@@ -198,7 +228,7 @@ class _Reader:
                 "column-guessed", 'The names were taken as variables. If they are experts, head them "expert".'
             )
 
-    def _variable(self, name: str, variable: _Group, groups: dict[str, _Group]) -> Combined:
+    def _variable(self, name: str, variable: _Group, groups: dict[str, _Group], names: Iterable[str]) -> Combined:
         experts = []
         for number, (who, group) in enumerate(groups.items(), 1):
             first, last = group.rows[0], group.rows[-1]
@@ -211,15 +241,15 @@ class _Reader:
                 try:
                     experts.append(Evidence(group.intervals, name=who, shapes=shapes, **group.settings))
                 except InputError as error:
-                    error.cause += self._hint(sum(mass for _, _, mass in group.intervals), who, groups)
+                    total = sum(mass for _, _, mass in group.intervals)
+                    split = _split_name(name, names, who, groups) if total < 0.999 else ""
+                    error.cause += split or self._hint(total, who)
                     raise
         frame = [variable.settings.pop(end) for end in ("frame from", "frame to") if end in variable.settings]
         with located(name):
             return Combined(experts, frame=frame, **variable.settings)
 
-    def _hint(self, total: float, who: str, experts: Iterable[str]) -> str:
-        if total < 0.999 and who and (twin := nearest(who, [other for other in experts if other != who], 0.9)):
-            return f" {quoted(who)} and {quoted(twin)} count as two experts; if they are one, spell them alike."
+    def _hint(self, total: float, who: str) -> str:
         if abs(total - 100) < 0.1:
             return ' Or head the column "mass (%)".'
         if abs(total - 0.01) < 1e-5:
@@ -230,12 +260,32 @@ class _Reader:
         return ' If these are several experts, name each in a column "expert".' if total > 1.5 and not who else ""
 
 
+def _split_name(name: str, variables: Iterable[str], who: str, experts: Collection[str]) -> str:
+    """Where the missing mass may have gone."""
+    twins = [("experts", pair) for pair in alike_pairs(experts, symbols=False) if who in pair]
+    twins += [("variables", pair) for pair in alike_pairs(variables, symbols=True) if name in pair]
+    if who and (twin := nearest(who, [other for other in experts if other != who], 0.9)):
+        twins.append(("experts", (who, twin)))
+    if not twins:
+        return ""
+    what, pair = twins[0]
+    return f" {listed(map(quoted, pair))} count as two {what}; if they are one, spell them alike."
+
+
+def _unweighted(found: Mapping[str, tuple[_Group, dict[str, _Group]]]) -> Iterator[Notice]:
+    """A blank weight is 1, which beside weights such as 0.3 or 30 is seldom meant."""
+    for name, (_, experts) in found.items():
+        blank = [quoted(who) for who, group in experts.items() if "weight" not in group.settings]
+        if 0 < len(blank) < len(experts):
+            yield Notice("weight-assumed", f"{name}: no weight is given for {listed(blank)}, so 1 was taken.")
+
+
 def _ends(cell: Cell) -> tuple[Cell, Cell]:
     refuse_lost(cell)
     if cell == "":
         return "", ""
     if not (ends := split_interval(str(cell))):
-        raise InputError(f"{quoted(_label(cell))} is not plainly two ends. Write it like [2.5, 7] or 2.5 to 7.")
+        raise InputError(f"{quoted(_label(cell))} is not plainly two ends. Write it like [2.5, 7] or 2% to 7%.")
     return ends
 
 

@@ -4,11 +4,12 @@ import contextlib
 import itertools
 import math
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from evrel_core.errors import InputError, listed, quoted
 from evrel_core.record import to_number
-from evrel_core.tables.cells import split_interval
+from evrel_core.tables.cells import is_error, split_interval
 from evrel_core.tables.headings import Roles, in_percent, missing, roles_of
 from evrel_core.tables.sheets import Cell, Row, Uncomputed, column_letters
 
@@ -33,6 +34,10 @@ class Entry(NamedTuple):
     number: int
     cells: dict[str, Cell]
     columns: dict[str, Column]
+
+    def column(self, role: str) -> Column:
+        """Where a role's cell is. The two ends may stand under one heading "interval"."""
+        return self.columns.get(role) or self.columns["interval" if role == "lower" else "beside"]
 
 
 class Heading(NamedTuple):
@@ -74,7 +79,30 @@ def _heading(rows: list[Row], at: int) -> Heading:
 
 
 def _is_figure(cell: Cell) -> bool:
-    return not isinstance(cell, str) or isinstance(cell, Uncomputed) or bool(re.match(r"[\[(]?\s*[-+−]?[.,]?\d", cell))
+    if not isinstance(cell, str) or isinstance(cell, Uncomputed):
+        return True
+    return is_error(cell) or bool(re.match(r"[\[(]?\s*[-+−]?[.,]?\d", cell))
+
+
+def _looks_like_data(row: Row) -> bool:
+    figures = [cell for cell in row.cells if _is_figure(cell)]
+    return len(figures) + any(split_interval(cell) for cell in figures if isinstance(cell, str)) > 2
+
+
+def _refuse_uncomputed(cells: Iterable[Cell]) -> None:
+    for cell in cells:
+        if isinstance(cell, Uncomputed):
+            raise cell.refusal()
+
+
+def _check_units(columns: dict[str, Column], number: int) -> None:
+    """Refuse ends under headings such as "lower (kN)" and "upper (N)"."""
+    headings = [str(columns[role].heading) for role in ("lower", "upper") if role in columns]
+    units = [found[1] for text in headings if (found := re.search(r"[(\[]([^()\[\]]+)[)\]]", text[:100]))]
+    bases = {re.sub(r"^[GMkcmµμ](?=.)", "", unit) for unit in units}
+    if len(set(units)) == 2 and len(bases) == 1:
+        cause = f"the lower ends are in {units[0]} and the upper ones in {units[1]}. Give both in one unit."
+        raise InputError(cause, (f"row {number}",))
 
 
 class Layout:
@@ -83,6 +111,8 @@ class Layout:
     Attributes:
         skipped: The rows that hold no interval.
         commented: The rows of data that a # sets aside.
+        stray: The rows that look like data but stand above the headings or beside the columns.
+        naming: The rows that hold no interval, but name the variable or the expert of those below.
         ignored: The headings of the columns that are not used.
     """
 
@@ -93,16 +123,20 @@ class Layout:
             list[int](),
             dict[str, None](),
         )
+        self.naming: list[int] = []
         self._commas, self._width = commas, 0
         self._columns: dict[str, Column] = {}
         self._names: dict[str, Cell] = {}
         self._interruption: Row | None = None
         count, at = best_heading(rows)
+        if count:
+            _refuse_uncomputed(cell for row in rows[:TITLE_ROWS] for cell in row.cells)
         if count == 3:
             raise InputError(f"there is no row of headings. {_FIX}")
         if count:
             cause = f"there is no column for {listed(_heading(rows, at).lacks)}. {_FIX}"
             raise InputError(cause, (f"row {rows[at].number}",))
+        self.stray = [row.number for row in rows[:at] if _looks_like_data(row)]
         while at < len(rows):
             cells = rows[at].cells
             own = {
@@ -119,6 +153,7 @@ class Layout:
                 at += 1
 
     def _start(self, number: int, heading: Heading) -> None:
+        _refuse_uncomputed(heading.cells)
         for role, claims in heading.roles.items():
             if len(claims) > 1 and role in (*NUMERIC, "variable", "expert"):
                 cause = (
@@ -130,6 +165,7 @@ class Layout:
         if self.entries and any((role in columns) != (role in self._columns) for role in ("variable", "expert")):
             cause = "these headings name the variable or the expert differently from those above. Make them alike."
             raise InputError(cause, (f"row {number}",))
+        _check_units(columns, number)
         used = {column.place for column in columns.values()}
         self.ignored |= {quoted(cell): None for at, cell in enumerate(heading.cells) if cell != "" and at not in used}
         if "interval" in columns and [*heading.cells, ""][columns["interval"].place + 1] == "":
@@ -140,7 +176,8 @@ class Layout:
     def _take(self, row: Row, own: dict[str, Cell], figures: int) -> None:
         words = [cell for cell in row.cells if cell != ""]
         first, numeric = str(words[0]), [role for role in NUMERIC if role in own]
-        if first.startswith("#") and (not figures or words[0] in [own.get(role) for role in ("variable", *NUMERIC)]):
+        marked = first.startswith("#") and not is_error(first)
+        if marked and (not figures or words[0] in [own.get(role) for role in ("variable", *NUMERIC)]):
             (self.commented if figures else self.skipped).append(row.number)
             return
         if self._is_total(own, words, figures):
@@ -151,11 +188,14 @@ class Layout:
             self._note_names(own)
         if remark or not numeric:
             self.skipped.append(row.number)
+            self.stray += [row.number] * _looks_like_data(row)
+            self.naming += [row.number] * (not remark and ("variable" in own or "expert" in own))
             self._interruption = row if self.entries else None
             return
         # A row with only an expert's name introduces the rows below, unless they name someone else.
         if self._interruption and self._names.get("expert") in self._interruption.cells:
             self._interruption = None
+        _refuse_uncomputed((own | self._names).values())
         if self._interruption and "variable" not in self._columns:
             text = next(cell for cell in self._interruption.cells if cell != "")
             cause = (

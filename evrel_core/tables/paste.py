@@ -7,7 +7,7 @@ from evrel_core.drafts.draft import Rows
 from evrel_core.errors import InputError, quoted
 from evrel_core.evidence.source import MAX_INTERVALS
 from evrel_core.files.text import check_size
-from evrel_core.tables.cells import split_interval
+from evrel_core.tables.cells import refuse_mixed_marks, split_interval
 from evrel_core.tables.headings import in_percent, roles_of
 
 
@@ -43,6 +43,7 @@ def pasted_rows(text: str) -> Rows:
         rows.append([*cells[:2], cells[2].removesuffix("%") + "%" if percent and cells[2] else cells[2]])
     if not rows:
         raise InputError("there is nothing to read. Paste rows of lower end, upper end and mass.")
+    refuse_mixed_marks([cell for row in rows for cell in row])
     return rows
 
 

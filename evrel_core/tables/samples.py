@@ -6,11 +6,14 @@ from collections.abc import Collection
 
 import numpy as np
 
-from evrel_core.errors import InputError, located, unknown
+from evrel_core.errors import InputError, located, quoted, unknown
 from evrel_core.files.text import check_size
 from evrel_core.record import to_number
+from evrel_core.tables.cells import refuse_mixed_marks
 
 MAX_SAMPLES = 100_000
+
+_GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}([.,]|[^\S\t])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 
 
 def pasted_table(text: str) -> list[list[str]]:
@@ -29,10 +32,23 @@ def pasted_table(text: str) -> list[list[str]]:
 def read_table(text: str) -> list[list[float]]:
     """Rows of numbers. A first line without any digit is a heading and is skipped."""
     rows = pasted_table(text)
-    return _numbers(rows[1:], 2) if rows and not re.search(r"\d", "".join(rows[0])) else _numbers(rows, 1)
+    headed = bool(rows) and not re.search(r"\d", "".join(rows[0]))
+    _refuse_grouped_column([line.strip() for line in text.splitlines() if line.strip()][headed:], rows[headed:])
+    return _numbers(rows[headed:], 1 + headed)
+
+
+def _refuse_grouped_column(lines: list[str], rows: list[list[str]]) -> None:
+    """Lines such as ``1 250`` or ``1,250.5`` may be one column with marks between thousands, or two columns."""
+    split = [line for line, row in zip(lines, rows, strict=True) if len(row) > 1]
+    if len(lines) > 1 and split and all(map(_GROUPED.fullmatch, split)):
+        raise InputError(
+            f"is {quoted(split[0])} one number or several? Remove the marks between thousands, or else put "
+            "semicolons between the numbers."
+        )
 
 
 def _numbers(rows: list[list[str]], first_line: int) -> list[list[float]]:
+    refuse_mixed_marks([cell for row in rows for cell in row])
     numbers = []
     for line, row in enumerate(rows, first_line):
         with located(f"line {line}"):

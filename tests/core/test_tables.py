@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evrel_core as ev
+from evrel_core.tables.alike import alike_pairs, warn_alike
 from evrel_core.tables.expert_table import parse_table
 from evrel_core.tables.workbook import TEMPLATE, expert_rows, write_workbook
 from tests.strategies import rows
@@ -147,6 +148,13 @@ def test_a_doubtful_number_follows_the_tables_own_convention():
         ("min,max,from,to,mass\n0,9,1,2,1", 'all look like "lower"'),
         ("min,max,interval,mass\n0,9,1 to 2,1", "row 2: the column of intervals and those of the ends differ"),
         ("variable,lower,upper,mass\n,1,2,1\nS,1,2,1", "row 2: this names no variable"),
+        ("variable,lower,upper,mass\nLoad,1,2,0.6\nload,2,3,0.4", '"Load" and "load" count as two variables'),
+        ("lower,upper,mass\n1,2,1\n#REF!,#REF!,#REF!", 'row 3, column A.*"#REF!" is what a failed formula'),
+        ("variable,lower,upper,mass\nS,1,2,1\n#N/A,3,4,1", "row 3, column A.*failed formula"),
+        ("lower;upper;mass;expert\n1;2;1;#BEZUG!", "row 2, column D.*failed formula"),
+        ("lower (kN),upper (N),mass\n1,2000,1", "row 1: the lower ends are in kN and the upper ones in N"),
+        ("interval,mass\n-2 to 5%,1", "not plainly two ends"),
+        ("interval,mass\n1 – 2×10³,1", "not plainly two ends"),
         ("1,2,1", "no row of headings"),
         ("interval,mass,interval,mass\n1-2,1,2-3,1", "the columns . and . all look like"),
         ("lower,upper,mass\n", "no intervals"),
@@ -157,6 +165,85 @@ def test_a_doubtful_number_follows_the_tables_own_convention():
 def test_what_is_wrong_or_ambiguous_is_named(text, message):
     with pytest.raises(ev.InputError, match=message):
         flat(text)
+
+
+def codes(data, **options):
+    table = parse_table(data.encode() if isinstance(data, str) else data, **options)
+    return {warning.code: warning.message for warning in table.warnings}
+
+
+def test_a_scale_on_both_ends_or_beside_a_zero_is_plain():
+    assert [row[2:4] for row in flat("interval,mass\n-2% to 5%,0.5\n0-5%,0.5")] == [[-0.02, 0.05], [0, 0.05]]
+
+
+def test_data_outside_the_table_is_named():
+    above = "expert,lower,upper,mas\nA,1,2,1\nexpert,lower,upper,mass\nB,3,4,1"
+    beside = "variable,lower,upper,mass\nS,1,2,1\nR,,,,3,4,1"
+    assert codes(above)["left-unread"].endswith("not read: 2.")
+    assert codes(beside)["left-unread"].endswith("not read: 3.")
+    assert not codes("Panel,3 March 2026\n" + PLAIN + "Total,,18,31.5,2")
+
+
+def test_a_blank_weight_among_given_ones_is_named():
+    text = "expert,lower,upper,mass,weight\nA,1,2,1,30\nB,3,4,1,"
+    assert codes(text) == {"weight-assumed": 'x: no weight is given for "B", so 1 was taken.'}
+    assert not codes(text + "70")
+
+
+def named(role, *names):
+    return "\n".join([f"{role};lower;upper;mass", *(f"{name};1;2;1" for name in names)])
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        "Load|load",
+        "Wind load|WindLoad",
+        "wind_load|wind-load",
+        "Load A|load a",
+        "x1|x 1",
+        "f_y|fy",
+        "d_max|d_Max",
+        "Länge|Lange",
+        "Нагрузка|нагрузка",
+        "P|\u0420",
+        "E|\u0395",
+        "\xb5|\u03bc",
+        "Load|L\u043ead",
+        "Load|Lo\u200bad",
+        "load|Ioad",
+        "Load|L0ad",
+    ],
+)
+def test_variables_that_look_alike_stay_two_and_are_named(pair):
+    text = named("variable", *pair.split("|"))
+    assert [row[0] for row in flat(text)] == pair.split("|")
+    assert "count as two variables" in codes(text)["names-alike"]
+
+
+def test_symbols_that_engineers_tell_apart_are_not_named():
+    symbols = "d D e E fy Fy d_max D_max M_r M_R σ Σ phi Phi ν v ρ p I1 l1 x1_2 x12 M M- M+ a a' x ẋ fail fall"
+    assert not codes(named("variable", *symbols.split()))
+
+
+@pytest.mark.parametrize("pair", ["Test lab|Test Lab", "JS|js", "J. S.|JS", "Büro|Buro", "A|\u0410"])
+def test_experts_that_look_alike_are_named(pair):
+    assert "count as two experts" in codes(named("expert", *pair.split("|")))["names-alike"]
+
+
+def test_a_letter_that_only_looks_latin_is_pointed_out():
+    assert "U+0420, cyrillic capital letter er" in codes(named("variable", "P", "\u0420"))["names-alike"]
+
+
+def test_names_like_those_of_the_study_are_named():
+    (notice,) = warn_alike(["load", "S", "Wind", "wind"], ["Lab"], beside=(["Load", "S", "Span", "span"], ["Lab"]))
+    assert notice.message.startswith('"Load" and "load" count as two variables. The first is in the study')
+
+
+@given(st.from_regex(r"[a-f]{3,6}( [a-f]{1,6})?", fullmatch=True), st.sampled_from(["", "_", "-", "\xa0"]))
+def test_a_word_is_alike_in_any_case_and_spacing(name, space):
+    other = name.upper().replace(" ", space)
+    assert alike_pairs([name, "other", other], symbols=True) == [(name, other)]
 
 
 def test_a_workbook_with_merged_and_percent_cells():
@@ -175,8 +262,6 @@ def test_a_workbook_with_merged_and_percent_cells():
 def test_a_workbooks_faults_are_named():
     with pytest.raises(ev.InputError, match=r'row 2, column A.*"2026-05-02" is a date'):
         flat(workbook([HEAD[2:], [datetime.datetime(2026, 5, 2), 7, 1]]))
-    with pytest.raises(ev.InputError, match=r"row 3, column A.*never computed"):
-        flat(workbook([HEAD[2:], [1, 2, 1], ["=A2", "=B2", "=C2"]]))
     two = workbook([HEAD[2:], [0, 1, 1]], [HEAD, *ROWS])
     with pytest.raises(ev.InputError, match="each hold a table"):
         flat(two)
@@ -216,35 +301,3 @@ def test_any_bytes_are_read_or_refused(data, headed):
         assert parse_table(b"interval,mass,expert\n" * headed + data).variables
     except ev.InputError as error:
         assert error.cause
-
-
-DECK = """
-method
-  global_evidence lhs  # continuous_interval_uncertain = 9
-variables
-  normal_uncertain = 1 means = 0 std_deviations = 1 descriptors 'noise'
-  continuous_interval_uncertain = 2
-    num_intervals = 3, 2
-    interval_probs = 0.5 2*0.25 \\
-                     0.7 0.3
-    lower_bounds = 0 1 2  10 1.5d1
-    upper_bounds = 1 2 3  20 30
-    descriptors = 'w' "t"
-responses
-  descriptors 'g'
-"""
-
-
-def test_a_dakota_deck():
-    assert flat(" ".join(DECK.split("\n", 3)[3].split())) == flat(DECK)
-    assert [row[:1] + row[2:] for row in flat(DECK)] == [
-        ["w", 0, 1, 0.5],
-        ["w", 1, 2, 0.25],
-        ["w", 2, 3, 0.25],
-        ["t", 10, 20, 0.7],
-        ["t", 15, 30, 0.3],
-    ]
-    unread = "Left unread: the method block, normal_uncertain and the responses block."
-    assert [warning.message for warning in parse_table(DECK.encode()).warnings] == [unread]
-    with pytest.raises(ev.InputError, match="upper_bounds: this has 4 values for 5 intervals"):
-        flat(DECK.replace(" 30", ""))

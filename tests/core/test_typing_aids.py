@@ -11,6 +11,7 @@ from evrel_core.drafts import editing
 from evrel_core.drafts.draft import blank_expert, blank_variable, draft_of, study_of
 from evrel_core.drafts.mending import check_up
 from evrel_core.tables.paste import pasted_rows
+from evrel_core.tables.samples import read_table
 
 
 @pytest.mark.parametrize(
@@ -35,6 +36,19 @@ def test_pasted_tables(text):
 def test_a_line_that_is_not_three_numbers_is_named(text):
     with pytest.raises(ev.InputError, match="line 2"):
         pasted_rows(text)
+
+
+@pytest.mark.parametrize("text", ["MPa\n980\n1 250", "1\u202f250,5\n1\u202f310", "1,250.5\n990.5", "1.250,5\n1.310,2"])
+def test_a_column_with_marks_between_thousands_is_not_split(text):
+    with pytest.raises(ev.InputError, match="one number or several"):
+        read_table(text)
+
+
+@pytest.mark.parametrize("read", [read_table, pasted_rows])
+def test_a_point_among_decimal_commas_is_asked_about(read):
+    with pytest.raises(ev.InputError, match=r'"1\.250" mean 1250 or 1,2500'):
+        read("0,5\t1.250\t1")
+    assert len(read("0.5\t1.250\t1")) == 1
 
 
 @given(st.text('12,.;\t\n\r []"-%lowermas\0', max_size=30))

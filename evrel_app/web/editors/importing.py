@@ -11,6 +11,7 @@ from evrel_app.web.workspace import workspace
 from evrel_core.drafts import editing
 from evrel_core.errors import listed, located
 from evrel_core.study import notices_of
+from evrel_core.tables.alike import warn_alike
 from evrel_core.tables.expert_table import SeveralSheetsError, parse_table
 from evrel_core.tables.workbook import TEMPLATE, expert_rows, write_workbook
 
@@ -55,7 +56,10 @@ def _preview(table: ev.ExpertTable, current: str | None) -> None:
     )
     for note in table.notes:
         st.caption(show.plain(note))
-    show.warnings([*table.warnings, *(one for one in notices_of(variables) if one.code == "masses-rescaled")])
+    rescaled = [one for one in notices_of(variables) if one.code == "masses-rescaled"]
+    known = [who for name in draft["variables"] for who in editing.expert_names(draft, name)]
+    new = [expert.name for variable in variables.values() for expert in variable.experts]
+    show.warnings([*table.warnings, *rescaled, *warn_alike(variables, new, beside=(editing.declared(draft), known))])
     if added := [name for name in variables if name not in draft["variables"]]:
         st.markdown(show.plain(f"This adds {listed(added)}."))
     present = {name: editing.expert_names(draft, name) for name in variables if name not in added}
