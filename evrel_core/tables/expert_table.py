@@ -19,7 +19,8 @@ from evrel_core.study import MAX_VARIABLES
 from evrel_core.tables import sheets, xlsx
 from evrel_core.tables.alike import alike_pairs, warn_alike
 from evrel_core.tables.cells import Convention, is_error, refuse_lost, split_interval
-from evrel_core.tables.dakota import is_deck, read_deck
+from evrel_core.tables.dakota import read_deck
+from evrel_core.tables.dakota_keywords import is_deck
 from evrel_core.tables.headings import in_percent
 from evrel_core.tables.layout import NUMERIC, TITLE_ROWS, Column, Entry, Layout, best_heading
 from evrel_core.tables.sheets import Cell, Row
