@@ -46,10 +46,12 @@ def comparison(results: Sequence[Result]) -> Columns:
         "Method": [METHODS[result.method].title for result in results],
         "Failure": [wording.interval_text(result) if wording.has_answer(result) else "no answer" for result in results],
         "Assurance": [wording.nature(result) if wording.has_answer(result) else "" for result in results],
+        "Check": ["" if not r.check else "agrees" if r.check.agrees else "disagrees" for r in results],
         "Model calls": [result.model_calls for result in results],
         "Seconds": [float(show_number(result.seconds, 2)) for result in results],
         "Warnings": [
-            ", ".join(dict.fromkeys(code.replace("-", " ") for code, _ in result.warnings)) for result in results
+            ", ".join(dict.fromkeys(code.replace("-", " ") for code, _ in result.warnings if code != "check-disagrees"))
+            for result in results
         ],
     }
 
@@ -76,7 +78,7 @@ def estimates(result: Result) -> Columns:
                 "Evidence bounds",
                 wording.interval_text(beside),
                 wording.interval_text(beside, reliability=True),
-                f"{beside.assurance} bounds",
+                f"bounds, {wording.nature(beside)}",
             ]
         )
     return from_rows(("From", "Failure", "Reliability", "What it is"), rows)

@@ -32,10 +32,9 @@ def print_result(study: Study, result: Result) -> None:
     console = Console(highlight=False)
     if study.title:
         console.print(_text(study.title, "bold"))
-    console.print(
-        _text(f"{wording.answer(result)} {wording.assurance(result)} {wording.confidence(result)}".strip() + "\n"),
-        soft_wrap=True,
-    )
+    lead = f"{wording.answer(result)} {wording.assurance(result)} {wording.confidence(result)}"
+    console.print(_text(lead.strip()), soft_wrap=True)
+    console.print(_text(f"{wording.checked(result)}\n".lstrip(), "dim"))
     table = Table.grid(padding=(0, 3))
     for label, value in tables.figures(result).items():
         table.add_row(_text(label, "dim"), _text(value))

@@ -1,6 +1,6 @@
 """One line of help for each term of art, so that it is explained the same way everywhere."""
 
-BEL = "Belief (Bel) is the probability that the evidence guarantees: the lower bound."
+BEL = "Belief (Bel) is the probability that the evidence demands: the lower bound."
 PL = "Plausibility (Pl) is the probability that the evidence cannot rule out: the upper bound."
 PF = "Pf assumes an even spread inside each interval, or a binned variable's own distribution. It is not a bound."
 MASS = "The share of belief that the value lies somewhere in this interval. One expert's masses add up to 1."

@@ -15,9 +15,16 @@ from evrel_core.record import Variable
 from evrel_core.result import Bounds, Result
 
 ASSURANCES = {
-    "guaranteed": "Proven to enclose the true bounds for this formula and these inputs.",
+    "guaranteed": "Proven to enclose the true bounds for this formula and these inputs, taking the variables as "
+    "independent apart from any correlations entered. With another dependence, failure can be likelier.",
     "statistical": "Estimated by sampling, with a confidence interval.",
     "approximate": "From a simplification whose error is not known; the true bounds may be wider.",
+}
+# What a guarantee assumes, in a sentence and in a label.
+_ASSUMED = {
+    "independent": ("if the variables are independent", "if independent"),
+    "correlated": ("if the variables depend on each other only as entered", "if correlated as entered"),
+    "single": ("for these intervals", "for these intervals"),
 }
 
 
@@ -29,8 +36,7 @@ def has_answer(result: Result) -> bool:
 def bounds_text(result: Result, *, reliability: bool = False, percent: bool = False) -> tuple[str, str]:
     """The two ends of the failure probability, or of the reliability, for reading."""
     values, others = (result.reliability, result.failure) if reliability else (result.failure, result.reliability)
-    # Bounds that stop short of the tightest are printed outward too; the tightest are printed as papers print them.
-    outward = result.assurance == "guaranteed" and not result.converged
+    outward = result.assurance == "guaranteed"
     directions: tuple[Direction, Direction] = ("down", "up") if outward else ("nearest", "nearest")
     lower, upper = (
         show_probability(value, complement=other, percent=percent, direction=direction)
@@ -44,7 +50,7 @@ def interval_text(result: Result, *, reliability: bool = False) -> str:
     lower, upper = bounds_text(result, reliability=reliability)
     if result.method == "fuzzy-evidence":
         return f"{lower} and {upper}"
-    return lower if result.failure.lower == result.failure.upper else f"[{lower}, {upper}]"
+    return lower if lower == upper and result.failure.lower == result.failure.upper else f"[{lower}, {upper}]"
 
 
 def answer(result: Result) -> str:
@@ -69,15 +75,35 @@ def assurance(result: Result) -> str:
     """How far the finding can be trusted, in one sentence."""
     if not has_answer(result):
         return ""
+    if is_contradicted(result):
+        return "A second method disagrees, so do not rely on it."
     if result.method == "uncertainty-theory":
         return "This is not a probability."
     if result.method == "fuzzy-evidence":
         return "They are not bounds."
     if result.assurance == "guaranteed":
-        return "These bounds are guaranteed" + ("." if result.converged else ", but may not be the tightest.")
+        ending = "." if result.converged else ", but may not be the tightest."
+        return f"These bounds are guaranteed {_assumed(result)[0]}{ending}"
     if result.assurance == "statistical":
         return "This is a statistical estimate."
     return "This is an approximation, not a guarantee."
+
+
+def _assumed(result: Result) -> tuple[str, str]:
+    return _ASSUMED[result.details.get("dependence", "independent")]
+
+
+def checked(result: Result) -> str:
+    """The independent check in one line. If it disagrees, a warning has both numbers."""
+    if not result.check:
+        return "Not checked by a second method." * (has_answer(result) and result.method != "uncertainty-theory")
+    how = "the exact method" if result.check.method == "exact" else result.check.method.replace("-", " ")
+    return f"Checked by {how}: {'agrees' if result.check.agrees else 'disagrees'}."
+
+
+def is_contradicted(result: Result) -> bool:
+    """Whether the independent check gave another answer."""
+    return bool(result.check and not result.check.agrees)
 
 
 def sampled(estimate: Mapping[str, Any]) -> str:
@@ -110,7 +136,7 @@ def key_figures(result: Result) -> list[tuple[str, str, str]]:
         ("Failure", interval_text(result), terms.FAILURE),
         ("Reliability", interval_text(result, reliability=True), terms.RELIABILITY),
     ]
-    figures.append(("Assurance", result.assurance, ASSURANCES[result.assurance]))
+    figures.append(("Assurance", nature(result), ASSURANCES[result.assurance]))
     if "mass_removed" in result.details:
         figures.append(
             ("Mass removed", show_probability(result.details["mass_removed"], percent=True), terms.ELLIPSOID)
@@ -131,22 +157,36 @@ def confidence(result: Result) -> str:
     return f"95% confidence interval: {ranges}. Seed {result.details['seed']}."
 
 
-def curves_note(curves: Curves, *, single: bool) -> str:
+def curves_note(curves: Curves, *, log: bool) -> str:
     """What the curves mean, and how far they can be trusted."""
-    rough = "sampled on their own, and are rougher than the answer, most of all in the far tail"
-    if single:
-        return f"Pf is the probability that the limit state is below z. Its points are {rough}."
+    pairs = zip((curves.belief, curves.plausibility, curves.probability), curves.sparse, strict=True)
+    sparse = log and any(((heights > 0) & (heights < least)).any() for heights, least in pairs)
+    faint = " Where a curve is faint, too few samples are left to read it." * sparse
+    if curves.single:
+        return f"Pf is the probability that the limit state is below z; the dot is the sampled answer.{faint}"
     if curves.sampled:
-        return f"The true probability lies between Bel and Pl. The curves are {rough}. {terms.PF}"
+        return f"The true probability lies between Bel and Pl; the dots are the sampled answer.{faint} {terms.PF}"
     steps = "" if curves.exact else " These steps are coarser than the true ones, which lie between them."
-    return f"The true probability lies between Bel and Pl; the dots are the proven bounds.{steps} {terms.PF}"
+    return f"The true probability lies between Bel and Pl; the dots are the proven bounds.{steps}{faint} {terms.PF}"
 
 
 def nature(result: Result) -> str:
-    """The assurance, or what the two numbers are where they are no bounds on a probability."""
+    """The assurance with what it assumes, or what the two numbers are where they are no bounds on a probability."""
+    if result.assurance == "guaranteed":
+        return f"guaranteed {_assumed(result)[1]}"
     return {"fuzzy-evidence": "two estimates", "uncertainty-theory": "belief degree"}.get(
         result.method, result.assurance
     )
+
+
+def doubts(cases: Mapping[Any, Result]) -> list[str]:
+    """For several answers: how many the check contradicts or a cut tail makes too low, with the first such warning."""
+    lines = []
+    for code in ("check-disagrees", "tail-cut"):
+        found = [next((text for own, text in result.warnings if own == code), "") for result in cases.values()]
+        if messages := list(filter(None, found)):
+            lines.append(f"In {len(messages)} of {len(found)} cases there is a warning like this one. {messages[0]}")
+    return lines
 
 
 def quantity(result: Result) -> str:

@@ -33,16 +33,18 @@ from evrel_core.probability.distributions import (
 )
 from evrel_core.probability.fitting import fit_test_data, vibration_response
 from evrel_core.probability.uncertain import Uncertain
-from evrel_core.result import Result
-from evrel_core.sensitivity import Pinching, Solution, meet_target, pinch, sweep, under_each_rule, without_each_expert
+from evrel_core.result import Check, Result
+from evrel_core.sensitivity import Pinching, pinch, sweep, under_each_rule, without_each_expert
 from evrel_core.study import Study
 from evrel_core.tables.expert_table import ExpertTable, load_table
+from evrel_core.target import Solution, meet_target
 from evrel_core.version import VERSION
 
 __version__ = VERSION
 __all__ = [
     "Binned",
     "BlackBox",
+    "Check",
     "Combined",
     "Curves",
     "Dependence",

@@ -17,6 +17,7 @@ class Clock:
     def __init__(
         self, seconds: float = math.inf, progress: Progress | None = None, stop: Callable[[], bool] | None = None
     ) -> None:
+        self._seconds = seconds
         self._deadline = time.perf_counter() + seconds
         self._progress = progress
         self._stop = stop
@@ -39,6 +40,10 @@ class Clock:
     def part(self, seconds: float) -> "Clock":
         """A clock for one step: it expires after `seconds`, or with this one, and reports nothing."""
         return Clock(min(seconds, self.left), stop=self._stop)
+
+    def share(self, fraction: float, least: float) -> "Clock":
+        """A new clock with a share of this one's whole budget, whether or not that is used up. A stop still counts."""
+        return Clock(max(fraction * self._seconds, least), stop=self._stop)
 
     def report(self, fraction: float, text: str) -> None:
         """Say which share of the work is done."""

@@ -46,8 +46,8 @@ def _read_rows(value: object) -> tuple[tuple[str, str, float], ...]:
 class Dependence(Record):
     """Rows of two names and a coefficient.
 
-    Between random variables it is their Pearson correlation. Between evidence variables it shapes an ellipsoid, outside
-    which boxes lose their mass; `ellipsoid` is ``"exact"``, or ``"vertex"`` to test only the corners of a box.
+    Between random variables it is their Pearson correlation. Evidence variables that rows connect share an ellipsoid,
+    outside which boxes lose their mass; `ellipsoid` is ``"exact"``, or ``"vertex"`` to test only corners.
     """
 
     correlations: Annotated[Sequence[Sequence[Any]], PlainValidator(_read_rows)] = ()
@@ -62,6 +62,18 @@ class Dependence(Record):
         """Those of `names` that have a correlation."""
         named = {name for row in self.correlations for name in row[:2]}
         return [name for name in names if name in named]
+
+    def groups(self, names: Sequence[str]) -> list[tuple[str, ...]]:
+        """The sets of `names` that correlations connect, directly or through others, each in the order of `names`."""
+        linked = {name: {name} for name in self.among(names)}
+        for first, second, _ in self.correlations:
+            if first in linked and second in linked and linked[first] is not linked[second]:
+                linked[first] |= linked[second]
+                linked |= dict.fromkeys(linked[second], linked[first])
+        groups: dict[int, list[str]] = {}
+        for name, group in linked.items():
+            groups.setdefault(id(group), []).append(name)
+        return [tuple(group) for group in groups.values()]
 
     def matrix(self, names: Sequence[str]) -> Floats:
         """The correlation matrix of `names`; a pair that is not listed has 0."""
@@ -95,7 +107,7 @@ def family(variable: object) -> str | None:
     return next((name for kind, name in families.items() if isinstance(variable, kind)), None)
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=8)
 def ellipsoid_of(variables: tuple[tuple[str, Any], ...], dependence: Dependence) -> Ellipsoid:
     """The ellipsoid that these named variables share. It is kept, since many steps of one page need the same one."""
     for name, variable in variables:

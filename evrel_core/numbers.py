@@ -132,5 +132,16 @@ def show_probability(
     return f"{rounded.scaleb(2):f}%" if percent else f"{rounded:f}"
 
 
+def show_bounds(lower: float, upper: float, *, outward: bool = False) -> str:
+    """Two probabilities, or one if they read alike. Proven bounds are rounded `outward`, so that they still hold.
+
+    >>> show_bounds(0.04991, 0.32311, outward=True), show_bounds(0.25, 0.25)
+    ('0.049 to 0.324', '0.250')
+    """
+    low = show_probability(lower, direction="down" if outward else "nearest")
+    high = show_probability(upper, direction="up" if outward else "nearest")
+    return low if low == high else f"{low} to {high}"
+
+
 def _tidy(text: str) -> str:
     return re.sub(r"e\+?(-?)0*(\d)", r"e\1\2", text)

@@ -1,5 +1,6 @@
 """A study made ready for a method: its inputs in order, its boxes and its compiled limit state."""
 
+import functools
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -83,17 +84,35 @@ class Problem:
         return self.of_kind(Scenarios)
 
     @cached_property
-    def dependent(self) -> list[str]:
-        """The variables that share the ellipsoid. One that the model does not take still decides which boxes stay."""
-        kind = Scenarios if self.scenarios else IntervalVariable
-        names = self.study.dependence.among([name for name, v in self.study.variables.items() if isinstance(v, kind)])
-        return names if any(name in self.inputs for name in names) else []
+    def ellipsoids(self) -> dict[tuple[str, ...], Ellipsoid]:
+        """The joint masses of each group of variables that correlations connect.
 
-    @cached_property
-    def ellipsoid(self) -> Ellipsoid | None:
-        """The joint masses of `dependent`, if there are any."""
-        variables = tuple((name, unpinched(self.study.variables[name])) for name in self.dependent)
-        return ellipsoid_of(variables, self.study.dependence) if variables else None
+        A variable that the model does not take still decides which boxes of its group stay.
+        """
+        kind, variables = Scenarios if self.scenarios else IntervalVariable, self.study.variables
+        groups = self.study.dependence.groups([name for name, v in variables.items() if isinstance(v, kind)])
+        return {
+            group: ellipsoid_of(tuple((name, unpinched(variables[name])) for name in group), self.study.dependence)
+            for group in groups
+            if any(name in self.inputs for name in group)
+        }
+
+    @property
+    def dependent(self) -> list[str]:
+        """The variables that are in an ellipsoid."""
+        return [name for group in self.ellipsoids for name in group]
+
+    @property
+    def dependence(self) -> str:
+        """What an answer assumes of the inputs: ``independent``, ``correlated`` as the study says, or ``single``."""
+        if self.study.dependence.among(list(self.inputs)):
+            return "correlated"
+        return "independent" if len(self.inputs) > 1 else "single"
+
+    @property
+    def mass_removed(self) -> float:
+        """The mass of the boxes that lie outside any ellipsoid."""
+        return functools.reduce(lambda mass, one: mass + one.removed * (1 - mass), self.ellipsoids.values(), 0.0)
 
     @cached_property
     def space(self) -> Space:
@@ -110,10 +129,11 @@ class Problem:
         for name, variable in variables.items():
             with located(name):
                 bodies.append(variable.focal)
-        joint = {axis: self.dependent.index(name) for axis, name in enumerate(variables) if name in self.dependent}
-        factors = [Factor((axis,), body.mass) for axis, body in enumerate(bodies) if axis not in joint]
-        if joint and self.ellipsoid:
-            factors.append(Factor(tuple(joint), self.ellipsoid.marginal(list(joint.values()))))
+        dependent = self.dependent
+        factors = [Factor((axis,), bodies[axis].mass) for axis, name in enumerate(variables) if name not in dependent]
+        for group, ellipsoid in self.ellipsoids.items():
+            if joint := {axis: group.index(name) for axis, name in enumerate(variables) if name in group}:
+                factors.append(Factor(tuple(joint), ellipsoid.marginal(list(joint.values()))))
         read = np.asarray if self.black_box else tidy
         return Space([read(body.lower) for body in bodies], [read(body.upper) for body in bodies], factors)
 
@@ -157,3 +177,9 @@ class Run(NamedTuple):
     seed: int = 0
     samples: int | None = None
     inner: str = "form"
+    auto: bool = False  # The method was not asked for by name, so it may put a better answer in place of its own.
+
+    def for_check(self) -> "Run":
+        """A run of the same formula with samples of its own and a quarter of the time, whose calls are not counted."""
+        clock = self.clock.share(0.25, least=1.0)
+        return Run(self.problem, FormulaModel(self.problem.program, clock), clock, self.seed + 2**32)

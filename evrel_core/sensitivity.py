@@ -7,10 +7,7 @@ import dataclasses
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Mapping
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any, NamedTuple, TypeVar
-
-import numpy as np
 
 from evrel_core.errors import InputError
 from evrel_core.evidence.pinched import Pinched
@@ -29,14 +26,18 @@ from evrel_core.study import Study
 
 MAX_SWEEP = 1_000
 _PINCH_POINTS = 24
-_SCAN_POINTS = 9
-_HALVINGS = 16
 
 Key = TypeVar("Key")
 
 
-def _each(cases: Mapping[Key, Callable[[], Study]], method: str, options: dict[str, Any]) -> dict[Key, Result]:
+def _each(
+    study: Study, cases: Mapping[Key, Callable[[], Study]], method: str, options: dict[str, Any]
+) -> dict[Key, Result]:
     """Analyse each case. One that is refused gives no answer, with the reason as its warning."""
+    check_choice("method", method, ["auto", *METHODS])
+    name = choose(Problem(study, options.get("model")))[0] if method == "auto" else method
+    # For a black box the choice hangs on the number of intervals, and the cases must differ in nothing else.
+    method = name if options.get("model") else method
     progress, results = options.pop("progress", None), dict[Key, Result]()
     for key, build in cases.items():
         if options.get("stop") and options["stop"]():
@@ -46,7 +47,7 @@ def _each(cases: Mapping[Key, Callable[[], Study]], method: str, options: dict[s
         try:
             results[key] = analyse(build(), method, **options)
         except InputError as error:
-            results[key] = no_answer(method, error.sentence)
+            results[key] = no_answer(name, error.sentence)
     return results
 
 
@@ -86,7 +87,8 @@ def pinch(study: Study, **options: Any) -> Pinching:
     {'a': 0.92, 'b': 0.0}
     """
     problem = Problem(study, options.get("model"))
-    base = analyse(study, **options)
+    method = options.pop("method", "auto")
+    base = analyse(study, method, **options)
 
     def known(name: str) -> Study:
         variable = study.variables[name]
@@ -101,7 +103,7 @@ def pinch(study: Study, **options: Any) -> Pinching:
             study, {name: Pinched(variable, 1 if single else max(_PINCH_POINTS // len(variable.focal), 1))}
         )
 
-    results = _each({name: functools.partial(known, name) for name in pinchable(problem)}, base.method, options)
+    results = _each(study, {name: functools.partial(known, name) for name in pinchable(problem)}, method, options)
     return Pinching(base, dict(sorted(results.items(), key=lambda item: _gap(item[1]))))
 
 
@@ -126,21 +128,13 @@ def without_each_expert(study: Study, method: str = "auto", **options: Any) -> d
         return _replaced(study, changed)
 
     everyone = itertools.chain(*panels(study).values())
-    return _each({who: functools.partial(without, who) for who in everyone}, _checked(study, method, options), options)
+    return _each(study, {who: functools.partial(without, who) for who in everyone}, method, options)
 
 
 def under_each_rule(study: Study, method: str = "auto", **options: Any) -> dict[str, Result]:
     """The answer with every variable's experts combined by each rule."""
     cases = {rule: functools.partial(study.with_rule, rule) for rule in RULES}
-    return _each(cases, _checked(study, method, options), options)
-
-
-def _checked(study: Study, method: str, options: dict[str, Any]) -> str:
-    """One method for all cases, so that they differ in nothing else."""
-    problem = Problem(study, options.get("model"))
-    name = choose(problem)[0] if method == "auto" else method
-    check_choice("method", name, list(METHODS))
-    return name
+    return _each(study, cases, method, options)
 
 
 def sweep(
@@ -152,62 +146,4 @@ def sweep(
     if len(numbers) > MAX_SWEEP:
         raise InputError(f"a sweep has at most {MAX_SWEEP:,} values. Give fewer.")
     cases = {value: functools.partial(with_parameter, study, parameter, value) for value in numbers}
-    return _each(cases, _checked(study, method, options), options)
-
-
-class Solution(NamedTuple):
-    """A value that meets the target, with its answer.
-
-    Attributes:
-        side: Whether the values ``"above"`` or ``"below"`` it meet the target too, as far as they were tried.
-        unique: False if the upper bound was seen to cross the target more than once.
-    """
-
-    value: float
-    result: Result
-    side: str
-    unique: bool
-
-
-def meet_target(
-    study: Study, parameter: str, target: float, within: tuple[float, float], method: str = "auto", **options: Any
-) -> Solution:
-    """The value at which the upper bound of failure, Pl, comes down to `target`. The one returned meets it.
-
-    >>> from evrel_core import Evidence
-    >>> study = Study("R - S", {"S": Evidence([(2, 7, 0.8), (7, 9, 0.2)])}, constants={"R": 5})
-    >>> meet_target(study, "R", 0.25, (0, 10)).value
-    7.0
-    """
-    if not 0 <= (target := to_number(target)) < 1:
-        raise InputError(f"{target:g} is not a probability below 1. Write it like 0.01 or 1%.", ("target",))
-    low, high = sorted(map(to_number, within))
-
-    def meets(result: Result) -> bool:
-        return result.failure.upper <= target * (1 + 1e-12)
-
-    scan = sweep(study, parameter, np.linspace(low, high, _SCAN_POINTS), method, **options)
-    crossings = [pair for pair in itertools.pairwise(scan) if meets(scan[pair[0]]) != meets(scan[pair[1]])]
-    if not crossings:
-        how = "met at every" if meets(scan[low]) else "missed at every"
-        raise InputError(f"the target is {how} value of {parameter} tried from {low:g} to {high:g}. Widen the range.")
-    now = parameters(study)[parameter]
-    bad, good = sorted(min(crossings, key=lambda pair: abs(sum(pair) / 2 - now)), key=lambda end: meets(scan[end]))
-    found = scan[good]
-    for _ in range(_HALVINGS):
-        middle = _round_between(bad, good)
-        result = sweep(study, parameter, [middle], method, **options)[middle]
-        bad, good, found = (bad, middle, result) if meets(result) else (middle, good, found)
-    # Rounded to the safe side, to a hundred-thousandth of the range or so.
-    unit = Decimal(1).scaleb(Decimal(high - low).adjusted() - 4)
-    tidy = float(Decimal(repr(good)).quantize(unit, ROUND_CEILING if good > bad else ROUND_FLOOR, Context(prec=400)))
-    if tidy != good and meets(result := sweep(study, parameter, [tidy], method, **options)[tidy]):
-        good, found = tidy, result
-    return Solution(good, found, "above" if good > bad else "below", len(crossings) == 1)
-
-
-def _round_between(a: float, b: float) -> float:
-    """The number of fewest digits near the middle of two, so that a step at a round value is hit exactly."""
-    middle = (a + b) / 2
-    shorter = (float(f"{middle:.{digits}e}") for digits in range(17))
-    return next(value for value in (0.0, *shorter, middle) if abs(value - middle) <= 0.3 * abs(b - a))
+    return _each(study, cases, method, options)

@@ -41,12 +41,13 @@ def test_commands_print_what_is_shown(name, tmp_path):
     write_files(name, tmp_path)
     runs = [run for kind, _, body in blocks(name) if kind == "console" for run in body.split("$ evrel ")[1:]]
     assert runs
-    for command, shown in (run.strip().split("\n") for run in runs):
+    for command, *shown in (run.strip().split("\n") for run in runs):
         words = [
             word.replace("python ", shlex.quote(Path(sys.executable).as_posix()) + " ") for word in shlex.split(command)
         ]
         done = evrel(*words, cwd=tmp_path)
-        assert shown in done.stdout, done.stderr
+        assert shown
+        assert all(line in done.stdout for line in shown), done.stdout + done.stderr
 
 
 def test_the_python_examples():

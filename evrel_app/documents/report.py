@@ -31,9 +31,14 @@ class Analysis(NamedTuple):
     samples: int | None = None
 
     @property
+    def method(self) -> str:
+        """The method as it was asked for."""
+        return "auto" if "why" in self.result.details else self.result.method
+
+    @property
     def command(self) -> str:
         """What reruns it. It holds none of the user's text."""
-        options = [f"--method {self.result.method}", f"--seed {self.seed}"]
+        options = [f"--method {self.method}", f"--seed {self.seed}"]
         options += [f"--inner {self.inner}"] * (self.inner != "form") + [f"--samples {self.samples}"] * bool(
             self.samples
         )
@@ -47,7 +52,9 @@ def report_html(analysis: Analysis) -> str:
     document = Document(study.title or "Untitled study", "Reliability report")
     document.heading("Conclusion")
     document.text(f"{wording.answer(result)} {wording.assurance(result)}", "lead")
-    document.text(wording.confidence(result))
+    for notice in result.warnings:
+        document.text(notice.message * (notice.code == "check-disagrees"), "warning")
+    document.text(f"{wording.checked(result)} {wording.confidence(result)}".strip())
     document.table(tables.from_rows(("Figure", "Value"), list(tables.figures(result).items())))
     if result.warnings:
         document.text(f"Read the {len(result.warnings)} warning(s) below before relying on this.", "warning")
@@ -140,10 +147,10 @@ def _what_matters(document: Document, analysis: Analysis, problem: Problem) -> N
         if any(pinching.closed.values()):
             document.figure(probability.shares(pinching.closed, terms.GAP_CLOSED), terms.PINCHING)
     if panels:
-        without = ev.without_each_expert(study, result.method, **options)
+        without = ev.without_each_expert(study, analysis.method, **options)
         cases = {"As entered": result} | {f"Without {who}": found for who, found in without.items()}
         cases |= {
-            f"Rule {RULES[rule].title}": r for rule, r in ev.under_each_rule(study, result.method, **options).items()
+            f"Rule {RULES[rule].title}": r for rule, r in ev.under_each_rule(study, analysis.method, **options).items()
         }
         document.figure(ranges.bounds(cases, row_height=28), "The answer without each expert, and under each rule.")
 
@@ -163,7 +170,7 @@ def assumptions(problem: Problem, result: ev.Result) -> list[str]:
         lines.append(f"The bounds assume nothing about where in its interval a value lies. {terms.PF}")
     if problem.random:
         lines.append("Each random variable follows its distribution exactly, far into the tails.")
-    if problem.ellipsoid:
+    if problem.ellipsoids:
         lines.append(f"{terms.ELLIPSOID} The test of a box is {problem.study.dependence.ellipsoid}.")
     if problem.study.dependence.among(list(problem.random)):
         lines.append("Correlated random variables are joined by Nataf's transform, which is a normal copula.")

@@ -69,9 +69,9 @@ def _densities(of: Subject) -> Drawn:
 
 
 def _curves(of: Subject) -> Drawn:
-    curves, single = ev.failure_curves(of.study, seconds=1.5), not of.problem.evidence
-    drawn = reliability.failure_curves(curves, log=reliability.wants_log_axis(curves), single=single)
-    return drawn, wording.curves_note(curves, single=single)
+    curves = ev.failure_curves(of.study, seconds=1.5, through=of.result)
+    log = reliability.wants_log_axis(curves)
+    return reliability.failure_curves(curves, log=log), wording.curves_note(curves, log=log)
 
 
 def _boxes(of: Subject) -> Drawn:
@@ -150,7 +150,7 @@ PICTURES: dict[str, Picture] = {
     "verdicts": Picture(_verdicts, lambda of: _all_intervals(of) and list(of.problem.inputs) == [of.name]),
     "boxes": Picture(_boxes, _plane),
     "surfaces": Picture(_surfaces, _plane),
-    "ellipse": Picture(_ellipse, lambda of: of.problem.ellipsoid and of.pair()[0][0] in of.problem.dependent),
+    "ellipse": Picture(_ellipse, lambda of: of.problem.ellipsoids and of.pair()[0][0] in of.problem.dependent),
     "joint": Picture(_joint, _plane),
     "rules": Picture(_rules, lambda of: not of.problem.black_box),
     "corners": Picture(_methods, _all_intervals),

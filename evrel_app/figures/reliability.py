@@ -1,5 +1,7 @@
 """Figures of the answer."""
 
+from typing import Any
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -23,30 +25,40 @@ def wants_log_axis(curves: Curves) -> bool:
     return bool(0 < curves.plausibility[at] < 0.02 or 0 < curves.belief[at] < 1e-3)
 
 
-def failure_curves(curves: Curves, *, log: bool = False, single: bool = False, height: int = 430) -> go.Figure:
-    """Bel, Pl and Pf against the level of the limit state, with the threshold marked. `single` draws Pf alone."""
+def failure_curves(curves: Curves, *, log: bool = False, height: int = 430) -> go.Figure:
+    """Bel, Pl and Pf against the level of the limit state, with the threshold marked."""
     at = int(np.abs(curves.z - curves.threshold).argmin())
     # Any choice of levels gives stairs that enclose the true curves, so thinning them is safe.
     kept = np.union1d(np.linspace(0, len(curves.z) - 1, MAX_LEVELS).round().astype(int), [at])
-    common = {"x": curves.z[kept], "mode": "lines", "hovertemplate": "%{y:.4~g}"}
     band = {} if log else {"fill": "tonexty", "fillcolor": tint(NEUTRAL, 0.13)}
-    traces = [
-        go.Scatter(y=curves.belief[kept], name="Bel: at least", line={**BEL, "shape": "hv"}, **common),
-        go.Scatter(y=curves.plausibility[kept], name="Pl: at most", line={**PL, "shape": "vh"}, **band, **common),
-        go.Scatter(y=curves.probability[kept], name="Pf: assumed spread", line=PF, **common),
+    lines: list[tuple[str, Floats, float, dict[str, Any]]] = [
+        ("Bel: at least", curves.belief, curves.sparse[0], {"line": {**BEL, "shape": "hv"}}),
+        ("Pl: at most", curves.plausibility, curves.sparse[1], {"line": {**PL, "shape": "vh"}, **band}),
+        ("Pf: assumed spread", curves.probability, curves.sparse[2], {"line": PF}),
+    ]
+    if curves.single:
+        lines = [("Pf", curves.probability, curves.sparse[2], {"line": {**PF, "width": 3.5}, "showlegend": True})]
+    traces, faint = [], []
+    for name, heights, sparse, style in lines:
+        z, y = curves.z[kept], heights[kept]
+        # On a linear axis the sparse part cannot be told from 0.
+        first = int(np.searchsorted(y, sparse * (1 - 1e-9))) if log else 0
+        common = {"mode": "lines", "name": name, "legendgroup": name}
+        traces.append(go.Scatter(x=z[first:], y=y[first:], hovertemplate="%{y:.4~g}", **common, **style))
+        if y[:first].any():
+            quiet = {"opacity": 0.25, "showlegend": False, "hoverinfo": "skip", "line": style["line"]}
+            faint.append(go.Scatter(x=z[: first + 1], y=y[: first + 1], **common, **quiet))
+    traces += [
+        *faint,
         go.Scatter(
             x=[curves.threshold] * 2,
             y=[curves.belief[at], curves.plausibility[at]],
             mode="markers",
-            marker={"size": 11, "color": [BEL["color"], PL["color"]]},
+            marker={"size": 11, "color": PF["color"] if curves.single else [BEL["color"], PL["color"]]},
             showlegend=False,
             hoverinfo="skip",
         ),
     ]
-    if single:
-        traces = [traces[2].update(name="Pf", line_width=3.5, showlegend=True)]
-    elif curves.sampled:
-        traces.pop()  # Dots would suggest that the curves are as exact as the answer.
     drawn = figure(traces, "Level z of the limit state", "Probability of a value below z", height=height)
     drawn.update_layout(hovermode="x unified", xaxis_hoverformat=".5~g")
     floor = _floor(curves, at)

@@ -25,6 +25,12 @@ class Question(NamedTuple):
     method: str
     seed: int = 0
     inner: str = "form"
+    auto: bool = False
+
+    @property
+    def asked(self) -> str:
+        """The method as `analyse` is to be given it. Under ``auto`` it reports the better answer."""
+        return "auto" if self.auto else self.method
 
     @property
     def study(self) -> ev.Study:
@@ -33,8 +39,14 @@ class Question(NamedTuple):
     def known(self) -> ev.Result | None:
         """The answer of a finished long run, or else what a second's work gives; never a call of a black box."""
         return runs.finished(self) or (
-            None if self.problem.black_box else cached.quick_result(self.study, self.method, self.seed, self.inner)
+            None if self.problem.black_box else cached.quick_result(self.study, self.asked, self.seed, self.inner)
         )
+
+    def curves(self) -> ev.Curves:
+        """The curves, through the answer that the page shows."""
+        result = self.known()
+        through = (result.method, result.failure, result.assurance) if result and wording.has_answer(result) else None
+        return cached.curves(self.study, through)
 
     def offer_run(self, label: str, result: ev.Result | None) -> None:
         """A button for a long run, unless `result` is final."""
@@ -42,7 +54,7 @@ class Question(NamedTuple):
         if not result or any(warning.code in ("budget-reached", "model-failed") for warning in result.warnings):
             seconds = None if box else LONG_SECONDS
             task = functools.partial(
-                ev.analyse, self.study, self.method, seed=self.seed, inner=self.inner, seconds=seconds, model=box
+                ev.analyse, self.study, self.asked, seed=self.seed, inner=self.inner, seconds=seconds, model=box
             )
             runs.control(label, self, task, type="primary", key=f"run/{hash(self)}/{label}")
 
@@ -51,7 +63,7 @@ def question_of(draft: Draft, black_box: ev.BlackBox | None) -> Question:
     """A draft with the method that suits it. Raises InputError if it is incomplete."""
     problem = cached.problem(cached.essence(study_of(draft, needs_formula=not black_box)), black_box)
     problem.check()
-    return Question(problem, choose(problem)[0])
+    return Question(problem, choose(problem)[0], auto=True)
 
 
 def current_question(page: str = "") -> Question | None:
@@ -91,7 +103,7 @@ def headline(question: Question) -> ev.Result | None:
             with st.container(horizontal=True, gap="large"):
                 for label, value, explanation in wording.key_figures(result):
                     st.metric(label, value, help=explanation, width="content")
-            if note := wording.confidence(result):
+            if note := f"{wording.checked(result)} {wording.confidence(result)}".strip():
                 st.caption(note)
         show.warnings(result.warnings)
     question.offer_run("Keep going" if result and wording.has_answer(result) else "Run the analysis", result)
@@ -101,9 +113,8 @@ def headline(question: Question) -> ev.Result | None:
 def curves(question: Question) -> None:
     """The Bel, Pl and Pf curves with what they mean."""
     with st.spinner("Drawing the curves"):
-        drawn = cached.curves(question.study)
+        drawn = question.curves()
     small = wants_log_axis(drawn)
     log = st.toggle("Logarithmic axis", small, key=f"log-{small}", help="Shows small probabilities.")
-    single = not question.problem.evidence
-    show.chart(cached.curves_figure(drawn, log=log, single=single), "Bel, Pl and Pf curves")
-    st.caption(wording.curves_note(drawn, single=single), help=None if single else f"{terms.BEL} {terms.PL}")
+    show.chart(cached.curves_figure(drawn, log=log), "Bel, Pl and Pf curves")
+    st.caption(wording.curves_note(drawn, log=log), help=None if drawn.single else f"{terms.BEL} {terms.PL}")

@@ -10,6 +10,7 @@ from evrel_core.evidence.summary import focal_by_rule
 from evrel_core.methods.table import METHODS
 from evrel_core.plots.boxmap import BoxMap, box_map
 from evrel_core.problem import Problem
+from evrel_core.result import Assurance, Bounds
 
 # How long a page computes before it offers a button instead.
 QUICK_SECONDS = float(os.environ.get("EVREL_QUICK_SECONDS", 1.5))
@@ -43,8 +44,10 @@ def quick_result(study: ev.Study, method: str, seed: int = 0, inner: str = "form
 
 
 @keep
-def curves(study: ev.Study) -> ev.Curves:
-    return ev.failure_curves(study, seconds=QUICK_SECONDS)
+def curves(study: ev.Study, answer: tuple[str, Bounds, Assurance] | None) -> ev.Curves:
+    """A whole result cannot be a key, so `answer` is what the curves need of one."""
+    through = answer and ev.Result(method=answer[0], failure=answer[1], reliability=answer[1], assurance=answer[2])
+    return ev.failure_curves(study, seconds=QUICK_SECONDS, through=through)
 
 
 @keep

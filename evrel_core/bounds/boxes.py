@@ -19,6 +19,7 @@ QUICK_PIECES = 256
 MOST_PIECES = 2**17
 _MOST_NUMBERS = 2**21
 _STEPS_TO_A_POLE = 12
+_MOST_CONDITIONS = 8
 
 
 class Look(NamedTuple):
@@ -29,6 +30,7 @@ class Look(NamedTuple):
     floor: Floats  # proven lower bound of sense * g
     clear: Flags  # proven to hold no witness
     enclosure: Enclosure
+    whole: Enclosure  # of the boxes before they were shrunk
     touches: Flags  # too small to halve, and nearer to 0 than its own terms can be told apart
 
 
@@ -37,7 +39,7 @@ def look(program: Program, lo: Floats, hi: Floats, sense: int, *, tight: bool = 
 
     The last is spent only on boxes that are not yet clear, unless the floor is to be `tight` everywhere.
     """
-    enclosure = Enclosure(program, lo, hi)
+    enclosure = whole = Enclosure(program, lo, hi)
     if (lo < hi).any():
         signs = enclosure.signs * sense
         if ((signs != 0) & (lo < hi)).any():
@@ -56,7 +58,7 @@ def look(program: Program, lo: Floats, hi: Floats, sense: int, *, tight: bool = 
                 some
             ]
             touches[some] = level & _is_minute(lo, hi)[some] & (centre.lo >= -reach) & (centre.hi <= reach)
-    return Look(lo, hi, floor, _is_clear(floor, sense) | (touches & (sense == FAILS)), enclosure, touches)
+    return Look(lo, hi, floor, _is_clear(floor, sense) | (touches & (sense == FAILS)), enclosure, whole, touches)
 
 
 def _floor(enclosure: Enclosure, sense: int) -> Floats:
@@ -181,7 +183,7 @@ class _Search:
         findings.looks += len(owner)
         findings.found[owner[seen.touches & ~seen.clear]] = True
         wide = np.asarray((seen.lo < seen.hi).any(axis=0))
-        for probe in self._probes(seen, wide):
+        for probe in [*self._probes(seen, wide), *([] if pieces.depth else self._switching_corners(seen, wide))]:
             self._record(probe, seen, owner, ~wide)
         undecided = ~seen.clear & ~findings.found[owner] & wide
         divisible = self._divisible(seen.lo, seen.hi)
@@ -211,6 +213,15 @@ class _Search:
                 yield np.where(downhill, seen.hi, seen.lo)
             if seen.enclosure.doubtful.any():
                 yield np.clip(0.0, seen.lo, seen.hi)
+
+    def _switching_corners(self, seen: Look, wide: Flags) -> Iterator[Floats]:
+        """The corners at which each condition is nearest to switching; a branch may be taken there alone."""
+        if not (wide & ~seen.clear).any():
+            return
+        for step in [step for step in self.program.steps if step.op in CONDITIONS][:_MOST_CONDITIONS]:
+            compared = max(step.args[:2], key=lambda arg: self.program.steps[arg].op != "constant")
+            rising = self.program.part(compared).gradients((seen.lo + seen.hi) / 2)[1] > 0
+            yield from (np.where(rising, seen.lo, seen.hi), np.where(rising, seen.hi, seen.lo))
 
     def _record(self, x: Floats, seen: Look, owner: Integers, point: Flags) -> None:
         findings, enclosure = self.findings, seen.enclosure

@@ -59,7 +59,7 @@ class Space:
     def locate(self, shares: Floats) -> Integers:
         """The interval numbers of the boxes that columns of uniform random numbers stand for.
 
-        A larger number means a later interval, given those of the dependent variables before it.
+        A larger number means a later interval of `orders`, given those of the dependent variables before it.
         """
         indices = np.empty(shares.shape, dtype=np.intp)
         for (axes, mass), running in zip(self.factors, self._running, strict=True):
@@ -72,6 +72,7 @@ class Space:
                     (np.searchsorted(running, target, side="right") - 1 - start) // stride, 0, count - 1
                 )
                 start += indices[axis] * stride
+                indices[axis] = self.orders[axis][indices[axis]]
         return indices
 
     def draw(self, count: int, random: np.random.Generator) -> Integers:
@@ -79,8 +80,31 @@ class Space:
         return self.locate(random.random((len(self.lower), count)))
 
     @cached_property
+    def marginals(self) -> dict[int, Floats]:
+        """The masses of each variable's intervals, by its axis."""
+        return {
+            axis: np.moveaxis(mass, place, 0).reshape(mass.shape[place], -1).sum(axis=1)
+            for axes, mass in self.factors
+            for place, axis in enumerate(axes)
+        }
+
+    @cached_property
+    def orders(self) -> dict[int, Integers]:
+        """Each variable's intervals as they come, or from light to heavy if a light one lies between heavy ones.
+
+        So the light ones always lie in a tail, where a scheme for rare events can weigh them.
+        """
+
+        def order(mass: Floats) -> Integers:
+            walls = np.minimum(np.maximum.accumulate(mass), np.maximum.accumulate(mass[::-1])[::-1])
+            return np.argsort(mass, kind="stable") if (walls > 20 * mass).any() else np.arange(len(mass))
+
+        return {axis: order(mass) for axis, mass in self.marginals.items()}
+
+    @cached_property
     def _running(self) -> list[Floats]:
-        return [np.concatenate([[0.0], np.cumsum(factor.mass)]) for factor in self.factors]
+        ordered = (mass[np.ix_(*(self.orders[axis] for axis in axes))] for axes, mass in self.factors)
+        return [np.concatenate([[0.0], np.cumsum(mass)]) for mass in ordered]
 
 
 def grid_indices(shape: Sequence[int], flat: Integers) -> Integers:

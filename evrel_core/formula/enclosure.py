@@ -108,6 +108,8 @@ class Enclosure:
         result = widen(result)
         if step.op in _WITHIN_ONE:
             result = Interval(np.maximum(result.lo, -1.0), np.minimum(result.hi, 1.0))
+        if step.op == "exp":
+            result = Interval(np.where(args[0].lo == 0, 1.0, result.lo), np.where(args[0].hi == 0, 1.0, result.hi))
         if step.op in ("+", "-") and step.args[0] in self._given and step.args[1] in self._given:
             # Equal floats stand for equal numbers, so their difference needs no second look.
             plain = extension(*(self._given[arg] for arg in step.args))

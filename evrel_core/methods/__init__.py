@@ -1,5 +1,6 @@
 """The one way of running a method."""
 
+import contextlib
 import dataclasses
 import functools
 import importlib
@@ -11,9 +12,10 @@ from evrel_core.clock import Clock, OutOfTimeError, Progress
 from evrel_core.errors import InputError, listed, located
 from evrel_core.methods.common import no_answer
 from evrel_core.methods.table import METHODS, choose
+from evrel_core.methods.tails import cut_tails
 from evrel_core.models.black_box import BlackBox
 from evrel_core.models.model import BlackBoxModel
-from evrel_core.numbers import write_number
+from evrel_core.numbers import show_bounds, write_number
 from evrel_core.problem import Problem, Run
 from evrel_core.record import check_choice, to_count
 from evrel_core.result import Notice, Result
@@ -38,7 +40,8 @@ def analyse(
     """Bound the probability of failure.
 
     Args:
-        method: A method's name, or ``"auto"`` for the one that suits the study.
+        method: A method's name, or ``"auto"`` for the one that suits the study. A method that is asked for by name
+            keeps its own number even if the check disagrees; ``"auto"`` reports the better one.
         seed: The same seed gives the same samples.
         samples: A fixed number of plain samples, in place of as many as the accuracy needs.
         inner: How ``two-layer`` finds each failure probability: ``"form"`` or ``"sampling"``.
@@ -75,19 +78,21 @@ def analyse(
         raise InputError(f"the method {name} does not fit this study: {obstacle}. {advice}")
     clock = Clock(seconds or (math.inf if model else DEFAULT_SECONDS), progress, stop)
     with problem.model(clock) as evaluator:
+        run = Run(problem, evaluator, clock, int(seed), samples and int(samples), inner, method == "auto")
         try:
-            result = METHODS[name].run(Run(problem, evaluator, clock, int(seed), samples and int(samples), inner))
+            result = _with_check(run, METHODS[name].run(run))
         except OutOfTimeError:
             result = no_answer(name, "The run was stopped, or time ran out, before it finished.", "budget-reached")
     if isinstance(evaluator, BlackBoxModel):
         result = _with_calls(result, evaluator)
     details = {**result.details, "why": why} if why else dict(result.details)
-    if problem.ellipsoid:
-        details["mass_removed"] = problem.ellipsoid.removed
+    details["dependence"] = problem.dependence
+    if problem.ellipsoids:
+        details["mass_removed"] = problem.mass_removed
     return dataclasses.replace(
         result,
         model_calls=result.model_calls or evaluator.calls,
-        warnings=(*problem.notices(), *result.warnings),
+        warnings=(*problem.notices(), *cut_tails(problem, result.failure.upper), *result.warnings),
         details=details,
         seconds=time.perf_counter() - started,
     )
@@ -123,6 +128,35 @@ def compare(
         except InputError as error:
             results.append(no_answer(name, error.sentence))
     return results
+
+
+def _with_check(run: Run, result: Result) -> Result:
+    """The result with its independent check, and a warning that gives both numbers if they disagree."""
+    method, check = METHODS[result.method], result.check
+    answered = result.converged or result.assurance == "guaranteed" or result.failure != (0, 1)
+    if method.check and answered and not run.model.costly:
+        with contextlib.suppress(OutOfTimeError):
+            check = method.check(run.for_check(), result)
+        if not check:
+            late = Notice("budget-reached", "Time ran out before this approximation could be checked.")
+            return dataclasses.replace(result, warnings=(*result.warnings, late))
+    if not check or check.agrees:
+        return dataclasses.replace(result, check=check)
+    proven = result.assurance == "guaranteed"
+    own, other = (
+        show_bounds(*result.failure, outward=proven),
+        show_bounds(*check.failure, outward=check.method == "exact"),
+    )
+    if proven:
+        advice = "That is a fault in EvRel: do not rely on either, and please report this study."
+        result = dataclasses.replace(result, assurance="approximate", converged=False)
+    else:
+        advice = "Do not rely on this answer." + " Use the method auto." * (not run.auto)
+    message = (
+        f"{method.title} puts the failure probability at {own}, but a check by {check.method.replace('-', ' ')} "
+        f"gives {other}. {advice}"
+    )
+    return dataclasses.replace(result, check=check, warnings=(Notice("check-disagrees", message), *result.warnings))
 
 
 def _with_calls(result: Result, model: BlackBoxModel) -> Result:

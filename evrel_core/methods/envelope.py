@@ -10,7 +10,7 @@ from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.bounds.boxes import search
 from evrel_core.bounds.signs import prove_signs
 from evrel_core.models.model import Extreme
-from evrel_core.probability.standard import StandardSpace
+from evrel_core.probability.standard import REACH, StandardSpace
 from evrel_core.problem import Run
 
 _USUAL_REACH = 6.5
@@ -27,7 +27,7 @@ class Envelope:
         problem = run.problem
         self.random_rows = problem.rows(dict.fromkeys(standard.names))
         self.box_rows = np.delete(np.arange(len(problem.inputs)), self.random_rows)
-        self.met_undefined = False
+        self.met_undefined = self.met_undecided = False
 
     def extreme(self, u: Floats, lo: Floats, hi: Floats, tolerance: float = np.inf) -> Extreme:
         """The extreme of g for each column of `u`, with the evidence between the same column of `lo` and `hi`."""
@@ -37,7 +37,13 @@ class Envelope:
         else:
             found = self._over_boxes(self._joined(x, lo), self._joined(x, hi), tolerance)
         self.met_undefined = self.met_undefined or bool(np.isnan(found.value).any())
+        self.met_undecided = self.met_undecided or bool(found.undecided.any())
         return found
+
+    def cannot_fail(self) -> bool:
+        """Whether a formula is proven to fail for no values at all."""
+        lo, hi = self.run.problem.space.hull if len(self.box_rows) else (np.zeros(0), np.zeros(0))
+        return bool(self.is_impossible(lo[:, None], hi[:, None], FAILS)[0])
 
     def is_impossible(self, lo: Floats, hi: Floats, sense: int) -> Flags:
         """For each box, whether a formula is proven to have no witness of that sense for any random values."""
@@ -98,10 +104,10 @@ class Envelope:
 class BoxSurfaces:
     """An envelope as one limit state for each of some boxes, for the search for design points."""
 
-    def __init__(self, envelope: Envelope, lo: Floats, hi: Floats) -> None:
+    def __init__(self, envelope: Envelope, lo: Floats, hi: Floats, tolerance: float | None = None) -> None:
         self.envelope, self.lo, self.hi = envelope, lo, hi
-        self.tolerance = np.inf
-        if len(lo) and not envelope.run.model.costly:
+        self.tolerance = tolerance or np.inf
+        if len(lo) and not tolerance and not envelope.run.model.costly:
             u = np.random.default_rng(0).standard_normal((len(envelope.standard), 32))
             typical = np.abs(np.diff(self.values(u, np.zeros(32, dtype=int))))
             self.tolerance = (
@@ -133,18 +139,34 @@ class SampledEnvelope:
     def __init__(self, envelope: Envelope) -> None:
         self.envelope = envelope
         self.dimension = len(envelope.run.problem.inputs)
+        self.has_boxes = bool(len(envelope.box_rows))
 
-    def boxes(self, u: Floats) -> Integers:
-        """The interval of each evidence input that the columns of `u` stand for."""
-        return self.envelope.run.problem.space.locate(scipy.special.ndtr(u[len(self.envelope.standard) :]))
+    @cached_property
+    def ladders(self) -> dict[int, tuple[Floats, Floats]]:
+        """For each axis that picks an interval by itself: the values at which it steps on, and the masses between."""
+        ladders, space = {}, self.envelope.run.problem.space
+        for axes, _ in space.factors if len(self.envelope.box_rows) else ():
+            mass = space.marginals[axes[0]][space.orders[axes[0]]]
+            edges = scipy.special.ndtri(np.concatenate([[0.0], np.cumsum(mass)[:-1].clip(0, 1), [1.0]]))
+            ladders[len(self.envelope.standard) + axes[0]] = edges.clip(-REACH, REACH), mass
+        return ladders
+
+    def boxes(self, u: Floats) -> tuple[Floats, Floats]:
+        """The ends of the box that each column of `u` stands for."""
+        space = self.envelope.run.problem.space
+        return space.boxes(space.locate(scipy.special.ndtr(u[len(self.envelope.standard) :])))
 
     def extreme(self, u: Floats, tolerance: float = np.inf) -> Extreme:
         envelope = self.envelope
-        ends = envelope.run.problem.space.boxes(self.boxes(u)) if len(envelope.box_rows) else (u[:0], u[:0])
+        ends = self.boxes(u) if len(envelope.box_rows) else (u[:0], u[:0])
         return envelope.extreme(u[: len(envelope.standard)], *ends, tolerance)
 
     def score(self, u: Floats, tolerance: float = np.inf) -> Floats:
         """The extreme, made negative exactly where it counts toward this bound of failure."""
-        value, _, failed, _ = self.extreme(u, tolerance)
-        signed = np.where(failed, np.minimum(value, -5e-324), np.maximum(value, 0.0))
-        return np.where(np.isnan(value), -self.envelope.sense * np.inf, signed)
+        return self.scored(self.extreme(u, tolerance))
+
+    def scored(self, found: Extreme) -> Floats:
+        """`score` from an extreme. What is undefined or undecided counts toward the upper bound only."""
+        counted = found.failed | (found.undecided & (self.envelope.sense == FAILS))
+        signed = np.where(counted, np.minimum(found.value, -5e-324), np.maximum(found.value, 0.0))
+        return np.where(np.isnan(found.value), -self.envelope.sense * np.inf, signed)

@@ -21,6 +21,11 @@ MOST_STARTS = 41
 EXACTLY = Settings(tolerance=1e-6, iterations=80)
 THRIFTILY = Settings(tolerance=3e-3, iterations=25)
 _MOST_SEARCHES = 600
+_NEAR_THE_POLE = 0.2
+_STRONG_CURVATURE = (
+    "The limit state bends around the mean almost like a sphere, where SORM's correction grows without bound. "
+    "Its value may be far too high. Use sampling."
+)
 _NOT_SMOOTH = "The limit state has a kink or bends too sharply at the design point for SORM. Use sampling."
 
 
@@ -84,7 +89,9 @@ def starts(dimension: int, count: int) -> Floats:
     return np.column_stack([np.zeros(dimension), directions[:, : count - 1] * (0.5 if count == 2 else 1)])
 
 
-def probabilities(run: Run, surfaces: BoxSurfaces, points: Points, second_order: bool) -> tuple[Floats, Floats]:
+def probabilities(
+    run: Run, surfaces: BoxSurfaces, points: Points, second_order: bool, warnings: list[Notice]
+) -> tuple[Floats, Floats]:
     """The probabilities of failure and of safety on each surface; NaN where there is no answer."""
     distance = np.abs(points.beta)
     tail = scipy.special.ndtr(-distance)
@@ -97,6 +104,8 @@ def probabilities(run: Run, surfaces: BoxSurfaces, points: Points, second_order:
         # At a kink the curvature depends on the step that measures it.
         smooth = np.abs(factors[0] - factors[-1]) <= 0.05 * factors[0]
         tail[known] *= np.where(smooth & (tail[known] * factors[0] < 1), factors[0], np.nan)
+        if (stretch.min(axis=1, initial=1.0)[~np.isnan(tail[known])] < _NEAR_THE_POLE).any():
+            warnings.append(Notice("strong-curvature", _STRONG_CURVATURE))
     return np.where(points.beta < 0, 1 - tail, tail), np.where(points.beta < 0, tail, 1 - tail)
 
 
@@ -110,11 +119,13 @@ def describe(problem: Problem, surfaces: BoxSurfaces, points: Points, surface: i
             x = np.array(surfaces.envelope.standard.physical(u[:, None]))
         return dict(zip(problem.inputs, x[:, 0].tolist(), strict=True))
 
+    # At a corner, as of a parallel system, the gradient is that of one side only; the point itself has all in it.
+    by_place = abs(points.beta[surface]) > 0.1 and not surfaces.envelope.run.model.costly
     others = [{"beta": float(np.linalg.norm(u)), "design_point": physical(u)} for u in points.further(surface)]
     return {
         "beta": float(points.beta[surface]),
         "design_point": physical(points.u[:, surface]),
-        "importance": surfaces.envelope.standard.importance(points.gradient[:, surface]),
+        "importance": surfaces.envelope.standard.importance((points.u if by_place else points.gradient)[:, surface]),
         "further_design_points": others,
     }
 
@@ -127,15 +138,20 @@ def several_design_points() -> Notice:
     return Notice("several-design-points", message)
 
 
-def _overlooked(run: Run, surfaces: BoxSurfaces, points: Points, failure: Floats) -> tuple[Floats, list[Notice]]:
-    """The probability on each surface that a formula has no value, and warnings of that and of failure past a pole."""
-    envelope = surfaces.envelope
-    if run.model.costly or not is_irregular(run.problem, *envelope.hull(reach_of(points.beta))):
-        return np.zeros(len(failure)), []
-    undefined, missed = unseen(run, surfaces, len(envelope.standard), failure)
-    return undefined, [undefined_region("places")] * int(undefined.any()) + [several_design_points()] * int(
-        missed.any()
-    )
+def _allowing_for_gaps(
+    run: Run, surfaces: BoxSurfaces, points: Points, failure: Floats, warnings: list[Notice]
+) -> tuple[Floats, Floats]:
+    """What places without a value take from the lower bound on each surface, and add to the upper.
+
+    Those beyond the design point are in `failure` already, but must count toward the upper bound only.
+    """
+    if run.model.costly or not is_irregular(run.problem, *surfaces.envelope.hull(reach_of(points.beta))):
+        return np.zeros(len(failure)), np.zeros(len(failure))
+    signs_only = BoxSurfaces(surfaces.envelope, surfaces.lo, surfaces.hi, np.inf)
+    counted, undefined, missed = unseen(run, signs_only, points.u, points.beta, failure)
+    warnings += [undefined_region("places")] * bool(undefined.any() or counted[~np.isnan(failure)].any())
+    warnings += [several_design_points()] * bool(missed.any())
+    return counted * failure, undefined
 
 
 def run_form(run: Run) -> Result:
@@ -155,19 +171,20 @@ def random_only(run: Run, standard: StandardSpace, method: str) -> Result:
     points = design_points(run, surfaces, len(standard), 1)
     if np.isnan(points.beta[0]):
         cause = "The search found no point at which the limit state crosses the threshold."
-        if envelope.is_impossible(surfaces.lo, surfaces.hi, FAILS)[0]:
+        if envelope.cannot_fail():
             cause += " There is none: no possible values fail."
         return no_answer(method, f"{cause} Use sampling.")
-    failure, safety = (float(side[0]) for side in probabilities(run, surfaces, points, method == "sorm"))
+    warnings: list[Notice] = []
+    failure, safety = (float(side[0]) for side in probabilities(run, surfaces, points, method == "sorm", warnings))
     if np.isnan(failure):
         return no_answer(method, _NOT_SMOOTH)
     details = describe(run.problem, surfaces, points, 0)
-    undefined, warnings = _overlooked(run, surfaces, points, np.array([failure]))
+    less, more = (float(side[0]) for side in _allowing_for_gaps(run, surfaces, points, np.array([failure]), warnings))
     warnings += [several_design_points()] * bool(details["further_design_points"])
     return Result(
         method=method,
-        failure=Bounds(failure, min(failure + float(undefined[0]), 1.0)),
-        reliability=Bounds(max(safety - float(undefined[0]), 0.0), safety),
+        failure=Bounds(failure - less, min(failure + more, 1.0)),
+        reliability=Bounds(max(safety - more, 0.0), min(safety + less, 1.0)),
         assurance="approximate",
         warnings=tuple(dict.fromkeys(warnings)),
         details=details,
@@ -220,13 +237,9 @@ def _each_box(
         return fails, holds, None
     surfaces = BoxSurfaces(envelope, lo[:, searched], hi[:, searched])
     points = design_points(run, surfaces, len(envelope.standard), int(searched.sum()))
-    fails[searched], holds[searched] = probabilities(run, surfaces, points, method == "sorm")
-    if envelope.sense == FAILS:
-        undefined, more = _overlooked(run, surfaces, points, fails[searched])
-        fails[searched], holds[searched] = (
-            (fails[searched] + undefined).clip(0, 1),
-            (holds[searched] - undefined).clip(0, 1),
-        )
-        warnings += more
+    failure, safety = probabilities(run, surfaces, points, method == "sorm", warnings)
+    less, more = _allowing_for_gaps(run, surfaces, points, failure, warnings)
+    change = more if envelope.sense == FAILS else -less
+    fails[searched], holds[searched] = (failure + change).clip(0, 1), (safety - change).clip(0, 1)
     share = np.nan_to_num((mass * fails)[searched], nan=-1.0)
     return fails, holds, describe(run.problem, surfaces, points, int(share.argmax())) if share.max() >= 0 else None

@@ -11,11 +11,13 @@ from evrel_core.evidence.membership import density
 from evrel_core.methods.common import no_answer
 from evrel_core.methods.exact import run_exact
 from evrel_core.methods.form import random_only
-from evrel_core.methods.sampling import run_sampling, sample
-from evrel_core.numbers import show_probability
+from evrel_core.methods.sampling import Sampled, reported, sample
+from evrel_core.methods.simulation import Simulation
+from evrel_core.numbers import show_bounds, show_probability
+from evrel_core.probability.estimate import FULL, QUICK, Estimate
 from evrel_core.probability.standard import Marginal, StandardSpace
 from evrel_core.problem import Problem, Run
-from evrel_core.result import Bounds, Notice, Result
+from evrel_core.result import Bounds, Check, Notice, Result, agree
 
 SAMPLES = 1_000_000
 _METHOD = "fuzzy-evidence"
@@ -24,7 +26,7 @@ _TITLES = {"bel": "Bel", "pl": "pl"}
 
 def has_ellipsoid(problem: Problem) -> str | None:
     """The densities have no boxes to take mass from."""
-    return "it cannot honour the ellipsoid between correlated evidence variables" if problem.ellipsoid else None
+    return "it cannot honour the ellipsoid between correlated evidence variables" if problem.ellipsoids else None
 
 
 def run_fuzzy_evidence(run: Run) -> Result:
@@ -35,12 +37,19 @@ def run_fuzzy_evidence(run: Run) -> Result:
         if run.problem.random
         else _evidence_bounds(run._replace(clock=run.clock.part(run.clock.left / 2)), run_exact)
     )
-    forms, warnings = [], list[Notice]()
+    forms, seconds, warnings = [], list[Estimate](), list[Notice]()
     for done, which in enumerate(_TITLES):
         run.clock.report(done / 3, f"The {_TITLES[which]} estimate")
         standard, moments = _standard_space(run.problem, which, warnings)
         form = random_only(run, standard, "form")
-        sampled = None if run.model.costly else sample(run._replace(samples=run.samples or SAMPLES), standard)
+        sampled = None
+        if not run.model.costly:
+            simulation = Simulation(run._replace(samples=run.samples or SAMPLES), standard)
+            pair = simulation.by_search()
+            sampled = reported(Sampled(pair, simulation))
+            with contextlib.suppress(OutOfTimeError):
+                enough = pair.upper.variation <= QUICK.variation
+                seconds.append((pair if enough else Simulation(run.for_check(), standard).quickly(form.failure)).upper)
         forms.append(form)
         details[which] = {
             "form_reliability": form.reliability.lower if form.converged else None,
@@ -51,18 +60,9 @@ def run_fuzzy_evidence(run: Run) -> Result:
             "moments": moments,
         }
         warnings += [warning for warning in (sampled.warnings if sampled else ()) if warning.code == "undefined-region"]
-        if (
-            sampled
-            and form.converged
-            and _disagree(form.failure.upper, sampled.details["confidence_intervals"]["upper"])
-        ):
-            message = (
-                f"For the {_TITLES[which]} density, FORM is far from the sampled value. Trust the sampled one more."
-            )
-            warnings.append(Notice("surrogate-disagrees", message))
     details["seed"] = run.seed
     if run.problem.random:
-        details |= _evidence_bounds(run, run_sampling)
+        details |= _evidence_bounds(run, lambda run: sample(run, run.problem.standard))
     if run.clock.expired:
         warnings.append(Notice("budget-reached", "Time ran out before the sampled values and bounds were final."))
     warnings = list(dict.fromkeys(warnings))
@@ -71,13 +71,19 @@ def run_fuzzy_evidence(run: Run) -> Result:
             _METHOD, "FORM found no design point for one of the two densities. Go by the sampled values."
         )
         return dataclasses.replace(result, warnings=(*warnings, *result.warnings), details=details)
+    failures = [form.failure.upper for form in forms]
+    check = None
+    if len(seconds) == len(forms):
+        agrees = all(agree((own, own), other.limits) for own, other in zip(failures, seconds, strict=True))
+        check = Check("sampling", Bounds(*sorted(other.value for other in seconds)), agrees)
     return Result(
         method=_METHOD,
-        failure=Bounds(*sorted(form.failure.upper for form in forms)),
+        failure=Bounds(*sorted(failures)),
         reliability=Bounds(*sorted(form.reliability.lower for form in forms)),
         assurance="approximate",
-        warnings=tuple(warnings),
+        warnings=(*warnings, *_outside(failures, details.get("evidence_bounds"))),
         details=details,
+        check=check,
     )
 
 
@@ -90,9 +96,19 @@ def _evidence_bounds(run: Run, method: Callable[[Run], Result]) -> dict[str, Any
     return {}
 
 
-def _disagree(estimate: float, interval: tuple[float, float]) -> bool:
-    sides = ((estimate, *interval), (1 - estimate, 1 - interval[1], 1 - interval[0]))
-    return not all(low / 1.5 <= value <= 1.5 * high for value, low, high in sides)
+def _outside(failures: list[float], bounds: dict[str, Any] | None) -> list[Notice]:
+    """No distribution that fits the evidence lies outside its bounds, but FORM's estimate for one can."""
+    if not bounds:
+        return []
+    proven = bounds["assurance"] == "guaranteed"
+    (lower, upper), slack = bounds["failure"], 1 + (1e-6 if proven else 3 * FULL.variation)
+    if lower / slack <= min(failures) and max(failures) <= upper * slack:
+        return []
+    message = (
+        f"This estimate of the failure probability, {show_bounds(*sorted(failures))}, goes outside what the evidence "
+        f"allows, {show_bounds(lower, upper, outward=proven)}. Go by those {'proven' if proven else 'sampled'} bounds."
+    )
+    return [Notice("outside-bounds", message)]
 
 
 def _standard_space(problem: Problem, which: str, warnings: list[Notice]) -> tuple[StandardSpace, dict[str, Any]]:

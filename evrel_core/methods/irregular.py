@@ -1,11 +1,12 @@
 """What a design point cannot see: places where a formula has no value, or changes sign across a pole."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from evrel_core.arrays import Flags, Floats
+from evrel_core.arrays import Flags, Floats, Integers
 from evrel_core.bounds import FAILS
 from evrel_core.bounds.blocks import Hunt
 from evrel_core.clock import Clock
@@ -43,23 +44,57 @@ def reach_of(beta: Floats) -> float:
 
 
 class Unseen(NamedTuple):
-    """For each surface, a probability of no value that matters, and whether far more fails than was thought."""
+    """What samples show of each surface that its design point does not.
 
+    Attributes:
+        counted: The share of the probability beyond the design point where there is no value.
+        undefined: The probability of no value elsewhere, if it matters.
+        missed: Whether far more fails than was thought.
+    """
+
+    counted: Floats
     undefined: Floats
     missed: Flags
 
 
-def unseen(run: Run, surfaces: Surfaces, dimension: int, failure: Floats) -> Unseen:
+def unseen(run: Run, surfaces: Surfaces, centres: Floats, beta: Floats, failure: Floats) -> Unseen:
     """Check the failure probabilities of some surfaces by a few samples, widely spread to reach the tails."""
-    count = max(_SAMPLES // len(failure), 600) // len(_SPREADS) * len(_SPREADS)
+    dimension, count = len(centres), max(_SAMPLES // len(failure), 600) // len(_SPREADS) * len(_SPREADS)
     u = np.random.default_rng(0).standard_normal((dimension, count)) * np.resize(_SPREADS, count)
     squares = (u**2).sum(axis=0)
     ratios = squares * (1 - _SPREADS[:, None] ** -2) / 2 - dimension * np.log(_SPREADS)[:, None]
     weight = np.exp(-scipy.special.logsumexp(ratios, axis=0)) * len(_SPREADS) / count
-    undefined, least = np.zeros((2, len(failure)))
-    for some in np.array_split(np.arange(len(failure)), -(-len(failure) * count // _SAMPLES)):
-        run.clock.check()
+    counted, undefined, least = np.zeros((3, len(failure)))
+    for some in _in_batches(run, len(failure), count):
         values = surfaces.values(np.tile(u, len(some)), np.repeat(some, count)).reshape(len(some), count)
-        undefined[some] = np.isnan(values) @ weight
+        beyond = _beyond(centres[:, some], beta[some], centres[:, some].T @ u)
+        counted[some] = (np.isnan(values) & beyond) @ weight / np.maximum(beyond @ weight, 1e-300)
+        undefined[some] = (np.isnan(values) & ~beyond) @ weight
         least[some] = (values < 0) @ weight - 3 * np.sqrt((values < 0) @ weight**2)
-    return Unseen(np.where(undefined > 0.01 * failure, undefined, 0.0), least > 2 * failure)
+    counted, undefined = np.where(counted > 0.01, counted, 0.0), np.where(undefined > 0.01 * failure, undefined, 0.0)
+    return Unseen(counted, undefined, least > 2 * failure)
+
+
+def bent(run: Run, surfaces: Surfaces, centres: Floats, beta: Floats) -> Floats:
+    """For each surface, the probability that its tangent plane misjudges, as a share of that beyond the plane."""
+    count = int(np.clip(_SAMPLES // len(beta), 300, 2000))
+    offsets = np.random.default_rng(0).standard_normal((len(centres), count))
+    shares = np.zeros(len(beta))
+    for some in _in_batches(run, len(beta), count):
+        u = (centres[:, some, None] + offsets[:, None, :]).reshape(len(centres), -1)
+        holds = surfaces.values(u, np.repeat(some, count)).reshape(len(some), count) >= 0
+        along = centres[:, some].T @ offsets
+        weight, beyond = np.exp(-along), _beyond(centres[:, some], beta[some], along + beta[some, None] ** 2)
+        shares[some] = (weight * (holds == beyond)).sum(axis=1) / np.maximum((weight * beyond).sum(axis=1), 1e-300)
+    return shares
+
+
+def _beyond(centres: Floats, beta: Floats, products: Floats) -> Flags:
+    """From the products of points with each design point, whether they lie on the failing side of its plane."""
+    return (products > (centres**2).sum(axis=0)[:, None]) == (beta[:, None] > 0)
+
+
+def _in_batches(run: Run, surfaces: int, samples: int) -> Iterator[Integers]:
+    for some in np.array_split(np.arange(surfaces), -(-surfaces * samples // _SAMPLES)):
+        run.clock.check()
+        yield some

@@ -1,117 +1,131 @@
 """Monte Carlo simulation, plain where that is quick and by a rare-event scheme where it is not."""
 
 import contextlib
-import math
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.clock import OutOfTimeError
 from evrel_core.methods.common import local_search, undefined_region
-from evrel_core.methods.envelope import Envelope, SampledEnvelope
+from evrel_core.methods.simulation import Pair, Simulation
 from evrel_core.numbers import show_probability
-from evrel_core.probability.estimate import TARGET_VARIATION, Estimate, counted, rare
+from evrel_core.probability.estimate import FULL, Effort
 from evrel_core.probability.standard import StandardSpace
 from evrel_core.problem import Run
-from evrel_core.result import Bounds, Notice, Result
+from evrel_core.result import Bounds, Check, Notice, Result, agree
 
-_HITS_NEEDED = 1 / TARGET_VARIATION**2
+_SCHEMES = {"stratified": "stratified-sampling", "subset": "subset-simulation", "importance": "importance-sampling"}
+_HARMLESS_SHARE = 0.01
+
+
+class Sampled(NamedTuple):
+    """The estimates, the simulation that gave them, and their check with the estimates behind that."""
+
+    pair: Pair
+    simulation: Simulation
+    check: Check | None = None
+    second: Pair | None = None
 
 
 def run_sampling(run: Run) -> Result:
     """Estimate each bound to a coefficient of variation of 2.5%, or from a fixed number of plain samples."""
-    return sample(run, run.problem.standard)
+    return reported(simulate(run, run.problem.standard))
 
 
 def sample(run: Run, standard: StandardSpace) -> Result:
-    """`run_sampling` with the inputs that `standard` names distributed as it says."""
-    sides = {sense: SampledEnvelope(Envelope(run, standard, sense)) for sense in (FAILS, HOLDS)}
-    mixed = len(standard) < len(run.problem.inputs)
-    random = np.random.default_rng(run.seed)
-    estimates, samples = _plain(run, sides, mixed, random)
-    impossible = set()
-    for sense, side in sides.items():
-        if estimates[sense].converged or run.samples:
-            continue
-        if sense == HOLDS and not (mixed or sides[FAILS].envelope.met_undefined):
-            estimates[HOLDS] = estimates[FAILS]
-        elif not estimates[sense].value and (FAILS in impossible or _cannot_fail(side.envelope)):
-            impossible.add(sense)
-        elif sense == FAILS or estimates[FAILS].value:
-            size = 500 if run.model.costly else 4000
-            with contextlib.suppress(OutOfTimeError):
-                estimates[sense] = rare(side.score, side.dimension, size, random, run.clock) or estimates[sense]
-    upper, lower = estimates[FAILS], estimates[HOLDS]
-    # Two separate estimates of nearly equal bounds can come out in the wrong order.
-    lower = upper if lower.value > upper.value else lower
+    """`run_sampling`, unchecked, with the inputs that `standard` names distributed as it says."""
+    simulation = Simulation(run, standard)
+    return reported(Sampled(simulation.by_search(), simulation))
+
+
+def simulate(run: Run, standard: StandardSpace, effort: Effort = FULL) -> Sampled:
+    """Estimate and check. Under ``auto``, the cells give the answer where the search proves the worse scheme."""
+    simulation = Simulation(run, standard)
+    found = _checked(simulation.by_search(effort), simulation)
+    if not (run.auto and found.check and found.second) or run.samples:
+        return found
+    first, second = found.pair.upper, found.second.upper
+    unsettled = first.variation > effort.variation and second.scheme == "stratified" and second.value
+    if unsettled or (second.value and not second.covers(first.value, margin=1.1)):
+        with contextlib.suppress(OutOfTimeError):
+            cells = simulation.by_cells(second.value, effort, first)
+            if cells.upper.variation < first.variation or (cells.upper.value and not cells.upper.covers(first.value)):
+                return _checked(simulation.mended(found.pair, cells), simulation)
+    return found
+
+
+def _checked(pair: Pair, simulation: Simulation) -> Sampled:
+    run = simulation.run
+    if run.model.costly:
+        return Sampled(pair, simulation)
+    try:
+        second = Simulation(run.for_check(), simulation.worst.envelope.standard).second_opinion(pair.upper)
+    except OutOfTimeError:
+        return Sampled(pair, simulation)
+    if not second.upper.value and second.upper.interval[1] > 2 * pair.upper.interval[1]:
+        return Sampled(pair, simulation)  # It saw too little to confirm anything.
+    # Having found no failure, a search claims that there is none to speak of; plain samples claim only their limit.
+    claims = [own.interval if own.value or run.samples else (0.0, 0.0) for own in pair]
+    agrees = all(agree(claim, other.limits) for claim, other in zip(claims, second, strict=True))
+    failure = Bounds(second.lower.value, second.upper.value)
+    return Sampled(pair, simulation, Check(_SCHEMES.get(second.upper.scheme, "sampling"), failure, agrees), second)
+
+
+def reported(sampled: Sampled) -> Result:
+    """The result, with the warnings that the estimates call for."""
+    (lower, upper), simulation = sampled.pair, sampled.simulation
+    run, undecided = simulation.run, _undecided_share(sampled)
+    if 0 < undecided <= _HARMLESS_SHARE:
+        upper = upper.scaled(1 - undecided)
     # Finding no failure at the best place in the boxes errs on the safe side, and needs no more samples.
-    converged = FAILS in impossible or (upper.converged and (lower.converged or not lower.value))
-    warnings = _warnings(run, lower, upper, converged, FAILS in impossible)
-    if any(side.envelope.met_undefined for side in sides.values()):
+    settled = simulation.impossible or (upper.converged and (lower.converged or not lower.value))
+    warnings = _warnings(run, Pair(lower, upper), settled, simulation.impossible)
+    if undecided > _HARMLESS_SHARE:
+        decided = show_probability(upper.value * (1 - undecided))
+        message = (
+            f"In some samples the least value over a box could not be found. They count toward the upper bound, "
+            f"which would be {decided} without them. Narrower intervals, or a formula that names each variable "
+            "less often, may settle them."
+        )
+        warnings.append(Notice("undecided-boxes", message))
+    if simulation.worst.envelope.met_undefined or simulation.best.envelope.met_undefined:
         warnings.append(undefined_region("samples"))
     details: dict[str, Any] = {
         "seed": run.seed,
-        "plain_samples": samples,
+        "plain_samples": simulation.plain_samples,
         "confidence": 0.95,
         "confidence_intervals": {"lower": lower.interval, "upper": upper.interval},
         "variation": {"lower": lower.variation, "upper": upper.variation},
         "scheme": {"lower": lower.scheme, "upper": upper.scheme},
         "upper_confidence_limit": upper.interval[1],
+        "cannot_fail": simulation.impossible,
     }
+    failure = Bounds(min(lower.value, upper.value), upper.value)
     return Result(
         method="sampling",
-        failure=Bounds(lower.value, upper.value),
-        reliability=Bounds(1 - upper.value, 1 - lower.value),
+        failure=failure,
+        reliability=Bounds(1 - failure.upper, 1 - failure.lower),
         assurance="statistical",
-        converged=converged,
-        warnings=(*warnings, *(local_search(run) if mixed else ())),
+        converged=settled and undecided <= _HARMLESS_SHARE,
+        warnings=(*warnings, *(local_search(run) if simulation.mixed else ())),
         details=details,
+        check=sampled.check,
     )
 
 
-def _plain(
-    run: Run, sides: dict[int, SampledEnvelope], mixed: bool, random: np.random.Generator
-) -> tuple[dict[int, Estimate], int]:
-    """Both bounds from the same samples. The limits go by size, never by time, so a seed gives one answer."""
-    dimension = sides[FAILS].dimension
-    if run.model.costly:
-        batch, least, most = 200, 400, 10_000
-    else:
-        effort = (dimension + len(run.problem.program.steps) / 8) * (16 if mixed else 1)
-        batch = int(np.clip(2**18 // dimension, 1024, 2**14))
-        least, most = int(np.clip(1e6 / effort, batch, 1e5)), int(1.2e7 / effort)
-    hits, count = dict.fromkeys(sides, 0), 0
+def _undecided_share(sampled: Sampled) -> float:
+    """The share of the upper bound that comes from boxes which are not known to fail."""
+    worst, failures = sampled.simulation.worst, sampled.pair.upper.failures
+    if not (worst.envelope.met_undecided and failures.shape[1]):
+        return 0.0
     try:
-        while count < (run.samples or math.inf):
-            u = random.standard_normal((dimension, min(batch, run.samples - count) if run.samples else batch))
-            worst = sides[FAILS].extreme(u)
-            best = sides[HOLDS].extreme(u) if mixed else worst
-            hits[FAILS] += int(np.count_nonzero(worst.failed | np.isnan(worst.value)))
-            # A box that is undefined anywhere does not fail throughout.
-            hits[HOLDS] += int(np.count_nonzero(best.failed & worst.failed))
-            count += u.shape[1]
-            wanted = [_HITS_NEEDED * (count - found) / (found or 1) for found in hits.values()]
-            goal = run.samples or max([least, *(needed for needed in wanted if needed <= most)])
-            if count >= goal:
-                break
-            run.clock.report(count / goal, "Sampling")
-            run.clock.check()
+        return float(worst.extreme(failures[:, :300]).undecided.mean())
     except OutOfTimeError:
-        if not count:
-            raise
-    return {sense: counted(found, count) for sense, found in hits.items()}, count
+        return 1.0
 
 
-def _cannot_fail(envelope: Envelope) -> bool:
-    lo, hi = envelope.run.problem.space.hull if len(envelope.box_rows) else (np.zeros(0), np.zeros(0))
-    return bool(envelope.is_impossible(lo[:, None], hi[:, None], FAILS)[0])
-
-
-def _warnings(run: Run, lower: Estimate, upper: Estimate, converged: bool, impossible: bool) -> list[Notice]:
+def _warnings(run: Run, pair: Pair, converged: bool, impossible: bool) -> list[Notice]:
     warnings = []
-    if not upper.value:
-        limit = show_probability(upper.interval[1], direction="up")
+    if not pair.upper.value:
+        limit = show_probability(pair.upper.interval[1], direction="up")
         proof = " The formula shows that no possible values fail." if impossible else ""
         warnings.append(
             Notice(
@@ -123,8 +137,8 @@ def _warnings(run: Run, lower: Estimate, upper: Estimate, converged: bool, impos
         warnings.append(
             Notice("budget-reached", "Time ran out before the estimate settled. Go by its confidence interval.")
         )
-    elif not converged and upper.value:
-        scatter = max(estimate.variation for estimate in (lower, upper) if estimate.value)
+    elif not converged and pair.upper.value:
+        scatter = max(estimate.variation for estimate in pair if estimate.value)
         message = (
             f"The estimate still scatters by {scatter:.1%}, more than the 2.5% aimed at. Go by its confidence interval."
         )

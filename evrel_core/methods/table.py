@@ -7,13 +7,23 @@ from evrel_core.errors import listed
 from evrel_core.evidence.fuzzy import Fuzzy
 from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.evidence.variables import IntervalVariable
-from evrel_core.methods import approximate, exact, form, fuzzy_evidence, sampling, two_layer, uncertainty_theory, vertex
+from evrel_core.methods import (
+    approximate,
+    checks,
+    exact,
+    form,
+    fuzzy_evidence,
+    sampling,
+    two_layer,
+    uncertainty_theory,
+    vertex,
+)
 from evrel_core.probability.distributions import Distribution
 from evrel_core.probability.uncertain import Uncertain
 from evrel_core.problem import Problem, Run
-from evrel_core.result import Result
+from evrel_core.result import Check, Result
 
-Check = Callable[[Problem], str | None]
+Need = Callable[[Problem], str | None]
 _KIND_WORDS: dict[type, str] = {
     Distribution: "random",
     IntervalVariable: "interval",
@@ -24,21 +34,26 @@ _KIND_WORDS: dict[type, str] = {
 
 @dataclass(frozen=True)
 class Method:
-    """A row of the table. Each check returns the reason why the method does not fit a problem, or None."""
+    """A row of the table.
+
+    Each of `needs` returns the reason why the method does not fit a problem, or None. A method with no `check` here
+    makes its own, from what only it knows, or has none.
+    """
 
     title: str
     summary: str
     run: Callable[[Run], Result]
-    checks: tuple[Check, ...]
+    needs: tuple[Need, ...]
+    check: Callable[[Run, Result], Check | None] | None = None
     seeded: bool = False
 
     def obstacle(self, problem: Problem) -> str | None:
         """Why the method does not fit, or None if it does."""
-        return next(filter(None, (check(problem) for check in self.checks)), None)
+        return next(filter(None, (need(problem) for need in self.needs)), None)
 
 
-def _takes(*kinds: type) -> Check:
-    def check(problem: Problem) -> str | None:
+def _takes(*kinds: type) -> Need:
+    def need(problem: Problem) -> str | None:
         for variable in problem.inputs.values():
             if not isinstance(variable, kinds):
                 kind = next(kind for kind in _KIND_WORDS if isinstance(variable, kind))
@@ -46,10 +61,10 @@ def _takes(*kinds: type) -> Check:
                 return f"it takes no {_KIND_WORDS[kind]} variables ({listed(names, limit=4)})"
         return None
 
-    return check
+    return need
 
 
-def _needs(kind: type) -> Check:
+def _needs(kind: type) -> Need:
     return lambda problem: None if problem.of_kind(kind) else f"it needs {_KIND_WORDS[kind]} variables"
 
 
@@ -63,39 +78,45 @@ _MIXED = (_takes(IntervalVariable, Distribution), _needs(Distribution))
 METHODS: dict[str, Method] = {
     "exact": Method(
         "Exact",
-        "Proves the range of the formula over every box, so its bounds are guaranteed.",
+        "Proves the range of the formula over every box, so its bounds are guaranteed for the dependence entered.",
         exact.run_exact,
         (_EVIDENCE, _formula),
+        checks.by_points,
     ),
     "vertex": Method(
         "Vertex",
         "Looks only at the corners of each box, so it misses a minimum or maximum inside one.",
         vertex.run_vertex,
         (_EVIDENCE, vertex.too_large),
+        checks.by_proof,
     ),
     "farm": Method(
         "FARM",
         "First-order approximate reliability method: a plane at the likeliest point of failure, from few calls.",
         approximate.run_farm,
         (_EVIDENCE,),
+        checks.by_proof,
     ),
     "sarm": Method(
         "SARM",
         "Second-order approximate reliability method: a quadratic at the likeliest point of failure, then a check.",
         approximate.run_sarm,
         (_EVIDENCE, approximate.too_wide),
+        checks.by_proof,
     ),
     "form": Method(
         "FORM",
         "First-order reliability method: takes the limit state as flat at the likeliest point of failure.",
         form.run_form,
         (*_MIXED, form.too_large),
+        checks.by_sampling,
     ),
     "sorm": Method(
         "SORM",
         "Second-order reliability method: FORM with a correction for the curvature of the limit state.",
         form.run_sorm,
         (*_MIXED, form.too_large),
+        checks.by_sampling,
     ),
     "sampling": Method(
         "Sampling",

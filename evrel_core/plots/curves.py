@@ -1,10 +1,8 @@
 """Bel, Pl and Pf of "the limit state is below z", against z."""
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from evrel_core.arrays import Floats
 from evrel_core.bounds import FAILS, HOLDS
@@ -14,10 +12,9 @@ from evrel_core.bounds.signs import prove_signs
 from evrel_core.clock import Clock, OutOfTimeError
 from evrel_core.errors import InputError
 from evrel_core.evidence.focal import mass_below
-from evrel_core.methods.envelope import Envelope, SampledEnvelope
-from evrel_core.models.model import FormulaModel
-from evrel_core.probability.subset import descend
-from evrel_core.problem import Problem, Run
+from evrel_core.plots.traces import FEWEST_SAMPLES, traced
+from evrel_core.problem import Problem
+from evrel_core.result import Bounds, Result
 from evrel_core.study import Study
 
 MAX_LISTED_BOXES = 20_000
@@ -35,6 +32,7 @@ class Curves:
         probability: Pf, sampled under an assumed spread inside each interval. It is not a bound.
         exact: Whether these are the true steps, and not a coarser staircase that encloses them.
         sampled: Whether the study has random variables, in which case all three are estimates and nothing is proven.
+        sparse: For Bel, Pl and Pf, the probability below which too few samples are left to read that curve.
     """
 
     z: Floats
@@ -44,6 +42,12 @@ class Curves:
     threshold: float
     exact: bool
     sampled: bool = False
+    sparse: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+    @property
+    def single(self) -> bool:
+        """Whether the three are one curve, as they are for random variables alone where g is always defined."""
+        return self.sampled and np.array_equal(self.belief, self.plausibility)
 
 
 def has_curves(problem: Problem) -> bool:
@@ -51,24 +55,32 @@ def has_curves(problem: Problem) -> bool:
     return len(problem.evidence) + len(problem.random) == len(problem.inputs)
 
 
-def failure_curves(study: Study, *, seconds: float = 2.0) -> Curves:
-    """The Bel, Pl and Pf curves. Less time gives curves that lie further apart and still enclose the true ones."""
+def failure_curves(study: Study, *, seconds: float = 2.0, through: Result | None = None) -> Curves:
+    """The Bel, Pl and Pf curves. Less time gives curves that lie further apart and still enclose the true ones.
+
+    At the threshold they are the answer of `analyse`. Give a result of ``exact`` or ``sampling`` for the same study
+    as `through`, and they pass through that one, which also saves finding it again.
+    """
     problem, clock = Problem(study), Clock(seconds)
     if not has_curves(problem):
         raise InputError(
             "the curves need evidence or random variables only. See the details of its own method instead."
         )
     if problem.random:
-        return _by_simulation(problem, clock)
+        return _by_simulation(problem, clock, through.failure if through and through.method == "sampling" else None)
     sampled = _sampled_values(problem)
     if problem.space.size <= MAX_LISTED_BOXES:
         levels, belief, plausibility, exact = _from_boxes(problem, sampled, clock)
     else:
         levels, belief, plausibility, exact = *_on_grid(problem, sampled, clock), False
+    if through and through.assurance == "guaranteed":
+        belief = np.where(levels >= 0, np.maximum(belief, through.failure.lower), belief)
+        plausibility = np.where(levels <= 0, np.minimum(plausibility, through.failure.upper), plausibility)
     # An undefined sample is never safe, so it lies below every level.
     below = np.searchsorted(np.sort(np.where(np.isnan(sampled), -np.inf, sampled)), levels) / len(sampled)
     probability = np.clip(below, belief, plausibility)
-    return Curves(levels + study.threshold, belief, plausibility, probability, study.threshold, exact)
+    sparse = (0.0, 0.0, FEWEST_SAMPLES / len(sampled))
+    return Curves(levels + study.threshold, belief, plausibility, probability, study.threshold, exact, False, sparse)
 
 
 def _sampled_values(problem: Problem) -> Floats:
@@ -149,37 +161,18 @@ def _on_grid(problem: Problem, sampled: Floats, clock: Clock) -> tuple[Floats, F
     return levels, np.maximum.accumulate(bounds[:, 0]), np.minimum.accumulate(bounds[::-1, 1])[::-1]
 
 
-def _by_simulation(problem: Problem, clock: Clock) -> Curves:
-    """Subset simulation traces each curve down to the threshold, however rare that is."""
-    patient = Clock(10 * clock.left)
-    run = Run(problem, FormulaModel(problem.program, patient), patient)
-    worst, best = (SampledEnvelope(Envelope(run, problem.standard, sense)) for sense in (FAILS, HOLDS))
-    count, boxes = len(problem.random), len(problem.evidence)
-
-    def assumed(u: Floats) -> Floats:
-        chosen, shares = worst.boxes(u[: count + boxes]), scipy.special.ndtr(u[count + boxes :])
-        x = np.array([v.inside(*rows) for v, *rows in zip(problem.evidence.values(), chosen, shares, strict=True)])
-        x = x.reshape(boxes, u.shape[1])
-        return np.nan_to_num(worst.envelope.extreme(u[:count], x, x).value, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
-
-    size = int(np.clip(2**19 // (count + 2 * boxes + len(problem.program.steps) // 4), 2000, 20_000))
+def _by_simulation(problem: Problem, clock: Clock, answer: Bounds | None) -> Curves:
     try:
-        middle = descend(assumed, count + 2 * boxes, size, np.random.default_rng(0), patient, levels=14)
-        bulk = _bulk(middle.scores[middle.weights == middle.weights.max()])
-        tolerance = 1e-3 * float(np.ptp(bulk)) if len(bulk) else np.inf
-        scores = [functools.partial(side.score, tolerance=tolerance) for side in (best, worst) if boxes]
-        runs = [
-            descend(score, count + boxes, size // 2, np.random.default_rng(0), patient, levels=14) for score in scores
-        ]
+        traces = traced(problem, Clock(10 * clock.left), answer)
     except OutOfTimeError:
         raise InputError(
             "the curves of this study take too long to draw. The answer does not depend on them."
         ) from None
-    low, high = _span(np.concatenate([bulk, *(_bulk(one.scores) for one in [middle, *runs])]))
+    low, high = _span(np.concatenate([_bulk(trace.usual) for trace in traces]))
     levels = np.union1d(np.linspace(low, high, 400), [0.0])
-    probability, *sides = (mass_below(one.scores, one.weights, levels, inclusive=False) for one in [middle, *runs])
-    belief, plausibility = np.sort(sides or [probability] * 2, axis=0)
-    threshold = problem.study.threshold
-    return Curves(
-        levels + threshold, belief, plausibility, probability.clip(belief, plausibility), threshold, False, True
-    )
+    belief, plausibility, probability = (trace.below(levels) for trace in traces)
+    # The two are sampled apart, so they may cross by chance.
+    belief = np.minimum(belief, plausibility)
+    sparse = traces[0].sparse, traces[1].sparse, traces[2].sparse
+    threshold, probability = problem.study.threshold, probability.clip(belief, plausibility)
+    return Curves(levels + threshold, belief, plausibility, probability, threshold, False, True, sparse)

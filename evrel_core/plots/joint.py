@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evrel_core.arrays import Floats
-from evrel_core.dependence import Dependence, ellipsoid_of, family
+from evrel_core.dependence import Dependence, ellipsoid_of
 from evrel_core.evidence.ellipsoid import Ellipsoid, build
 from evrel_core.probability.standard import StandardSpace
 from evrel_core.study import Study
@@ -39,9 +39,8 @@ class PairView(NamedTuple):
 
 
 def group_of(study: Study, name: str) -> list[str]:
-    """The correlated variables of the same family as `name`."""
-    kind = family(study.variables[name])
-    return study.dependence.among([other for other, variable in study.variables.items() if family(variable) == kind])
+    """The variables that correlations connect with `name`, itself included; none if it has no correlation."""
+    return next((list(group) for group in study.dependence.groups(list(study.variables)) if name in group), [])
 
 
 def shared_ellipsoid(study: Study, names: list[str]) -> Ellipsoid:

@@ -1,6 +1,6 @@
-"""A density for importance sampling: unit normal distributions around several centres.
+"""Densities for importance sampling: unit normal distributions around several centres.
 
-Their variance is never narrowed, which keeps the weights bounded and so the confidence interval honest.
+These always keep a share, which keeps the weights bounded and so the confidence interval honest.
 """
 
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from evrel_core.arrays import Floats
 
 _MOST_CENTRES = 200
 _CLOSE = 2.0
+_BASE_SHARE = 0.3
 
 
 class Mixture(NamedTuple):
@@ -57,11 +58,11 @@ class Mixture(NamedTuple):
 
     def weights(self, u: Floats) -> Floats:
         """The standard normal density divided by this one."""
-        return np.exp(np.minimum(-scipy.special.logsumexp(self._logs(u), axis=0), 600))
+        return _inverse(self.logs(u))
 
     def refitted(self, u: Floats, weights: Floats) -> "Mixture":
         """One step of expectation-maximisation toward weighted points. Every centre keeps a small share."""
-        claims = scipy.special.softmax(self._logs(u), axis=0) * (weights / weights.max())
+        claims = scipy.special.softmax(self.logs(u), axis=0) * (weights / weights.max())
         totals = claims.sum(axis=1)
         with np.errstate(all="ignore"):
             means = claims @ u.T / totals[:, None]
@@ -75,5 +76,60 @@ class Mixture(NamedTuple):
         centres = np.where((effective > 2 * len(u))[:, None] & np.isfinite(means), means, self.centres)
         return Mixture(centres, 0.8 * totals / totals.sum() + 0.2 / len(totals))
 
-    def _logs(self, u: Floats) -> Floats:
+    def logs(self, u: Floats) -> Floats:
+        """The logarithm of each centre's part of the density, over the standard normal one."""
         return self.centres @ u + (np.log(self.shares) - (self.centres**2).sum(axis=1) / 2)[:, None]
+
+
+class Sharpened(NamedTuple):
+    """A mixture with narrow normal distributions added, for failures in a corner or a thin band.
+
+    `base` keeps a fixed share, so no weight is more than a few times what it alone would give.
+
+    Attributes:
+        axes: For each narrow distribution, its principal directions as columns.
+        widths: Its standard deviations along them.
+    """
+
+    base: Mixture
+    narrow: Mixture
+    axes: Floats
+    widths: Floats
+
+    @classmethod
+    def fitted(cls, base: Mixture, u: Floats, weights: Floats) -> "Sharpened":
+        """Around clusters of weighted points: narrow only where they clearly are, and even there a little wider."""
+        dimension, weights = len(u), weights / weights.max()
+        count = int(np.clip(weights.sum() ** 2 / (weights**2).sum() // (25 * dimension), 1, 8 if dimension <= 4 else 2))
+        claims = scipy.special.softmax(Mixture.covering(u, count).logs(u), axis=0) * weights + 1e-300
+        totals = claims.sum(axis=1)
+        centres = claims @ u.T / totals[:, None]
+        offsets = u - centres[:, :, None]
+        variances, axes = np.linalg.eigh((offsets * claims[:, None]) @ offsets.swapaxes(1, 2) / totals[:, None, None])
+        by_chance = (1 - np.sqrt(dimension * (claims**2).sum(axis=1) / totals**2)).clip(0)[:, None] ** 2
+        widths = np.where(variances < 0.5 * by_chance, np.sqrt(1.8 * variances.clip(1e-16)), 1.0)
+        # Each has a wider twin, as `base` hardly ever hits a thin band and so could not show a fit to be too narrow.
+        narrow = Mixture(np.tile(centres, (2, 1)), np.outer([0.6, 0.4], totals / totals.sum()).ravel())
+        return cls(base, narrow, np.tile(axes, (2, 1, 1)), np.vstack([widths, np.minimum(4 * widths, 1.0)]))
+
+    def draw(self, count: int, random: np.random.Generator) -> Floats:
+        """Independent samples, as columns."""
+        which = random.choice(len(self.widths), random.binomial(count, 1 - _BASE_SHARE), p=self.narrow.shares)
+        steps = random.standard_normal(self.widths[which].shape) * self.widths[which]
+        u = self.narrow.centres[which].T + np.einsum("nij,nj->in", self.axes[which], steps)
+        return np.hstack([u, self.base.draw(count - len(which), random)])
+
+    def weights(self, u: Floats) -> Floats:
+        """The standard normal density divided by this one."""
+        steps = self.axes.swapaxes(1, 2) @ (u - self.narrow.centres[:, :, None]) / self.widths[:, :, None]
+        heights = np.log((1 - _BASE_SHARE) * self.narrow.shares) - np.log(self.widths).sum(axis=1)
+        narrow = heights[:, None] + ((u**2).sum(axis=0) - (steps**2).sum(axis=1)) / 2
+        return _inverse(np.vstack([narrow, self.base.logs(u) + np.log(_BASE_SHARE)]))
+
+    def refitted(self, u: Floats, weights: Floats) -> "Sharpened":
+        """The narrow distributions fitted anew."""
+        return self.fitted(self.base, u, weights)
+
+
+def _inverse(logs: Floats) -> Floats:
+    return np.exp(np.minimum(-scipy.special.logsumexp(logs, axis=0), 600))

@@ -62,6 +62,21 @@ class StandardSpace:
         lo, hi = np.array(self._of(np.tile([-reach, reach], (len(self), 1)))).reshape(-1, 2).T
         return lo, hi
 
+    def hulls(self, lo: Floats, hi: Floats) -> Floats:
+        """The least and the greatest values of the variables over boxes of independent normal values."""
+        if self.mixing is not None:
+            middle, radius = self.mixing @ (lo + hi) / 2, np.abs(self.mixing) @ (hi - lo) / 2
+            lo, hi = (middle - radius).clip(-REACH, REACH), (middle + radius).clip(-REACH, REACH)
+        return np.array([self._of(lo), self._of(hi)])
+
+    def reaching(self, effects: Floats, widths: Floats) -> Floats:
+        """From the effect of each variable's range in those boxes to that of each independent value's width."""
+        if self.mixing is None:
+            return effects
+        sizes = np.abs(self.mixing)
+        shares = sizes.T @ (np.minimum(effects, 1e200) / (sizes @ widths)) * widths
+        return np.where(shares > 1e150, np.inf, shares)
+
     def _correlated(self, u: Floats) -> Floats:
         return u if self.mixing is None else self.mixing @ u
 

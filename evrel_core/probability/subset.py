@@ -33,19 +33,22 @@ class Descent(NamedTuple):
 
 
 def descend(
-    score: Score, dimension: int, size: int, random: np.random.Generator, clock: Clock, levels: int = MAX_LEVELS
+    score: Score, dimension: int, size: int, random: np.random.Generator, clock: Clock, floor: float = 0.0
 ) -> Descent:
-    """Estimate the probability of a negative score with `size` samples a level, choosing the levels on the way."""
+    """Estimate the probability of a negative score with `size` samples a level, choosing the levels on the way.
+
+    It goes no further once it has come down to a probability of `floor`.
+    """
     u: Floats = random.standard_normal((dimension, size))
     values, reached, spread, stalled = score(u), 1.0, 0.6, 0
     scores, weights, stages = [], [], []
-    for _ in range(levels):
+    for _ in range(MAX_LEVELS):
         level = np.partition(values, size // CHAIN - 1)[size // CHAIN - 1]
         if (values <= level).mean() > 0.5 and (values < level).any():
             level = values[values < level].max()  # Most samples lie on a plateau: step off it.
         inside = values <= level
         stalled = stalled + 1 if inside.all() else 0
-        if level < 0 or stalled > 2:
+        if level < 0 or stalled > 2 or reached <= CHAIN * floor:
             break
         scores.append(values[~inside])
         weights.append(np.full(len(scores[-1]), reached / len(values)))
@@ -60,16 +63,16 @@ def descend(
 
 def repeat(
     score: Score, dimension: int, size: int, stages: list[Stage], random: np.random.Generator, clock: Clock
-) -> float:
-    """An estimate through levels that are already fixed. Choosing them from the same samples would bias it upward."""
+) -> tuple[float, Floats]:
+    """An estimate, and its failures, through fixed levels. Choosing them from the same samples would bias it upward."""
     u: Floats = random.standard_normal((dimension, size))
     values, reached = score(u), 1.0
     for stage in stages:
         reached *= float((values <= stage.level).mean())
         if not reached:
-            return 0.0
+            return 0.0, u[:, :0]
         u, values, _ = _grow(score, u, values, stage, random, clock)
-    return reached * float((values < 0).mean())
+    return reached * float((values < 0).mean()), u[:, values < 0]
 
 
 def _grow(

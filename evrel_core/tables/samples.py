@@ -37,6 +37,17 @@ def read_table(text: str) -> list[list[float]]:
     return _numbers(rows[headed:], 1 + headed)
 
 
+def read_values(text: str) -> list[float]:
+    """One column or one line of measured values. A further column may hold anything, such as specimen numbers."""
+    rows = [row for row in read_table(text) if row]
+    if len(rows) > 1 and (columns := max(map(len, rows))) > 1:
+        raise InputError(
+            f"this has {columns} columns, and not all of them may be measured values. Paste the values alone, in "
+            "one column or one line."
+        )
+    return list(itertools.chain(*rows))
+
+
 def _refuse_grouped_column(lines: list[str], rows: list[list[str]]) -> None:
     """Lines such as ``1 250`` or ``1,250.5`` may be one column with marks between thousands, or two columns."""
     split = [line for line, row in zip(lines, rows, strict=True) if len(row) > 1]

@@ -45,7 +45,7 @@ def test_the_wheel_works_from_any_folder(unpacked_wheel, visit, tmp_path):
     ran = subprocess.run(
         [*evrel, "run", "crank-slider"], cwd=tmp_path, env=os.environ | env, capture_output=True, text=True
     )
-    assert "[0.676, 0.950]" in ran.stdout, ran.stderr
+    assert "[0.676, 0.951]" in ran.stdout, ran.stderr
 
     def command(port):
         return [*evrel, "app", "tie-rod", "--no-browser", "--port", str(port)]
@@ -62,6 +62,6 @@ def test_streamlit_run_serves_a_deep_link_on_a_cold_server(visit, tmp_path):
 
     with Server(tmp_path, command=command, cwd=ROOT) as server:
         user = visit(server, "reliability")
-        user.sees("[0.676, 0.950]")
+        user.sees("[0.676, 0.951]")
         user.go("Start")
         assert button_colour(user) == THEME_COLOUR

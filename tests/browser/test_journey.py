@@ -5,8 +5,9 @@ import evrel_core as ev
 
 
 def test_from_the_first_visit_to_ones_own_answer(user):
-    user.sees("[0.676, 0.950]")
-    user.sees("These bounds are guaranteed.")
+    user.sees("[0.676, 0.951]")
+    user.sees("These bounds are guaranteed if the variables are independent.")
+    user.sees("Checked by real points: agrees.")
 
     user.click("New study")
     user.fill("Title", "My rod")
@@ -39,7 +40,7 @@ def test_from_the_first_visit_to_ones_own_answer(user):
     user.sees("Dubois–Prade")
 
     user.go("Reliability")
-    user.sees("The failure probability is between 9.1% and 45.5%. These bounds are guaranteed.")
+    user.sees("The failure probability is between 9.0% and 45.5%. These bounds are guaranteed for these intervals.")
     for legend in ("Bel: at least", "Pl: at most", "Pf: assumed spread", "Threshold 0"):
         user.sees(legend)
 
@@ -57,4 +58,5 @@ def test_the_boxes_and_the_vertex_method(user):
     user.click("A minimum inside a box")
     user.sees("between 0% and 30.0%")
     user.choose("Method", "Vertex")
-    user.sees("not a guarantee")
+    user.sees("A second method disagrees")
+    user.sees("a check by exact gives 0 to 0.300")

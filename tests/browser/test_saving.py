@@ -56,4 +56,4 @@ def test_experts_variables_and_studies_can_be_renamed_and_removed(user):
     user.go("Start")
     user.click("Delete")
     user.click("Yes, delete it")
-    user.sees("[0.676, 0.950]")
+    user.sees("[0.676, 0.951]")

@@ -90,7 +90,7 @@ def test_two_rounds_to_the_adopted_result_and_the_record(visit, shared):
 
     reveal(host)
     # Only [120, 150] fails throughout; [60, 140] and [100, 150] fail in part. Each expert counts a third.
-    screen.sees("The failure probability is between 16.7% and 43.3%")
+    screen.sees("The failure probability is between 16.6% and 43.4%")
     for viewer in (screen, second):
         viewer.sees(re.compile(r"Expert \w: Crane logs"))
     screen.misses("Sam")
@@ -106,7 +106,7 @@ def test_two_rounds_to_the_adopted_result_and_the_record(visit, shared):
     second.click("Next")
     send(second)
     reveal(host)
-    host.sees("between 6.7% and 43.3%")
+    host.sees("between 6.6% and 43.4%")
     host.tab("From round to round")
     host.sees("[0.167, 0.433]")
     host.tab("People")

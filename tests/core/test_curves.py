@@ -5,7 +5,7 @@ from scipy import stats
 import evrel_core as ev
 from evrel_core.plots.boxmap import FAILED, SAFE, UNDECIDED, box_map
 from evrel_core.problem import Problem
-from tests.studies import even, one_box
+from tests.studies import even, normals, one_box
 
 
 def test_small_studies_get_their_true_steps():
@@ -53,3 +53,29 @@ def test_the_map_colours_each_box_of_a_slice():
     sums = drawn.lo.sum(axis=0)
     assert drawn.verdict.tolist() == np.select([sums >= 3, sums + 2 < 2.5], [SAFE, FAILED], UNDECIDED).tolist()
     assert drawn.field.g == pytest.approx(drawn.field.x + drawn.field.y[:, None] - 2.55)
+
+
+def at_threshold(curves):
+    return tuple(float(curve[curves.z == curves.threshold][0]) for curve in (curves.belief, curves.plausibility))
+
+
+def test_sampled_curves_pass_through_the_answer_of_a_hidden_mode():
+    study = normals("min(6 - x1, 1e5*max(2 - x2, 2 - x3, 2 - x4))", 4)
+    assert at_threshold(ev.failure_curves(study, seconds=30)) == pytest.approx([stats.norm.sf(2) ** 3] * 2, rel=0.1)
+    result = ev.analyse(study, seed=5)
+    assert at_threshold(ev.failure_curves(study, seconds=30, through=result)) == pytest.approx(result.failure)
+
+
+def test_undefined_samples_count_toward_pl_only():
+    curves = ev.failure_curves(normals("sqrt(x1 + 1) - 0.5", 1), seconds=30)
+    inside = (curves.z > -0.4) & (curves.z < 1)
+    plausibility = stats.norm.cdf((curves.z[inside] + 0.5) ** 2 - 1)
+    assert curves.plausibility[inside] == pytest.approx(plausibility, abs=0.015)
+    assert curves.belief[inside] == pytest.approx(plausibility - stats.norm.cdf(-1), abs=0.015)
+
+
+def test_a_sampled_curve_is_right_wherever_it_claims_to_be_readable():
+    curves = ev.failure_curves(normals("3 - x1", 1), seconds=30)
+    readable = curves.plausibility >= curves.sparse[1]
+    assert 0 < curves.sparse[1] < stats.norm.sf(3) / 10
+    assert curves.plausibility[readable] == pytest.approx(stats.norm.sf(3 - curves.z[readable]), rel=0.6)

@@ -95,7 +95,7 @@ def test_sorm_is_breitungs_formula(side):
 def test_awkward_design_points_are_found(formula, beta, several):
     result = ev.analyse(normals(formula), "form")
     assert result.details["beta"] == pytest.approx(beta, abs=1e-4)
-    assert codes(result) == ["several-design-points"] * several
+    assert ("several-design-points" in codes(result)) == several
 
 
 @pytest.mark.parametrize(

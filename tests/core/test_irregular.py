@@ -74,7 +74,8 @@ def test_no_value_is_never_safe(variables, method, upper):
 
 def test_failure_beyond_a_pole_or_in_a_lesser_scenario_is_warned_of():
     assert "several-design-points" in codes(ev.analyse(ev.Study("5/r - 1", {"r": ev.Normal(mean=1.5, std=1)}), "form"))
-    assert "several-design-points" in codes(ev.analyse(ev.Study("3 - abs(x)", {"x": scenarios(a=0, b=1.5)})))
+    both_sides = ev.Study("3 - abs(x)", {"x": scenarios(a=0, b=1.5)})
+    assert "several-design-points" in codes(ev.analyse(both_sides, "two-layer"))
 
 
 @pytest.mark.parametrize(

@@ -67,3 +67,16 @@ def test_the_target_of_a_smooth_study_and_one_out_of_reach():
     assert solution.result.failure.upper <= 1e-6
     with pytest.raises(ev.InputError, match="missed at every value"):
         ev.meet_target(study, "S", 1e-6, (4, 6), "form")
+
+
+def test_a_target_is_found_in_a_range_of_many_powers_of_ten():
+    law = ev.Normal(mean=100, std=10)
+    found = ev.meet_target(ev.Study("R*A - S", {"R": law, "S": law}, constants={"A": 1}), "A", 1e-4, (1, 1e6))
+    # 10*(A - 1)/sqrt(A² + 1) = 3.719
+    assert found.value == pytest.approx(1.749, abs=0.015)
+
+
+def test_finding_no_failure_meets_no_target():
+    study = ev.Study("c - x", {"x": ev.Normal(mean=0, std=1)}, constants={"c": 1})
+    with pytest.raises(ev.InputError, match="too few"):
+        ev.meet_target(study, "c", 1e-9, (0, 10), samples=2000)

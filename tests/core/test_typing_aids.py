@@ -11,7 +11,7 @@ from evrel_core.drafts import editing
 from evrel_core.drafts.draft import blank_expert, blank_variable, draft_of, study_of
 from evrel_core.drafts.mending import check_up
 from evrel_core.tables.paste import pasted_rows
-from evrel_core.tables.samples import read_table
+from evrel_core.tables.samples import read_table, read_values
 
 
 @pytest.mark.parametrize(
@@ -96,3 +96,8 @@ def test_imported_experts_join_those_already_there():
         (50, 160),
     )
     assert editing.differences(before, draft) == ["S"]
+
+
+def test_specimen_numbers_are_not_taken_for_test_results():
+    with pytest.raises(ev.InputError, match="2 columns"):
+        read_values("No\tStrength\n1\t402\n2\t398\n3\t411")

@@ -16,7 +16,7 @@ from evrel_core.numbers import show_number
 from evrel_core.probability.distributions import DISTRIBUTIONS, Distribution
 from evrel_core.probability.fitting import BASES, fit_test_data, vibration_response
 from evrel_core.record import to_number
-from evrel_core.tables.samples import read_table
+from evrel_core.tables.samples import read_table, read_values
 
 PARAMETERS = {"mean": "Mean", "std": "Std. deviation", "lower": "Lower", "mode": "Mode", "upper": "Upper"}
 
@@ -54,7 +54,7 @@ def _test_data(path: Path) -> None:
     if not text.strip():
         st.caption("Paste at least three values, then click outside the box.")
         return
-    values = [value for row in read_table(text) for value in row]
+    values = read_values(text)
     fit = fit_test_data(values, distribution=law, basis=basis)
     mean, std, lower, upper = (show_number(x, 5) for x in (*fit.distribution.moments(), *fit[2:]))
     st.markdown(

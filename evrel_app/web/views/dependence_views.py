@@ -22,7 +22,7 @@ def effect(question: Question) -> None:
             "The variables are taken as independent. Correlate two of them if their values tend to go together."
         )
         return
-    free = question._replace(problem=cached.problem(joint.independent(question.study), question.problem.black_box))
+    free = _independent(question)
     # Sampling twice after every move of the slider would make it drag.
     wanted = question.method != "sampling" or st.toggle("Show the answer with and without dependence", key="sampled")
     both = {"Failure with dependence": question, "Failure if independent": free} if wanted else {}
@@ -32,15 +32,18 @@ def effect(question: Question) -> None:
                 st.metric(
                     label, wording.interval_text(result), help=wording.ASSURANCES[result.assurance], width="content"
                 )
-        if ellipsoid := question.problem.ellipsoid:
-            st.metric(
-                "Mass removed", show_probability(ellipsoid.removed, percent=True), help=terms.ELLIPSOID, width="content"
-            )
-    if question.problem.scenarios and question.problem.ellipsoid:
+        if question.problem.ellipsoids:
+            removed = show_probability(question.problem.mass_removed, percent=True)
+            st.metric("Mass removed", removed, help=terms.ELLIPSOID, width="content")
+    if question.problem.scenarios and question.problem.ellipsoids:
         st.caption(
             "A coefficient acts twice on scenarios: it rules out combinations, and it correlates the distributions."
         )
     show.warnings(notice for notice in question.problem.notices() if notice.code == "zero-is-not-independence")
+
+
+def _independent(question: Question) -> Question:
+    return question._replace(problem=cached.problem(joint.independent(question.study), question.problem.black_box))
 
 
 def views(question: Question, names: Names) -> show.Views:
@@ -113,7 +116,7 @@ def _joint_masses(question: Question, names: Names) -> None:
 
 def _curves(question: Question, names: Names) -> None:
     with st.spinner("Drawing the curves"):
-        both = cached.curves(question.study), cached.curves(joint.independent(question.study))
+        both = question.curves(), _independent(question).curves()
     show.chart(
         dependence.curves_compared(*both, single=not question.problem.evidence), "Curves with and without dependence"
     )

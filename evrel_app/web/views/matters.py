@@ -1,7 +1,7 @@
 """The views of the page What matters."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ def _many(question: Question, count: int, label: str, function: Callable[..., An
 
 def variables(question: Question) -> None:
     """Pinching."""
-    question = question._replace(method=choose(question.problem)[0])
+    question = question._replace(method=choose(question.problem)[0], auto=True)
     count = len(sensitivity.pinchable(question.problem)) + 1
     if not (pinching := _many(question, 2 * count, "Rank the variables", ev.pinch)):
         return
@@ -69,10 +69,16 @@ def variables(question: Question) -> None:
     st.caption(terms.PINCHING)
 
 
+def _doubts(cases: Mapping[Any, ev.Result]) -> None:
+    for line in wording.doubts(cases):
+        st.warning(show.plain(line))
+
+
 def _compared(question: Question, cases: dict[str, ev.Result], name: str) -> None:
     base = question.known()
     cases = ({"As entered": base} if base else {}) | cases
     st.subheader(show.plain(wording.spread(cases)), anchor=False)
+    _doubts(cases)
     show.chart(ranges.bounds(cases), name)
     for label, result in cases.items():
         if not result.converged:
@@ -83,7 +89,7 @@ def _compared(question: Question, cases: dict[str, ev.Result], name: str) -> Non
 def experts(question: Question) -> None:
     """The answer without each expert."""
     count = len({who for names in sensitivity.panels(question.study).values() for who in names})
-    if found := _many(question, count, "Leave each expert out", ev.without_each_expert, question.method):
+    if found := _many(question, count, "Leave each expert out", ev.without_each_expert, question.asked):
         cases = {f"Without {who}": result for who, result in found.items()}
         _compared(question, cases, "Without each expert")
         st.caption("An expert is left out of every variable on which someone else speaks too.")
@@ -91,7 +97,7 @@ def experts(question: Question) -> None:
 
 def rules(question: Question) -> None:
     """The answer under each rule."""
-    if found := _many(question, 3 * len(RULES), "Try every rule", ev.under_each_rule, question.method):
+    if found := _many(question, 3 * len(RULES), "Try every rule", ev.under_each_rule, question.asked):
         cases = {RULES[rule].title: result for rule, result in found.items()}
         _compared(question, cases, "Under each rule")
         st.caption("Each rule is applied to every variable. The Experts page says what each assumes.")
@@ -120,13 +126,14 @@ def sweep(question: Question) -> None:
     solution = None
     if target is not None:
         with show.errors():
-            arguments = name, target, (low, high), question.method
-            if solution := _many(question, 25, "Find the value that meets the target", ev.meet_target, *arguments):
+            arguments = name, target, (low, high), question.asked
+            if solution := _many(question, 30, "Find the value that meets the target", ev.meet_target, *arguments):
                 _announce(name, target, solution)
     values = tuple(np.linspace(low, high, _SWEEP_POINTS).tolist())
-    if not (found := _many(question, _SWEEP_POINTS, "Run the sweep", ev.sweep, name, values, question.method)):
+    if not (found := _many(question, _SWEEP_POINTS, "Run the sweep", ev.sweep, name, values, question.asked)):
         return
     found = dict(sorted((found | ({solution.value: solution.result} if solution else {})).items()))
+    _doubts(found)
     columns = st.columns(2, gap="large") if question.method == "uncertainty-theory" else [st.container()]
     with columns[0]:
         show.chart(ranges.sweep(found, name, now, target), "Sweep")

@@ -19,6 +19,8 @@ from evrel_core.plots.curves import has_curves
 from evrel_core.plots.slices import surface_slice
 from evrel_core.record import to_count
 
+_INNER = {"auto": "Whichever is right", "form": "FORM", "sampling": "Sampling"}
+
 
 def answered() -> Question:
     """The answer to the current study, with the choice of method below it. Ends the page if there is no study yet."""
@@ -39,11 +41,10 @@ def choose_method(question: Question) -> Question:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium", wrap=False):
         method = fields.pick("Method", titles, "method", compact=True, width=200, key_part=suitable)
         seed = question.seed
-        inner = question.inner
+        inner, auto = question.inner, method == suitable
         if method == "two-layer":
-            inner = fields.pick(
-                "Each combination by", {"form": "FORM", "sampling": "Sampling"}, "inner", compact=True, width=170
-            )
+            way = fields.pick("Each combination by", _INNER, "inner", compact=True, width=190)
+            inner, auto = ("form", auto) if way == "auto" else (way, False)
         if METHODS[method].seeded or inner == "sampling":
             with show.errors(), located("Seed"):
                 seed = to_count(
@@ -53,7 +54,7 @@ def choose_method(question: Question) -> Question:
         with st.popover("Why not the others?", type="tertiary"):
             for name, obstacle in obstacles.items():
                 st.markdown(f"**{METHODS[name].title}**: {show.plain(obstacle)}.")
-    return Question(question.problem, method, seed, inner)
+    return Question(question.problem, method, seed, inner, auto)
 
 
 def views(question: Question) -> show.Views:

@@ -1,0 +1,58 @@
+"""The warning that the frame of a binned variable leaves out probability that matters."""
+
+import numpy as np
+
+from evrel_core.arrays import Floats
+from evrel_core.bounds import FAILS
+from evrel_core.bounds.boxes import search
+from evrel_core.bounds.signs import prove_signs
+from evrel_core.clock import Clock
+from evrel_core.evidence.pinched import unpinched
+from evrel_core.evidence.variables import Binned
+from evrel_core.numbers import show_number, show_probability
+from evrel_core.problem import Problem
+from evrel_core.result import Notice
+
+_SMALL = 0.1
+_REACH = np.array([-8.0, 8.0])
+_SECONDS = 0.5
+
+
+def cut_tails(problem: Problem, upper: float) -> list[Notice]:
+    """A warning for each side of a frame that can fail and leaves out more than a tenth of the upper bound."""
+    binned = {name: own for name, v in problem.inputs.items() if isinstance(own := unpinched(v), Binned)}
+    notices, clock = [], Clock(_SECONDS)
+    for name, variable in binned.items():
+        law, frame = variable.distribution, np.array(variable.frame)
+        for side, left_out in enumerate((float(law.cdf(frame)[0]), float(law.sf(frame)[1]))):
+            if left_out > max(_SMALL * upper, 1e-15) and _can_fail(problem, binned, name, side, clock):
+                message = (
+                    f"{name}: its frame leaves out a probability of {show_probability(left_out)} "
+                    f"{('below', 'above')[side]} {show_number(frame[side])}, where the structure may fail. The "
+                    "answer does not count it. Widen the frame, or make the variable random."
+                )
+                notices.append(Notice("tail-cut", message))
+    return notices
+
+
+def _can_fail(problem: Problem, binned: dict[str, Binned], name: str, side: int, clock: Clock) -> bool:
+    """False if g only rises toward that side, or fails nowhere beyond it, however far the other tails reach."""
+    if problem.black_box:
+        return True
+    framed = np.array([_span(problem, other) for other in problem.inputs]).T
+    uncut, axis = framed.copy(), list(problem.inputs).index(name)
+    for row, variable in zip(problem.rows(binned), binned.values(), strict=True):
+        far = variable.distribution.from_standard(_REACH)
+        uncut[:, row] = min(far[0], framed[0, row]), max(far[1], framed[1, row])
+    uncut[1 - side, axis] = framed[1 - side, axis] = framed[side, axis]
+    framed[side, axis] = uncut[side, axis]
+    if prove_signs(problem.program, framed[0], framed[1], clock)[axis] == (1 if side else -1):
+        return False
+    found = search(problem.program, uncut[0][:, None], uncut[1][:, None], FAILS, clock)
+    return bool(found.found[0] or not found.settled[0])
+
+
+def _span(problem: Problem, name: str) -> Floats:
+    if name in problem.evidence:
+        return np.array(problem.evidence[name].extent)
+    return problem.random[name].from_standard(_REACH / 2)

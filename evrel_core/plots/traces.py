@@ -1,0 +1,99 @@
+"""The distribution of g by sampling, pinned at the threshold to the answer.
+
+Below the threshold it is that of the failures which the answer was estimated from, so no way of failing is lost.
+Above it, one run of subset simulation traces it up to the usual values.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from evrel_core.arrays import Floats
+from evrel_core.clock import Clock
+from evrel_core.evidence.focal import mass_below
+from evrel_core.methods.envelope import Envelope, SampledEnvelope
+from evrel_core.methods.sampling import reported, simulate
+from evrel_core.methods.simulation import Simulation
+from evrel_core.models.model import FormulaModel
+from evrel_core.probability.estimate import QUICK, Estimate
+from evrel_core.probability.subset import Descent, descend
+from evrel_core.problem import Problem, Run
+from evrel_core.result import Bounds
+
+FEWEST_SAMPLES = 20
+_FLOOR = 1e-15
+
+
+class Trace(NamedTuple):
+    """The probability of failure, the values of g at distinct failures with their counts, and a run of descent."""
+
+    failure: float
+    depths: Floats
+    counts: Floats
+    descent: Descent
+
+    @property
+    def usual(self) -> Floats:
+        """Values of g in plain samples."""
+        return self.descent.scores[self.descent.weights == self.descent.weights.max()]
+
+    @property
+    def sparse(self) -> float:
+        """The probability below which fewer than `FEWEST_SAMPLES` are left."""
+        if not len(self.depths):
+            return self.failure or FEWEST_SAMPLES * float(self.descent.weights.min())
+        return self.failure * min(FEWEST_SAMPLES * float((self.counts**2).sum() / self.counts.sum() ** 2), 1.0)
+
+    def below(self, levels: Floats) -> Floats:
+        """The probability of a value below each level."""
+        scores, weights = self.descent.scores, self.descent.weights * (self.descent.scores >= 0)
+        safe = mass_below(scores, weights, levels, inclusive=False) / (weights.sum() or 1.0)
+        deep = mass_below(self.depths, self.counts / self.counts.sum(), levels, inclusive=False)
+        return np.where(levels < 0, self.failure * deep, self.failure + (1 - self.failure) * safe)
+
+
+class _Spread(SampledEnvelope):
+    """Each evidence input at a random place in its interval, as Pf assumes: one more standard normal value each."""
+
+    def __init__(self, envelope: Envelope) -> None:
+        super().__init__(envelope)
+        self.dimension, self.has_boxes = self.dimension + len(envelope.box_rows), False
+
+    def boxes(self, u: Floats) -> tuple[Floats, Floats]:
+        problem = self.envelope.run.problem
+        picks, shares = np.split(scipy.special.ndtr(u[len(self.envelope.standard) :]), 2)
+        rows = zip(problem.evidence.values(), problem.space.locate(picks), shares, strict=True)
+        x = np.array([variable.inside(intervals, share) for variable, intervals, share in rows])
+        return x, x
+
+
+def traced(problem: Problem, clock: Clock, answer: Bounds | None) -> list[Trace]:
+    """The traces of Bel, Pl and Pf. With no `answer`, it is found as `analyse` finds it."""
+    run = Run(problem, FormulaModel(problem.program, clock), clock, auto=True)
+    if answer:
+        simulation = Simulation(run, problem.standard)
+        pair = simulation.quickly(answer)
+    else:
+        sampled = simulate(run, problem.standard)
+        pair, simulation, answer = sampled.pair, sampled.simulation, reported(sampled).failure
+    size = int(np.clip(2**19 // (2 * len(problem.inputs) + len(problem.program.steps) // 4), 2000, 20_000))
+
+    def trace(side: SampledEnvelope, estimate: Estimate, failure: float, tolerance: float = np.inf) -> Trace:
+        score = functools.partial(side.score, tolerance=tolerance)
+        points, counts = np.unique(estimate.failures, axis=1, return_counts=True)
+        descent = descend(score, side.dimension, size // (1 + side.has_boxes), simulation.random, clock, _FLOOR)
+        return Trace(failure, score(points) if len(counts) else np.zeros(0), counts.astype(float), descent)
+
+    if not simulation.mixed:
+        upper = trace(simulation.worst, pair.upper, answer.upper)
+        same = not simulation.worst.envelope.met_undefined
+        return [upper if same else trace(simulation.best, pair.lower, answer.lower), upper, upper]
+    spread = Simulation(run, problem.standard, _Spread)
+    assumed = spread.by_search(QUICK, lower_too=False).upper
+    middle = trace(spread.worst, assumed, assumed.value)
+    usual = middle.usual[np.isfinite(middle.usual)].clip(-1e300, 1e300)
+    tolerance = 4e-3 * float(np.ptp(np.quantile(usual, [0.16, 0.84]))) if len(usual) else np.inf
+    sides = zip((simulation.best, simulation.worst), pair, answer, strict=True)
+    return [*(trace(*side, tolerance) for side in sides), middle]

@@ -1,0 +1,111 @@
+"""The value of a constant or a parameter at which a target on failure is just met."""
+
+import itertools
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evrel_core.arrays import Floats
+from evrel_core.errors import InputError
+from evrel_core.parameters import parameters
+from evrel_core.record import to_number
+from evrel_core.result import Result
+from evrel_core.sensitivity import sweep
+from evrel_core.study import Study
+
+_SCAN_POINTS = 9
+_MOST_HALVINGS = 70
+
+
+class Solution(NamedTuple):
+    """A value that meets the target, with its answer.
+
+    Attributes:
+        side: Whether the values ``"above"`` or ``"below"`` it meet the target too, as far as they were tried.
+        unique: False if the upper bound was seen to cross the target more than once.
+    """
+
+    value: float
+    result: Result
+    side: str
+    unique: bool
+
+
+def meet_target(
+    study: Study, parameter: str, target: float, within: tuple[float, float], method: str = "auto", **options: Any
+) -> Solution:
+    """The value at which the upper bound of failure, Pl, comes down to `target`. The one returned meets it.
+
+    A sampled answer meets it by its upper confidence limit. It takes the keywords of `analyse`.
+
+    >>> from evrel_core import Evidence
+    >>> study = Study("R - S", {"S": Evidence([(2, 7, 0.8), (7, 9, 0.2)])}, constants={"R": 5})
+    >>> meet_target(study, "R", 0.25, (0, 10)).value
+    7.0
+    """
+    if not 0 <= (target := to_number(target)) < 1:
+        raise InputError(f"{target:g} is not a probability below 1. Write it like 0.01 or 1%.", ("target",))
+    low, high = sorted(map(to_number, within))
+    tried = sweep(study, parameter, _scan(low, high), method, **options)
+
+    def at(value: float) -> Result:
+        if value not in tried:
+            tried.update(sweep(study, parameter, [value], method, **options))
+        return tried[value]
+
+    def hopeful(value: float) -> bool:
+        """Finding no failure does not meet the target, but tells on which side to look."""
+        return _meets(at(value), target) or not at(value).failure.upper
+
+    crossings = [pair for pair in itertools.pairwise(sorted(tried)) if hopeful(pair[0]) != hopeful(pair[1])]
+    if not crossings:
+        how = (
+            "missed" if not hopeful(low) else "met" if all(_meets(r, target) for r in tried.values()) else "not missed"
+        )
+        raise InputError(
+            f"the target is {how} at every value of {parameter} tried from {low:g} to {high:g}. Widen the range."
+        )
+    now = parameters(study)[parameter]
+    bad, good = sorted(min(crossings, key=lambda pair: max(pair[0] - now, now - pair[1])), key=hopeful)
+    digits = 4 if at(good).assurance == "statistical" else 5
+
+    def unit() -> Decimal:
+        """The last digit that counts: of the value itself, or of the range if that is narrower."""
+        size = max(min(max(abs(good), abs(bad)), high - low), 1e-9 * (high - low) * (good * bad <= 0), 1e-300)
+        return Decimal(1).scaleb(Decimal(size).adjusted() - digits + 1)
+
+    for _ in range(_MOST_HALVINGS):
+        if abs(good - bad) <= unit():
+            break
+        middle = _round_between(bad, good)
+        bad, good = (bad, middle) if hopeful(middle) else (middle, good)
+    side = "above" if good > bad else "below"
+    tidy = float(Decimal(repr(good)).quantize(unit(), ROUND_CEILING if good > bad else ROUND_FLOOR, Context(prec=400)))
+    good = tidy if _meets(at(tidy), target) else good
+    if not _meets(at(good), target):
+        raise InputError(
+            f"no failure is found at {parameter} = {good:g} and {side}, but the samples are too few to show that it "
+            f"is rarer than {target:g}. Use a larger target, or more samples."
+        )
+    return Solution(good, at(good), side, len(crossings) == 1)
+
+
+def _meets(result: Result, target: float) -> bool:
+    limit = result.details.get("confidence_intervals", {}).get("upper", result.failure)[1]
+    return bool(result.details.get("cannot_fail") or limit <= target * (1 + 1e-12))
+
+
+def _scan(low: float, high: float) -> Floats:
+    """Even steps; and where the range spans powers of ten, even steps of those too."""
+    steps = np.linspace(low, high, _SCAN_POINTS)
+    wide = low * high > 0 and abs(math.log10(high / low)) > 1.5
+    return np.union1d(steps, np.geomspace(low, high, _SCAN_POINTS)) if wide else steps
+
+
+def _round_between(a: float, b: float) -> float:
+    """The number of fewest digits near the middle of two, so that a step at a round value is hit exactly."""
+    middle = (a + b) / 2
+    shorter = (float(f"{middle:.{digits}e}") for digits in range(17))
+    return next(value for value in (0.0, *shorter, middle) if abs(value - middle) <= 0.3 * abs(b - a))

@@ -1,0 +1,201 @@
+"""Studies with known answers that are built to fool a method: it must be right, or say that it may not be."""
+
+import math
+
+import pytest
+from scipy import integrate, special, stats
+
+import evrel_core as ev
+from tests.studies import codes, normals
+
+tail = stats.norm.sf
+UNIT = ev.Normal(mean=0, std=1)
+
+
+def band(centre, half):
+    return tail(centre - half) - tail(centre + half)
+
+
+def over_x1(threshold, centre, width):
+    """The probability that a standard normal value exceeds `threshold(x1)`, which dips only near `centre`."""
+    far = tail(threshold(centre + 1e6))
+    dip = integrate.quad(
+        lambda x: stats.norm.pdf(x) * (tail(threshold(x)) - far),
+        centre - 200 * width,
+        centre + 200 * width,
+        points=[centre - 5 * width, centre, centre + 5 * width],
+    )
+    return far + dip[0]
+
+
+def joined(mark, form, first, last):
+    return mark.join(form.format(at) for at in range(first, last + 1))
+
+
+def discounted(share):
+    return ev.Evidence([(0, 1, 0.5 - share), (0.5, 2, 0.5), (0, 9, share)])
+
+
+HIDDEN = {
+    "oblique band": (
+        normals("6 - x3 - where(abs(x1 + x2 - 4) < 0.003, 6, 0)", 3),
+        tail(6) + band(4 / math.sqrt(2), 0.003 / math.sqrt(2)) / 2,
+    ),
+    "curved band": (
+        normals("6 - x3 - where(abs(x1*x2 - 6) < 0.01, 6, 0)", 3),
+        tail(6) + integrate.quad(special.k0, 5.99, 6.01)[0] / math.pi / 2,
+    ),
+    "band of a correlated variable": (
+        normals("6 - x3 - where(abs(x1 - 3) < 0.003, 6, 0) + 0*x2", 3, dependence=ev.Dependence([("x1", "x2", 0.8)])),
+        tail(6) + band(3, 0.003) / 2,
+    ),
+    "two bands that must meet": (
+        normals("6.5 - x3 - 7*where(abs(x1 - 1) < 0.002, 1, 0)*where(abs(x2 + 1) < 0.002, 1, 0)", 3),
+        tail(6.5) + band(1, 0.002) ** 2 * tail(-0.5),
+    ),
+    "band among 20 variables": (
+        normals(f"7 - ({joined('+', 'x{}', 2, 20)})/sqrt(19) - where(abs(x1 - 2) < 0.001, 4, 0)", 20),
+        tail(7) + band(2, 0.001) * tail(3),
+    ),
+    "resonance with no branch": (
+        normals("6 - x2 - 7/(1 + ((x1 - 3)/0.002)^2)"),
+        over_x1(lambda x: 6 - 7 / (1 + ((x - 3) / 0.002) ** 2), 3, 0.002),
+    ),
+    "needle": (
+        normals("5.5 - x2 - 20*exp(-((x1 + 2)/0.0005)^2)"),
+        over_x1(lambda x: 5.5 - 20 * math.exp(-(((x + 2) / 0.0005) ** 2)), -2, 0.0005),
+    ),
+    "parallel system in larger units": (
+        normals(f"min(6.3 - x9, 1e5*max({joined(',', '1.2 - x{}', 1, 8)}))", 9),
+        tail(6.3) + tail(1.2) ** 8,
+    ),
+    "modes in a product": (normals(f"(5.6 - x6)*max({joined(',', '1.5 - x{}', 1, 5)})", 6), tail(5.6) + tail(1.5) ** 5),
+    "ball behind a plane": (
+        normals("min(6 - x1, 1e4*((x1 + 2)^2 + (x2 - 2)^2 + (x3 + 1)^2 - 0.0025))", 3),
+        tail(6) + stats.ncx2(3, 9).cdf(0.0025),
+    ),
+    "pole": (ev.Study("5 - 1/x", {"x": ev.Normal(mean=5, std=1)}), tail(4.8) - tail(5)),
+    "comb": (normals("0.999999 - sin(20*x1)", 1), math.acos(0.999999) / math.pi),
+    "two light intervals": (
+        ev.Study("17.5 - a - b - x/8", {"a": discounted(1e-4), "b": discounted(1e-4), "x": UNIT}),
+        1e-8 * tail(-4),
+    ),
+    "three light intervals": (
+        ev.Study("26 - a - b - c - x/2", {**dict.fromkeys("abc", discounted(1e-3)), "x": UNIT}),
+        1e-9 * tail(-2),
+    ),
+    "band beside intervals": (
+        ev.Study(
+            "8 - a - y - where(abs(x - 2.5) < 0.001, 6, 0)",
+            {"a": ev.Evidence([(0, 1, 0.5), (1, 2, 0.5)]), "x": UNIT, "y": UNIT},
+        ),
+        (tail(6) + tail(7) + band(2.5, 0.001) * (tail(0) + tail(1))) / 2,
+    ),
+    "slenderness met exactly": (
+        ev.Study(
+            "where(b/t <= 30, 200, 100) - S",
+            {
+                "b": ev.Evidence([(0.2, 0.27, 1)]),
+                "t": ev.Evidence([(0.009, 0.01, 1)]),
+                "S": ev.Normal(mean=120, std=20),
+            },
+        ),
+        tail(4),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", HIDDEN)
+def test_auto_finds_what_hides(name):
+    study, truth = HIDDEN[name]
+    result = ev.analyse(study, seconds=300)
+    assert result.failure.upper == pytest.approx(truth, rel=0.12, abs=0)
+    assert result.check.agrees
+
+
+@pytest.mark.parametrize("method", ["form", "sorm"])
+@pytest.mark.parametrize("name", ["oblique band", "needle", "ball behind a plane", "modes in a product", "pole"])
+def test_an_approximation_is_near_or_contradicted_with_both_numbers(name, method):
+    study, truth = HIDDEN[name]
+    result = ev.analyse(study, method, seconds=300)
+    if result.failure != (0, 1) and not truth / 2 < result.failure.upper < 2 * truth:
+        assert "check-disagrees" in codes(result)
+        assert result.check.failure.upper == pytest.approx(truth, rel=0.5, abs=0)
+    else:
+        assert result.converged or codes(result)
+
+
+def test_a_method_asked_for_by_name_keeps_its_number():
+    result = ev.analyse(ev.example("hidden-minimum"), "vertex")
+    assert (result.failure, result.check.method, result.check.agrees) == ((0, 0), "exact", False)
+    assert "at 0, but a check by exact gives 0 to 0.300" in result.warnings[0].message
+    assert result.to_dict()["check"] == {"method": "exact", "failure": [0, pytest.approx(0.3)], "agrees": False}
+
+
+def test_a_check_spends_no_call_of_a_black_box():
+    calls = []
+    model = ev.BlackBox.from_function(lambda x1: calls.append(x1) or 3 - x1)
+    result = ev.analyse(normals("x1", 1), model=model)
+    assert (result.check, result.model_calls) == (None, len(calls))
+
+
+def test_real_points_expose_a_false_guarantee(monkeypatch):
+    monkeypatch.setattr("evrel_core.methods.exact.prove_signs", lambda program, lo, hi, clock: lo * 0 + 1)
+    result = ev.analyse(ev.Study("0.5 - x", {"x": ev.Evidence([(0, 1, 1)])}))
+    assert (result.assurance, result.converged, codes(result)) == ("approximate", False, ["check-disagrees"])
+
+
+def test_a_box_that_cannot_be_decided_is_not_passed_off_as_failed():
+    box = ev.Evidence([(0, 1, 1)])
+    study = ev.Study("a*a - 2*a*b + b*b + max(x, 0)", {"a": box, "b": box, "x": ev.Normal(mean=2, std=1)})
+    result = ev.analyse(study, samples=300, seconds=300)
+    assert not result.converged
+    assert "undecided-boxes" in codes(result)
+
+
+def test_sorm_beside_breitungs_pole_says_so():
+    truth = integrate.quad(lambda x: stats.norm.pdf(x) * tail(2.5 - 0.199 * x**2), -9, 9)[0]
+    result = ev.analyse(normals("2.5 - x1 - 0.199*x2^2"), "sorm")
+    assert "strong-curvature" in codes(result)
+    assert result.check.failure.upper == pytest.approx(truth, rel=0.3)
+
+
+def test_form_counts_an_undefined_region_once():
+    result = ev.analyse(normals("sqrt(x1 + 2) - 0.5", 1), "form")
+    assert result.failure == pytest.approx((tail(1.75) - tail(2), tail(1.75)), rel=0.1)
+
+
+def test_equal_members_of_a_parallel_system_matter_equally():
+    importance = ev.analyse(normals("max(2 - x1, 2 - x2)"), "form").details["importance"]
+    assert importance == pytest.approx({"x1": 0.5, "x2": 0.5}, abs=0.01)
+
+
+def test_two_layers_under_auto_are_right_on_a_system():
+    laws = [ev.Scenario("calm", UNIT), ev.Scenario("rough", ev.Normal(mean=1, std=1))]
+    load = ev.Scenarios(laws, [ev.Opinion({"calm": 0.75, "rough": 0.25})])
+    result = ev.analyse(ev.Study("max(2 - x, 2 - y)", {"x": load, "y": UNIT}))
+    assert result.failure.upper == pytest.approx(tail(2) * (0.75 * tail(2) + 0.25 * tail(1)), rel=0.1)
+
+
+@pytest.mark.parametrize(("formula", "warned"), [("4 - x", True), ("x + 9", False), ("1 - x", False)])
+def test_a_frame_that_cuts_off_a_tail_that_matters_is_named(formula, warned):
+    result = ev.analyse(ev.Study(formula, {"x": ev.Binned(UNIT, frame=(-3, 3), bins=6)}))
+    assert codes(result) == ["tail-cut"] * warned
+
+
+def test_unrelated_pairs_do_not_share_an_ellipsoid():
+    def study(formula, *pairs):
+        bins = ev.Binned(ev.Uniform(lower=0, upper=1), frame=(0, 1), bins=8)
+        correlations = ev.Dependence([(*pair, 0.5) for pair in pairs])
+        return ev.Study(formula, dict.fromkeys("".join(pairs), bins), dependence=correlations)
+
+    one = ev.analyse(study("1.7 - a - b", "ab")).failure
+    both = ev.analyse(study("max(1.7 - a - b, 1.7 - c - d)", "ab", "cd")).failure
+    assert both == pytest.approx([bound**2 for bound in one])
+    assert both.upper > 0
+
+
+def test_fuzzy_estimates_outside_the_proven_bounds_say_so():
+    result = ev.analyse(ev.example("tie-rod"), "fuzzy-evidence")
+    lower, upper = ev.analyse(ev.example("tie-rod")).failure
+    assert ("outside-bounds" in codes(result)) == (not all(lower <= value <= upper for value in result.failure))
