@@ -91,10 +91,11 @@ class Envelope:
         least, most, signs = self._usual
         usual = ((lo >= least) & (hi <= most)).all(axis=0)
         lo, hi = np.where(usual & (signs < 0), hi, lo), np.where(usual & (signs > 0), lo, hi)
-        wide = (lo < hi).any(axis=0)
+        wide = (lo < hi).any(axis=0) | ~usual
         if wide.all():
             return model.extreme(lo, hi, self.sense, tolerance)
-        found = Extreme.at_points(model.true_values(lo), lo)
+        # One far point would loosen the bound on rounding for all, and the search replaces its value anyway.
+        found = Extreme.at_points(model.true_values(lo.clip(least, most)), lo.copy())
         if wide.any():
             for whole, part in zip(found, model.extreme(lo[:, wide], hi[:, wide], self.sense, tolerance), strict=True):
                 whole[..., wide] = part
