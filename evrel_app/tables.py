@@ -9,7 +9,7 @@ from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.lessons.comparison import Compared
 from evrel_core.lessons.lesson import Table
 from evrel_core.methods.table import METHODS
-from evrel_core.numbers import show_number, show_probability
+from evrel_core.numbers import rounded_outward, show_number, show_probability
 
 Columns = dict[str, list[Any]]
 
@@ -107,6 +107,8 @@ def figures(result: Result) -> dict[str, str]:
     """Every single figure of a result, by label."""
     found = result.details
     rows = {label: value for label, value, _ in wording.key_figures(result) if wording.has_answer(result)}
+    if wording.has_answer(result) and result.method not in ("fuzzy-evidence", "uncertainty-theory"):
+        rows["Assurance"] = wording.nature(result)
     if "beta" in found:
         rows["Reliability index"] = show_number(found["beta"], 5)
         rows |= {"Design point": _pairs(found["design_point"], 5), "Importance": _pairs(found["importance"], 2)}
@@ -134,10 +136,13 @@ def _pairs(values: Mapping[str, float], digits: int) -> str:
 
 def cases(heading: str, results: Mapping[Any, Result]) -> Columns:
     """Several answers, one a row."""
-    rows = [
-        (label, *(result.failure if wording.has_answer(result) else ("", "")), "yes" if result.converged else "no")
-        for label, result in results.items()
-    ]
+
+    def ends(result: Result) -> tuple[Any, Any]:
+        if not wording.has_answer(result):
+            return "", ""
+        return rounded_outward(*result.failure) if result.assurance == "guaranteed" else result.failure
+
+    rows = [(label, *ends(result), "yes" if result.converged else "no") for label, result in results.items()]
     columns = from_rows((heading, "Lower bound", "Upper bound", "Converged"), rows)
     if any("index" in result.details for result in results.values()):
         columns["Index"] = [result.details.get("index") or "" for result in results.values()]

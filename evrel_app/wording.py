@@ -136,7 +136,6 @@ def key_figures(result: Result) -> list[tuple[str, str, str]]:
         ("Failure", interval_text(result), terms.FAILURE),
         ("Reliability", interval_text(result, reliability=True), terms.RELIABILITY),
     ]
-    figures.append(("Assurance", nature(result), ASSURANCES[result.assurance]))
     if "mass_removed" in result.details:
         figures.append(
             ("Mass removed", show_probability(result.details["mass_removed"], percent=True), terms.ELLIPSOID)

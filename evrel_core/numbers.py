@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from typing import Literal
 
 from evrel_core.errors import InputError, quoted
@@ -141,6 +141,19 @@ def show_bounds(lower: float, upper: float, *, outward: bool = False) -> str:
     low = show_probability(lower, direction="down" if outward else "nearest")
     high = show_probability(upper, direction="up" if outward else "nearest")
     return low if low == high else f"{low} to {high}"
+
+
+def rounded_outward(lower: float, upper: float) -> tuple[float, float]:
+    """Bounds with the digits of `show_number`, which still hold.
+
+    >>> rounded_outward(2 / 3, 5 / 6)
+    (0.666666, 0.833334)
+    """
+    low, high = (
+        float(Context(6, _ROUNDING[direction]).create_decimal(f"{end:.12g}"))
+        for end, direction in zip((lower, upper), ("down", "up"), strict=True)
+    )
+    return low, high
 
 
 def _tidy(text: str) -> str:

@@ -71,6 +71,7 @@ def _round(document: Document, desk: Facilitation, room: Room, number: int, sent
         try:
             study, result = _outcome(desk, room, number)
             document.text(f"{wording.answer(result)} {wording.assurance(result)}", "lead")
+            document.text(wording.checked(result))
             for notice in result.warnings:
                 document.text(notice.message, "warning")
         except ev.InputError as fault:

@@ -98,12 +98,14 @@ def headline(question: Question) -> ev.Result | None:
     elif wording.was_cut_short(result) and not wording.has_answer(result) and not runs.finished(question):
         st.info("This takes more than a moment.")
     else:
-        st.subheader(f"{wording.answer(result)} {wording.assurance(result)}", anchor=False)
+        meaning = wording.ASSURANCES[result.assurance] if wording.has_answer(result) else None
+        st.subheader(f"{wording.answer(result)} {wording.assurance(result)}", anchor=False, help=meaning)
         if wording.has_answer(result):
             with st.container(horizontal=True, gap="large"):
                 for label, value, explanation in wording.key_figures(result):
                     st.metric(label, value, help=explanation, width="content")
-            if note := f"{wording.checked(result)} {wording.confidence(result)}".strip():
+            checked = "" if wording.is_contradicted(result) else wording.checked(result)
+            if note := f"{checked} {wording.confidence(result)}".strip():
                 st.caption(note)
         show.warnings(result.warnings)
     question.offer_run("Keep going" if result and wording.has_answer(result) else "Run the analysis", result)

@@ -151,7 +151,9 @@ def _with_check(run: Run, result: Result) -> Result:
         advice = "That is a fault in EvRel: do not rely on either, and please report this study."
         result = dataclasses.replace(result, assurance="approximate", converged=False)
     else:
-        advice = "Do not rely on this answer." + " Use the method auto." * (not run.auto)
+        better = choose(run.problem)[0]
+        better = "auto" if better == result.method else better
+        advice = "Do not rely on this answer." + f" Use the method {better}." * (not run.auto)
     message = (
         f"{method.title} puts the failure probability at {own}, but a check by {check.method.replace('-', ' ')} "
         f"gives {other}. {advice}"

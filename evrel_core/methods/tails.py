@@ -7,6 +7,7 @@ from evrel_core.bounds import FAILS
 from evrel_core.bounds.boxes import search
 from evrel_core.bounds.signs import prove_signs
 from evrel_core.clock import Clock
+from evrel_core.errors import listed
 from evrel_core.evidence.pinched import unpinched
 from evrel_core.evidence.variables import Binned
 from evrel_core.numbers import show_number, show_probability
@@ -19,20 +20,20 @@ _SECONDS = 0.5
 
 
 def cut_tails(problem: Problem, upper: float) -> list[Notice]:
-    """A warning for each side of a frame that can fail and leaves out more than a tenth of the upper bound."""
+    """A warning that names each side of a frame which can fail and leaves out more than a tenth of the upper bound."""
     binned = {name: own for name, v in problem.inputs.items() if isinstance(own := unpinched(v), Binned)}
-    notices, clock = [], Clock(_SECONDS)
+    tails, clock = [], Clock(_SECONDS)
     for name, variable in binned.items():
         law, frame = variable.distribution, np.array(variable.frame)
         for side, left_out in enumerate((float(law.cdf(frame)[0]), float(law.sf(frame)[1]))):
             if left_out > max(_SMALL * upper, 1e-15) and _can_fail(problem, binned, name, side, clock):
-                message = (
-                    f"{name}: its frame leaves out a probability of {show_probability(left_out)} "
-                    f"{('below', 'above')[side]} {show_number(frame[side])}, where the structure may fail. The "
-                    "answer does not count it. Widen the frame, or make the variable random."
-                )
-                notices.append(Notice("tail-cut", message))
-    return notices
+                beyond = f"{('below', 'above')[side]} {show_number(frame[side])}"
+                tails.append(f"{show_probability(left_out)} for {name} {beyond}")
+    message = (
+        f"The frames leave out probability where the structure may fail: {listed(tails)}. The answer does not count "
+        "it. Widen each frame, or make its variable random."
+    )
+    return [Notice("tail-cut", message)] if tails else []
 
 
 def _can_fail(problem: Problem, binned: dict[str, Binned], name: str, side: int, clock: Clock) -> bool:

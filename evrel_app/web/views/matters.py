@@ -60,11 +60,12 @@ def variables(question: Question) -> None:
     if not (pinching := _many(question, 2 * count, "Rank the variables", ev.pinch)):
         return
     st.subheader(show.plain(wording.what_to_learn(pinching)), anchor=False)
+    cases = {"As entered": pinching.base} | {f"{name} known exactly": r for name, r in pinching.pinched.items()}
+    _doubts(cases)
     left, right = st.columns(2, gap="large")
     with left:
         show.chart(probability.shares(pinching.closed, terms.GAP_CLOSED), "Gap closed by each variable")
     with right:
-        cases = {"As entered": pinching.base} | {f"{name} known exactly": r for name, r in pinching.pinched.items()}
         show.table(tables.cases("Case", cases), "Pinching")
     st.caption(terms.PINCHING)
 
