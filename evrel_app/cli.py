@@ -29,13 +29,13 @@ from evrel_app.options import (
     TimeoutOption,
     WorkersOption,
 )
-from evrel_core.errors import InputError, located, quoted
+from evrel_core.base.errors import InputError, located, quoted
+from evrel_core.base.numbers import read_number
+from evrel_core.base.validation import check_choice, to_count
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.summary import summarise
 from evrel_core.examples import example_names
 from evrel_core.files.study_file import is_study_file
-from evrel_core.numbers import read_number
-from evrel_core.record import check_choice, to_count
 from evrel_core.result import strict_json
 from evrel_core.study import notices_of, under_rule
 

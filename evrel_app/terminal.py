@@ -13,9 +13,9 @@ from rich.text import Text
 
 from evrel_app import tables, wording
 from evrel_core import Result, Study
-from evrel_core.clock import Progress as Report
-from evrel_core.numbers import show_probability
-from evrel_core.result import Notice
+from evrel_core.base.clock import Progress as Report
+from evrel_core.base.errors import Notice
+from evrel_core.base.numbers import show_probability
 
 
 def printable(text: str) -> str:

@@ -6,13 +6,13 @@ from typing import Any
 
 from evrel_app import terms
 from evrel_core import Curves, Pinching
+from evrel_core.base.errors import listed
+from evrel_core.base.numbers import Bounds, Direction, show_number, show_probability, write_number
+from evrel_core.base.validation import Variable
 from evrel_core.elicitation import Judgement
-from evrel_core.errors import listed
 from evrel_core.files.kinds import write_variable
-from evrel_core.numbers import Direction, show_number, show_probability, write_number
 from evrel_core.plots.boxmap import BoxMap
-from evrel_core.record import Variable
-from evrel_core.result import Bounds, Result
+from evrel_core.result import Result
 
 ASSURANCES = {
     "guaranteed": "Proven to enclose the true bounds for this formula and these inputs, taking the variables as "

@@ -9,8 +9,8 @@
 The names in ``__all__`` are the public interface; the modules behind them may change.
 """
 
+from evrel_core.base.errors import InputError
 from evrel_core.dependence import Dependence
-from evrel_core.errors import InputError
 from evrel_core.evidence.fuzzy import Fuzzy
 from evrel_core.evidence.scenarios import Opinion, Scenario, Scenarios
 from evrel_core.evidence.source import Evidence
@@ -38,9 +38,8 @@ from evrel_core.sensitivity import Pinching, pinch, sweep, under_each_rule, with
 from evrel_core.study import Study
 from evrel_core.tables.expert_table import ExpertTable, load_table
 from evrel_core.target import Solution, meet_target
-from evrel_core.version import VERSION
 
-__version__ = VERSION
+__version__ = "0.1.0"
 __all__ = [
     "Binned",
     "BlackBox",

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from evrel_core.errors import InputError, located, quoted
+from evrel_core.base.errors import InputError, located, quoted
+from evrel_core.base.numbers import read_number, show_number, write_number
+from evrel_core.base.validation import Label, Numbers, Record, Text, check_ends, to_number
 from evrel_core.evidence.source import SILENT_TOLERANCE, Evidence
 from evrel_core.evidence.variables import Combined
-from evrel_core.numbers import read_number, show_number, write_number
-from evrel_core.record import Label, Numbers, Record, Text, check_ends, to_number
 
 MAX_RANGES = 8
 MAX_REASON_LENGTH = 2_000

@@ -3,26 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
+from evrel_core.base.errors import Notice
+from evrel_core.base.numbers import Bounds
+
 Assurance = Literal["guaranteed", "statistical", "approximate"]
 _FACTOR = 1.5
-
-
-class Bounds(NamedTuple):
-    """A lower and an upper value; for evidence, Bel and Pl. A single number appears twice."""
-
-    lower: float
-    upper: float
-
-
-class Notice(NamedTuple):
-    """A warning: a stable code for programs and a message for people."""
-
-    code: str
-    message: str
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from evrel_core.errors import InputError
+from evrel_core.base.errors import InputError
+from evrel_core.base.validation import check_choice, to_number
 from evrel_core.evidence.pinched import Pinched
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.scenarios import Opinion, Scenarios
@@ -20,7 +21,6 @@ from evrel_core.methods.common import no_answer
 from evrel_core.methods.table import METHODS, choose
 from evrel_core.parameters import parameters, with_parameter
 from evrel_core.problem import Problem
-from evrel_core.record import check_choice, to_number
 from evrel_core.result import Result
 from evrel_core.study import Study
 

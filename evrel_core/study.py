@@ -6,15 +6,24 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
+from evrel_core.base.errors import InputError, Notice, located, quoted, unknown
+from evrel_core.base.validation import (
+    MAX_LABEL_LENGTH,
+    FrozenDict,
+    Label,
+    Number,
+    Record,
+    Text,
+    Variable,
+    to_number,
+    to_table,
+)
 from evrel_core.dependence import Dependence
-from evrel_core.errors import InputError, located, quoted, unknown
 from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.evidence.source import Evidence
 from evrel_core.evidence.variables import Combined
 from evrel_core.formula import Formula
 from evrel_core.formula.syntax import is_name
-from evrel_core.record import MAX_LABEL_LENGTH, FrozenDict, Label, Number, Record, Text, Variable, to_number, to_table
-from evrel_core.result import Notice
 
 MAX_VARIABLES = 500
 MAX_CONSTANTS = 1_000

@@ -10,11 +10,11 @@ from evrel_app.documents.document import Document
 from evrel_app.figures import workshop
 from evrel_app.storage.facilitation import Facilitation
 from evrel_app.storage.rooms import PRACTICE_ROUND, Room, round_title
+from evrel_core.base.numbers import show_number, show_probability
 from evrel_core.drafts.draft import study_of
 from evrel_core.drafts.editing import with_experts
 from evrel_core.elicitation import pool, pools
 from evrel_core.evidence.rules import RULES
-from evrel_core.numbers import show_number, show_probability
 from evrel_core.result import strict_json
 
 _analyse = functools.lru_cache(maxsize=32)(functools.partial(ev.analyse, seconds=5.0))

@@ -10,10 +10,10 @@ from evrel_app.documents.document import Document
 from evrel_app.figures import probability, ranges
 from evrel_app.figures.gallery import PICTURES, Subject
 from evrel_core import sensitivity
+from evrel_core.base.numbers import show_probability, write_number
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.source import expert_name
 from evrel_core.methods.table import METHODS
-from evrel_core.numbers import show_probability, write_number
 from evrel_core.problem import Problem
 
 _MOST_PICTURED = 20

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from evrel_app.figures.style import BEL, MASS, NEUTRAL, PF, PL, SERIES, SHADES, figure, mark, rectangles, tint
 from evrel_core import Curves
-from evrel_core.arrays import Floats
+from evrel_core.base.arrays import Floats
 from evrel_core.evidence.ellipsoid import outline
 from evrel_core.plots.joint import PairView
 

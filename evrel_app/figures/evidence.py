@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from evrel_app.figures.style import BEL, MASS, NEUTRAL, PL, SERIES, SHADES, figure, rectangles, text, tint
-from evrel_core.arrays import Floats
+from evrel_core.base.arrays import Floats
 from evrel_core.evidence.focal import Focal
 from evrel_core.evidence.rules import RULES
 

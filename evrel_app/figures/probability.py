@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from evrel_app.figures.reliability import zero_line
 from evrel_app.figures.style import MASS, NEUTRAL, SERIES, figure, text, tint
-from evrel_core.arrays import Floats
+from evrel_core.base.arrays import Floats
 from evrel_core.plots.slices import SurfaceSlice
 from evrel_core.probability.distributions import Distribution
 

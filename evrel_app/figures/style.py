@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from evrel_core.arrays import Floats
-from evrel_core.numbers import show_number
-from evrel_core.record import Variable
+from evrel_core.base.arrays import Floats
+from evrel_core.base.numbers import show_number
+from evrel_core.base.validation import Variable
 
 MAX_POINTS = 2000
 BEL = {"color": "#1f7fc4", "width": 3}

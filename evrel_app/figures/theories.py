@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from evrel_app.figures.style import MASS, SERIES, figure, log_axis, mark, text, tint
 from evrel_core import Result
-from evrel_core.arrays import Floats
+from evrel_core.base.arrays import Floats
 
 _FLOOR = 1e-300
 

@@ -7,9 +7,9 @@ import scipy
 from evrel_app.figures import evidence, probability, theories
 from evrel_app.figures.style import axis_title
 from evrel_core import Fuzzy, Scenarios, Uncertain
+from evrel_core.base.validation import Variable
 from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.probability.distributions import Distribution
-from evrel_core.record import Variable
 
 
 def sketch(name: str, variable: Variable) -> go.Figure:

@@ -6,8 +6,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from evrel_app.figures.style import MASS, NEUTRAL, SERIES, figure, rectangles, text, tint
+from evrel_core.base.numbers import show_number
 from evrel_core.elicitation import Contribution, Judgement, Standing, Topic
-from evrel_core.numbers import show_number
 
 
 def topic_title(topic: Topic) -> str:

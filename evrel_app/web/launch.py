@@ -20,7 +20,7 @@ from evrel_app.web import pulse
 from evrel_app.web.guard import Guard
 from evrel_app.web.server import SERVER
 from evrel_core import BlackBox, InputError, Study
-from evrel_core.errors import listed
+from evrel_core.base.errors import listed
 
 _PACKAGE = Path(__file__).parents[1]
 _INSTALLED = (_PACKAGE / "bundled_pages").is_dir()

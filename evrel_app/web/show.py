@@ -14,7 +14,7 @@ from plotly.graph_objects import Figure
 from evrel_app.tables import cell_text
 from evrel_app.web.launch import PAGES
 from evrel_core import InputError
-from evrel_core.result import Notice
+from evrel_core.base.errors import Notice
 
 Views = dict[str, Callable[..., object]]
 

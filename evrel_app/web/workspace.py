@@ -15,10 +15,10 @@ from evrel_app.web.server import SERVER
 from evrel_app.web.show import plain
 from evrel_app.web.visitor import browser_secret, is_host
 from evrel_core import BlackBox, InputError, example
+from evrel_core.base.errors import listed
+from evrel_core.base.validation import MAX_LABEL_LENGTH
 from evrel_core.drafts.draft import Draft, draft_of
 from evrel_core.drafts.editing import declared, differences
-from evrel_core.errors import listed
-from evrel_core.record import MAX_LABEL_LENGTH
 
 Path = Sequence[str | int]
 UNTITLED = "Untitled study"

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.arrays import Flags, Floats, Integers
+from evrel_core.base.arrays import Flags, Floats, Integers
+from evrel_core.base.clock import Clock
 from evrel_core.bounds import FAILS
-from evrel_core.clock import Clock
 from evrel_core.formula.enclosure import Enclosure
 from evrel_core.formula.intervals import EPSILON
 from evrel_core.formula.operations import CONDITIONS

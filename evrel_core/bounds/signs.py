@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evrel_core.arrays import Flags, Floats, Integers
-from evrel_core.clock import Clock
+from evrel_core.base.arrays import Flags, Floats, Integers
+from evrel_core.base.clock import Clock
 from evrel_core.formula.enclosure import Enclosure
 from evrel_core.formula.points import with_error
 from evrel_core.formula.program import Program

@@ -9,8 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from evrel_core.arrays import Flags, Floats
-from evrel_core.errors import InputError
+from evrel_core.base.arrays import Flags, Floats
+from evrel_core.base.errors import InputError
 from evrel_core.evidence.focal import Focal
 
 MAX_BOXES = 5_000_000

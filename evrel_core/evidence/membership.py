@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.arrays import Floats
-from evrel_core.errors import InputError
+from evrel_core.base.arrays import Floats
+from evrel_core.base.errors import InputError
 from evrel_core.evidence.fuzzy import Fuzzy
 from evrel_core.evidence.source import expert_place
 from evrel_core.evidence.variables import Combined, IntervalVariable

@@ -9,15 +9,24 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, InstanceOf, PlainValidator
 
-from evrel_core.arrays import Flags, Integers
-from evrel_core.errors import InputError, located, quoted, unknown
+from evrel_core.base.arrays import Flags, Integers
+from evrel_core.base.errors import InputError, Notice, located, quoted, unknown
+from evrel_core.base.validation import (
+    FrozenDict,
+    Label,
+    Numbers,
+    Record,
+    Variable,
+    check_ends,
+    to_list,
+    to_number,
+    to_table,
+)
 from evrel_core.evidence.focal import Focal
 from evrel_core.evidence.rules import DEFAULT_RULE, EMPTY, RULES, Body, common_parts, merged
 from evrel_core.evidence.source import Source, expert_place
 from evrel_core.evidence.variables import check_panel, panel_notices, relative_weights
 from evrel_core.probability.distributions import Distribution
-from evrel_core.record import FrozenDict, Label, Numbers, Record, Variable, check_ends, to_list, to_number, to_table
-from evrel_core.result import Notice
 
 MAX_SCENARIOS = 50
 SEPARATOR = "|"

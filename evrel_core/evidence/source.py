@@ -8,11 +8,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import PlainValidator
 
-from evrel_core.arrays import Floats
-from evrel_core.errors import InputError, located, quoted
+from evrel_core.base.arrays import Floats
+from evrel_core.base.errors import InputError, Notice, located, quoted
+from evrel_core.base.validation import Label, Labels, Number, Record, Text, check_choice, check_ends, to_list, to_number
 from evrel_core.evidence.shapes import DEFAULT_SHAPE, SHAPES
-from evrel_core.record import Label, Labels, Number, Record, Text, check_choice, check_ends, to_list, to_number
-from evrel_core.result import Notice
 
 MAX_INTERVALS = 100_000
 MASS_TOLERANCE = 1e-3

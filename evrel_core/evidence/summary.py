@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from evrel_core.errors import InputError, located
+from evrel_core.base.errors import InputError, located
 from evrel_core.evidence.focal import Focal
 from evrel_core.evidence.membership import membership
 from evrel_core.evidence.rules import DEFAULT_RULE, RULES

@@ -3,8 +3,8 @@
 import functools
 from importlib import resources
 
+from evrel_core.base.validation import check_choice
 from evrel_core.files.study_file import parse_study
-from evrel_core.record import check_choice
 from evrel_core.study import Study
 
 FIRST_EXAMPLE = "crank-slider"

@@ -9,12 +9,12 @@ from typing import Any
 
 import tomli_w
 
+from evrel_core.base.errors import InputError, located, quoted
+from evrel_core.base.validation import check_keys, to_table
 from evrel_core.dependence import Dependence
-from evrel_core.errors import InputError, located, quoted
 from evrel_core.files.kinds import Table, read_variable, write_variable
 from evrel_core.files.text import check_size, decode, read_bytes
 from evrel_core.files.typed_toml import StrictToml, strict_toml
-from evrel_core.record import check_keys, to_table
 from evrel_core.study import Study, check_name
 
 FORMAT = 1

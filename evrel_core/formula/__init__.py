@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evrel_core.arrays import Floats
-from evrel_core.errors import nearest, quoted
+from evrel_core.base.arrays import Floats
+from evrel_core.base.errors import nearest, quoted
 from evrel_core.formula.enclosure import Enclosure
 from evrel_core.formula.latex import typeset
 from evrel_core.formula.program import Program, bind

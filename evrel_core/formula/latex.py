@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from evrel_core.base.numbers import write_number
 from evrel_core.formula.syntax import COMPARISONS, Node
-from evrel_core.numbers import write_number
 
 _SUM, _SIGNED, _PRODUCT, _FRACTION, _POWER, _ATOM = range(6)
 _GREEK = re.compile(

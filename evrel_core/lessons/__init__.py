@@ -4,7 +4,7 @@ import functools
 from importlib import resources
 from pathlib import Path
 
-from evrel_core.errors import InputError, located
+from evrel_core.base.errors import InputError, located
 from evrel_core.files.text import read_bytes
 from evrel_core.lessons.lesson import Lesson, parse_lesson
 

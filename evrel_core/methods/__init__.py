@@ -8,17 +8,17 @@ import math
 import time
 from collections.abc import Callable
 
-from evrel_core.clock import Clock, OutOfTimeError, Progress
-from evrel_core.errors import InputError, listed, located
+from evrel_core.base.clock import Clock, OutOfTimeError, Progress
+from evrel_core.base.errors import InputError, Notice, listed, located
+from evrel_core.base.numbers import show_bounds, write_number
+from evrel_core.base.validation import check_choice, to_count
 from evrel_core.methods.common import no_answer
 from evrel_core.methods.table import METHODS, choose
 from evrel_core.methods.tails import cut_tails
 from evrel_core.models.black_box import BlackBox
 from evrel_core.models.model import BlackBoxModel
-from evrel_core.numbers import show_bounds, write_number
 from evrel_core.problem import Problem, Run
-from evrel_core.record import check_choice, to_count
-from evrel_core.result import Notice, Result
+from evrel_core.result import Result
 from evrel_core.study import Study
 
 DEFAULT_SECONDS = 30.0

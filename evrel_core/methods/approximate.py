@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from evrel_core.arrays import Floats
+from evrel_core.base.arrays import Floats
+from evrel_core.base.errors import Notice
+from evrel_core.base.numbers import Bounds
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.bounds.blocks import Proof, prove
 from evrel_core.bounds.boxes import search
@@ -20,7 +22,7 @@ from evrel_core.probability.design_point import Settings
 from evrel_core.probability.piecewise import Piecewise
 from evrel_core.probability.standard import StandardSpace
 from evrel_core.problem import Problem, Run
-from evrel_core.result import Bounds, Notice, Result
+from evrel_core.result import Result
 
 MAX_SARM_VARIABLES = 40
 _LOOSELY = Settings(tolerance=1e-2, iterations=12, reach=7.0)

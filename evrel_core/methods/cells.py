@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.arrays import Flags, Floats, Integers
+from evrel_core.base.arrays import Flags, Floats, Integers
 from evrel_core.bounds import FAILS
 from evrel_core.bounds.boxes import look
 from evrel_core.methods.envelope import SampledEnvelope

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.arrays import Floats, Integers
-from evrel_core.clock import OutOfTimeError
-from evrel_core.errors import located
+from evrel_core.base.arrays import Floats, Integers
+from evrel_core.base.clock import OutOfTimeError
+from evrel_core.base.errors import Notice, located
+from evrel_core.base.numbers import Bounds
 from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.formula.branches import routes
 from evrel_core.methods.form import design_points, several_design_points
@@ -20,7 +21,7 @@ from evrel_core.probability.distributions import Distribution
 from evrel_core.probability.estimate import FULL, QUICK
 from evrel_core.probability.standard import StandardSpace
 from evrel_core.problem import Run
-from evrel_core.result import Bounds, Notice, agree
+from evrel_core.result import agree
 
 _FLAT = 0.02
 _MOST_CHECKED = 6

@@ -1,7 +1,9 @@
 """Warnings and results that several methods share."""
 
+from evrel_core.base.errors import Notice
+from evrel_core.base.numbers import Bounds
 from evrel_core.problem import Run
-from evrel_core.result import Bounds, Notice, Result
+from evrel_core.result import Result
 
 
 def undefined_region(what: str) -> Notice:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from evrel_core.arrays import Flags, Floats, Integers
+from evrel_core.base.arrays import Flags, Floats, Integers
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.bounds.boxes import search
 from evrel_core.bounds.signs import prove_signs

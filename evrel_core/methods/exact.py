@@ -1,12 +1,13 @@
 """Proven Bel and Pl of failure."""
 
+from evrel_core.base.errors import Notice
+from evrel_core.base.numbers import show_probability
 from evrel_core.bounds.blocks import prove
 from evrel_core.bounds.signs import prove_signs
 from evrel_core.methods.common import undefined_region
 from evrel_core.methods.irregular import undefined_mass
-from evrel_core.numbers import show_probability
 from evrel_core.problem import Run
-from evrel_core.result import Notice, Result
+from evrel_core.result import Result
 
 
 def run_exact(run: Run) -> Result:

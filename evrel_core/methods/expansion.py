@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evrel_core.arrays import Floats
+from evrel_core.base.arrays import Floats
 from evrel_core.formula.program import Builder, Program, Step
 from evrel_core.models.model import Model
 

@@ -5,16 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.arrays import Flags, Floats
+from evrel_core.base.arrays import Flags, Floats
+from evrel_core.base.errors import Notice
+from evrel_core.base.numbers import Bounds, show_probability
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.methods.common import local_search, no_answer, undefined_region
 from evrel_core.methods.envelope import BoxSurfaces, Envelope
 from evrel_core.methods.irregular import is_irregular, reach_of, unseen
-from evrel_core.numbers import show_probability
 from evrel_core.probability.design_point import Searches, Settings, curvatures, find
 from evrel_core.probability.standard import StandardSpace
 from evrel_core.problem import Problem, Run
-from evrel_core.result import Bounds, Notice, Result
+from evrel_core.result import Result
 
 MAX_BOXES = 5_000
 MOST_STARTS = 41

@@ -5,19 +5,19 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-from evrel_core.clock import OutOfTimeError
-from evrel_core.errors import located
+from evrel_core.base.clock import OutOfTimeError
+from evrel_core.base.errors import Notice, located
+from evrel_core.base.numbers import Bounds, show_bounds, show_probability
 from evrel_core.evidence.membership import density
 from evrel_core.methods.common import no_answer
 from evrel_core.methods.exact import run_exact
 from evrel_core.methods.form import random_only
 from evrel_core.methods.sampling import Sampled, reported, sample
 from evrel_core.methods.simulation import Simulation
-from evrel_core.numbers import show_bounds, show_probability
 from evrel_core.probability.estimate import FULL, QUICK, Estimate
 from evrel_core.probability.standard import Marginal, StandardSpace
 from evrel_core.problem import Problem, Run
-from evrel_core.result import Bounds, Check, Notice, Result, agree
+from evrel_core.result import Check, Result, agree
 
 SAMPLES = 1_000_000
 _METHOD = "fuzzy-evidence"

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.arrays import Flags, Floats
+from evrel_core.base.arrays import Flags, Floats
 from evrel_core.formula.branches import Choice, firsts, forced, routes
 from evrel_core.methods.envelope import SampledEnvelope
 from evrel_core.probability.estimate import Effort, Estimate, around, rare, total

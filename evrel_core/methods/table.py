@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from evrel_core.errors import listed
+from evrel_core.base.errors import listed
 from evrel_core.evidence.fuzzy import Fuzzy
 from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.evidence.variables import IntervalVariable

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from evrel_core.arrays import Floats
+from evrel_core.base.arrays import Floats
+from evrel_core.base.numbers import Bounds
 from evrel_core.bounds.space import grid_indices
 from evrel_core.methods.choices import failures
 from evrel_core.methods.common import no_answer
 from evrel_core.problem import Problem, Run
-from evrel_core.result import Bounds, Check, Result
+from evrel_core.result import Check, Result
 
 MAX_COMBINATIONS = 5_000
 

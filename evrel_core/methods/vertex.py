@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from evrel_core.arrays import Flags, Floats
+from evrel_core.base.arrays import Flags, Floats
+from evrel_core.base.numbers import Bounds
 from evrel_core.bounds.space import Space, gather, grid_indices
 from evrel_core.methods.common import undefined_region
 from evrel_core.problem import Problem, Run
-from evrel_core.result import Bounds, Result
+from evrel_core.result import Result
 
 MAX_CORNERS = 20_000_000
 _BATCH = 2**15

@@ -25,8 +25,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from evrel_core.errors import InputError, listed, quoted, unknown
-from evrel_core.numbers import read_number
+from evrel_core.base.errors import InputError, listed, quoted, unknown
+from evrel_core.base.numbers import read_number
 
 Function = Callable[..., float]
 _PLACEHOLDER = re.compile(r"\{([^\W\d]\w*)\}")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import platformdirs
 
-from evrel_core.errors import InputError
+from evrel_core.base.errors import InputError
 from evrel_core.models.calls import Identity
 
 _SCHEMA = """

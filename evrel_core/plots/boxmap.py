@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.arrays import Floats, Integers
+from evrel_core.base.arrays import Floats, Integers
+from evrel_core.base.clock import Clock
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.bounds.boxes import search
 from evrel_core.bounds.pools import Pools
 from evrel_core.bounds.space import grid_indices
-from evrel_core.clock import Clock
 from evrel_core.problem import Problem
 
 SAFE, UNDECIDED, FAILED = range(3)

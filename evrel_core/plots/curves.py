@@ -4,17 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evrel_core.arrays import Floats
+from evrel_core.base.arrays import Floats
+from evrel_core.base.clock import Clock, OutOfTimeError
+from evrel_core.base.errors import InputError
+from evrel_core.base.numbers import Bounds
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.bounds.blocks import prove
 from evrel_core.bounds.boxes import search
 from evrel_core.bounds.signs import prove_signs
-from evrel_core.clock import Clock, OutOfTimeError
-from evrel_core.errors import InputError
 from evrel_core.evidence.focal import mass_below
 from evrel_core.plots.traces import FEWEST_SAMPLES, traced
 from evrel_core.problem import Problem
-from evrel_core.result import Bounds, Result
+from evrel_core.result import Result
 from evrel_core.study import Study
 
 MAX_LISTED_BOXES = 20_000

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.arrays import Floats
+from evrel_core.base.arrays import Floats
 from evrel_core.dependence import Dependence, ellipsoid_of
 from evrel_core.evidence.ellipsoid import Ellipsoid, build
 from evrel_core.probability.standard import StandardSpace

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.arrays import Floats
+from evrel_core.base.arrays import Floats
 from evrel_core.methods.expansion import Taylor
 from evrel_core.problem import Problem
 from evrel_core.result import Result

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.arrays import Floats
-from evrel_core.clock import Clock
+from evrel_core.base.arrays import Floats
+from evrel_core.base.clock import Clock
+from evrel_core.base.numbers import Bounds
 from evrel_core.evidence.focal import mass_below
 from evrel_core.methods.envelope import Envelope, SampledEnvelope
 from evrel_core.methods.sampling import reported, simulate
@@ -20,7 +21,6 @@ from evrel_core.models.model import FormulaModel
 from evrel_core.probability.estimate import QUICK, Estimate
 from evrel_core.probability.subset import Descent, descend
 from evrel_core.problem import Problem, Run
-from evrel_core.result import Bounds
 
 FEWEST_SAMPLES = 20
 _FLOOR = 1e-15

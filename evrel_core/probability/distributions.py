@@ -14,9 +14,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from evrel_core.arrays import Floats
-from evrel_core.errors import InputError, located, unknown
-from evrel_core.record import MaybeNumber, Number, Variable, to_table
+from evrel_core.base.arrays import Floats
+from evrel_core.base.errors import InputError, located, unknown
+from evrel_core.base.validation import MaybeNumber, Number, Variable, to_table
 
 
 @dataclass(frozen=True, kw_only=True)

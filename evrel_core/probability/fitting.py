@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.errors import InputError, located
+from evrel_core.base.errors import InputError, located
+from evrel_core.base.validation import check_choice, to_number
 from evrel_core.probability.distributions import Distribution, Lognormal, Normal
-from evrel_core.record import check_choice, to_number
 
 BASES = {"A": 0.99, "B": 0.90}
 GRAVITY = 9.80665

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.arrays import Floats
-from evrel_core.clock import Clock
+from evrel_core.base.arrays import Floats
+from evrel_core.base.clock import Clock
 
 # From standard normal columns to a score that is negative exactly on failure.
 Score = Callable[[Floats], Floats]

@@ -7,9 +7,9 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 import scipy
 
-from evrel_core.arrays import Floats
-from evrel_core.errors import InputError, listed, located
-from evrel_core.record import Label, MaybeNumber, Numbers, Variable, check_choice
+from evrel_core.base.arrays import Floats
+from evrel_core.base.errors import InputError, listed, located
+from evrel_core.base.validation import Label, MaybeNumber, Numbers, Variable, check_choice
 
 # How many points each takes; the normal one takes a mean and a std instead.
 UNCERTAIN_DISTRIBUTIONS = {"linear": 2, "zigzag": 3, "normal": 0}

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Iterable
 
-from evrel_core.errors import InputError, quoted
-from evrel_core.numbers import AmbiguousNumberError, read_number
-from evrel_core.record import to_number
+from evrel_core.base.errors import InputError, quoted
+from evrel_core.base.numbers import AmbiguousNumberError, read_number
+from evrel_core.base.validation import to_number
 from evrel_core.tables.sheets import Cell, Date
 
 _MONTH = (

@@ -1,10 +1,9 @@
 """The interval variables of a Dakota input deck."""
 
-from evrel_core.errors import InputError, listed, located
+from evrel_core.base.errors import InputError, Notice, listed, located
+from evrel_core.base.validation import to_count
 from evrel_core.evidence.source import Evidence
 from evrel_core.evidence.variables import Combined
-from evrel_core.record import to_count
-from evrel_core.result import Notice
 from evrel_core.study import MAX_VARIABLES
 from evrel_core.tables.dakota_keywords import INTERVALS, IntervalBlock, interval_block
 from evrel_core.tables.dakota_values import Values, read_names, read_values

@@ -8,13 +8,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from evrel_core.errors import InputError, listed, located, nearest, quoted, unknown
+from evrel_core.base.errors import InputError, Notice, listed, located, nearest, quoted, unknown
+from evrel_core.base.numbers import write_number
 from evrel_core.evidence.shapes import DEFAULT_SHAPE
 from evrel_core.evidence.source import Evidence, expert_place, read_row
 from evrel_core.evidence.variables import Combined
 from evrel_core.files.text import decode, encoding_of, read_bytes
-from evrel_core.numbers import write_number
-from evrel_core.result import Notice
 from evrel_core.study import MAX_VARIABLES
 from evrel_core.tables import sheets, xlsx
 from evrel_core.tables.alike import alike_pairs, warn_alike

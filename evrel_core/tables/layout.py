@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from evrel_core.errors import InputError, listed, quoted
-from evrel_core.record import to_number
+from evrel_core.base.errors import InputError, listed, quoted
+from evrel_core.base.validation import to_number
 from evrel_core.tables.cells import is_error, split_interval
 from evrel_core.tables.headings import Roles, in_percent, missing, roles_of
 from evrel_core.tables.sheets import Cell, Row, Uncomputed, column_letters

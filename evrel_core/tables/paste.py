@@ -3,8 +3,8 @@
 import csv
 import re
 
+from evrel_core.base.errors import InputError, quoted
 from evrel_core.drafts.draft import Rows
-from evrel_core.errors import InputError, quoted
 from evrel_core.evidence.source import MAX_INTERVALS
 from evrel_core.files.text import check_size
 from evrel_core.tables.cells import refuse_mixed_marks, split_interval

@@ -6,9 +6,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from evrel_core.errors import InputError, located, quoted, unknown
+from evrel_core.base.errors import InputError, located, quoted, unknown
+from evrel_core.base.validation import to_number
 from evrel_core.files.text import check_size
-from evrel_core.record import to_number
 from evrel_core.tables.cells import refuse_mixed_marks
 
 MAX_SAMPLES = 100_000

@@ -11,9 +11,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from evrel_core.errors import InputError
+from evrel_core.base.errors import InputError
+from evrel_core.base.validation import to_number
 from evrel_core.formula import Formula
-from evrel_core.record import to_number
 from evrel_core.tables.sheets import Cell
 
 Place = tuple[int, int]

@@ -3,8 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator
 
-from evrel_core.errors import listed, quoted
-from evrel_core.result import Notice
+from evrel_core.base.errors import Notice, listed, quoted
 from evrel_core.tables.layout import Layout
 from evrel_core.tables.sheets import RECALCULATE, column_letters
 from evrel_core.tables.xlsx import Sheet

@@ -12,7 +12,7 @@ from decimal import Decimal
 from typing import Any
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
-from evrel_core.errors import InputError
+from evrel_core.base.errors import InputError
 from evrel_core.files.text import check_size
 from evrel_core.tables.sheets import (
     MAX_COLUMNS,

@@ -7,8 +7,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from evrel_core import Formula, InputError
+from evrel_core.base.clock import Clock
 from evrel_core.bounds.signs import prove_signs
-from evrel_core.clock import Clock
 from evrel_core.formula.enclosure import Enclosure
 from evrel_core.formula.points import with_error
 from evrel_core.formula.syntax import UNARY_FUNCTIONS

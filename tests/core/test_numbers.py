@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evrel_core import InputError
-from evrel_core.numbers import AmbiguousNumberError, read_number, show_probability, write_number
+from evrel_core.base.numbers import AmbiguousNumberError, read_number, show_probability, write_number
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import evrel_core as ev
 from evrel_app import tables
 from evrel_app.web import fields, show, visitor
 from evrel_app.web.workspace import workspace
+from evrel_core.base.errors import listed, located
 from evrel_core.drafts import editing
-from evrel_core.errors import listed, located
 from evrel_core.study import notices_of
 from evrel_core.tables.alike import warn_alike
 from evrel_core.tables.expert_table import SeveralSheetsError, parse_table

@@ -8,10 +8,10 @@ from evrel_app import terms
 from evrel_app.web import fields, show
 from evrel_app.web.editors import distribution_editor, expert_editor
 from evrel_app.web.workspace import Path, workspace
+from evrel_core.base.errors import located
 from evrel_core.drafts import editing
 from evrel_core.drafts.draft import Draft
 from evrel_core.drafts.mending import check_opinion
-from evrel_core.errors import located
 from evrel_core.evidence.scenarios import SEPARATOR
 
 

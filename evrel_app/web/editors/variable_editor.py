@@ -11,13 +11,13 @@ from evrel_app.web.editors import distribution_editor, scenario_editor
 from evrel_app.web.server import SERVER
 from evrel_app.web.workspace import Path, fitting_black_box, workspace
 from evrel_core import BlackBox, Formula, InputError
+from evrel_core.base.errors import located
+from evrel_core.base.numbers import show_number
+from evrel_core.base.validation import MAX_LABEL_LENGTH, to_number
 from evrel_core.drafts import editing
 from evrel_core.drafts.draft import Draft, constants_of, variable_of
-from evrel_core.errors import located
 from evrel_core.formula.latex import typeset_name
-from evrel_core.numbers import show_number
 from evrel_core.probability.uncertain import UNCERTAIN_DISTRIBUTIONS
-from evrel_core.record import MAX_LABEL_LENGTH, to_number
 from evrel_core.study import read_constants
 
 _KIND_HELP = "  \n".join(f"**{title}**: {meaning}" for title, meaning in terms.KINDS.values())

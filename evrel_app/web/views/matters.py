@@ -13,12 +13,12 @@ from evrel_app.figures import probability, ranges
 from evrel_app.web import cached, fields, runs, show
 from evrel_app.web.answer import LONG_SECONDS, Question
 from evrel_core import sensitivity
-from evrel_core.errors import located
+from evrel_core.base.errors import located
+from evrel_core.base.numbers import show_number, show_probability, write_number
+from evrel_core.base.validation import to_number
 from evrel_core.evidence.rules import RULES
 from evrel_core.methods.table import choose
-from evrel_core.numbers import show_number, show_probability, write_number
 from evrel_core.parameters import parameters
-from evrel_core.record import to_number
 
 _SWEEP_POINTS = 21
 _AT_ONCE_SECONDS = 2.5

@@ -7,10 +7,10 @@ from evrel_app import tables, terms, wording
 from evrel_app.figures import theories
 from evrel_app.web import cached, fields, show
 from evrel_app.web.answer import Question
-from evrel_core.errors import located
-from evrel_core.numbers import show_number, show_probability
+from evrel_core.base.errors import located
+from evrel_core.base.numbers import show_number, show_probability
+from evrel_core.base.validation import to_number
 from evrel_core.plots import joint
-from evrel_core.record import to_number
 
 
 def _details(question: Question, key: str) -> ev.Result | None:

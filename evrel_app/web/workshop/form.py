@@ -8,6 +8,7 @@ from evrel_app import wording
 from evrel_app.figures.workshop import own_answer
 from evrel_app.web import show
 from evrel_core import InputError
+from evrel_core.base.numbers import MAX_NUMBER_LENGTH
 from evrel_core.elicitation import (
     HIGHEST,
     LOWEST,
@@ -18,7 +19,6 @@ from evrel_core.elicitation import (
     read_extremes,
     read_judgement,
 )
-from evrel_core.numbers import MAX_NUMBER_LENGTH
 
 EXTREMES, RANGES, REVIEW = range(3)
 

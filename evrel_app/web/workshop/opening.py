@@ -8,9 +8,9 @@ from evrel_app.storage.facilitation import Facilitation
 from evrel_app.web import fields, show, visitor
 from evrel_app.web.server import SERVER
 from evrel_app.web.workspace import workspace
+from evrel_core.base.errors import located
 from evrel_core.drafts.editing import plausible_range
 from evrel_core.elicitation import PRACTICE, Topic
-from evrel_core.errors import located
 
 _NEW = "new"
 

@@ -13,11 +13,11 @@ from evrel_app.web import answer, cached, fields, show, visitor
 from evrel_app.web.workshop import control, reveal
 from evrel_app.web.workspace import black_box_for, workspace
 from evrel_core import Combined, InputError
+from evrel_core.base.errors import located
+from evrel_core.base.numbers import show_probability
 from evrel_core.drafts.editing import differences, put_experts, with_experts
 from evrel_core.elicitation import Topic, pool, pools
-from evrel_core.errors import located
 from evrel_core.evidence.rules import RULES
-from evrel_core.numbers import show_probability
 
 _MOST_PAIRED = 50
 

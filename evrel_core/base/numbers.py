@@ -4,9 +4,9 @@ import math
 import re
 import unicodedata
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from evrel_core.errors import InputError, quoted
+from evrel_core.base.errors import InputError, quoted
 
 Direction = Literal["down", "nearest", "up"]
 
@@ -158,3 +158,10 @@ def rounded_outward(lower: float, upper: float) -> tuple[float, float]:
 
 def _tidy(text: str) -> str:
     return re.sub(r"e\+?(-?)0*(\d)", r"e\1\2", text)
+
+
+class Bounds(NamedTuple):
+    """A lower and an upper value; for evidence, Bel and Pl. A single number appears twice."""
+
+    lower: float
+    upper: float

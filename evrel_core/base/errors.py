@@ -1,9 +1,10 @@
-"""The one error that bad input raises, and the pieces that its messages share."""
+"""The one error that bad input raises, the one kind of warning, and the pieces that their messages share."""
 
 import difflib
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 
 class InputError(ValueError):
@@ -77,3 +78,10 @@ def unknown(what: str, word: object, known: Iterable[str]) -> InputError:
 
 def _fold(word: str) -> str:
     return unicodedata.normalize("NFKC", word).casefold()
+
+
+class Notice(NamedTuple):
+    """A warning: a stable code for programs and a message for people."""
+
+    code: str
+    message: str

@@ -11,9 +11,8 @@ from typing import Annotated, Any, NoReturn, Self, get_type_hints
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, TypeAdapter, ValidationError
 
-from evrel_core.errors import InputError, located, quoted, unknown
-from evrel_core.numbers import AmbiguousNumberError, read_number
-from evrel_core.result import Notice
+from evrel_core.base.errors import InputError, Notice, located, quoted, unknown
+from evrel_core.base.numbers import AmbiguousNumberError, read_number
 
 MAX_TEXT_LENGTH = 20_000
 MAX_LABEL_LENGTH = 200

@@ -1,3 +1,0 @@
-"""The release number, read by the build and shown to users."""
-
-VERSION = "0.1.0"
