@@ -11,8 +11,8 @@ from benchmarks.browser import Server, Tab, serving
 from benchmarks.measure import report
 from evrel_app.storage.database import Database
 from evrel_app.storage.studies import Shelf
-from evrel_core.drafts.draft import Draft, draft_of
 from evrel_core.examples import example_names
+from evrel_core.study.draft import Draft, draft_of
 
 LIMIT = 0.3
 EDITS = 5

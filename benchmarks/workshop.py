@@ -19,9 +19,9 @@ from evrel_app.storage.database import Database
 from evrel_app.storage.facilitation import Facilitation
 from evrel_app.storage.lobby import Lobby
 from evrel_app.storage.studies import Shelf
-from evrel_core.drafts.draft import draft_of
 from evrel_core.elicitation import Topic
 from evrel_core.evidence.rules import RULES
+from evrel_core.study.draft import draft_of
 
 EXPERTS = 30
 VISITORS = 3

@@ -37,7 +37,7 @@ from evrel_core.evidence.summary import summarise
 from evrel_core.examples import example_names
 from evrel_core.files.study_file import is_study_file
 from evrel_core.result import strict_json
-from evrel_core.study import notices_of, under_rule
+from evrel_core.study.study import notices_of, under_rule
 
 cli = typer.Typer(
     help="Reliability of structures from expert intervals and scarce data, with proven bounds.",

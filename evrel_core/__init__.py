@@ -10,7 +10,6 @@ The names in ``__all__`` are the public interface; the modules behind them may c
 """
 
 from evrel_core.base.errors import InputError
-from evrel_core.dependence import Dependence
 from evrel_core.evidence.fuzzy import Fuzzy
 from evrel_core.evidence.scenarios import Opinion, Scenario, Scenarios
 from evrel_core.evidence.source import Evidence
@@ -35,7 +34,8 @@ from evrel_core.probability.fitting import fit_test_data, vibration_response
 from evrel_core.probability.uncertain import Uncertain
 from evrel_core.result import Check, Result
 from evrel_core.sensitivity import Pinching, pinch, sweep, under_each_rule, without_each_expert
-from evrel_core.study import Study
+from evrel_core.study.dependence import Dependence
+from evrel_core.study.study import Study
 from evrel_core.tables.expert_table import ExpertTable, load_table
 from evrel_core.target import Solution, meet_target
 

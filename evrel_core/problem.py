@@ -14,7 +14,6 @@ from evrel_core.base.clock import Clock
 from evrel_core.base.errors import Notice, listed, located
 from evrel_core.base.validation import Variable
 from evrel_core.bounds.space import Factor, Space
-from evrel_core.dependence import ellipsoid_of
 from evrel_core.evidence.ellipsoid import Ellipsoid, Framed
 from evrel_core.evidence.pinched import unpinched
 from evrel_core.evidence.scenarios import Scenarios
@@ -26,7 +25,8 @@ from evrel_core.models.black_box import BlackBox, Runner
 from evrel_core.models.model import BlackBoxModel, FormulaModel, Model
 from evrel_core.probability.distributions import Distribution
 from evrel_core.probability.standard import StandardSpace
-from evrel_core.study import Study
+from evrel_core.study.dependence import ellipsoid_of
+from evrel_core.study.study import Study
 
 
 @dataclass(frozen=True)

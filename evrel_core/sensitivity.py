@@ -19,10 +19,10 @@ from evrel_core.evidence.variables import Combined, IntervalVariable
 from evrel_core.methods import analyse
 from evrel_core.methods.common import no_answer
 from evrel_core.methods.table import METHODS, choose
-from evrel_core.parameters import parameters, with_parameter
 from evrel_core.problem import Problem
 from evrel_core.result import Result
-from evrel_core.study import Study
+from evrel_core.study.parameters import parameters, with_parameter
+from evrel_core.study.study import Study
 
 MAX_SWEEP = 1_000
 _PINCH_POINTS = 24

@@ -9,8 +9,8 @@ from evrel_app.web.views import evidence_views
 from evrel_app.web.workspace import workspace
 from evrel_core import InputError
 from evrel_core.base.errors import located
-from evrel_core.drafts.draft import variable_of
-from evrel_core.drafts.mending import is_unfinished
+from evrel_core.study.draft import variable_of
+from evrel_core.study.draft_mending import is_unfinished
 
 st.title("Experts", anchor=False)
 tables = {

@@ -11,11 +11,11 @@ from evrel_app.figures import workshop
 from evrel_app.storage.facilitation import Facilitation
 from evrel_app.storage.rooms import PRACTICE_ROUND, Room, round_title
 from evrel_core.base.numbers import show_number, show_probability
-from evrel_core.drafts.draft import study_of
-from evrel_core.drafts.editing import with_experts
 from evrel_core.elicitation import pool, pools
 from evrel_core.evidence.rules import RULES
 from evrel_core.result import strict_json
+from evrel_core.study.draft import study_of
+from evrel_core.study.draft_editing import with_experts
 
 _analyse = functools.lru_cache(maxsize=32)(functools.partial(ev.analyse, seconds=5.0))
 

@@ -13,9 +13,9 @@ from evrel_app.storage.database import Database, digest
 from evrel_app.storage.rooms import PRACTICE_ROUND, AccessError, Answers, Room, State, round_title
 from evrel_core import InputError
 from evrel_core.base.validation import check_choice
-from evrel_core.drafts.draft import Draft
 from evrel_core.elicitation import Form, Judgement, Standing
 from evrel_core.evidence.rules import RULES
+from evrel_core.study.draft import Draft
 
 MAX_ROUNDS = 20
 

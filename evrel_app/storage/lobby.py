@@ -11,9 +11,9 @@ from typing import NamedTuple
 from evrel_app.storage.database import Database, digest
 from evrel_app.storage.rooms import AccessError, add_seat, log
 from evrel_core import InputError
-from evrel_core.drafts.draft import Draft
 from evrel_core.elicitation import Topic
 from evrel_core.evidence.rules import DEFAULT_RULE
+from evrel_core.study.draft import Draft
 
 MAX_ROOMS = 100
 MAX_TOPICS = 30

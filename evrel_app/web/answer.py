@@ -10,10 +10,10 @@ from evrel_app import terms, wording
 from evrel_app.figures.reliability import wants_log_axis
 from evrel_app.web import cached, runs, show
 from evrel_app.web.workspace import workspace
-from evrel_core.drafts.draft import Draft, study_of
-from evrel_core.drafts.editing import is_untouched
 from evrel_core.methods.table import choose
 from evrel_core.problem import Problem
+from evrel_core.study.draft import Draft, study_of
+from evrel_core.study.draft_editing import is_untouched
 
 LONG_SECONDS = 600
 

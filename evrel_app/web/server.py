@@ -11,7 +11,7 @@ from evrel_app.jobs import Jobs
 from evrel_app.network import Sharing
 from evrel_app.storage.database import Database
 from evrel_core import BlackBox, Study
-from evrel_core.drafts.draft import Draft
+from evrel_core.study.draft import Draft
 
 
 def default_data_dir() -> Path:

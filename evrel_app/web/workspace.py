@@ -17,8 +17,8 @@ from evrel_app.web.visitor import browser_secret, is_host
 from evrel_core import BlackBox, InputError, example
 from evrel_core.base.errors import listed
 from evrel_core.base.validation import MAX_LABEL_LENGTH
-from evrel_core.drafts.draft import Draft, draft_of
-from evrel_core.drafts.editing import declared, differences
+from evrel_core.study.draft import Draft, draft_of
+from evrel_core.study.draft_editing import declared, differences
 
 Path = Sequence[str | int]
 UNTITLED = "Untitled study"

@@ -5,7 +5,7 @@ from importlib import resources
 
 from evrel_core.base.validation import check_choice
 from evrel_core.files.study_file import parse_study
-from evrel_core.study import Study
+from evrel_core.study.study import Study
 
 FIRST_EXAMPLE = "crank-slider"
 # The examples that are there to show another method than the one that suits them best.

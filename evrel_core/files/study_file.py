@@ -9,17 +9,14 @@ from typing import Any
 
 import tomli_w
 
-from evrel_core.base.errors import InputError, located, quoted
-from evrel_core.base.validation import check_keys, to_table
-from evrel_core.dependence import Dependence
-from evrel_core.files.kinds import Table, read_variable, write_variable
+from evrel_core.base.errors import InputError, located
 from evrel_core.files.text import check_size, decode, read_bytes
 from evrel_core.files.typed_toml import StrictToml, strict_toml
-from evrel_core.study import Study, check_name
+from evrel_core.study.nested_form import study_from_table, study_to_table
+from evrel_core.study.study import Study
+from evrel_core.study.variable_kinds import Table
 
-FORMAT = 1
 _MAX_DOTS = 64
-_ORDER = ("title", "description", "limit_state", "threshold", "constants", "variables", "dependence")
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
@@ -71,36 +68,6 @@ def parse_toml(content: str | bytes) -> Table:
 def format_study(study: Study) -> str:
     """The contents of a study file."""
     return "\n".join(_lines(study_to_table(study), ())) + "\n"
-
-
-def study_from_table(table: Table) -> Study:
-    """The study that the parsed contents of a file describe."""
-    entries = dict(table)
-    version = entries.pop("format", FORMAT)
-    if type(version) is not int or version < 1:
-        raise InputError(f"{quoted(version)} is not a format number. Write format = {FORMAT}.", ("format",))
-    if version > FORMAT:
-        raise InputError(
-            f"this file has format {version}, and this EvRel reads format {FORMAT}. Install a newer EvRel."
-        )
-    check_keys(entries, [*Study.keys(), "format"])
-    with located("variables"):
-        variables = to_table(entries.get("variables", {}))
-        for name in variables:
-            check_name(name)
-    for name, value in variables.items():
-        with located(name):
-            variables[name] = read_variable(value)
-    with located("Dependence"):
-        dependence = Dependence.from_table(entries.get("dependence", {}))
-    return Study.from_table({"limit_state": "", **entries, "variables": variables, "dependence": dependence})
-
-
-def study_to_table(study: Study) -> Table:
-    """The table that `study_from_table` reads back."""
-    table = study.to_table() | {"variables": {name: write_variable(study.variable(name)) for name in study.variables}}
-    table["dependence"] = study.dependence.to_table()
-    return {"format": FORMAT, **{key: table[key] for key in _ORDER if table.get(key)}}
 
 
 def _syntax_error(text: str, strict: StrictToml, message: str) -> InputError:

@@ -19,7 +19,7 @@ from evrel_core.models.black_box import BlackBox
 from evrel_core.models.model import BlackBoxModel
 from evrel_core.problem import Problem, Run
 from evrel_core.result import Result
-from evrel_core.study import Study
+from evrel_core.study.study import Study
 
 DEFAULT_SECONDS = 30.0
 _LISTED_FAILURES = 100

@@ -16,7 +16,7 @@ from evrel_core.evidence.focal import mass_below
 from evrel_core.plots.traces import FEWEST_SAMPLES, traced
 from evrel_core.problem import Problem
 from evrel_core.result import Result
-from evrel_core.study import Study
+from evrel_core.study.study import Study
 
 MAX_LISTED_BOXES = 20_000
 GRID_LEVELS = 48

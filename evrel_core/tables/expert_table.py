@@ -14,7 +14,7 @@ from evrel_core.evidence.shapes import DEFAULT_SHAPE
 from evrel_core.evidence.source import Evidence, expert_place, read_row
 from evrel_core.evidence.variables import Combined
 from evrel_core.files.text import decode, encoding_of, read_bytes
-from evrel_core.study import MAX_VARIABLES
+from evrel_core.study.study import MAX_VARIABLES
 from evrel_core.tables import sheets, xlsx
 from evrel_core.tables.alike import alike_pairs, warn_alike
 from evrel_core.tables.cells import Convention, is_error, refuse_lost, split_interval

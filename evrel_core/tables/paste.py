@@ -4,9 +4,9 @@ import csv
 import re
 
 from evrel_core.base.errors import InputError, quoted
-from evrel_core.drafts.draft import Rows
 from evrel_core.evidence.source import MAX_INTERVALS
 from evrel_core.files.text import check_size
+from evrel_core.study.draft import Rows
 from evrel_core.tables.cells import refuse_mixed_marks, split_interval
 from evrel_core.tables.headings import in_percent, roles_of
 

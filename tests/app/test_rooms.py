@@ -21,8 +21,8 @@ from evrel_app.storage.schema import MIGRATIONS
 from evrel_app.storage.studies import Shelf
 from evrel_app.web import pulse
 from evrel_core import InputError, example
-from evrel_core.drafts.draft import draft_of
 from evrel_core.elicitation import Standing, Topic
+from evrel_core.study.draft import draft_of
 from tests.app.test_storage import stored_bytes
 
 TOPIC = Topic("P", "The force", "kN", (200, 300))

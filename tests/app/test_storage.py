@@ -6,7 +6,7 @@ import pytest
 from evrel_app.storage.database import Database
 from evrel_app.storage.studies import Shelf
 from evrel_core import InputError
-from evrel_core.drafts.draft import blank_draft
+from evrel_core.study.draft import blank_draft
 
 
 def stored_bytes(folder):

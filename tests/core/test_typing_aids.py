@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evrel_core as ev
-from evrel_core.drafts import editing
-from evrel_core.drafts.draft import blank_expert, blank_variable, draft_of, study_of
-from evrel_core.drafts.mending import check_up
+from evrel_core.study import draft_editing
+from evrel_core.study.draft import blank_expert, blank_variable, draft_of, study_of
+from evrel_core.study.draft_mending import check_up
 from evrel_core.tables.paste import pasted_rows
 from evrel_core.tables.samples import read_table, read_values
 
@@ -78,24 +78,24 @@ def test_one_click_fixes(rows, label, mended):
 
 def test_renaming_touches_only_that_name():
     draft = draft_of(ev.Study("e*1e3 + exp(e) + e2", {"e": ev.Evidence([(0, 1, 1)])}, constants={"e2": 1}))
-    editing.rename_variable(draft, "e", "gap")
+    draft_editing.rename_variable(draft, "e", "gap")
     assert study_of(draft).limit_state == "gap*1e3 + exp(gap) + e2"
     with pytest.raises(ev.InputError, match="taken"):
-        editing.rename_variable(draft, "gap", "e2")
+        draft_editing.rename_variable(draft, "gap", "e2")
 
 
 def test_imported_experts_join_those_already_there():
     draft = draft_of(ev.example("tie-rod"))
     new = [ev.Evidence([(60, 70, 1)], name=name) for name in ("Site survey", "Insurer")]
     before = copy.deepcopy(draft)
-    editing.join_experts(draft, {"S": ev.Combined(new)})
+    draft_editing.join_experts(draft, {"S": ev.Combined(new)})
     load = study_of(draft).variables["S"]
     assert (load.expert_names, load.experts[1:], load.frame) == (
         ["Design office", "Site survey", "Insurer"],
         tuple(new),
         (50, 160),
     )
-    assert editing.differences(before, draft) == ["S"]
+    assert draft_editing.differences(before, draft) == ["S"]
 
 
 def test_specimen_numbers_are_not_taken_for_test_results():

@@ -5,8 +5,8 @@ import streamlit as st
 from evrel_app import terms
 from evrel_app.web import fields, show
 from evrel_app.web.workspace import workspace
-from evrel_core.drafts import editing
-from evrel_core.drafts.draft import Draft, filled
+from evrel_core.study import draft_editing
+from evrel_core.study.draft import Draft, filled
 from evrel_core.tables.samples import estimate_correlations
 
 _FAMILIES = {
@@ -41,17 +41,19 @@ def pair() -> tuple[str, str] | None:
 
 def _coefficient(first: str, second: str) -> None:
     space = workspace()
-    value = editing.correlation(space.draft, first, second)
+    value = draft_editing.correlation(space.draft, first, second)
     if value is None:
         fields.action(
-            "Correlate these two", lambda draft: editing.set_correlation(draft, first, second, 0.5), type="primary"
+            "Correlate these two",
+            lambda draft: draft_editing.set_correlation(draft, first, second, 0.5),
+            type="primary",
         )
         return
     # The table shows the same number, so each is rebuilt when the other changes it.
     key = fields.key("coefficient", first, second, value)
 
     def store() -> None:
-        space.change(lambda draft: editing.set_correlation(draft, first, second, st.session_state[key]))
+        space.change(lambda draft: draft_editing.set_correlation(draft, first, second, st.session_state[key]))
 
     st.slider(
         "Coefficient ρ",
@@ -65,7 +67,7 @@ def _coefficient(first: str, second: str) -> None:
     )
     fields.action(
         "Make them independent",
-        lambda draft: editing.set_correlation(draft, first, second, None),
+        lambda draft: draft_editing.set_correlation(draft, first, second, None),
         type="tertiary",
         icon=":material/link_off:",
     )
@@ -108,5 +110,5 @@ def table() -> None:
         if st.button("Use these correlations", type="primary"):
             with show.errors():
                 found = estimate_correlations(text, names)
-                workspace().change(lambda draft: [editing.set_correlation(draft, *row) for row in found])  # type: ignore[func-returns-value]
+                workspace().change(lambda draft: [draft_editing.set_correlation(draft, *row) for row in found])  # type: ignore[func-returns-value]
                 st.rerun()

@@ -9,10 +9,10 @@ from evrel_app.web import fields, show
 from evrel_app.web.editors import distribution_editor, expert_editor
 from evrel_app.web.workspace import Path, workspace
 from evrel_core.base.errors import located
-from evrel_core.drafts import editing
-from evrel_core.drafts.draft import Draft
-from evrel_core.drafts.mending import check_opinion
 from evrel_core.evidence.scenarios import SEPARATOR
+from evrel_core.study import draft_editing
+from evrel_core.study.draft import Draft
+from evrel_core.study.draft_mending import check_opinion
 
 
 def scenarios(name: str) -> None:
@@ -34,18 +34,21 @@ def scenarios(name: str) -> None:
             distribution_editor.distribution(path, helpers=True)
     with st.container(horizontal=True, vertical_alignment="center"):
         fields.action(
-            "Add a scenario", lambda draft: editing.add_scenario(draft["variables"][name]), name, icon=":material/add:"
+            "Add a scenario",
+            lambda draft: draft_editing.add_scenario(draft["variables"][name]),
+            name,
+            icon=":material/add:",
         )
         show.link("experts", f"Masses on {show.plain(name)}", variable=name)
 
 
 def _rename(draft: Draft, name: str, at: int, key: str) -> None:
     with located(name):
-        editing.rename_scenario(draft["variables"][name], at, st.session_state[key].strip())
+        draft_editing.rename_scenario(draft["variables"][name], at, st.session_state[key].strip())
 
 
 def _remove(draft: Draft, name: str, at: int) -> None:
-    editing.remove_scenario(draft["variables"][name], at)
+    draft_editing.remove_scenario(draft["variables"][name], at)
 
 
 def opinion(name: str, at: int) -> None:
@@ -55,7 +58,7 @@ def opinion(name: str, at: int) -> None:
     table, expert = space.draft["variables"][name], space.get(path)
     expert_editor.heading(path)
     with st.container(horizontal=True):
-        for label in editing.focal_sets(table):
+        for label in draft_editing.focal_sets(table):
             key = fields.key("mass", label, *path)
             store = fields.applying(functools.partial(_set_mass, name=name, at=at, label=label, key=key), redraw=False)
             shown = show.plain(label.replace(SEPARATOR, " or "))
@@ -75,7 +78,7 @@ def opinion(name: str, at: int) -> None:
 
 
 def _set_mass(draft: Draft, name: str, at: int, label: str, key: str) -> None:
-    editing.set_mass(draft["variables"][name]["opinions"][at], label, st.session_state[key])
+    draft_editing.set_mass(draft["variables"][name]["opinions"][at], label, st.session_state[key])
 
 
 def new_set(name: str) -> None:
@@ -91,10 +94,10 @@ def new_set(name: str) -> None:
     ):
         chosen = st.multiselect("Scenarios in the set", names, key=fields.key("members", name), width=300)
         label = SEPARATOR.join(other for other in names if other in chosen)
-        known = len(chosen) < 2 or label in editing.focal_sets(table)
+        known = len(chosen) < 2 or label in draft_editing.focal_sets(table)
         fields.action(
             "Add the set",
-            lambda draft: editing.set_mass(draft["variables"][name]["opinions"][0], label, ""),
+            lambda draft: draft_editing.set_mass(draft["variables"][name]["opinions"][0], label, ""),
             name,
             disabled=known,
         )

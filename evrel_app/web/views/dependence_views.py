@@ -8,9 +8,9 @@ from evrel_app.figures.style import axis_title
 from evrel_app.web import cached, show
 from evrel_app.web.answer import Question
 from evrel_core.base.numbers import show_probability
-from evrel_core.dependence import family
 from evrel_core.plots import joint
 from evrel_core.plots.curves import has_curves
+from evrel_core.study.dependence import family
 
 Names = tuple[str, str]
 

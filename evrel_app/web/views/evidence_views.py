@@ -13,14 +13,14 @@ from evrel_core import Combined, InputError, Scenarios
 from evrel_core.base.errors import located
 from evrel_core.base.numbers import show_number, show_probability
 from evrel_core.base.validation import Variable
-from evrel_core.drafts.mending import readable_rows
 from evrel_core.evidence.focal import Focal
 from evrel_core.evidence.membership import density, membership
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.source import expert_name
 from evrel_core.evidence.variables import IntervalVariable
-from evrel_core.files.kinds import Table
-from evrel_core.study import notices_of
+from evrel_core.study.draft_mending import readable_rows
+from evrel_core.study.study import notices_of
+from evrel_core.study.variable_kinds import Table
 
 _MOST_COMPARED = 40
 

@@ -9,8 +9,8 @@ from evrel_app.web import fields, show, visitor
 from evrel_app.web.server import SERVER
 from evrel_app.web.workspace import workspace
 from evrel_core.base.errors import located
-from evrel_core.drafts.editing import plausible_range
 from evrel_core.elicitation import PRACTICE, Topic
+from evrel_core.study.draft_editing import plausible_range
 
 _NEW = "new"
 

@@ -14,15 +14,15 @@ from typing import Any
 from evrel_core.base.errors import InputError, located, quoted
 from evrel_core.base.numbers import write_number
 from evrel_core.base.validation import Variable
-from evrel_core.dependence import Dependence
 from evrel_core.evidence.fuzzy import DEFAULT_LEVELS
 from evrel_core.evidence.rules import DEFAULT_RULE
 from evrel_core.evidence.shapes import DEFAULT_SHAPE
-from evrel_core.files.kinds import Table, read_variable
-from evrel_core.files.study_file import study_to_table
 from evrel_core.formula import Formula
 from evrel_core.probability.distributions import DISTRIBUTIONS
-from evrel_core.study import Study
+from evrel_core.study.dependence import Dependence
+from evrel_core.study.nested_form import study_to_table
+from evrel_core.study.study import Study
+from evrel_core.study.variable_kinds import Table, read_variable
 
 Draft = dict[str, Any]
 Rows = list[list[str]]

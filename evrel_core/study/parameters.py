@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from evrel_core.base.errors import InputError, located, quoted, unknown
-from evrel_core.files.study_file import study_from_table, study_to_table
-from evrel_core.study import Study
+from evrel_core.study.nested_form import study_from_table, study_to_table
+from evrel_core.study.study import Study
 
 _OF_DISTRIBUTIONS = ("mean", "std", "lower", "mode", "upper")
 

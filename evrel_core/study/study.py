@@ -18,12 +18,12 @@ from evrel_core.base.validation import (
     to_number,
     to_table,
 )
-from evrel_core.dependence import Dependence
 from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.evidence.source import Evidence
 from evrel_core.evidence.variables import Combined
 from evrel_core.formula import Formula
 from evrel_core.formula.syntax import is_name
+from evrel_core.study.dependence import Dependence
 
 MAX_VARIABLES = 500
 MAX_CONSTANTS = 1_000

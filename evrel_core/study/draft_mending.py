@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from evrel_core.base.errors import InputError
 from evrel_core.base.numbers import AmbiguousNumberError, read_number, show_number, write_number
-from evrel_core.drafts.draft import Rows, expert_table, filled, opinion_table
 from evrel_core.evidence.scenarios import SEPARATOR, Opinion
 from evrel_core.evidence.source import SILENT_TOLERANCE, Evidence, adds_up, read_row
-from evrel_core.files.kinds import Table
+from evrel_core.study.draft import Rows, expert_table, filled, opinion_table
+from evrel_core.study.variable_kinds import Table
 
 
 class Fix(NamedTuple):

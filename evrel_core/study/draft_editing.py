@@ -9,7 +9,13 @@ from collections.abc import Collection, Mapping
 
 from evrel_core.base.errors import InputError, nearest, quoted
 from evrel_core.base.numbers import read_number, show_number
-from evrel_core.drafts.draft import (
+from evrel_core.evidence.scenarios import SEPARATOR
+from evrel_core.evidence.source import expert_name
+from evrel_core.evidence.variables import Combined, IntervalVariable
+from evrel_core.formula import Formula
+from evrel_core.formula.syntax import renamed
+from evrel_core.probability.distributions import DISTRIBUTIONS, Distribution
+from evrel_core.study.draft import (
     Draft,
     blank_draft,
     blank_expert,
@@ -20,14 +26,8 @@ from evrel_core.drafts.draft import (
     filled,
     variable_of,
 )
-from evrel_core.evidence.scenarios import SEPARATOR
-from evrel_core.evidence.source import expert_name
-from evrel_core.evidence.variables import Combined, IntervalVariable
-from evrel_core.files.kinds import Table, write_variable
-from evrel_core.formula import Formula
-from evrel_core.formula.syntax import renamed
-from evrel_core.probability.distributions import DISTRIBUTIONS, Distribution
-from evrel_core.study import MAX_VARIABLES, check_name
+from evrel_core.study.study import MAX_VARIABLES, check_name
+from evrel_core.study.variable_kinds import Table, write_variable
 
 
 def declared(draft: Draft) -> list[str]:

@@ -1,1 +1,0 @@
-"""A study as it is being typed, and the ways of changing and mending it."""
