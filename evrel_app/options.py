@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from evrel_core.methods.table import METHODS
+from evrel_core.methods.method_table import METHODS
 
 STUDY_HELP = "A study file, or the name of a bundled example such as crank-slider."
 

@@ -9,7 +9,7 @@ from evrel_core.base.numbers import rounded_outward, show_number, show_probabili
 from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.lessons.comparison import Compared
 from evrel_core.lessons.lesson import Table
-from evrel_core.methods.table import METHODS
+from evrel_core.methods.method_table import METHODS
 
 Columns = dict[str, list[Any]]
 

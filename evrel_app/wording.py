@@ -10,8 +10,8 @@ from evrel_core.base.errors import listed
 from evrel_core.base.numbers import Bounds, Direction, show_number, show_probability, write_number
 from evrel_core.base.validation import Variable
 from evrel_core.elicitation import Judgement
+from evrel_core.methods.result import Result
 from evrel_core.plots.boxmap import BoxMap
-from evrel_core.result import Result
 from evrel_core.study.variable_kinds import write_variable
 
 ASSURANCES = {

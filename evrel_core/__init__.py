@@ -18,7 +18,7 @@ from evrel_core.examples import example
 from evrel_core.files.study_file import format_study, load_study, parse_study, save_study
 from evrel_core.formula import Formula
 from evrel_core.methods import analyse, compare
-from evrel_core.models.black_box import BlackBox
+from evrel_core.methods.result import Check, Result
 from evrel_core.plots.curves import Curves, failure_curves
 from evrel_core.probability.distributions import (
     Exponential,
@@ -32,8 +32,8 @@ from evrel_core.probability.distributions import (
 )
 from evrel_core.probability.fitting import fit_test_data, vibration_response
 from evrel_core.probability.uncertain import Uncertain
-from evrel_core.result import Check, Result
 from evrel_core.sensitivity import Pinching, pinch, sweep, under_each_rule, without_each_expert
+from evrel_core.solvers.black_box import BlackBox
 from evrel_core.study.dependence import Dependence
 from evrel_core.study.study import Study
 from evrel_core.tables.expert_table import ExpertTable, load_table

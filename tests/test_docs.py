@@ -14,7 +14,7 @@ from evrel_core import lessons
 from evrel_core.evidence.rules import RULES
 from evrel_core.examples import example_names
 from evrel_core.lessons.comparison import compare_table
-from evrel_core.methods.table import METHODS
+from evrel_core.methods.method_table import METHODS
 from tests.app.command import evrel
 
 ROOT = Path(__file__).parents[1]

@@ -13,8 +13,8 @@ from evrel_core import sensitivity
 from evrel_core.base.numbers import show_probability, write_number
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.source import expert_name
-from evrel_core.methods.table import METHODS
-from evrel_core.problem import Problem
+from evrel_core.methods.method_table import METHODS
+from evrel_core.problem.problem import Problem
 
 _MOST_PICTURED = 20
 _SECONDS_FOR_EXTRAS = 10

@@ -13,12 +13,12 @@ from evrel_app.figures.style import axis_title
 from evrel_core.evidence.membership import density
 from evrel_core.evidence.membership import membership as functions_of
 from evrel_core.evidence.rules import RULES
-from evrel_core.methods.table import METHODS
+from evrel_core.methods.method_table import METHODS
 from evrel_core.plots import joint
 from evrel_core.plots.boxmap import box_map, by_influence, central_interval, failing_stretches, verdicts
 from evrel_core.plots.curves import has_curves
 from evrel_core.plots.slices import surface_slice
-from evrel_core.problem import Problem
+from evrel_core.problem.problem import Problem
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from evrel_app import terms, wording
 from evrel_app.figures.reliability import wants_log_axis
 from evrel_app.web import cached, runs, show
 from evrel_app.web.workspace import workspace
-from evrel_core.methods.table import choose
-from evrel_core.problem import Problem
+from evrel_core.methods.method_table import choose
+from evrel_core.problem.problem import Problem
 from evrel_core.study.draft import Draft, study_of
 from evrel_core.study.draft_editing import is_untouched
 

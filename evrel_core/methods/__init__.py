@@ -12,13 +12,13 @@ from evrel_core.base.clock import Clock, OutOfTimeError, Progress
 from evrel_core.base.errors import InputError, Notice, listed, located
 from evrel_core.base.numbers import show_bounds, write_number
 from evrel_core.base.validation import check_choice, to_count
-from evrel_core.methods.common import no_answer
-from evrel_core.methods.table import METHODS, choose
-from evrel_core.methods.tails import cut_tails
-from evrel_core.models.black_box import BlackBox
-from evrel_core.models.model import BlackBoxModel
-from evrel_core.problem import Problem, Run
-from evrel_core.result import Result
+from evrel_core.methods.cut_tails import cut_tails
+from evrel_core.methods.method_table import METHODS, choose
+from evrel_core.methods.result import Result
+from evrel_core.methods.shared_warnings import no_answer
+from evrel_core.problem.evaluators import BlackBoxModel
+from evrel_core.problem.problem import Problem, Run
+from evrel_core.solvers.black_box import BlackBox
 from evrel_core.study.study import Study
 
 DEFAULT_SECONDS = 30.0

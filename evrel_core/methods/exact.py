@@ -4,10 +4,10 @@ from evrel_core.base.errors import Notice
 from evrel_core.base.numbers import show_probability
 from evrel_core.bounds.blocks import prove
 from evrel_core.bounds.signs import prove_signs
-from evrel_core.methods.common import undefined_region
-from evrel_core.methods.irregular import undefined_mass
-from evrel_core.problem import Run
-from evrel_core.result import Result
+from evrel_core.methods.result import Result
+from evrel_core.methods.shared_warnings import undefined_region
+from evrel_core.problem.irregularities import undefined_mass
+from evrel_core.problem.problem import Run
 
 
 def run_exact(run: Run) -> Result:

@@ -9,15 +9,15 @@ from evrel_core.base.clock import OutOfTimeError
 from evrel_core.base.errors import Notice, located
 from evrel_core.base.numbers import Bounds, show_bounds, show_probability
 from evrel_core.evidence.membership import density
-from evrel_core.methods.common import no_answer
 from evrel_core.methods.exact import run_exact
-from evrel_core.methods.form import random_only
+from evrel_core.methods.form_sorm import random_only
+from evrel_core.methods.result import Check, Result, agree
 from evrel_core.methods.sampling import Sampled, reported, sample
-from evrel_core.methods.simulation import Simulation
+from evrel_core.methods.shared_warnings import no_answer
 from evrel_core.probability.estimate import FULL, QUICK, Estimate
 from evrel_core.probability.standard import Marginal, StandardSpace
-from evrel_core.problem import Problem, Run
-from evrel_core.result import Check, Result, agree
+from evrel_core.problem.problem import Problem, Run
+from evrel_core.simulation.schemes import Simulation
 
 SAMPLES = 1_000_000
 _METHOD = "fuzzy-evidence"

@@ -8,10 +8,10 @@ import numpy as np
 from evrel_core.base.arrays import Floats
 from evrel_core.base.numbers import Bounds
 from evrel_core.bounds.space import grid_indices
-from evrel_core.methods.choices import failures
-from evrel_core.methods.common import no_answer
-from evrel_core.problem import Problem, Run
-from evrel_core.result import Check, Result
+from evrel_core.methods.result import Check, Result
+from evrel_core.methods.scenario_choices import failures
+from evrel_core.methods.shared_warnings import no_answer
+from evrel_core.problem.problem import Problem, Run
 
 MAX_COMBINATIONS = 5_000
 

@@ -14,10 +14,10 @@ from evrel_core.base.errors import InputError, Notice, listed
 from evrel_core.base.numbers import Bounds, show_probability
 from evrel_core.bounds.signs import prove_signs, refute_signs
 from evrel_core.formula.points import with_error
+from evrel_core.methods.result import Result
 from evrel_core.methods.sampling import sample
 from evrel_core.probability.standard import REACH, StandardSpace
-from evrel_core.problem import Problem, Run
-from evrel_core.result import Result
+from evrel_core.problem.problem import Problem, Run
 
 # The belief degree p is carried as z, with p = Φ(z), so that both tails keep their digits.
 _REACHES = (REACH, 9.0, 6.0)

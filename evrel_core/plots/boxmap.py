@@ -11,7 +11,7 @@ from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.bounds.boxes import search
 from evrel_core.bounds.pools import Pools
 from evrel_core.bounds.space import grid_indices
-from evrel_core.problem import Problem
+from evrel_core.problem.problem import Problem
 
 SAFE, UNDECIDED, FAILED = range(3)
 MAX_CELLS_A_SIDE = 50

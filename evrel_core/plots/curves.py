@@ -13,9 +13,9 @@ from evrel_core.bounds.blocks import prove
 from evrel_core.bounds.boxes import search
 from evrel_core.bounds.signs import prove_signs
 from evrel_core.evidence.focal import mass_below
+from evrel_core.methods.result import Result
 from evrel_core.plots.traces import FEWEST_SAMPLES, traced
-from evrel_core.problem import Problem
-from evrel_core.result import Result
+from evrel_core.problem.problem import Problem
 from evrel_core.study.study import Study
 
 MAX_LISTED_BOXES = 20_000

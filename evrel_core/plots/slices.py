@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from evrel_core.base.arrays import Floats
-from evrel_core.methods.expansion import Taylor
-from evrel_core.problem import Problem
-from evrel_core.result import Result
+from evrel_core.methods.result import Result
+from evrel_core.methods.taylor import Taylor
+from evrel_core.problem.problem import Problem
 
 _POINTS = 80
 

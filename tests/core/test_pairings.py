@@ -9,7 +9,7 @@ from scipy import optimize
 from scipy.stats import norm
 
 import evrel_core as ev
-from evrel_core.methods.table import METHODS
+from evrel_core.methods.method_table import METHODS
 
 LIMIT, RHO = 5.3, -0.8
 BIN = (norm.cdf(-2 / 3) - norm.cdf(-2)) / (norm.cdf(2) - norm.cdf(-2))

@@ -10,7 +10,7 @@ from evrel_app.web.answer import Question
 from evrel_core.base.numbers import show_number
 from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.plots.boxmap import by_influence, central_interval
-from evrel_core.problem import Problem
+from evrel_core.problem.problem import Problem
 
 _MOST_SLIDERS = 10
 

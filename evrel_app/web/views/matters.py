@@ -17,7 +17,7 @@ from evrel_core.base.errors import located
 from evrel_core.base.numbers import show_number, show_probability, write_number
 from evrel_core.base.validation import to_number
 from evrel_core.evidence.rules import RULES
-from evrel_core.methods.table import choose
+from evrel_core.methods.method_table import choose
 from evrel_core.study.parameters import parameters
 
 _SWEEP_POINTS = 21

@@ -15,7 +15,7 @@ from evrel_app.web.views import box_view, theory_views
 from evrel_core.base.errors import located
 from evrel_core.base.numbers import show_number
 from evrel_core.base.validation import to_count
-from evrel_core.methods.table import METHODS, choose
+from evrel_core.methods.method_table import METHODS, choose
 from evrel_core.plots.curves import has_curves
 from evrel_core.plots.slices import surface_slice
 

@@ -11,7 +11,7 @@ from evrel_core.bounds.boxes import search
 from evrel_core.bounds.signs import prove_signs
 from evrel_core.evidence.pinched import unpinched
 from evrel_core.evidence.variables import Binned
-from evrel_core.problem import Problem
+from evrel_core.problem.problem import Problem
 
 _SMALL = 0.1
 _REACH = np.array([-8.0, 8.0])

@@ -21,10 +21,10 @@ from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.formula.precise import tidy
 from evrel_core.formula.program import Program
 from evrel_core.formula.roots import with_sure_roots
-from evrel_core.models.black_box import BlackBox, Runner
-from evrel_core.models.model import BlackBoxModel, FormulaModel, Model
 from evrel_core.probability.distributions import Distribution
 from evrel_core.probability.standard import StandardSpace
+from evrel_core.problem.evaluators import BlackBoxModel, FormulaModel, Model
+from evrel_core.solvers.black_box import BlackBox, Runner
 from evrel_core.study.dependence import ellipsoid_of
 from evrel_core.study.study import Study
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from evrel_core.base.arrays import Floats
 from evrel_core.formula.program import Builder, Program, Step
-from evrel_core.models.model import Model
+from evrel_core.problem.evaluators import Model
 
 
 class Taylor(NamedTuple):

@@ -12,7 +12,7 @@ from evrel_core.bounds import FAILS
 from evrel_core.bounds.blocks import Hunt
 from evrel_core.formula.enclosure import Enclosure
 from evrel_core.probability.design_point import Surfaces
-from evrel_core.problem import Problem, Run
+from evrel_core.problem.problem import Problem, Run
 
 _SECONDS_FOR_DOMAIN = 0.5
 _SPREADS = np.array([1.0, 1.8, 3.0])

@@ -13,16 +13,16 @@ from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.bounds.blocks import Proof, prove
 from evrel_core.bounds.boxes import search
 from evrel_core.bounds.signs import prove_signs
-from evrel_core.methods.common import no_answer, undefined_region
-from evrel_core.methods.envelope import BoxSurfaces, Envelope
-from evrel_core.methods.expansion import Taylor
-from evrel_core.methods.form import design_points, several_design_points
-from evrel_core.methods.irregular import undefined_mass
+from evrel_core.methods.form_sorm import design_points, several_design_points
+from evrel_core.methods.result import Result
+from evrel_core.methods.shared_warnings import no_answer, undefined_region
+from evrel_core.methods.taylor import Taylor
 from evrel_core.probability.design_point import Settings
 from evrel_core.probability.piecewise import Piecewise
 from evrel_core.probability.standard import StandardSpace
-from evrel_core.problem import Problem, Run
-from evrel_core.result import Result
+from evrel_core.problem.envelope import BoxSurfaces, Envelope
+from evrel_core.problem.irregularities import undefined_mass
+from evrel_core.problem.problem import Problem, Run
 
 MAX_SARM_VARIABLES = 40
 _LOOSELY = Settings(tolerance=1e-2, iterations=12, reach=7.0)

@@ -11,7 +11,7 @@ from evrel_core.bounds import FAILS
 from evrel_core.bounds.boxes import search
 from evrel_core.formula.points import greatest_error, true_values
 from evrel_core.formula.program import Columns, Program
-from evrel_core.models.black_box import Runner
+from evrel_core.solvers.black_box import Runner
 
 _SWEEPS = 4
 

@@ -8,20 +8,20 @@ from evrel_core.evidence.fuzzy import Fuzzy
 from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.evidence.variables import IntervalVariable
 from evrel_core.methods import (
-    approximate,
     checks,
     exact,
-    form,
+    farm_sarm,
+    form_sorm,
     fuzzy_evidence,
     sampling,
     two_layer,
     uncertainty_theory,
     vertex,
 )
+from evrel_core.methods.result import Check, Result
 from evrel_core.probability.distributions import Distribution
 from evrel_core.probability.uncertain import Uncertain
-from evrel_core.problem import Problem, Run
-from evrel_core.result import Check, Result
+from evrel_core.problem.problem import Problem, Run
 
 Need = Callable[[Problem], str | None]
 _KIND_WORDS: dict[type, str] = {
@@ -93,29 +93,29 @@ METHODS: dict[str, Method] = {
     "farm": Method(
         "FARM",
         "First-order approximate reliability method: a plane at the likeliest point of failure, from few calls.",
-        approximate.run_farm,
+        farm_sarm.run_farm,
         (_EVIDENCE,),
         checks.by_proof,
     ),
     "sarm": Method(
         "SARM",
         "Second-order approximate reliability method: a quadratic at the likeliest point of failure, then a check.",
-        approximate.run_sarm,
-        (_EVIDENCE, approximate.too_wide),
+        farm_sarm.run_sarm,
+        (_EVIDENCE, farm_sarm.too_wide),
         checks.by_proof,
     ),
     "form": Method(
         "FORM",
         "First-order reliability method: takes the limit state as flat at the likeliest point of failure.",
-        form.run_form,
-        (*_MIXED, form.too_large),
+        form_sorm.run_form,
+        (*_MIXED, form_sorm.too_large),
         checks.by_sampling,
     ),
     "sorm": Method(
         "SORM",
         "Second-order reliability method: FORM with a correction for the curvature of the limit state.",
-        form.run_sorm,
-        (*_MIXED, form.too_large),
+        form_sorm.run_sorm,
+        (*_MIXED, form_sorm.too_large),
         checks.by_sampling,
     ),
     "sampling": Method(
@@ -158,7 +158,7 @@ def choose(problem: Problem) -> tuple[str, str]:
             return "sampling", "There are random variables, and sampling assumes nothing about the limit state's shape."
         return "exact", "All variables are intervals and the model is a formula, so the bounds can be proven."
     if problem.random:
-        if form.too_large(problem):
+        if form_sorm.too_large(problem):
             return "sampling", "The model is a black box with too many boxes to search one by one."
         return "form", "The model is a black box with random variables, and FORM needs the fewest calls."
     count, corners = len(problem.inputs), vertex.corner_count(problem)

@@ -9,13 +9,13 @@ from evrel_core.base.arrays import Flags, Floats
 from evrel_core.base.errors import Notice
 from evrel_core.base.numbers import Bounds, show_probability
 from evrel_core.bounds import FAILS, HOLDS
-from evrel_core.methods.common import local_search, no_answer, undefined_region
-from evrel_core.methods.envelope import BoxSurfaces, Envelope
-from evrel_core.methods.irregular import is_irregular, reach_of, unseen
+from evrel_core.methods.result import Result
+from evrel_core.methods.shared_warnings import local_search, no_answer, undefined_region
 from evrel_core.probability.design_point import Searches, Settings, curvatures, find
 from evrel_core.probability.standard import StandardSpace
-from evrel_core.problem import Problem, Run
-from evrel_core.result import Result
+from evrel_core.problem.envelope import BoxSurfaces, Envelope
+from evrel_core.problem.irregularities import is_irregular, reach_of, unseen
+from evrel_core.problem.problem import Problem, Run
 
 MAX_BOXES = 5_000
 MOST_STARTS = 41

@@ -9,9 +9,9 @@ from evrel_core.base.arrays import Flags, Floats, Integers
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.bounds.boxes import search
 from evrel_core.bounds.signs import prove_signs
-from evrel_core.models.model import Extreme
 from evrel_core.probability.standard import REACH, StandardSpace
-from evrel_core.problem import Run
+from evrel_core.problem.evaluators import Extreme
+from evrel_core.problem.problem import Run
 
 _USUAL_REACH = 6.5
 

@@ -14,8 +14,8 @@ from typing import Any
 
 from evrel_core.base.clock import Clock, OutOfTimeError
 from evrel_core.base.errors import InputError
-from evrel_core.models.calls import Call, CommandCall, FileCall, Function, FunctionCall, Outcome, attempt
-from evrel_core.models.ledger import Ledger, default_cache_dir
+from evrel_core.solvers.calls import Call, CommandCall, FileCall, Function, FunctionCall, Outcome, attempt
+from evrel_core.solvers.ledger import Ledger, default_cache_dir
 
 DEFAULT_TIMEOUT = 24 * 3600.0
 MAX_WORKERS = 256

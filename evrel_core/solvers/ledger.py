@@ -10,7 +10,7 @@ from pathlib import Path
 import platformdirs
 
 from evrel_core.base.errors import InputError
-from evrel_core.models.calls import Identity
+from evrel_core.solvers.calls import Identity
 
 _SCHEMA = """
 PRAGMA journal_mode = WAL;

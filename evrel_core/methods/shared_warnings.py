@@ -2,8 +2,8 @@
 
 from evrel_core.base.errors import Notice
 from evrel_core.base.numbers import Bounds
-from evrel_core.problem import Run
-from evrel_core.result import Result
+from evrel_core.methods.result import Result
+from evrel_core.problem.problem import Run
 
 
 def undefined_region(what: str) -> Notice:

@@ -1,1 +1,0 @@
-"""What the methods evaluate: a formula, or a black box that only whoever starts the process can name."""
