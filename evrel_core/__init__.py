@@ -9,6 +9,9 @@
 The names in ``__all__`` are the public interface; the modules behind them may change.
 """
 
+from evrel_core.analysis.curves import Curves, failure_curves
+from evrel_core.analysis.sensitivity import Pinching, pinch, sweep, under_each_rule, without_each_expert
+from evrel_core.analysis.target import Solution, meet_target
 from evrel_core.base.errors import InputError
 from evrel_core.evidence.fuzzy import Fuzzy
 from evrel_core.evidence.scenarios import Opinion, Scenario, Scenarios
@@ -19,7 +22,6 @@ from evrel_core.files.study_file import format_study, load_study, parse_study, s
 from evrel_core.formula import Formula
 from evrel_core.methods import analyse, compare
 from evrel_core.methods.result import Check, Result
-from evrel_core.plots.curves import Curves, failure_curves
 from evrel_core.probability.distributions import (
     Exponential,
     Gamma,
@@ -32,12 +34,10 @@ from evrel_core.probability.distributions import (
 )
 from evrel_core.probability.fitting import fit_test_data, vibration_response
 from evrel_core.probability.uncertain import Uncertain
-from evrel_core.sensitivity import Pinching, pinch, sweep, under_each_rule, without_each_expert
 from evrel_core.solvers.black_box import BlackBox
 from evrel_core.study.dependence import Dependence
 from evrel_core.study.study import Study
 from evrel_core.tables.expert_table import ExpertTable, load_table
-from evrel_core.target import Solution, meet_target
 
 __version__ = "0.1.0"
 __all__ = [

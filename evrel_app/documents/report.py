@@ -9,7 +9,7 @@ from evrel_app import tables, terms, wording
 from evrel_app.documents.document import Document
 from evrel_app.figures import probability, ranges
 from evrel_app.figures.gallery import PICTURES, Subject
-from evrel_core import sensitivity
+from evrel_core.analysis import sensitivity
 from evrel_core.base.numbers import show_probability, write_number
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.source import expert_name

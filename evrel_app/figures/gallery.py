@@ -10,14 +10,14 @@ import evrel_core as ev
 from evrel_app import terms, wording
 from evrel_app.figures import dependence, evidence, membership, probability, ranges, reliability, theories, variables
 from evrel_app.figures.style import axis_title
+from evrel_core.analysis import joint_masses
+from evrel_core.analysis.box_map import box_map, by_influence, central_interval, failing_stretches, verdicts
+from evrel_core.analysis.curves import has_curves
+from evrel_core.analysis.surface_slices import surface_slice
 from evrel_core.evidence.membership import density
 from evrel_core.evidence.membership import membership as functions_of
 from evrel_core.evidence.rules import RULES
 from evrel_core.methods.method_table import METHODS
-from evrel_core.plots import joint
-from evrel_core.plots.boxmap import box_map, by_influence, central_interval, failing_stretches, verdicts
-from evrel_core.plots.curves import has_curves
-from evrel_core.plots.slices import surface_slice
 from evrel_core.problem.problem import Problem
 
 
@@ -98,12 +98,12 @@ def _surfaces(of: Subject) -> Drawn:
 
 def _ellipse(of: Subject) -> Drawn:
     names, titles = of.pair()
-    return dependence.ellipse(joint.pair_view(of.study, names), titles), terms.ELLIPSOID
+    return dependence.ellipse(joint_masses.pair_view(of.study, names), titles), terms.ELLIPSOID
 
 
 def _joint(of: Subject) -> Drawn:
     names, titles = of.pair()
-    return dependence.heat_map(joint.pair_view(of.study, names), titles, after=True), terms.BOX
+    return dependence.heat_map(joint_masses.pair_view(of.study, names), titles, after=True), terms.BOX
 
 
 def _rules(of: Subject) -> Drawn:

@@ -7,8 +7,8 @@ import plotly.graph_objects as go
 
 from evrel_app.figures.reliability import zero_line
 from evrel_app.figures.style import MASS, NEUTRAL, SERIES, figure, text, tint
+from evrel_core.analysis.surface_slices import SurfaceSlice
 from evrel_core.base.arrays import Floats
-from evrel_core.plots.slices import SurfaceSlice
 from evrel_core.probability.distributions import Distribution
 
 _MOST_BARS = 20

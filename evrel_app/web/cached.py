@@ -6,11 +6,11 @@ import os
 
 import evrel_core as ev
 from evrel_app.figures import evidence, reliability, variables
+from evrel_core.analysis.box_map import BoxMap, box_map
 from evrel_core.base.numbers import Bounds
 from evrel_core.evidence.summary import focal_by_rule
 from evrel_core.methods.method_table import METHODS
 from evrel_core.methods.result import Assurance
-from evrel_core.plots.boxmap import BoxMap, box_map
 from evrel_core.problem.problem import Problem
 
 # How long a page computes before it offers a button instead.

@@ -7,9 +7,9 @@ from evrel_app.figures import reliability
 from evrel_app.figures.style import axis_title
 from evrel_app.web import cached, show
 from evrel_app.web.answer import Question
+from evrel_core.analysis.box_map import by_influence, central_interval
 from evrel_core.base.numbers import show_number
 from evrel_core.evidence.variables import IntervalVariable
-from evrel_core.plots.boxmap import by_influence, central_interval
 from evrel_core.problem.problem import Problem
 
 _MOST_SLIDERS = 10

@@ -7,9 +7,9 @@ from evrel_app.figures import dependence
 from evrel_app.figures.style import axis_title
 from evrel_app.web import cached, show
 from evrel_app.web.answer import Question
+from evrel_core.analysis import joint_masses
+from evrel_core.analysis.curves import has_curves
 from evrel_core.base.numbers import show_probability
-from evrel_core.plots import joint
-from evrel_core.plots.curves import has_curves
 from evrel_core.study.dependence import family
 
 Names = tuple[str, str]
@@ -43,13 +43,15 @@ def effect(question: Question) -> None:
 
 
 def _independent(question: Question) -> Question:
-    return question._replace(problem=cached.problem(joint.independent(question.study), question.problem.black_box))
+    return question._replace(
+        problem=cached.problem(joint_masses.independent(question.study), question.problem.black_box)
+    )
 
 
 def views(question: Question, names: Names) -> show.Views:
     """The tabs that make sense for this pair."""
     study, problem = question.study, question.problem
-    group = joint.group_of(study, names[0])
+    group = joint_masses.group_of(study, names[0])
     if family(study.variables[names[0]]) == "random":
         offered: show.Views = {"Samples": _samples}
     else:
@@ -66,14 +68,16 @@ def _titles(question: Question, names: tuple[str, ...]) -> list[str]:
 
 
 def _samples(question: Question, names: Names) -> None:
-    show.chart(dependence.scatter(joint.pair_samples(question.study, names), _titles(question, names)), "Samples")
+    show.chart(
+        dependence.scatter(joint_masses.pair_samples(question.study, names), _titles(question, names)), "Samples"
+    )
     st.caption("Samples of the two variables with this correlation, by Nataf's transform.")
 
 
 def _ellipse(question: Question, names: Names) -> None:
-    pair = joint.pair_view(question.study, names)
+    pair = joint_masses.pair_view(question.study, names)
     show.chart(dependence.ellipse(pair, _titles(question, names)), "Ellipse over the boxes")
-    more = len(joint.group_of(question.study, names[0])) > 2 and pair.coefficient is not None
+    more = len(joint_masses.group_of(question.study, names[0])) > 2 and pair.coefficient is not None
     shadow = " This is the ellipsoid's shadow on these two; a box is kept if any box behind it is." if more else ""
     st.caption(
         terms.ELLIPSOID + shadow if pair.coefficient is not None else f"{terms.BOX} With no ellipse, all are kept."
@@ -82,16 +86,17 @@ def _ellipse(question: Question, names: Names) -> None:
 
 def _family(question: Question, names: Names) -> None:
     show.chart(
-        dependence.family(joint.pair_view(question.study, names).frames, _titles(question, names)), "Family of ellipses"
+        dependence.family(joint_masses.pair_view(question.study, names).frames, _titles(question, names)),
+        "Family of ellipses",
     )
     st.caption("A stronger correlation gives a thinner ellipse. Even 0 gives a circle that cuts off the corners.")
 
 
 def _ellipsoid(question: Question, names: Names) -> None:
-    group = joint.group_of(question.study, names[0])
+    group = joint_masses.group_of(question.study, names[0])
     others = [name for name in group if name not in names]
     three = (*names, st.selectbox("Third variable", others, width=200) if len(others) > 1 else others[0])
-    frames = joint.shared_ellipsoid(question.study, group).frames[[group.index(name) for name in three]]
+    frames = joint_masses.shared_ellipsoid(question.study, group).frames[[group.index(name) for name in three]]
     show.chart(
         dependence.ellipsoid(frames, question.study.dependence.matrix(three), _titles(question, three)), "Ellipsoid"
     )
@@ -99,7 +104,7 @@ def _ellipsoid(question: Question, names: Names) -> None:
 
 
 def _joint_masses(question: Question, names: Names) -> None:
-    pair = joint.pair_view(question.study, names)
+    pair = joint_masses.pair_view(question.study, names)
     view = st.segmented_control("Shown as", ["Heat map", "3-D bars"], default="Heat map", required=True)
     draw = dependence.heat_map if view == "Heat map" else dependence.bars
     for column, title in zip(st.columns(2), ("Before", "After"), strict=True):

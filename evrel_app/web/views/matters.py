@@ -12,7 +12,7 @@ from evrel_app import tables, terms, wording
 from evrel_app.figures import probability, ranges
 from evrel_app.web import cached, fields, runs, show
 from evrel_app.web.answer import LONG_SECONDS, Question
-from evrel_core import sensitivity
+from evrel_core.analysis import sensitivity
 from evrel_core.base.errors import located
 from evrel_core.base.numbers import show_number, show_probability, write_number
 from evrel_core.base.validation import to_number

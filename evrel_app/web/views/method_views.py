@@ -12,12 +12,12 @@ from evrel_app.figures.style import axis_title
 from evrel_app.web import answer, cached, fields, runs, show
 from evrel_app.web.answer import Question
 from evrel_app.web.views import box_view, theory_views
+from evrel_core.analysis.curves import has_curves
+from evrel_core.analysis.surface_slices import surface_slice
 from evrel_core.base.errors import located
 from evrel_core.base.numbers import show_number
 from evrel_core.base.validation import to_count
 from evrel_core.methods.method_table import METHODS, choose
-from evrel_core.plots.curves import has_curves
-from evrel_core.plots.slices import surface_slice
 
 _INNER = {"auto": "Whichever is right", "form": "FORM", "sampling": "Sampling"}
 

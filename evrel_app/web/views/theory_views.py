@@ -7,10 +7,10 @@ from evrel_app import tables, terms, wording
 from evrel_app.figures import theories
 from evrel_app.web import cached, fields, show
 from evrel_app.web.answer import Question
+from evrel_core.analysis import joint_masses
 from evrel_core.base.errors import located
 from evrel_core.base.numbers import show_number, show_probability
 from evrel_core.base.validation import to_number
-from evrel_core.plots import joint
 
 
 def _details(question: Question, key: str) -> ev.Result | None:
@@ -39,7 +39,7 @@ def combinations(question: Question) -> None:
         )
         if view == "Independent":
             question = question._replace(
-                problem=cached.problem(joint.independent(question.study), question.problem.black_box)
+                problem=cached.problem(joint_masses.independent(question.study), question.problem.black_box)
             )
             question.offer_run("Run it without the correlations", question.known())
             if (result := question.known()) and wording.has_answer(result):

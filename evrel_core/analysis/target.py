@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from evrel_core.analysis.sensitivity import sweep
 from evrel_core.base.arrays import Floats
 from evrel_core.base.errors import InputError
 from evrel_core.base.validation import to_number
 from evrel_core.methods.result import Result
-from evrel_core.sensitivity import sweep
 from evrel_core.study.parameters import parameters
 from evrel_core.study.study import Study
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evrel_core.analysis.sampled_curves import FEWEST_SAMPLES, traced
 from evrel_core.base.arrays import Floats
 from evrel_core.base.clock import Clock, OutOfTimeError
 from evrel_core.base.errors import InputError
@@ -14,7 +15,6 @@ from evrel_core.bounds.boxes import search
 from evrel_core.bounds.signs import prove_signs
 from evrel_core.evidence.focal import mass_below
 from evrel_core.methods.result import Result
-from evrel_core.plots.traces import FEWEST_SAMPLES, traced
 from evrel_core.problem.problem import Problem
 from evrel_core.study.study import Study
 
