@@ -19,7 +19,7 @@ from evrel_app.storage.database import Database
 from evrel_app.storage.facilitation import Facilitation
 from evrel_app.storage.lobby import Lobby
 from evrel_app.storage.studies import Shelf
-from evrel_core.elicitation import Topic
+from evrel_core.elicitation.judgements import Topic
 from evrel_core.evidence.rules import RULES
 from evrel_core.study.draft import draft_of
 

@@ -7,8 +7,8 @@ from evrel_app import wording
 from evrel_core import Evidence, Opinion, Result, Scenarios
 from evrel_core.base.numbers import rounded_outward, show_number, show_probability
 from evrel_core.evidence.variables import IntervalVariable
-from evrel_core.lessons.comparison import Compared
 from evrel_core.lessons.lesson import Table
+from evrel_core.lessons.paper_tables import Compared
 from evrel_core.methods.method_table import METHODS
 
 Columns = dict[str, list[Any]]

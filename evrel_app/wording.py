@@ -10,7 +10,7 @@ from evrel_core.analysis.box_map import BoxMap
 from evrel_core.base.errors import listed
 from evrel_core.base.numbers import Bounds, Direction, show_number, show_probability, write_number
 from evrel_core.base.validation import Variable
-from evrel_core.elicitation import Judgement
+from evrel_core.elicitation.judgements import Judgement
 from evrel_core.methods.result import Result
 from evrel_core.study.variable_kinds import write_variable
 

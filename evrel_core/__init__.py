@@ -18,6 +18,7 @@ from evrel_core.evidence.scenarios import Opinion, Scenario, Scenarios
 from evrel_core.evidence.source import Evidence
 from evrel_core.evidence.variables import Binned, Combined, combine
 from evrel_core.examples import example
+from evrel_core.files.expert_table import ExpertTable, load_table
 from evrel_core.files.study_file import format_study, load_study, parse_study, save_study
 from evrel_core.formula import Formula
 from evrel_core.methods import analyse, compare
@@ -37,7 +38,6 @@ from evrel_core.probability.uncertain import Uncertain
 from evrel_core.solvers.black_box import BlackBox
 from evrel_core.study.dependence import Dependence
 from evrel_core.study.study import Study
-from evrel_core.tables.expert_table import ExpertTable, load_table
 
 __version__ = "0.1.0"
 __all__ = [

@@ -13,7 +13,7 @@ from evrel_app.figures.gallery import PICTURES
 from evrel_core import lessons
 from evrel_core.evidence.rules import RULES
 from evrel_core.examples import example_names
-from evrel_core.lessons.comparison import compare_table
+from evrel_core.lessons.paper_tables import compare_table
 from evrel_core.methods.method_table import METHODS
 from tests.app.command import evrel
 

@@ -11,7 +11,7 @@ from evrel_app.figures import workshop
 from evrel_app.storage.facilitation import Facilitation
 from evrel_app.storage.rooms import PRACTICE_ROUND, Room, round_title
 from evrel_core.base.numbers import show_number, show_probability
-from evrel_core.elicitation import pool, pools
+from evrel_core.elicitation.pooling import pool, pools
 from evrel_core.evidence.rules import RULES
 from evrel_core.methods.result import strict_json
 from evrel_core.study.draft import study_of

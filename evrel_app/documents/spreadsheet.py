@@ -6,8 +6,8 @@ import evrel_core as ev
 from evrel_app import tables, wording
 from evrel_app.documents.report import Analysis
 from evrel_core.evidence.summary import summarise
-from evrel_core.tables.expert_table import OWN_SHEET
-from evrel_core.tables.workbook import Rows, expert_rows, write_workbook
+from evrel_core.files.expert_table import OWN_SHEET
+from evrel_core.files.xlsx_writing import Rows, expert_rows, write_workbook
 
 
 def report_workbook(analysis: Analysis) -> bytes:

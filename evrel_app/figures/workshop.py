@@ -7,7 +7,8 @@ import plotly.graph_objects as go
 
 from evrel_app.figures.style import MASS, NEUTRAL, SERIES, figure, rectangles, text, tint
 from evrel_core.base.numbers import show_number
-from evrel_core.elicitation import Contribution, Judgement, Standing, Topic
+from evrel_core.elicitation.judgements import Judgement, Topic
+from evrel_core.elicitation.pooling import Contribution, Standing
 
 
 def topic_title(topic: Topic) -> str:

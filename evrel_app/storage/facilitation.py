@@ -13,7 +13,8 @@ from evrel_app.storage.database import Database, digest
 from evrel_app.storage.rooms import PRACTICE_ROUND, AccessError, Answers, Room, State, round_title
 from evrel_core import InputError
 from evrel_core.base.validation import check_choice
-from evrel_core.elicitation import Form, Judgement, Standing
+from evrel_core.elicitation.judgements import Form, Judgement
+from evrel_core.elicitation.pooling import Standing
 from evrel_core.evidence.rules import RULES
 from evrel_core.study.draft import Draft
 

@@ -17,7 +17,8 @@ from evrel_app.storage.rooms import (
     stored_judgement,
 )
 from evrel_core import InputError
-from evrel_core.elicitation import Contribution, Form, Judgement
+from evrel_core.elicitation.judgements import Form, Judgement
+from evrel_core.elicitation.pooling import Contribution
 
 MAX_NOTES_BYTES = 500_000
 

@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 
 from evrel_core.base.errors import InputError, located
-from evrel_core.files.text import check_size, decode, read_bytes
+from evrel_core.files.decoding import check_size, decode, read_bytes
 from evrel_core.files.typed_toml import StrictToml, strict_toml
 from evrel_core.study.nested_form import study_from_table, study_to_table
 from evrel_core.study.study import Study

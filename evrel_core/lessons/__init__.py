@@ -5,7 +5,7 @@ from importlib import resources
 from pathlib import Path
 
 from evrel_core.base.errors import InputError, located
-from evrel_core.files.text import read_bytes
+from evrel_core.files.decoding import read_bytes
 from evrel_core.lessons.lesson import Lesson, parse_lesson
 
 

@@ -21,7 +21,8 @@ from evrel_app.storage.schema import MIGRATIONS
 from evrel_app.storage.studies import Shelf
 from evrel_app.web import pulse
 from evrel_core import InputError, example
-from evrel_core.elicitation import Standing, Topic
+from evrel_core.elicitation.judgements import Topic
+from evrel_core.elicitation.pooling import Standing
 from evrel_core.study.draft import draft_of
 from tests.app.test_storage import stored_bytes
 

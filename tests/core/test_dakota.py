@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evrel_core as ev
-from evrel_core.tables.expert_table import parse_table
+from evrel_core.files.expert_table import parse_table
 from tests.core.test_tables import codes, flat
 
 DECK = """

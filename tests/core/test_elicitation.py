@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 
 from evrel_app.wording import absences, read_back
 from evrel_core import InputError
-from evrel_core.elicitation import Contribution, Judgement, Standing, Topic, form_of, pool, read_judgement, read_share
+from evrel_core.elicitation.judgements import Judgement, Topic, form_of, read_judgement, read_share
+from evrel_core.elicitation.pooling import Contribution, Standing, pool
 
 
 def form(*ranges, lowest="0", highest="10"):

@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 from evrel_core import lessons
-from evrel_core.lessons.comparison import compare_table
+from evrel_core.lessons.paper_tables import compare_table
 
 LESSONS = lessons.bundled()
 TABLES = {f"{name}: {table.title}": (lesson, table) for name, lesson in LESSONS.items() for table in lesson.tables}

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evrel_core as ev
-from evrel_core.tables.alike import alike_pairs, warn_alike
-from evrel_core.tables.expert_table import parse_table
-from evrel_core.tables.workbook import TEMPLATE, expert_rows, write_workbook
+from evrel_core.files.expert_table import parse_table
+from evrel_core.files.similar_names import alike_pairs, warn_alike
+from evrel_core.files.xlsx_writing import TEMPLATE, expert_rows, write_workbook
 from tests.strategies import rows
 
 HEAD = ["variable", "expert", "lower", "upper", "mass"]

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evrel_core as ev
+from evrel_core.files.pasted_intervals import pasted_rows
+from evrel_core.files.pasted_values import read_table, read_values
 from evrel_core.study import draft_editing
 from evrel_core.study.draft import blank_expert, blank_variable, draft_of, study_of
 from evrel_core.study.draft_mending import check_up
-from evrel_core.tables.paste import pasted_rows
-from evrel_core.tables.samples import read_table, read_values
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import streamlit as st
 from evrel_app import terms
 from evrel_app.web import fields, show
 from evrel_app.web.workspace import workspace
+from evrel_core.files.pasted_values import estimate_correlations
 from evrel_core.study import draft_editing
 from evrel_core.study.draft import Draft, filled
-from evrel_core.tables.samples import estimate_correlations
 
 _FAMILIES = {
     "evidence": "evidence",

@@ -12,11 +12,11 @@ from evrel_app.web.workspace import Path
 from evrel_core.base.errors import located
 from evrel_core.base.numbers import show_number
 from evrel_core.base.validation import to_number
+from evrel_core.files.pasted_values import read_table, read_values
 from evrel_core.probability.distributions import DISTRIBUTIONS, Distribution
 from evrel_core.probability.fitting import BASES, fit_test_data, vibration_response
 from evrel_core.study.draft import Draft
 from evrel_core.study.draft_editing import fill_distribution
-from evrel_core.tables.samples import read_table, read_values
 
 PARAMETERS = {"mean": "Mean", "std": "Std. deviation", "lower": "Lower", "mode": "Mode", "upper": "Upper"}
 

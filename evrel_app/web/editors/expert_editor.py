@@ -11,10 +11,10 @@ from evrel_app.web.workspace import Path, assign, workspace
 from evrel_core.base.numbers import show_number
 from evrel_core.evidence.rules import DEFAULT_RULE, RULES
 from evrel_core.evidence.shapes import SHAPES
+from evrel_core.files.pasted_intervals import pasted_rows
 from evrel_core.study.draft import filled
 from evrel_core.study.draft_editing import add_expert
 from evrel_core.study.draft_mending import Checkup, check_up
-from evrel_core.tables.paste import pasted_rows
 
 _CARDS_A_PAGE = 4
 

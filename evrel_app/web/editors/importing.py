@@ -9,11 +9,11 @@ from evrel_app import tables
 from evrel_app.web import fields, show, visitor
 from evrel_app.web.workspace import workspace
 from evrel_core.base.errors import listed, located
+from evrel_core.files.expert_table import SeveralSheetsError, parse_table
+from evrel_core.files.similar_names import warn_alike
+from evrel_core.files.xlsx_writing import TEMPLATE, expert_rows, write_workbook
 from evrel_core.study import draft_editing
 from evrel_core.study.study import notices_of
-from evrel_core.tables.alike import warn_alike
-from evrel_core.tables.expert_table import SeveralSheetsError, parse_table
-from evrel_core.tables.workbook import TEMPLATE, expert_rows, write_workbook
 
 _parsed = functools.lru_cache(maxsize=4)(parse_table)
 

@@ -15,8 +15,8 @@ from evrel_app.web.workspace import workspace
 from evrel_core import lessons
 from evrel_core.base.errors import located
 from evrel_core.base.validation import check_choice
-from evrel_core.lessons.comparison import compare_table, result_of, value_at
 from evrel_core.lessons.lesson import Control, Lesson, Step, Table
+from evrel_core.lessons.paper_tables import compare_table, result_of, value_at
 from evrel_core.study.draft import draft_of
 
 

@@ -14,7 +14,7 @@ from evrel_app.web.server import SERVER
 from evrel_app.web.workshop import form, reveal
 from evrel_app.web.workshop.following import follow
 from evrel_core import InputError
-from evrel_core.elicitation import form_of, read_judgement
+from evrel_core.elicitation.judgements import form_of, read_judgement
 
 
 def entrance() -> Door | None:

@@ -9,7 +9,7 @@ from evrel_app.figures.workshop import own_answer
 from evrel_app.web import show
 from evrel_core import InputError
 from evrel_core.base.numbers import MAX_NUMBER_LENGTH
-from evrel_core.elicitation import (
+from evrel_core.elicitation.judgements import (
     HIGHEST,
     LOWEST,
     MAX_RANGES,

@@ -9,7 +9,7 @@ from evrel_app.web import fields, show, visitor
 from evrel_app.web.server import SERVER
 from evrel_app.web.workspace import workspace
 from evrel_core.base.errors import located
-from evrel_core.elicitation import PRACTICE, Topic
+from evrel_core.elicitation.judgements import PRACTICE, Topic
 from evrel_core.study.draft_editing import plausible_range
 
 _NEW = "new"

@@ -8,7 +8,8 @@ from evrel_app.storage.rooms import MAX_NAME_LENGTH, Room
 from evrel_app.web import show
 from evrel_app.web.workshop import control, form
 from evrel_core.base.numbers import write_number
-from evrel_core.elicitation import MAX_REASON_LENGTH, Form, form_of, read_standing
+from evrel_core.elicitation.judgements import MAX_REASON_LENGTH, Form, form_of
+from evrel_core.elicitation.pooling import read_standing
 
 
 def _choose(label: str, seats: list[Seat], key: str) -> Seat:

@@ -15,7 +15,8 @@ from evrel_app.web.workspace import black_box_for, workspace
 from evrel_core import Combined, InputError
 from evrel_core.base.errors import located
 from evrel_core.base.numbers import show_probability
-from evrel_core.elicitation import Topic, pool, pools
+from evrel_core.elicitation.judgements import Topic
+from evrel_core.elicitation.pooling import pool, pools
 from evrel_core.evidence.rules import RULES
 from evrel_core.study.draft_editing import differences, put_experts, with_experts
 

@@ -8,7 +8,8 @@ from evrel_app import terms, wording
 from evrel_app.figures import workshop
 from evrel_app.figures.style import enlarged
 from evrel_app.web import show
-from evrel_core.elicitation import PRACTICE, PRACTICE_TRUTH, Contribution, Topic
+from evrel_core.elicitation.judgements import PRACTICE, PRACTICE_TRUTH, Topic
+from evrel_core.elicitation.pooling import Contribution
 
 
 def answers(topic: Topic, given: Sequence[Contribution], *, large: bool = False, own: str = "") -> None:

@@ -5,10 +5,10 @@ import re
 
 from evrel_core.base.errors import InputError, quoted
 from evrel_core.evidence.source import MAX_INTERVALS
-from evrel_core.files.text import check_size
+from evrel_core.files.cell_numbers import refuse_mixed_marks, split_interval
+from evrel_core.files.decoding import check_size
+from evrel_core.files.table_headings import in_percent, roles_of
 from evrel_core.study.draft import Rows
-from evrel_core.tables.cells import refuse_mixed_marks, split_interval
-from evrel_core.tables.headings import in_percent, roles_of
 
 
 def pasted_rows(text: str) -> Rows:

@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 from evrel_core.base.errors import Notice, listed, quoted
-from evrel_core.tables.layout import Layout
-from evrel_core.tables.sheets import RECALCULATE, column_letters
-from evrel_core.tables.xlsx import Sheet
+from evrel_core.files.csv_sheets import RECALCULATE, column_letters
+from evrel_core.files.table_layout import Layout
+from evrel_core.files.xlsx_reading import Sheet
 
 
 def warn_unseen(name: str, sheet: Sheet, layout: Layout) -> Iterator[Notice]:

@@ -13,8 +13,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from evrel_core.base.errors import InputError
-from evrel_core.files.text import check_size
-from evrel_core.tables.sheets import (
+from evrel_core.files.csv_sheets import (
     MAX_COLUMNS,
     MAX_ROWS,
     SPARE_ROWS,
@@ -26,7 +25,8 @@ from evrel_core.tables.sheets import (
     tidy,
     too_long,
 )
-from evrel_core.tables.stored_values import Place, Stored, Trust, judge
+from evrel_core.files.decoding import check_size
+from evrel_core.files.stored_values import Place, Stored, Trust, judge
 
 MAX_UNPACKED_BYTES = 60_000_000
 

@@ -13,8 +13,8 @@ from xml.etree.ElementTree import Element
 
 from evrel_core.base.errors import InputError
 from evrel_core.base.validation import to_number
+from evrel_core.files.csv_sheets import Cell
 from evrel_core.formula import Formula
-from evrel_core.tables.sheets import Cell
 
 Place = tuple[int, int]
 

@@ -13,17 +13,17 @@ from evrel_core.base.numbers import write_number
 from evrel_core.evidence.shapes import DEFAULT_SHAPE
 from evrel_core.evidence.source import Evidence, expert_place, read_row
 from evrel_core.evidence.variables import Combined
-from evrel_core.files.text import decode, encoding_of, read_bytes
+from evrel_core.files import csv_sheets, xlsx_reading
+from evrel_core.files.cell_numbers import Convention, is_error, refuse_lost, split_interval
+from evrel_core.files.csv_sheets import Cell, Row
+from evrel_core.files.dakota import read_deck
+from evrel_core.files.dakota_keywords import is_deck
+from evrel_core.files.decoding import decode, encoding_of, read_bytes
+from evrel_core.files.hidden_cells import warn_unseen
+from evrel_core.files.similar_names import alike_pairs, warn_alike
+from evrel_core.files.table_headings import in_percent
+from evrel_core.files.table_layout import NUMERIC, TITLE_ROWS, Column, Entry, Layout, best_heading
 from evrel_core.study.study import MAX_VARIABLES
-from evrel_core.tables import sheets, xlsx
-from evrel_core.tables.alike import alike_pairs, warn_alike
-from evrel_core.tables.cells import Convention, is_error, refuse_lost, split_interval
-from evrel_core.tables.dakota import read_deck
-from evrel_core.tables.dakota_keywords import is_deck
-from evrel_core.tables.headings import in_percent
-from evrel_core.tables.layout import NUMERIC, TITLE_ROWS, Column, Entry, Layout, best_heading
-from evrel_core.tables.sheets import Cell, Row
-from evrel_core.tables.unseen import warn_unseen
 
 UNNAMED = "x"
 OWN_SHEET = "Experts"
@@ -63,8 +63,8 @@ def load_table(path: str | os.PathLike[str], *, sheet: str | None = None) -> Exp
 
 def parse_table(data: bytes, *, sheet: str | None = None) -> ExpertTable:
     """Read the contents of such a file."""
-    if xlsx.is_workbook(data):
-        table = _from_workbook(xlsx.read_sheets(data), sheet)
+    if xlsx_reading.is_workbook(data):
+        table = _from_workbook(xlsx_reading.read_sheets(data), sheet)
     elif sheet is not None:
         raise InputError("only an xlsx workbook has sheets. Leave the sheet out.")
     else:
@@ -81,21 +81,21 @@ def _from_text(data: bytes) -> ExpertTable:
     if is_deck(text):
         variables, unread = read_deck(text)
         return ExpertTable(variables, (*warnings, *unread), ("Read as a Dakota input deck.",))
-    declared, head = sheets.declared_delimiter(text), text[:100_000]
-    delimiter = declared or min(sheets.DELIMITERS, key=lambda mark: _lacking(head, mark) if mark in head else 4)
-    table = _Reader(list(sheets.text_rows(text, delimiter)), delimiter).table()
+    declared, head = csv_sheets.declared_delimiter(text), text[:100_000]
+    delimiter = declared or min(csv_sheets.DELIMITERS, key=lambda mark: _lacking(head, mark) if mark in head else 4)
+    table = _Reader(list(csv_sheets.text_rows(text, delimiter)), delimiter).table()
     notes = ["The file was read as Windows-1252 text."] * (encoding == "cp1252")
     return replace(table, warnings=(*warnings, *table.warnings), notes=(*notes, *table.notes))
 
 
 def _lacking(text: str, delimiter: str) -> int:
     try:
-        return best_heading(list(itertools.islice(sheets.text_rows(text, delimiter), TITLE_ROWS)))[0]
+        return best_heading(list(itertools.islice(csv_sheets.text_rows(text, delimiter), TITLE_ROWS)))[0]
     except InputError:
         return 1
 
 
-def _from_workbook(found: dict[str, xlsx.Sheet], wanted: str | None) -> ExpertTable:
+def _from_workbook(found: dict[str, xlsx_reading.Sheet], wanted: str | None) -> ExpertTable:
     if wanted is not None and wanted not in found:
         raise unknown("sheet", wanted, found)
     lacks = {name: best_heading(sheet.rows)[0] for name, sheet in found.items() if sheet.rows}
@@ -107,7 +107,7 @@ def _from_workbook(found: dict[str, xlsx.Sheet], wanted: str | None) -> ExpertTa
     if wanted is None and len(offered) > 1 and OWN_SHEET not in offered:
         raise SeveralSheetsError(offered)
     name = wanted or (OWN_SHEET if OWN_SHEET in offered else min(choices, key=choices.__getitem__, default=""))
-    sheet = found.get(name, xlsx.Sheet())
+    sheet = found.get(name, xlsx_reading.Sheet())
     with located(f"sheet {quoted(name)}" if name else ""):
         reader = _Reader(sheet.rows, "")
         unseen = list(warn_unseen(name, sheet, reader.layout))
@@ -181,8 +181,8 @@ class _Reader:
         entries = self.layout.entries
         if not entries:
             raise InputError("there are headings but no intervals below them. Enter at least one, with its mass.")
-        if len(entries) > sheets.MAX_ROWS:
-            raise sheets.too_long()
+        if len(entries) > csv_sheets.MAX_ROWS:
+            raise csv_sheets.too_long()
         named = any("variable" in entry.cells for entry in entries)
         found: dict[str, tuple[_Group, dict[str, _Group]]] = {}
         for entry in entries:

@@ -8,8 +8,8 @@ import numpy as np
 
 from evrel_core.base.errors import InputError, located, quoted, unknown
 from evrel_core.base.validation import to_number
-from evrel_core.files.text import check_size
-from evrel_core.tables.cells import refuse_mixed_marks
+from evrel_core.files.cell_numbers import refuse_mixed_marks
+from evrel_core.files.decoding import check_size
 
 MAX_SAMPLES = 100_000
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from evrel_core.base.errors import InputError, quoted
 from evrel_core.base.numbers import AmbiguousNumberError, read_number
 from evrel_core.base.validation import to_number
-from evrel_core.tables.sheets import Cell, Date
+from evrel_core.files.csv_sheets import Cell, Date
 
 _MONTH = (
     r"(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|ene|f[eé]v|avr|jui|ao[uû]|d[eéi]c)[a-zé]*\.?"

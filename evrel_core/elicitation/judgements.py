@@ -1,15 +1,14 @@
-"""Questions put to experts, their answers in everyday terms, and the evidence that those amount to."""
+"""Questions put to experts, and their answers in everyday terms."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from evrel_core.base.errors import InputError, located, quoted
 from evrel_core.base.numbers import read_number, show_number, write_number
 from evrel_core.base.validation import Label, Numbers, Record, Text, check_ends, to_number
-from evrel_core.evidence.source import SILENT_TOLERANCE, Evidence
-from evrel_core.evidence.variables import Combined
+from evrel_core.evidence.source import SILENT_TOLERANCE
 
 MAX_RANGES = 8
 MAX_REASON_LENGTH = 2_000
@@ -79,7 +78,7 @@ def form_of(judgement: Judgement | None) -> Form:
 
 def read_extremes(form: Mapping[str, Any]) -> tuple[float, float]:
     """The first step of a form."""
-    lowest, highest = _number(LOWEST, form["lowest"]), _number(HIGHEST, form["highest"])
+    lowest, highest = read_field(LOWEST, form["lowest"]), read_field(HIGHEST, form["highest"])
     if lowest > highest:
         raise InputError(f"your lowest value, {lowest:.15g}, is above your highest, {highest:.15g}. Swap them.")
     return lowest, highest
@@ -95,7 +94,7 @@ def read_judgement(form: Mapping[str, Any]) -> Judgement:
         if not f"{start}{end}{share}".strip():
             continue
         with located(f"Range {number}"):
-            lower, upper = _number("from", start), _number("to", end)
+            lower, upper = read_field("from", start), read_field("to", end)
             check_ends("", (lower, upper))
             if lower < lowest or upper > highest:
                 raise InputError(
@@ -136,63 +135,6 @@ def read_reason(text: str) -> str:
     return text.strip()
 
 
-def _number(label: str, text: str) -> float:
+def read_field(label: str, text: str) -> float:
     with located(label):
         return to_number(text)
-
-
-class Standing(NamedTuple):
-    """How the facilitator counts an expert, and why."""
-
-    weight: float = 1.0
-    discount: float = 0.0
-    left_out: bool = False
-    reason: str = ""
-
-
-def read_standing(weight: str, discount: str, left_out: bool, reason: str) -> Standing:
-    """A standing as it is typed, checked."""
-    checked = Evidence([(0, 0, 1)], weight=_number("Weight", weight), discount=_number("Discount", discount))
-    if not reason.strip():
-        raise InputError("this is empty. Say why, for the record.", ("Reason",))
-    return Standing(checked.weight, checked.discount, left_out, read_reason(reason))
-
-
-class Contribution(NamedTuple):
-    """One expert's answer to one topic, under the label by which the room knows them."""
-
-    label: str
-    judgement: Judgement
-    standing: Standing = Standing()
-
-    def evidence(self) -> Evidence:
-        standing = self.standing
-        reasons = [self.judgement.reason, standing.reason and f"Facilitator: {standing.reason}"]
-        return Evidence(
-            self.judgement.intervals,
-            name=self.label,
-            weight=standing.weight,
-            discount=standing.discount,
-            rationale="\n".join(filter(None, reasons)),
-        )
-
-
-def pool(topic: Topic, contributions: Sequence[Contribution], rule: str) -> Combined | None:
-    """The answers that count as one variable, whose frame covers them and the plausible range; None if none count."""
-    counted = [one for one in contributions if not one.standing.left_out]
-    if not counted:
-        return None
-    ends = [*topic.plausible, *(end for one in counted for end in one.judgement[:2])]
-    with located(topic.name):
-        return Combined(
-            [one.evidence() for one in counted],
-            rule=rule,
-            frame=(min(ends), max(ends)),
-            unit=topic.unit,
-            description=topic.definition,
-        )
-
-
-def pools(topics: Sequence[Topic], answers: Mapping[str, Sequence[Contribution]], rule: str) -> dict[str, Combined]:
-    """`pool` for each topic on which an answer counts."""
-    return {topic.name: variable for topic in topics if (variable := pool(topic, answers[topic.name], rule))}

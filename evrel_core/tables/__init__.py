@@ -1,1 +1,0 @@
-"""Spreadsheets, pasted cells and Dakota decks."""
