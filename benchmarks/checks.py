@@ -1,13 +1,12 @@
 """What the independent check adds to each analysis of each bundled example."""
 
-import functools
 from unittest import mock
 
 import evrel_core as ev
 from benchmarks.measure import race, report
 from evrel_core.base.clock import OutOfTimeError
 from evrel_core.examples import example_names
-from evrel_core.methods import fitting
+from evrel_core.methods.method_table import fitting
 from evrel_core.problem.problem import Problem, Run
 
 ALLOWANCE = 0.2
@@ -22,9 +21,7 @@ def main() -> None:
     for name in example_names():
         study, costs = ev.example(name), []
         for method in ["auto", *fitting(Problem(study))]:
-            (alone, _), (whole, _) = race(
-                *(functools.partial(run, study, method) for run in (unchecked, ev.analyse)), 5
-            )
+            (alone, _), (whole, _) = race(lambda: unchecked(study, method), lambda: ev.analyse(study, method), 5)  # noqa: B023
             costs.append(((whole - alone) / max(alone, ALLOWANCE), method, alone, whole - alone))
         share, method, alone, added = max(costs)
         figure = f"{share:.2f} of the allowance ({method}: {added * 1e3:.0f} ms on {alone * 1e3:.0f} ms)"

@@ -36,7 +36,7 @@ from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.summary import summarise
 from evrel_core.examples import example_names
 from evrel_core.files.study_file import is_study_file
-from evrel_core.methods.result import strict_json
+from evrel_core.methods.findings import strict_json
 from evrel_core.study.study import notices_of, under_rule
 
 cli = typer.Typer(

@@ -21,8 +21,8 @@ from evrel_core.examples import example
 from evrel_core.files.expert_table import ExpertTable, load_table
 from evrel_core.files.study_file import format_study, load_study, parse_study, save_study
 from evrel_core.formula import Formula
-from evrel_core.methods import analyse, compare
 from evrel_core.methods.result import Check, Result
+from evrel_core.methods.running import analyse, compare
 from evrel_core.probability.distributions import (
     Exponential,
     Gamma,

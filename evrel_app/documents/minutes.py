@@ -13,7 +13,7 @@ from evrel_app.storage.rooms import PRACTICE_ROUND, Room, round_title
 from evrel_core.base.numbers import show_number, show_probability
 from evrel_core.elicitation.pooling import pool, pools
 from evrel_core.evidence.rules import RULES
-from evrel_core.methods.result import strict_json
+from evrel_core.methods.findings import strict_json
 from evrel_core.study.draft import study_of
 from evrel_core.study.draft_editing import with_experts
 

@@ -93,7 +93,7 @@ def _surfaces(of: Subject) -> Drawn:
     result = of.result if "expansion" in of.result.details else ev.analyse(of.study, "sarm")
     if "expansion" not in result.details:
         raise ev.InputError("there is no design point at these values, and so no surface. Try others.")
-    return probability.surfaces(surface_slice(of.problem, result, names), *titles), terms.SURFACES
+    return probability.surfaces(surface_slice(of.problem, result.findings, names), *titles), terms.SURFACES
 
 
 def _ellipse(of: Subject) -> Drawn:

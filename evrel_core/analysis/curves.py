@@ -68,7 +68,8 @@ def failure_curves(study: Study, *, seconds: float = 2.0, through: Result | None
             "the curves need evidence or random variables only. See the details of its own method instead."
         )
     if problem.random:
-        return _by_simulation(problem, clock, through.failure if through and through.method == "sampling" else None)
+        answer = through.failure if through and through.assurance == "statistical" else None
+        return _by_simulation(problem, clock, answer)
     sampled = _sampled_values(problem)
     if problem.space.size <= MAX_LISTED_BOXES:
         levels, belief, plausibility, exact = _from_boxes(problem, sampled, clock)

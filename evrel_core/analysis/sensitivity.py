@@ -16,10 +16,9 @@ from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.scenarios import Opinion, Scenarios
 from evrel_core.evidence.source import expert_name
 from evrel_core.evidence.variables import Combined, IntervalVariable
-from evrel_core.methods import analyse
 from evrel_core.methods.method_table import METHODS, choose
-from evrel_core.methods.result import Result
-from evrel_core.methods.shared_warnings import no_answer
+from evrel_core.methods.result import Result, no_answer
+from evrel_core.methods.running import analyse
 from evrel_core.problem.problem import Problem
 from evrel_core.study.parameters import parameters, with_parameter
 from evrel_core.study.study import Study

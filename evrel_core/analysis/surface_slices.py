@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evrel_core.base.arrays import Floats
-from evrel_core.methods.result import Result
-from evrel_core.methods.taylor import Taylor
+from evrel_core.methods.farm_sarm import ExpansionFindings
 from evrel_core.problem.problem import Problem
 
 _POINTS = 80
@@ -22,17 +21,17 @@ class SurfaceSlice(NamedTuple):
     element: list[list[float]]
 
 
-def surface_slice(problem: Problem, result: Result, names: tuple[str, str]) -> SurfaceSlice:
+def surface_slice(problem: Problem, found: ExpansionFindings, names: tuple[str, str]) -> SurfaceSlice:
     """The plane through the design point of a FARM or SARM result. A black box has no true surface to draw."""
-    taylor, (lo, hi) = Taylor.from_details(result.details), problem.space.hull
+    taylor, (lo, hi) = found.expansion, problem.space.hull
     axes = [list(problem.inputs).index(name) for name in names]
     x, y = (np.linspace(lo[axis], hi[axis], _POINTS) for axis in axes)
     columns = [np.array(value) for value in taylor.point]
     columns[axes[0]], columns[axes[1]] = x[None, :], y[:, None]
     programs = {} if problem.black_box else {"True limit state": problem.program}
     programs["FARM"] = taylor.first_order().program()
-    if result.method == "sarm":
+    if found.second_order_failure:
         programs["SARM"] = taylor.program()
     fields = {name: program.values(columns) for name, program in programs.items()}
-    element = [result.details["most_probable_focal_element"][name] for name in names]
+    element = [found.most_probable_focal_element[name] for name in names]
     return SurfaceSlice(x, y, fields, taylor.point[axes].tolist(), element)

@@ -11,7 +11,8 @@ from evrel_core.analysis.sensitivity import sweep
 from evrel_core.base.arrays import Floats
 from evrel_core.base.errors import InputError
 from evrel_core.base.validation import to_number
-from evrel_core.methods.result import Result
+from evrel_core.methods.result import Result, confidence_of
+from evrel_core.methods.sampling import SamplingFindings
 from evrel_core.study.parameters import parameters
 from evrel_core.study.study import Study
 
@@ -93,8 +94,8 @@ def meet_target(
 
 
 def _meets(result: Result, target: float) -> bool:
-    limit = result.details.get("confidence_intervals", {}).get("upper", result.failure)[1]
-    return bool(result.details.get("cannot_fail") or limit <= target * (1 + 1e-12))
+    impossible = isinstance(result.findings, SamplingFindings) and result.findings.cannot_fail
+    return impossible or confidence_of(result).upper[1] <= target * (1 + 1e-12)
 
 
 def _scan(low: float, high: float) -> Floats:

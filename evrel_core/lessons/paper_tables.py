@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from evrel_core.base.numbers import show_number
 from evrel_core.evidence.summary import summarise
 from evrel_core.lessons.lesson import Column, Lesson, Row, Table
-from evrel_core.methods import analyse
-from evrel_core.methods.result import strict_json
+from evrel_core.methods.findings import strict_json
+from evrel_core.methods.running import analyse
 from evrel_core.probability.fitting import vibration_response
 from evrel_core.study.parameters import entry_at, with_entries
 from evrel_core.study.study import Study

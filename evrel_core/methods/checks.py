@@ -5,7 +5,7 @@ import numpy as np
 from evrel_core.base.arrays import Flags, Floats
 from evrel_core.base.numbers import Bounds
 from evrel_core.formula.points import true_values
-from evrel_core.methods.exact import run_exact
+from evrel_core.methods.exact import ExactFindings, run_exact
 from evrel_core.methods.result import Check, Result, agree
 from evrel_core.problem.problem import Run
 from evrel_core.simulation.schemes import Simulation
@@ -24,7 +24,8 @@ def by_sampling(run: Run, result: Result) -> Check:
 def by_proof(run: Run, result: Result) -> Check | None:
     """For an approximation of Bel and Pl."""
     proven = run_exact(run)
-    (lower, upper), slack = proven.failure, proven.details["undecided_mass"]
+    assert isinstance(proven.findings, ExactFindings)
+    (lower, upper), slack = proven.failure, proven.findings.undecided_mass
     truths = (lower, min(lower + slack, upper)), (max(upper - slack, lower), upper)
     agrees = all(agree((bound, bound), truth) for bound, truth in zip(result.failure, truths, strict=True))
     # A proof that was cut short can contradict an answer, but hardly confirm one.

@@ -1,13 +1,22 @@
 """Proven Bel and Pl of failure."""
 
+from dataclasses import dataclass
+
 from evrel_core.base.errors import Notice
 from evrel_core.base.numbers import show_probability
 from evrel_core.bounds.blocks import prove
 from evrel_core.bounds.signs import prove_signs
+from evrel_core.methods.findings import Findings
 from evrel_core.methods.result import Result
 from evrel_core.methods.shared_warnings import undefined_region
 from evrel_core.problem.irregularities import undefined_mass
 from evrel_core.problem.problem import Run
+
+
+@dataclass(frozen=True)
+class ExactFindings(Findings):
+    boxes: int
+    undecided_mass: float
 
 
 def run_exact(run: Run) -> Result:
@@ -30,12 +39,12 @@ def run_exact(run: Run) -> Result:
     if not signs.all() and undefined_mass(problem):
         warnings.append(undefined_region("boxes"))
     return Result(
-        method="exact",
+        method=run.method,
         failure=proof.failure,
         reliability=proof.reliability,
         assurance="guaranteed",
         converged=not proof.undecided,
         model_calls=proof.looks,
         warnings=tuple(warnings),
-        details={"boxes": space.size, "undecided_mass": proof.undecided},
+        findings=ExactFindings(space.size, proof.undecided),
     )

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,14 @@ from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.bounds.blocks import Proof, prove
 from evrel_core.bounds.boxes import search
 from evrel_core.bounds.signs import prove_signs
-from evrel_core.methods.form_sorm import design_points, several_design_points
-from evrel_core.methods.result import Result
-from evrel_core.methods.shared_warnings import no_answer, undefined_region
+from evrel_core.methods.findings import Findings
+from evrel_core.methods.result import Result, no_answer
+from evrel_core.methods.shared_warnings import several_design_points, undefined_region
 from evrel_core.methods.taylor import Taylor
 from evrel_core.probability.design_point import Settings
 from evrel_core.probability.piecewise import Piecewise
 from evrel_core.probability.standard import StandardSpace
+from evrel_core.problem.design_points import design_points
 from evrel_core.problem.envelope import BoxSurfaces, Envelope
 from evrel_core.problem.irregularities import undefined_mass
 from evrel_core.problem.problem import Problem, Run
@@ -32,24 +34,26 @@ _COMPARED_BOXES = 4000
 _CHECKS_A_BOUND = 4
 
 
+@dataclass(frozen=True)
+class ExpansionFindings(Findings):
+    """`second_order_failure` is SARM's own, even where real calls made it fall back on the plane."""
+
+    design_point: dict[str, float]
+    most_probable_focal_element: dict[str, list[float]]
+    expansion: Taylor
+    second_order_failure: Bounds | None = None
+
+
 def too_wide(problem: Problem) -> str | None:
     """Why a Hessian is out of the question, if so."""
     too_many = len(problem.inputs) > MAX_SARM_VARIABLES
     return f"its second derivatives are too many for more than {MAX_SARM_VARIABLES} variables" if too_many else None
 
 
-def run_farm(run: Run) -> Result:
-    """The first-order approximate reliability method."""
-    return _allowing_for_gaps(run, _approximate(run, "farm"))
-
-
-def run_sarm(run: Run) -> Result:
-    """The second-order one, checked against real calls where it departs from the first."""
-    return _allowing_for_gaps(run, _approximate(run, "sarm"))
-
-
-def _allowing_for_gaps(run: Run, result: Result) -> Result:
-    """An expansion has a value everywhere, so the boxes in which the formula has none widen its bounds."""
+def run_expansion(run: Run, *, second_order: bool) -> Result:
+    """FARM; or SARM, which is checked against real calls where it departs from FARM."""
+    result = _approximate(run, second_order)
+    # An expansion has a value everywhere, so the boxes in which the formula has none widen its bounds.
     if run.model.costly or not (mass := undefined_mass(run.problem)):
         return result
     failure, reliability = (
@@ -59,7 +63,7 @@ def _allowing_for_gaps(run: Run, result: Result) -> Result:
     return dataclasses.replace(result, failure=failure, reliability=reliability, warnings=warnings)
 
 
-def _approximate(run: Run, method: str) -> Result:
+def _approximate(run: Run, second_order: bool) -> Result:
     problem, model, (lo, hi) = run.problem, run.model, run.problem.space.hull
     spread = {name: Piecewise.spread_evenly(*np.array(v.focal.rows()).T) for name, v in problem.evidence.items()}
     standard = StandardSpace(spread)
@@ -72,24 +76,25 @@ def _approximate(run: Run, method: str) -> Result:
     u = surfaces.last if found and model.costly else points.u * found
     point = np.array(standard.physical(u))[:, 0]
     if not found:
-        crossing = _any_crossing(run, point, method)
+        crossing = _any_crossing(run, point)
         if isinstance(crossing, Result):
             return crossing
         point = crossing
         message = "The search for the design point failed, so another point of the limit state was used in its place."
         warnings.append(Notice("no-design-point", message))
-    if method == "sarm":
+    if second_order:
         taylor = Taylor.second_order(model, point, lo, hi)
     else:
         steps = standard.steps(u) if found else ((hi - lo) * np.where(point > (lo + hi) / 2, -1e-3, 1e-3))[:, None]
         gradient = model.gradients(point[:, None], steps)[:, 0]
         taylor = Taylor(point, float(model.values(point[:, None])[0]), gradient, np.zeros((len(lo), len(lo))))
     if not taylor.is_finite():
-        return no_answer(method, "The model has no value or no derivative beside the design point. Use another method.")
+        return no_answer(
+            run.method, "The model has no value or no derivative beside the design point. Use another method."
+        )
     proof = _bound(run, taylor)
-    details = _details(problem, taylor)
-    if method == "sarm":
-        details["second_order_failure"] = proof.failure
+    findings = _findings(problem, taylor, proof.failure if second_order else None)
+    if second_order:
         proof, verdict = _checked(run, taylor, proof)
         warnings += verdict
     if proof.undecided:
@@ -97,13 +102,13 @@ def _approximate(run: Run, method: str) -> Result:
             Notice("budget-reached", "Not every box of the expansion was decided; the rest widens the bounds.")
         )
     return Result(
-        method=method,
+        method=run.method,
         failure=proof.failure,
         reliability=proof.reliability,
         assurance="approximate",
         converged=not proof.undecided,
         warnings=tuple(warnings),
-        details=details,
+        findings=findings,
     )
 
 
@@ -117,7 +122,7 @@ class _Remembering(BoxSurfaces):
         return super().gradients(u, which)
 
 
-def _any_crossing(run: Run, median: Floats, method: str) -> Floats | Result:
+def _any_crossing(run: Run, median: Floats) -> Floats | Result:
     """A point of the frame at which g is zero; or, if g seems to keep its sign, the answer that follows."""
     from scipy.optimize import brentq  # Slow to import, and seldom needed.
 
@@ -132,7 +137,7 @@ def _any_crossing(run: Run, median: Floats, method: str) -> Floats | Result:
             everywhere = "fails everywhere" if fails else "fails nowhere"
             message = f"There is no design point: as far as a search can tell, the model {everywhere} in the frames."
             return Result(
-                method=method,
+                method=run.method,
                 failure=Bounds(float(fails), float(fails)),
                 reliability=Bounds(float(not fails), float(not fails)),
                 assurance="approximate",
@@ -145,7 +150,7 @@ def _any_crossing(run: Run, median: Floats, method: str) -> Floats | Result:
             if abs(g(crossing)) < 0.01 * min(abs(g(median)) + abs(other.value[0]), 10 * abs(g(median))):
                 return crossing
     return no_answer(
-        method, "The search found no point at which the limit state meets the threshold. Use another method."
+        run.method, "The search found no point at which the limit state meets the threshold. Use another method."
     )
 
 
@@ -154,18 +159,14 @@ def _bound(run: Run, taylor: Taylor) -> Proof:
     return prove(program, space, prove_signs(program, *space.hull, clock), clock)
 
 
-def _details(problem: Problem, taylor: Taylor) -> dict[str, Any]:
+def _findings(problem: Problem, taylor: Taylor, curved: Bounds | None) -> ExpansionFindings:
     element = {}
     for (name, variable), x in zip(problem.evidence.items(), taylor.point, strict=True):
         focal = variable.focal
         # Of the intervals that hold the point, or lie nearest to it, the one of greatest mass.
         at = np.lexsort((-focal.mass, np.maximum(np.maximum(focal.lower - x, x - focal.upper), 0)))[0]
         element[name] = [float(focal.lower[at]), float(focal.upper[at])]
-    return {
-        "design_point": dict(zip(problem.inputs, taylor.point.tolist(), strict=True)),
-        "most_probable_focal_element": element,
-        "expansion": {key: np.asarray(value).tolist() for key, value in taylor._asdict().items()},
-    }
+    return ExpansionFindings(dict(zip(problem.inputs, taylor.point.tolist(), strict=True)), element, taylor, curved)
 
 
 def _checked(run: Run, taylor: Taylor, proof: Proof) -> tuple[Proof, list[Notice]]:

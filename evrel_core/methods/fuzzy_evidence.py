@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from evrel_core.base.clock import OutOfTimeError
@@ -10,18 +11,44 @@ from evrel_core.base.errors import Notice, located
 from evrel_core.base.numbers import Bounds, show_bounds, show_probability
 from evrel_core.evidence.membership import density
 from evrel_core.methods.exact import run_exact
+from evrel_core.methods.findings import Findings, Span
 from evrel_core.methods.form_sorm import random_only
-from evrel_core.methods.result import Check, Result, agree
+from evrel_core.methods.result import Assurance, Check, Result, agree, confidence_of, no_answer
 from evrel_core.methods.sampling import Sampled, reported, sample
-from evrel_core.methods.shared_warnings import no_answer
 from evrel_core.probability.estimate import FULL, QUICK, Estimate
 from evrel_core.probability.standard import Marginal, StandardSpace
 from evrel_core.problem.problem import Problem, Run
 from evrel_core.simulation.schemes import Simulation
 
 SAMPLES = 1_000_000
-_METHOD = "fuzzy-evidence"
 _TITLES = {"bel": "Bel", "pl": "pl"}
+
+
+@dataclass(frozen=True)
+class DensityEstimates:
+    """What one density gives; None where FORM found nothing, or a black box was not sampled."""
+
+    form_reliability: float | None
+    form_failure: float | None
+    sampled_reliability: float | None
+    sampled_failure: float | None
+    confidence_interval: Span | None
+    moments: dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True)
+class EvidenceBounds:
+    failure: Bounds
+    reliability: Bounds
+    assurance: Assurance
+
+
+@dataclass(frozen=True)
+class FuzzyFindings(Findings):
+    bel: DensityEstimates
+    pl: DensityEstimates
+    seed: int
+    evidence_bounds: EvidenceBounds | None = None
 
 
 def has_ellipsoid(problem: Problem) -> str | None:
@@ -32,16 +59,13 @@ def has_ellipsoid(problem: Problem) -> str | None:
 def run_fuzzy_evidence(run: Run) -> Result:
     """FORM and sampling under each density. The two FORM values are estimates, not bounds."""
     # Proven bounds are quick and worth most, so they come before any sampling.
-    details = (
-        {}
-        if run.problem.random
-        else _evidence_bounds(run._replace(clock=run.clock.part(run.clock.left / 2)), run_exact)
-    )
-    forms, seconds, warnings = [], list[Estimate](), list[Notice]()
+    early = run._replace(clock=run.clock.part(run.clock.left / 2))
+    bounds = None if run.problem.random else _evidence_bounds(early, run_exact)
+    forms, estimates, seconds, warnings = [], [], list[Estimate](), list[Notice]()
     for done, which in enumerate(_TITLES):
         run.clock.report(done / 3, f"The {_TITLES[which]} estimate")
         standard, moments = _standard_space(run.problem, which, warnings)
-        form = random_only(run, standard, "form")
+        form = random_only(run, standard)
         sampled = None
         if not run.model.costly:
             simulation = Simulation(run._replace(samples=run.samples or SAMPLES), standard)
@@ -51,57 +75,59 @@ def run_fuzzy_evidence(run: Run) -> Result:
                 enough = pair.upper.variation <= QUICK.variation
                 seconds.append((pair if enough else Simulation(run.for_check(), standard).quickly(form.failure)).upper)
         forms.append(form)
-        details[which] = {
-            "form_reliability": form.reliability.lower if form.converged else None,
-            "form_failure": form.failure.upper if form.converged else None,
-            "sampled_reliability": sampled and sampled.reliability.lower,
-            "sampled_failure": sampled and sampled.failure.upper,
-            "confidence_interval": sampled and sampled.details["confidence_intervals"]["upper"],
-            "moments": moments,
-        }
+        estimates.append(
+            DensityEstimates(
+                form.reliability.lower if form.converged else None,
+                form.failure.upper if form.converged else None,
+                sampled.reliability.lower if sampled else None,
+                sampled.failure.upper if sampled else None,
+                confidence_of(sampled).upper if sampled else None,
+                moments,
+            )
+        )
         warnings += [warning for warning in (sampled.warnings if sampled else ()) if warning.code == "undefined-region"]
-    details["seed"] = run.seed
     if run.problem.random:
-        details |= _evidence_bounds(run, lambda run: sample(run, run.problem.standard))
+        bounds = _evidence_bounds(run, lambda run: sample(run, run.problem.standard))
+    findings = FuzzyFindings(estimates[0], estimates[1], run.seed, bounds)
     if run.clock.expired:
         warnings.append(Notice("budget-reached", "Time ran out before the sampled values and bounds were final."))
     warnings = list(dict.fromkeys(warnings))
     if not all(form.converged for form in forms):
         result = no_answer(
-            _METHOD, "FORM found no design point for one of the two densities. Go by the sampled values."
+            run.method, "FORM found no design point for one of the two densities. Go by the sampled values."
         )
-        return dataclasses.replace(result, warnings=(*warnings, *result.warnings), details=details)
+        return dataclasses.replace(result, warnings=(*warnings, *result.warnings), findings=findings)
     failures = [form.failure.upper for form in forms]
     check = None
     if len(seconds) == len(forms):
         agrees = all(agree((own, own), other.limits) for own, other in zip(failures, seconds, strict=True))
         check = Check("sampling", Bounds(*sorted(other.value for other in seconds)), agrees)
     return Result(
-        method=_METHOD,
+        method=run.method,
         failure=Bounds(*sorted(failures)),
         reliability=Bounds(*sorted(form.reliability.lower for form in forms)),
         assurance="approximate",
-        warnings=(*warnings, *_outside(failures, details.get("evidence_bounds"))),
-        details=details,
+        warnings=(*warnings, *_outside(failures, bounds)),
+        findings=findings,
         check=check,
     )
 
 
-def _evidence_bounds(run: Run, method: Callable[[Run], Result]) -> dict[str, Any]:
+def _evidence_bounds(run: Run, method: Callable[[Run], Result]) -> EvidenceBounds | None:
     with contextlib.suppress(OutOfTimeError):
         bounds = None if run.model.costly else method(run._replace(samples=None))
         # Sampled bounds that were cut short can be far off, and here they would stand without their intervals.
         if bounds and (bounds.converged or bounds.assurance == "guaranteed"):
-            return {"evidence_bounds": {key: getattr(bounds, key) for key in ("failure", "reliability", "assurance")}}
-    return {}
+            return EvidenceBounds(bounds.failure, bounds.reliability, bounds.assurance)
+    return None
 
 
-def _outside(failures: list[float], bounds: dict[str, Any] | None) -> list[Notice]:
+def _outside(failures: list[float], bounds: EvidenceBounds | None) -> list[Notice]:
     """No distribution that fits the evidence lies outside its bounds, but FORM's estimate for one can."""
     if not bounds:
         return []
-    proven = bounds["assurance"] == "guaranteed"
-    (lower, upper), slack = bounds["failure"], 1 + (1e-6 if proven else 3 * FULL.variation)
+    proven = bounds.assurance == "guaranteed"
+    (lower, upper), slack = bounds.failure, 1 + (1e-6 if proven else 3 * FULL.variation)
     if lower / slack <= min(failures) and max(failures) <= upper * slack:
         return []
     message = (

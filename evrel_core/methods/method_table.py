@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from evrel_core.base.errors import listed
 from evrel_core.evidence.fuzzy import Fuzzy
@@ -46,6 +47,8 @@ class Method:
     needs: tuple[Need, ...]
     check: Callable[[Run, Result], Check | None] | None = None
     seeded: bool = False
+    has_inner: bool = False
+    without_scipy: bool = False
 
     def obstacle(self, problem: Problem) -> str | None:
         """Why the method does not fit, or None if it does."""
@@ -82,6 +85,7 @@ METHODS: dict[str, Method] = {
         exact.run_exact,
         (_EVIDENCE, _formula),
         checks.by_points,
+        without_scipy=True,
     ),
     "vertex": Method(
         "Vertex",
@@ -89,32 +93,33 @@ METHODS: dict[str, Method] = {
         vertex.run_vertex,
         (_EVIDENCE, vertex.too_large),
         checks.by_proof,
+        without_scipy=True,
     ),
     "farm": Method(
         "FARM",
         "First-order approximate reliability method: a plane at the likeliest point of failure, from few calls.",
-        farm_sarm.run_farm,
+        partial(farm_sarm.run_expansion, second_order=False),
         (_EVIDENCE,),
         checks.by_proof,
     ),
     "sarm": Method(
         "SARM",
         "Second-order approximate reliability method: a quadratic at the likeliest point of failure, then a check.",
-        farm_sarm.run_sarm,
+        partial(farm_sarm.run_expansion, second_order=True),
         (_EVIDENCE, farm_sarm.too_wide),
         checks.by_proof,
     ),
     "form": Method(
         "FORM",
         "First-order reliability method: takes the limit state as flat at the likeliest point of failure.",
-        form_sorm.run_form,
+        partial(form_sorm.run_form, second_order=False),
         (*_MIXED, form_sorm.too_large),
         checks.by_sampling,
     ),
     "sorm": Method(
         "SORM",
         "Second-order reliability method: FORM with a correction for the curvature of the limit state.",
-        form_sorm.run_sorm,
+        partial(form_sorm.run_form, second_order=True),
         (*_MIXED, form_sorm.too_large),
         checks.by_sampling,
     ),
@@ -137,6 +142,7 @@ METHODS: dict[str, Method] = {
         "Gives each combination of scenarios a credibility and a failure probability.",
         two_layer.run_two_layer,
         (_needs(Scenarios), _takes(Scenarios, Distribution), two_layer.too_large),
+        has_inner=True,
     ),
     "uncertainty-theory": Method(
         "Uncertainty theory",
@@ -145,6 +151,11 @@ METHODS: dict[str, Method] = {
         (_takes(Uncertain, Fuzzy, Distribution), _formula, uncertainty_theory.has_correlations),
     ),
 }
+
+
+def fitting(problem: Problem) -> list[str]:
+    """The names of the methods that fit."""
+    return [name for name, method in METHODS.items() if not method.obstacle(problem)]
 
 
 def choose(problem: Problem) -> tuple[str, str]:

@@ -1,14 +1,12 @@
 """What every method returns."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
-
-import numpy as np
 
 from evrel_core.base.errors import Notice
 from evrel_core.base.numbers import Bounds
+from evrel_core.methods.findings import Confidence, Findings, SampledFindings, Setting, strict_json
 
 Assurance = Literal["guaranteed", "statistical", "approximate"]
 _FACTOR = 1.5
@@ -46,8 +44,9 @@ class Result:
         model_calls: The points, or blocks of boxes, at which the model was evaluated.
         seconds: The time of the computation alone.
         warnings: What the reader should know before relying on the answer.
-        details: What is particular to the method.
+        details: What is particular to the method, as plain data.
         check: The independent check; None for a black box, a belief degree, no answer, or if time ran out.
+        findings, setting: Internal. The typed records from which `analyse` derives `details`.
     """
 
     method: str
@@ -60,22 +59,38 @@ class Result:
     warnings: tuple[Notice, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     check: Check | None = None
+    findings: Findings = field(default=Findings(), compare=False, repr=False)
+    setting: Setting = field(default=Setting(), compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as ``evrel run --json`` prints it."""
-        return strict_json(vars(self))
+        return strict_json({own.name: getattr(self, own.name) for own in fields(self) if own.repr})
 
 
-def strict_json(value: Any) -> Any:
-    """`value` in plain lists, dictionaries and numbers, with None for whatever is not finite."""
-    if isinstance(value, Notice):
-        return value._asdict()
-    if isinstance(value, Check):
-        return strict_json(vars(value))
-    if isinstance(value, np.ndarray | np.generic):
-        return strict_json(value.tolist())
-    if isinstance(value, Mapping):
-        return {key: strict_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [strict_json(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def has_answer(result: Result) -> bool:
+    """False for a method that found nothing, whose [0, 1] must not be shown as a finding."""
+    return result.converged or result.failure != (0, 1)
+
+
+def confidence_of(result: Result) -> Confidence:
+    """The confidence intervals of a sampled result. Any other result's bounds stand for themselves."""
+    sampled = result.findings.confidence_intervals if isinstance(result.findings, SampledFindings) else None
+    return sampled or Confidence((result.failure.lower,) * 2, (result.failure.upper,) * 2)
+
+
+def was_cut_short(result: Result) -> bool:
+    """Whether more time would give a better answer."""
+    return any(warning.code == "budget-reached" for warning in result.warnings)
+
+
+def no_answer(method: str, cause: str, code: str = "not-converged") -> Result:
+    """The result of a method that found nothing: it claims no more than was known before."""
+    warnings = {code: cause, "not-converged": cause if code == "not-converged" else "There is no answer."}
+    return Result(
+        method=method,
+        failure=Bounds(0.0, 1.0),
+        reliability=Bounds(0.0, 1.0),
+        assurance="approximate",
+        converged=False,
+        warnings=tuple(Notice(*warning) for warning in warnings.items()),
+    )

@@ -1,11 +1,13 @@
 """Monte Carlo simulation, plain where that is quick and by a rare-event scheme where it is not."""
 
 import contextlib
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from evrel_core.base.clock import OutOfTimeError
 from evrel_core.base.errors import Notice
 from evrel_core.base.numbers import Bounds, show_probability
+from evrel_core.methods.findings import Confidence, SampledFindings
 from evrel_core.methods.result import Check, Result, agree
 from evrel_core.methods.shared_warnings import local_search, undefined_region
 from evrel_core.probability.estimate import FULL, Effort
@@ -15,6 +17,17 @@ from evrel_core.simulation.schemes import Pair, Simulation
 
 _SCHEMES = {"stratified": "stratified-sampling", "subset": "subset-simulation", "importance": "importance-sampling"}
 _HARMLESS_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class SamplingFindings(SampledFindings):
+    """`variation` and `scheme` are given for the ``lower`` and the ``upper`` bound."""
+
+    plain_samples: int
+    variation: dict[str, float]
+    scheme: dict[str, str]
+    upper_confidence_limit: float
+    cannot_fail: bool
 
 
 class Sampled(NamedTuple):
@@ -89,25 +102,25 @@ def reported(sampled: Sampled) -> Result:
         warnings.append(Notice("undecided-boxes", message))
     if simulation.worst.envelope.met_undefined or simulation.best.envelope.met_undefined:
         warnings.append(undefined_region("samples"))
-    details: dict[str, Any] = {
-        "seed": run.seed,
-        "plain_samples": simulation.plain_samples,
-        "confidence": 0.95,
-        "confidence_intervals": {"lower": lower.interval, "upper": upper.interval},
-        "variation": {"lower": lower.variation, "upper": upper.variation},
-        "scheme": {"lower": lower.scheme, "upper": upper.scheme},
-        "upper_confidence_limit": upper.interval[1],
-        "cannot_fail": simulation.impossible,
-    }
+    findings = SamplingFindings(
+        simulation.plain_samples,
+        {"lower": lower.variation, "upper": upper.variation},
+        {"lower": lower.scheme, "upper": upper.scheme},
+        upper.interval[1],
+        simulation.impossible,
+        seed=run.seed,
+        confidence=0.95,
+        confidence_intervals=Confidence(lower.interval, upper.interval),
+    )
     failure = Bounds(min(lower.value, upper.value), upper.value)
     return Result(
-        method="sampling",
+        method=run.method,
         failure=failure,
         reliability=Bounds(1 - failure.upper, 1 - failure.lower),
         assurance="statistical",
         converged=settled and undecided <= _HARMLESS_SHARE,
         warnings=(*warnings, *(local_search(run) if simulation.mixed else ())),
-        details=details,
+        findings=findings,
         check=sampled.check,
     )
 

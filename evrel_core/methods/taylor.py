@@ -1,7 +1,6 @@
 """A polynomial of first or second order that stands in for g near one point."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,19 +9,14 @@ from evrel_core.formula.program import Builder, Program, Step
 from evrel_core.problem.evaluators import Model
 
 
-class Taylor(NamedTuple):
+@dataclass(frozen=True)
+class Taylor:
     """``value + gradient·d + d·hessian·d / 2``, with d the distance from `point`."""
 
     point: Floats
     value: float
     gradient: Floats
     hessian: Floats
-
-    @classmethod
-    def from_details(cls, details: Mapping[str, Any]) -> "Taylor":
-        """The expansion that a result of FARM or SARM reports."""
-        table = details["expansion"]
-        return cls(np.array(table["point"]), table["value"], np.array(table["gradient"]), np.array(table["hessian"]))
 
     @classmethod
     def second_order(cls, model: Model, point: Floats, lo: Floats, hi: Floats) -> "Taylor":
@@ -44,7 +38,7 @@ class Taylor(NamedTuple):
 
     def first_order(self) -> "Taylor":
         """The same without curvature."""
-        return self._replace(hessian=0 * self.hessian)
+        return replace(self, hessian=0 * self.hessian)
 
     def is_finite(self) -> bool:
         return bool(np.isfinite([self.value, *self.gradient, *self.hessian.ravel()]).all())

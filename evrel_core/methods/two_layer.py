@@ -1,6 +1,7 @@
 """Two layers: how credible each combination of scenarios is, and how likely failure is under it."""
 
 import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,30 @@ import numpy as np
 from evrel_core.base.arrays import Floats
 from evrel_core.base.numbers import Bounds
 from evrel_core.bounds.space import grid_indices
-from evrel_core.methods.result import Check, Result
+from evrel_core.methods.findings import Confidence, SampledFindings
+from evrel_core.methods.result import Check, Result, no_answer
 from evrel_core.methods.scenario_choices import failures
-from evrel_core.methods.shared_warnings import no_answer
 from evrel_core.problem.problem import Problem, Run
 
 MAX_COMBINATIONS = 5_000
+
+
+@dataclass(frozen=True)
+class Combination:
+    """A set of scenarios for each variable, its credibility, and the failure probabilities of its worst and best."""
+
+    scenarios: dict[str, str]
+    mass: float
+    failure: float
+    least_failure: float
+
+
+@dataclass(frozen=True)
+class TwoLayerFindings(SampledFindings):
+    inner: str
+    combinations: list[Combination]
+    most_credible: Combination
+    worst: Combination
 
 
 def too_large(problem: Problem) -> str | None:
@@ -37,7 +56,7 @@ def run_two_layer(run: Run) -> Result:
     found = failures(run, np.array(np.nonzero(needed)), credibility[needed])
     if (found.bounds[0] == 0).all() and (found.bounds[1] == 1).all():
         run.clock.check()
-        return no_answer("two-layer", "No failure probability could be found for any combination.")
+        return no_answer(run.method, "No failure probability could be found for any combination.")
     kept = np.flatnonzero(mass)
     mass = mass.ravel()[kept]
 
@@ -50,37 +69,33 @@ def run_two_layer(run: Run) -> Result:
         return Bounds(*(min(float(mass @ over_sets(row, not at)), 1.0) for at, row in enumerate(rows)))
 
     lowest, highest = over_sets(found.bounds[0], True), over_sets(found.bounds[1], False)
-    details: dict[str, Any] = {"inner": "sampling" if found.sampled else run.inner}
-    if details["inner"] == "sampling":
-        # Adding up the ends of each combination's interval gives one that is wider than it need be.
-        ends = [weighted(found.limits[[end, end]]) for end in (0, 1)]
-        intervals = {side: [end[at] for end in ends] for at, side in enumerate(("lower", "upper"))}
-        details |= {"seed": run.seed, "confidence": 0.95, "confidence_intervals": intervals}
     labels = [
         np.array(variable.labels)[row].tolist()
         for variable, row in zip(variables.values(), grid_indices(space.shape, kept), strict=True)
     ]
-    listing: list[dict[str, Any]] = [
-        {"scenarios": dict(zip(variables, names, strict=True)), "mass": share, "failure": high, "least_failure": low}
+    listing = [
+        Combination(dict(zip(variables, names, strict=True)), share, high, low)
         for share, high, low, *names in zip(mass.tolist(), highest.tolist(), lowest.tolist(), *labels, strict=True)
     ]
     # Credibilities that differ only by rounding are equal, and then the worse ranks first.
-    listing.sort(key=lambda entry: (-float(f"{entry['mass']:.10e}"), -entry["failure"]))
+    listing.sort(key=lambda entry: (-float(f"{entry.mass:.10e}"), -entry.failure))
+    inner = "sampling" if found.sampled else run.inner
+    findings = TwoLayerFindings(inner, listing, listing[0], max(listing, key=lambda entry: entry.failure))
+    if inner == "sampling":
+        # Adding up the ends of each combination's interval gives one that is wider than it need be.
+        low, high = (weighted(found.limits[[end, end]]) for end in (0, 1))
+        intervals = Confidence([low.lower, high.lower], [low.upper, high.upper])
+        findings = replace(findings, seed=run.seed, confidence=0.95, confidence_intervals=intervals)
     failure = weighted(found.bounds)
     return Result(
-        method="two-layer",
+        method=run.method,
         failure=failure,
         reliability=Bounds(1 - failure.upper, 1 - failure.lower),
-        assurance="statistical" if details["inner"] == "sampling" else "approximate",
+        assurance="statistical" if inner == "sampling" else "approximate",
         converged=not any(warning.code in ("not-converged", "budget-reached") for warning in found.warnings),
         warnings=tuple(found.warnings),
         check=None if found.second is None else Check("sampling", weighted(found.second), found.agrees),
-        details={
-            **details,
-            "combinations": listing,
-            "most_credible": listing[0],
-            "worst": max(listing, key=lambda entry: entry["failure"]),
-        },
+        findings=findings,
     )
 
 

@@ -2,8 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -14,14 +13,44 @@ from evrel_core.base.errors import InputError, Notice, listed
 from evrel_core.base.numbers import Bounds, show_probability
 from evrel_core.bounds.signs import prove_signs, refute_signs
 from evrel_core.formula.points import with_error
-from evrel_core.methods.result import Result
+from evrel_core.methods.findings import Findings, Span
+from evrel_core.methods.result import Result, confidence_of
 from evrel_core.methods.sampling import sample
+from evrel_core.probability.moments import moments_of
 from evrel_core.probability.standard import REACH, StandardSpace
 from evrel_core.problem.problem import Problem, Run
 
 # The belief degree p is carried as z, with p = Φ(z), so that both tails keep their digits.
 _REACHES = (REACH, 9.0, 6.0)
-_TAIL_SHARE = 0.02
+
+
+@dataclass(frozen=True)
+class BeliefCurve:
+    """The belief degree of a value of g below each of `g`."""
+
+    g: Floats
+    belief: Floats
+
+
+@dataclass(frozen=True)
+class AsProbability:
+    """The answer if each distribution is read as a probability distribution."""
+
+    failure: float
+    confidence_interval: Span
+    seed: int
+
+
+@dataclass(frozen=True)
+class UncertaintyFindings(Findings):
+    """The moments and the index are None where they do not exist."""
+
+    expected: float | None
+    variance: float | None
+    index: float | None
+    directions: dict[str, str]
+    distribution: BeliefCurve
+    probabilistic: AsProbability | None = None
 
 
 def has_correlations(problem: Problem) -> str | None:
@@ -49,35 +78,26 @@ def run_uncertainty_theory(run: Run) -> Result:
     if abs(high) == reach and low == high:
         never, always = Bounds(0.0, beyond), Bounds(1 - beyond, 1.0)
         failure, reliability = (never, always) if high < 0 else (always, never)
-    expected, variance = _moments(lambda z: with_error(problem.program, at(z)), reach)
+    expected, variance = moments_of(lambda z: with_error(problem.program, at(z)), reach)
     if variance is None:
         which = "variance" if expected is not None else "expected value"
         message = f"The {which} of g is infinite, or its tail too heavy to sum, so there is no index."
         warnings.append(Notice("moments-diverge", message))
     z = np.union1d(np.linspace(-3.2, 3.2, 129), np.linspace(np.clip(high - 0.5, -reach, -3.2), -3.2, 30))
-    details = {
-        "expected": expected,
-        "variance": variance,
-        "index": expected / math.sqrt(variance) if expected is not None and variance else None,
-        "directions": dict(zip(problem.inputs, np.where(signs > 0, "increasing", "decreasing").tolist(), strict=True)),
-        "distribution": {"g": model.values(at(z)).tolist(), "belief": scipy.special.ndtr(z).tolist()},
-    }
+    curve, beside = BeliefCurve(model.values(at(z)), scipy.special.ndtr(z)), None
+    index = expected / math.sqrt(variance) if expected is not None and variance else None
+    directions = dict(zip(problem.inputs, np.where(signs > 0, "increasing", "decreasing").tolist(), strict=True))
     with contextlib.suppress(OutOfTimeError):
         sampled = sample(run, standard)
-        interval = sampled.details["confidence_intervals"]["upper"]
         if sampled.converged or run.samples or not sampled.failure.upper:
-            details["probabilistic"] = {
-                "failure": sampled.failure.upper,
-                "confidence_interval": interval,
-                "seed": run.seed,
-            }
+            beside = AsProbability(sampled.failure.upper, confidence_of(sampled).upper, run.seed)
     return Result(
-        method="uncertainty-theory",
+        method=run.method,
         failure=failure,
         reliability=reliability,
         assurance="approximate",
         warnings=tuple(warnings),
-        details=details,
+        findings=UncertaintyFindings(expected, variance, index, directions, curve, beside),
     )
 
 
@@ -126,60 +146,3 @@ def _sampled_signs(run: Run, standard: StandardSpace, reach: float) -> Integers:
             rises, falls = (change > slack).any(), (change < -slack).any()
         signs[axis] = 0 if (rises and falls) or np.isnan(values).any() else -1 if falls else 1
     return signs
-
-
-Rounded = Callable[[Floats], tuple[Floats, Floats]]
-
-
-class _Tail(NamedTuple):
-    """Beyond `z`, where it has that `value`, G grows as the belief that is left to the power of -`growth`."""
-
-    z: float
-    value: float
-    growth: float
-
-    def remainder(self, centre: float, order: int) -> float:
-        """The integral of (G - centre)^order beyond `z`."""
-        if order * self.growth > 0.995:
-            return math.inf
-        root = np.float64(scipy.special.ndtr(-abs(self.z))) ** (1 / order)
-        return float((root * (self.value - centre)) ** order / (1 - order * self.growth))
-
-
-def _tail(g: Rounded, reach: float) -> _Tail:
-    """The tail toward a signed `reach`, judged by the last rises of G that stand clear of rounding and overflow."""
-    decades = np.arange(np.log10(scipy.special.ndtr(-abs(reach))), -3.0)[::-1]
-    z = -np.sign(reach) * scipy.special.ndtri(10**decades)
-    values, errors = g(z)
-    with np.errstate(invalid="ignore"):
-        rises = np.abs(np.diff(values))
-        clear = np.isfinite(rises) & (rises > 1e4 * (errors[1:] + errors[:-1]))
-    for last in np.flatnonzero(clear[1:] & clear[:-1])[-1:]:
-        # A G that levels off for good further out is bounded, however fast it grew.
-        levels_off = (np.isfinite(rises) & (rises == 0) & (errors[1:] < 1e-9 * np.abs(values[1:])))[last:].any()
-        if (growth := math.log10(rises[last + 1] / rises[last])) > 0.01 and not levels_off:
-            return _Tail(float(z[last + 2]), float(values[last + 2]), growth)
-    last = np.flatnonzero(np.isfinite(values)).max(initial=0)
-    return _Tail(float(z[last]), float(values[last]), 0.0)
-
-
-def _moments(g: Rounded, reach: float) -> tuple[float | None, float | None]:
-    """The expected value and the variance, each None if its tail does not die away or holds too much of it."""
-    tails = _tail(g, -reach), _tail(g, reach)
-    nodes, shares = np.polynomial.legendre.leggauss(4)
-    edges = np.union1d(np.linspace(-reach, reach, 1481), np.linspace(-5, 5, 20_001))
-    edges = np.unique(edges.clip(tails[0].z, tails[1].z))
-    z = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
-    weight = (np.diff(edges)[:, None] * shares / 2).ravel() * np.exp(-(z**2) / 2) / math.sqrt(math.tau)
-    values = np.concatenate([g(part)[0] for part in np.array_split(z, 16)])
-
-    def moment(centre: float, order: int) -> float | None:
-        terms = ((values - centre) * weight ** (1 / order)) ** order
-        rest = np.array([tail.remainder(centre, order) for tail in tails])
-        total = float(terms.sum() + rest.sum())
-        return total if math.isfinite(total) and np.abs(rest).sum() <= _TAIL_SHARE * np.abs(terms).sum() else None
-
-    with np.errstate(over="ignore", invalid="ignore"):
-        middle = float(np.interp(0.0, z, values))
-        shift = moment(middle, 1)
-        return (None, None) if shift is None else (middle + shift, moment(middle + shift, 2))

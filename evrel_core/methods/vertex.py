@@ -1,18 +1,25 @@
 """Bel and Pl from the corners of every box: the conventional method of Zhang et al. (2015)."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from evrel_core.base.arrays import Flags, Floats
 from evrel_core.base.numbers import Bounds
 from evrel_core.bounds.space import Space, gather, grid_indices
+from evrel_core.methods.findings import Findings
 from evrel_core.methods.result import Result
 from evrel_core.methods.shared_warnings import undefined_region
 from evrel_core.problem.problem import Problem, Run
 
 MAX_CORNERS = 20_000_000
 _BATCH = 2**15
+
+
+@dataclass(frozen=True)
+class VertexFindings(Findings):
+    boxes: int
 
 
 def too_large(problem: Problem) -> str | None:
@@ -46,12 +53,12 @@ def run_vertex(run: Run) -> Result:
         masses += [mass[flags].sum() for flags in (~some_hold, some_fail, ~some_fail, some_hold)]
     bel, pl, safe_bel, safe_pl = (masses / (masses + masses[::-1])).tolist()
     return Result(
-        method="vertex",
+        method=run.method,
         failure=Bounds(bel, pl),
         reliability=Bounds(safe_bel, safe_pl),
         assurance="approximate",
         warnings=(undefined_region("boxes"),) if undefined.any() else (),
-        details={"boxes": space.size},
+        findings=VertexFindings(space.size),
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -97,12 +97,17 @@ class Problem:
         }
 
     @property
+    def is_provable(self) -> bool:
+        """Whether it is a formula of intervals alone."""
+        return len(self.evidence) == len(self.inputs) and not self.black_box
+
+    @property
     def dependent(self) -> list[str]:
         """The variables that are in an ellipsoid."""
         return [name for group in self.ellipsoids for name in group]
 
     @property
-    def dependence(self) -> str:
+    def dependence(self) -> Literal["independent", "correlated", "single"]:
         """What an answer assumes of the inputs: ``independent``, ``correlated`` as the study says, or ``single``."""
         if self.study.dependence.among(list(self.inputs)):
             return "correlated"
@@ -176,6 +181,7 @@ class Run(NamedTuple):
     seed: int = 0
     samples: int | None = None
     inner: str = "form"
+    method: str = ""
     auto: bool = False  # The method was not asked for by name, so it may put a better answer in place of its own.
 
     def for_check(self) -> "Run":

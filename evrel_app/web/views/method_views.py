@@ -130,7 +130,7 @@ def surfaces(question: Question) -> None:
     if names:
         with right:
             titles = (axis_title(name, problem.inputs[name]) for name in names)
-            show.chart(probability.surfaces(surface_slice(problem, result, names), *titles), "Surfaces")
+            show.chart(probability.surfaces(surface_slice(problem, result.findings, names), *titles), "Surfaces")
             st.caption(terms.SURFACES)
 
 

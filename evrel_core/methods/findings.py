@@ -1,0 +1,77 @@
+"""What a result holds beside its bounds, as typed records; and the one place where those become plain data."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from evrel_core.base.errors import Notice
+
+Span = Sequence[float]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What is particular to one method. Each field is a key of `Result.details`, unless it is left at None."""
+
+
+@dataclass(frozen=True)
+class Confidence:
+    """The confidence interval of each bound of failure."""
+
+    lower: Span
+    upper: Span
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampledFindings(Findings):
+    """The findings of a method whose bounds may have been sampled."""
+
+    seed: int | None = None
+    confidence: float | None = None
+    confidence_intervals: Confidence | None = None
+
+
+@dataclass(frozen=True)
+class FailedCall:
+    inputs: Mapping[str, float]
+    error: str
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What `analyse` adds whatever the method: what the answer assumes, why ``auto`` chose, how a black box fared."""
+
+    dependence: Literal["independent", "correlated", "single"] = "independent"
+    why: str | None = None
+    mass_removed: float | None = None
+    calls_from_cache: int | None = None
+    failed_calls: list[FailedCall] | None = None
+
+
+def as_details(value: Any) -> Any:
+    """Records as dictionaries and arrays as lists, at any depth."""
+    if dataclasses.is_dataclass(value):
+        fields = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
+        return {field.name: as_details(item) for field, item in fields if not (item is field.default is None)}
+    if isinstance(value, Mapping):
+        return {key: as_details(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [as_details(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def strict_json(value: Any) -> Any:
+    """`value` in plain lists, dictionaries and numbers, with None for whatever is not finite."""
+    if isinstance(value, Notice):
+        return value._asdict()
+    if isinstance(value, Mapping):
+        return {key: strict_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict_json(item) for item in value]
+    if dataclasses.is_dataclass(value) or isinstance(value, np.ndarray | np.generic):
+        return strict_json(as_details(value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
