@@ -2,6 +2,7 @@
 
 import streamlit as st
 
-from evrel_app.web.launch import APP_OPTIONS, SHELL
+from evrel_app.launch import APP_OPTIONS
+from evrel_app.web.server import SHELL
 
 app = st.App(SHELL, **APP_OPTIONS)

@@ -10,7 +10,7 @@ import evrel_core as ev
 from benchmarks.browser import Server, Tab, serving
 from benchmarks.measure import report
 from evrel_app.storage.database import Database
-from evrel_app.storage.studies import Shelf
+from evrel_app.storage.saved_studies import Shelf
 from evrel_core.examples import example_names
 from evrel_core.study.draft import Draft, draft_of
 

@@ -16,9 +16,9 @@ from benchmarks.browser import Server, Tab, serving
 from benchmarks.measure import best_time, report
 from benchmarks.models import even
 from evrel_app.storage.database import Database
-from evrel_app.storage.facilitation import Facilitation
-from evrel_app.storage.lobby import Lobby
-from evrel_app.storage.studies import Shelf
+from evrel_app.storage.saved_studies import Shelf
+from evrel_app.workshop.facilitation import Facilitation
+from evrel_app.workshop.lobby import Lobby
 from evrel_core.elicitation.judgements import Topic
 from evrel_core.evidence.rules import RULES
 from evrel_core.study.draft import draft_of

@@ -89,8 +89,8 @@ def app(
     box = _black_box(model, command, timeout, workers, scheduler, cache_dir, no_cache)
     if (address or listen) and not share:
         raise InputError("--address and --listen let others connect. Give --share too, if that is meant.")
-    from evrel_app.network import sharing
-    from evrel_app.web.launch import serve
+    from evrel_app.launch import serve
+    from evrel_app.web.network import sharing
 
     shared = sharing(address, listen) if share else None
     serve(study=opened, black_box=box, port=port, open_browser=not no_browser, data_dir=data_dir, sharing=shared)

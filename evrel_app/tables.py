@@ -29,17 +29,6 @@ def from_rows(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Columns
     return {heading: [row[at] for row in rows] for at, heading in enumerate(headings)}
 
 
-def people(seats: Sequence[Any], *, aliases: bool) -> Columns:
-    """The seats of a workshop, and how each counts."""
-    rows = [
-        (seat.name, seat.alias, "removed" if seat.removed else "left out" if left_out else "yes", weight, discount, why)
-        for seat in seats
-        for weight, discount, left_out, why in [seat.standing]
-    ]
-    columns = from_rows(("Name", "Alias", "Counts", "Weight", "Discount", "Reason"), rows)
-    return {heading: column for heading, column in columns.items() if aliases or heading != "Alias"}
-
-
 def comparison(results: Sequence[Result]) -> Columns:
     """Methods side by side."""
     return {

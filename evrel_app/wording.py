@@ -1,7 +1,6 @@
 """Results in words, the same on the command line and on the page."""
 
-from collections.abc import Mapping, Sequence
-from decimal import ROUND_FLOOR, Decimal
+from collections.abc import Mapping
 from typing import Any
 
 from evrel_app import terms
@@ -10,7 +9,6 @@ from evrel_core.analysis.box_map import BoxMap
 from evrel_core.base.errors import listed
 from evrel_core.base.numbers import Bounds, Direction, show_number, show_probability, write_number
 from evrel_core.base.validation import Variable
-from evrel_core.elicitation.judgements import Judgement
 from evrel_core.methods.result import Result
 from evrel_core.study.variable_kinds import write_variable
 
@@ -200,41 +198,6 @@ def figure_text(value: Any) -> str:
     return "does not exist" if value is None else show_number(value, 4) if isinstance(value, float) else str(value)
 
 
-def amount(value: float, unit: str = "") -> str:
-    return f"{show_number(value, 12)} {unit}".strip()
-
-
-def span(ends: Sequence[float], unit: str = "") -> str:
-    """``80 to 110 kN``."""
-    return f"{amount(ends[0])} to {amount(ends[1], unit)}"
-
-
-def percent(share: float) -> str:
-    """A share of belief, rounded down so that "at least" stays true."""
-    exact = Decimal(f"{100 * share:.12g}")
-    return f"{exact.quantize(Decimal(1).scaleb(min(-1, exact.adjusted())), ROUND_FLOOR).normalize():f}%"
-
-
-def read_back(judgement: Judgement, unit: str) -> list[str]:
-    """What a judgement commits its author to, in plain words."""
-
-    def claim(lower: float, upper: float) -> str:
-        belief = judgement.belief(lower, upper)
-        how = "certain" if belief > 1 - 1e-9 else f"at least {percent(belief)} sure"
-        where = (
-            f"is {amount(lower, unit)}" if lower == upper else f"lies between {amount(lower)} and {amount(upper, unit)}"
-        )
-        return f"You are {how} that it {where}."
-
-    spans = dict.fromkeys([*(row[:2] for row in judgement.ranges), judgement[:2]])
-    lines = [claim(*ends) for ends in spans]
-    if judgement.rest and judgement.ranges:
-        lines.append(f'The other {percent(judgement.rest)} is "don\'t know": anywhere between those extremes.')
-    elif judgement.ranges:
-        lines.append('You leave nothing to "don\'t know", so values outside your ranges count as impossible.')
-    return lines
-
-
 def boxes_note(drawn: BoxMap, *, sliced: bool) -> str:
     """What a map of boxes shows."""
     notes = [terms.BOX, "Failed boxes count toward Bel and Pl of failure, undecided ones toward Pl alone."]
@@ -287,10 +250,3 @@ def definition(variable: Variable) -> str:
     table = write_variable(variable)
     scenarios = [f"{scenario['name']}: {described(scenario)}" for scenario in table.get("scenarios", [])]
     return "\n".join([described(table), *scenarios])
-
-
-def absences(answers: Mapping[str, Sequence[object]], people: int) -> str:
-    """Which questions of a round not everyone answered; silence must not pass for agreement."""
-    short = [f"{len(given)} of {people} answered on {name}" for name, given in answers.items() if len(given) < people]
-    none = " Where nobody did, the study's own entries stand in." * (not all(answers.values()))
-    return f"Only {listed(short)}. The others do not count in this round.{none}" if short else none.strip()

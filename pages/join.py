@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from evrel_app.web.workshop import expert
+from evrel_app.workshop.screens import expert_screen
 
 with st.container(width=560, key="phone"):
-    if door := expert.entrance():
-        expert.room(door)
+    if door := expert_screen.entrance():
+        expert_screen.room(door)

@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from evrel_app.jobs import Job
 from evrel_app.web import show
+from evrel_app.web.jobs import Job
 from evrel_app.web.server import SERVER
 from evrel_app.web.workspace import workspace
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import platformdirs
 
-from evrel_app.jobs import Jobs
-from evrel_app.network import Sharing
 from evrel_app.storage.database import Database
+from evrel_app.web.jobs import Jobs
+from evrel_app.web.network import Sharing
 from evrel_core import BlackBox, Study
 from evrel_core.study.draft import Draft
 
@@ -42,3 +42,9 @@ class Server:
 
 
 SERVER = Server()
+
+_PACKAGE = Path(__file__).parents[1]
+_INSTALLED = (_PACKAGE / "bundled_pages").is_dir()
+PAGES = _PACKAGE / "bundled_pages" if _INSTALLED else _PACKAGE.parent / "pages"
+SETTINGS = (_PACKAGE / "bundled_settings" if _INSTALLED else _PACKAGE.parent / ".streamlit") / "config.toml"
+SHELL = _PACKAGE / "web" / "shell.py"

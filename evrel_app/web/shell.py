@@ -6,7 +6,7 @@ import streamlit as st
 
 from evrel_app.web import cached, show, visitor
 from evrel_app.web.guard import COOKIE
-from evrel_app.web.launch import PAGES
+from evrel_app.web.server import PAGES
 from evrel_app.web.workspace import workspace
 from evrel_core import InputError
 from evrel_core.study.draft import study_of

@@ -12,7 +12,7 @@ import streamlit as st
 from plotly.graph_objects import Figure
 
 from evrel_app.tables import cell_text
-from evrel_app.web.launch import PAGES
+from evrel_app.web.server import PAGES
 from evrel_core import InputError
 from evrel_core.base.errors import Notice
 

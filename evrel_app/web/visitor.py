@@ -9,10 +9,9 @@ from urllib.parse import urlsplit
 
 import streamlit as st
 
-from evrel_app.network import is_loopback
 from evrel_app.storage.database import digest
-from evrel_app.storage.lobby import Lobby
 from evrel_app.web.guard import COOKIE, is_secret
+from evrel_app.web.network import is_loopback
 from evrel_app.web.server import SERVER
 from evrel_core import InputError
 
@@ -24,10 +23,6 @@ def browser_secret() -> str:
     """What identifies this browser. Without cookies, it lasts only as long as the tab."""
     cookie = st.context.cookies.get(COOKIE)
     return str(cookie if is_secret(cookie) else st.session_state.setdefault("secret", secrets.token_urlsafe(32)))
-
-
-def lobby() -> Lobby:
-    return Lobby(SERVER.database, browser_secret(), st.context.ip_address or "")
 
 
 def is_host() -> bool:

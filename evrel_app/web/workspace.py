@@ -10,7 +10,7 @@ from typing import Any
 import streamlit as st
 
 from evrel_app.storage.database import digest
-from evrel_app.storage.studies import Saved, Shelf
+from evrel_app.storage.saved_studies import Saved, Shelf
 from evrel_app.web.server import SERVER
 from evrel_app.web.show import plain
 from evrel_app.web.visitor import browser_secret, is_host

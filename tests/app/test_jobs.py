@@ -4,7 +4,7 @@ import time
 import pytest
 
 import evrel_core as ev
-from evrel_app.jobs import Job
+from evrel_app.web.jobs import Job
 from tests.studies import crank
 
 

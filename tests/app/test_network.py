@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from evrel_app.network import sharing
+from evrel_app.web.network import sharing
 from evrel_core import InputError
 
 

@@ -10,16 +10,16 @@ from types import SimpleNamespace
 
 import pytest
 
-from evrel_app.documents.minutes import minutes_html, minutes_json
-from evrel_app.storage import lobby as lobby_module
 from evrel_app.storage.database import FILE_NAME, Database, digest
-from evrel_app.storage.facilitation import Facilitation
-from evrel_app.storage.lobby import Lobby
-from evrel_app.storage.participation import Participation
-from evrel_app.storage.rooms import AccessError
+from evrel_app.storage.saved_studies import Shelf
 from evrel_app.storage.schema import MIGRATIONS
-from evrel_app.storage.studies import Shelf
-from evrel_app.web import pulse
+from evrel_app.workshop import lobby as lobby_module
+from evrel_app.workshop import pulse
+from evrel_app.workshop.facilitation import Facilitation
+from evrel_app.workshop.lobby import Lobby
+from evrel_app.workshop.minutes import minutes_html, minutes_json
+from evrel_app.workshop.participation import Participation
+from evrel_app.workshop.rooms import AccessError
 from evrel_core import InputError, example
 from evrel_core.elicitation.judgements import Topic
 from evrel_core.elicitation.pooling import Standing

@@ -4,7 +4,7 @@ from contextlib import closing
 import pytest
 
 from evrel_app.storage.database import Database
-from evrel_app.storage.studies import Shelf
+from evrel_app.storage.saved_studies import Shelf
 from evrel_core import InputError
 from evrel_core.study.draft import blank_draft
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evrel_app.wording import absences, read_back
+from evrel_app.workshop.phrases import absences, read_back
 from evrel_core import InputError
 from evrel_core.elicitation.judgements import Judgement, Topic, form_of, read_judgement, read_share
 from evrel_core.elicitation.pooling import Contribution, Standing, pool

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from evrel_app.storage.database import Database, digest
-from evrel_app.storage.rooms import (
+from evrel_app.workshop.rooms import (
     AccessError,
     Answers,
     Room,

@@ -15,18 +15,13 @@ import streamlit as st
 from starlette.middleware import Middleware
 from starlette.routing import Route
 
-from evrel_app.network import EVERYWHERE, LOOPBACK, Sharing, is_loopback
-from evrel_app.web import pulse
 from evrel_app.web.guard import Guard
-from evrel_app.web.server import SERVER
+from evrel_app.web.network import EVERYWHERE, LOOPBACK, Sharing, is_loopback
+from evrel_app.web.server import SERVER, SETTINGS, SHELL
+from evrel_app.workshop import pulse
 from evrel_core import BlackBox, InputError, Study
 from evrel_core.base.errors import listed
 
-_PACKAGE = Path(__file__).parents[1]
-_INSTALLED = (_PACKAGE / "bundled_pages").is_dir()
-PAGES = _PACKAGE / "bundled_pages" if _INSTALLED else _PACKAGE.parent / "pages"
-SETTINGS = (_PACKAGE / "bundled_settings" if _INSTALLED else _PACKAGE.parent / ".streamlit") / "config.toml"
-SHELL = _PACKAGE / "web" / "shell.py"
 _PORTS = range(8501, 8601)
 
 

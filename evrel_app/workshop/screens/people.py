@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from evrel_app import tables, terms
-from evrel_app.storage.facilitation import Facilitation, Seat
-from evrel_app.storage.rooms import MAX_NAME_LENGTH, Room
+from evrel_app import terms
 from evrel_app.web import show
-from evrel_app.web.workshop import control, form
+from evrel_app.workshop import phrases
+from evrel_app.workshop.facilitation import Facilitation, Seat
+from evrel_app.workshop.rooms import MAX_NAME_LENGTH, Room
+from evrel_app.workshop.screens import answer_form, room_control
 from evrel_core.base.numbers import write_number
 from evrel_core.elicitation.judgements import MAX_REASON_LENGTH, Form, form_of
 from evrel_core.elicitation.pooling import read_standing
@@ -35,14 +36,14 @@ def standing(desk: Facilitation, room: Room) -> None:
                 with show.errors():
                     desk.set_standing(seat.id, read_standing(weight, discount, left_out, reason))
                     st.rerun()
-        control.button(
+        room_control.button(
             "Let them back in" if seat.removed else "Remove from the room",
             lambda: desk.set_removed(seat.id, not seat.removed),
             help="Someone removed can neither answer nor see answers, and theirs do not count.",
         )
     with right:
         aliases = st.toggle("Show who has which alias", help="Keep this off the projector.")
-        show.table(tables.people(seats, aliases=aliases), "People")
+        show.table(phrases.seat_table(seats, aliases=aliases), "People")
 
 
 def on_behalf(desk: Facilitation, room: Room) -> None:
@@ -75,5 +76,5 @@ def on_behalf(desk: Facilitation, room: Room) -> None:
             desk.enter(seat.id, number, topic.name, typed)
             del st.session_state[key]
 
-        if form.steps(topic, st.session_state.setdefault(key, form_of(last[1] if last else None)), key, send):
+        if answer_form.steps(topic, st.session_state.setdefault(key, form_of(last[1] if last else None)), key, send):
             st.rerun()

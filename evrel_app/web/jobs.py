@@ -32,9 +32,9 @@ class Job:
         self.error: InputError | None = None
         self.running = True
         self.stopped = False
-        paths = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
+        paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "evrel_app.worker"],
+            [sys.executable, "-P", "-m", "evrel_app.web.job_worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(paths)},

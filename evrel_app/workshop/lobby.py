@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from evrel_app.storage.database import Database, digest
-from evrel_app.storage.rooms import AccessError, add_seat, log
+from evrel_app.workshop.rooms import AccessError, add_seat, log
 from evrel_core import InputError
 from evrel_core.elicitation.judgements import Topic
 from evrel_core.evidence.rules import DEFAULT_RULE

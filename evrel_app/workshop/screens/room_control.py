@@ -7,14 +7,14 @@ from typing import Any
 import segno
 import streamlit as st
 
-from evrel_app.documents.minutes import minutes_html, minutes_json
-from evrel_app.network import is_loopback
-from evrel_app.storage.facilitation import Facilitation
-from evrel_app.storage.rooms import PRACTICE_ROUND, Room, round_title
 from evrel_app.web import show, visitor
+from evrel_app.web.network import is_loopback
 from evrel_app.web.server import SERVER
-from evrel_app.web.workshop import opening
-from evrel_app.web.workshop.following import follow
+from evrel_app.workshop.facilitation import Facilitation
+from evrel_app.workshop.minutes import minutes_html, minutes_json
+from evrel_app.workshop.rooms import PRACTICE_ROUND, Room, round_title
+from evrel_app.workshop.screens import room_opening
+from evrel_app.workshop.screens.following import follow
 from evrel_core import InputError
 
 _STATES = {"open": "is open", "locked": "is locked", "revealed": "is revealed"}
@@ -144,4 +144,4 @@ def housekeeping(desk: Facilitation, room: Room) -> None:
             st.button("I have copied it", on_click=st.session_state.pop, args=(f"key/{room.id}",))
     with others:
         st.subheader("Other rooms", anchor=False)
-        opening.switch(room.id)
+        room_opening.switch(room.id)

@@ -4,10 +4,12 @@ from typing import Any
 
 import streamlit as st
 
-from evrel_app.storage.facilitation import Facilitation
 from evrel_app.web import fields, show, visitor
 from evrel_app.web.server import SERVER
+from evrel_app.web.visitor import browser_secret
 from evrel_app.web.workspace import workspace
+from evrel_app.workshop.facilitation import Facilitation
+from evrel_app.workshop.lobby import Lobby
 from evrel_core.base.errors import located
 from evrel_core.elicitation.judgements import PRACTICE, Topic
 from evrel_core.study.draft_editing import plausible_range
@@ -17,7 +19,7 @@ _NEW = "new"
 
 def chosen_room() -> Facilitation | None:
     """The room in the address, or else this browser's newest; None if a new one is to be opened."""
-    lobby = visitor.lobby()
+    lobby = own_lobby()
     if key := st.query_params.get("key"):
         # The key must not stay in the address bar, which a projector shows.
         del st.query_params["key"]
@@ -37,7 +39,7 @@ def chosen_room() -> Facilitation | None:
 
 def switch(current: str | None) -> None:
     """Buttons for this browser's other rooms, and for a new one."""
-    rooms = {door.id: f"{door.title} ({door.code})" for door in visitor.lobby().facilitated() if door.id != current}
+    rooms = {door.id: f"{door.title} ({door.code})" for door in own_lobby().facilitated() if door.id != current}
     for room_id, label in (rooms | ({_NEW: "Open a new room"} if current else {})).items():
         icon = ":material/add:" if room_id == _NEW else ":material/meeting_room:"
         if st.button(show.plain(label), key=f"room-{room_id}", type="tertiary", icon=icon):
@@ -67,7 +69,7 @@ def new_room() -> None:
             for name, entries in typed.items():
                 with located(name):
                     topics.append(Topic(name, *entries))
-            st.query_params["room"] = visitor.lobby().open_room(
+            st.query_params["room"] = own_lobby().open_room(
                 space.title, space.id, space.draft, topics, practice=practice
             )
             st.rerun()
@@ -85,3 +87,7 @@ def _topic(name: str) -> tuple[str, str, list[Any]]:
             fields.text("Plausible to", [*path, "plausible_to"], default=high, width=130),
         ]
     return definition, unit, ends
+
+
+def own_lobby() -> Lobby:
+    return Lobby(SERVER.database, browser_secret(), st.context.ip_address or "")

@@ -5,21 +5,22 @@ from typing import Any
 
 import streamlit as st
 
-from evrel_app import wording
-from evrel_app.storage.lobby import CODE_LENGTH, Door
-from evrel_app.storage.participation import Participation, Place
-from evrel_app.storage.rooms import MAX_NAME_LENGTH, round_title
 from evrel_app.web import show, visitor
 from evrel_app.web.server import SERVER
-from evrel_app.web.workshop import form, reveal
-from evrel_app.web.workshop.following import follow
+from evrel_app.workshop import phrases
+from evrel_app.workshop.lobby import CODE_LENGTH, Door
+from evrel_app.workshop.participation import Participation, Place
+from evrel_app.workshop.rooms import MAX_NAME_LENGTH, round_title
+from evrel_app.workshop.screens import answer_form, reveal
+from evrel_app.workshop.screens.following import follow
+from evrel_app.workshop.screens.room_opening import own_lobby
 from evrel_core import InputError
 from evrel_core.elicitation.judgements import form_of, read_judgement
 
 
 def entrance() -> Door | None:
     """The room in which this browser has a seat; or None, having asked for a code and a name."""
-    lobby, code = visitor.lobby(), st.query_params.get("code")
+    lobby, code = own_lobby(), st.query_params.get("code")
     seats, door = lobby.joined(), None
     if code is None and seats:
         code = st.query_params["code"] = seats[0].code
@@ -73,7 +74,7 @@ def room(door: Door) -> None:
         else:
             answers = seat.revealed(number)
             for topic in place.room.asked(number):
-                form.question(topic)
+                answer_form.question(topic)
                 reveal.answers(topic, answers[topic.name], own=place.name if place.room.named else place.alias)
     if st.button("Join another room", type="tertiary"):
         st.query_params["code"] = ""
@@ -109,7 +110,7 @@ def _answering(seat: Participation, place: Place, number: int) -> None:
                 f"This starts from your answer in round {place.answers[name].round}. Send it again, changed or not."
             )
         typed = notes["forms"].setdefault(name, form_of(None))
-        moved = form.steps(topics[name], typed, f"{place.room.id}/{number}/{name}", send)
+        moved = answer_form.steps(topics[name], typed, f"{place.room.id}/{number}/{name}", send)
         if (len(topics) > 1 or not unsent) and st.button("See all my answers", type="tertiary"):
             notes["topic"], moved = None, True
     if notes != place.notes:
@@ -137,12 +138,14 @@ def _overview(place: Place, number: int, notes: dict[str, Any] | None) -> bool:
             if sent:
                 label = "Sent" if sent.entered_by == "expert" else "Entered for you by the facilitator"
                 st.badge(label, icon=":material/check:", color="green")
-                st.markdown(show.plain(" ".join(wording.read_back(sent.judgement, topic.unit))))
+                st.markdown(show.plain(" ".join(phrases.read_back(sent.judgement, topic.unit))))
                 if notes and _is_changed(place, notes, topic.name):
                     st.warning("This is the answer that counts. What you typed since differs, and is not sent.")
             else:
                 st.badge("Not sent", color="orange")
             if notes is not None and st.button("Change my answer" if sent else "Answer", key=f"open/{topic.name}"):
                 notes["topic"], moved = topic.name, True
-                notes["forms"].setdefault(topic.name, form_of(last.judgement if last else None))["step"] = form.EXTREMES
+                notes["forms"].setdefault(topic.name, form_of(last.judgement if last else None))["step"] = (
+                    answer_form.EXTREMES
+                )
     return moved

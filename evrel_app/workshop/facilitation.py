@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from evrel_app.storage import rooms
 from evrel_app.storage.database import Database, digest
-from evrel_app.storage.rooms import PRACTICE_ROUND, AccessError, Answers, Room, State, round_title
+from evrel_app.workshop import rooms
+from evrel_app.workshop.rooms import PRACTICE_ROUND, AccessError, Answers, Room, State, round_title
 from evrel_core import InputError
 from evrel_core.base.validation import check_choice
 from evrel_core.elicitation.judgements import Form, Judgement

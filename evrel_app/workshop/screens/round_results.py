@@ -5,13 +5,14 @@ import contextlib
 import streamlit as st
 
 from evrel_app import terms, wording
-from evrel_app.figures import evidence, ranges, workshop
+from evrel_app.figures import evidence, ranges
 from evrel_app.figures.style import enlarged
-from evrel_app.storage.facilitation import Facilitation
-from evrel_app.storage.rooms import PRACTICE_ROUND, Room, round_title
 from evrel_app.web import answer, cached, fields, show, visitor
-from evrel_app.web.workshop import control, reveal
 from evrel_app.web.workspace import black_box_for, workspace
+from evrel_app.workshop import judgement_charts, phrases
+from evrel_app.workshop.facilitation import Facilitation
+from evrel_app.workshop.rooms import PRACTICE_ROUND, Room, round_title
+from evrel_app.workshop.screens import reveal, room_control
 from evrel_core import Combined, InputError
 from evrel_core.base.errors import located
 from evrel_core.base.numbers import show_probability
@@ -54,7 +55,7 @@ def latest(desk: Facilitation, room: Room, number: int | None = None) -> None:
                 _conflict(variable)
                 st.markdown(f"**Combined BPA, by the rule {RULES[room.rule].title}**", help=terms.BPA)
                 with contextlib.suppress(InputError):  # The top of the page says why.
-                    drawn = evidence.bpa(variable.focal, workshop.topic_title(topic))
+                    drawn = evidence.bpa(variable.focal, judgement_charts.topic_title(topic))
                     show.chart(enlarged(drawn), "Combined BPA")
 
 
@@ -71,7 +72,7 @@ def _conflict(variable: Combined, when: str = "") -> None:
 
 
 def _bounds(desk: Facilitation, room: Room, number: int) -> None:
-    if absent := wording.absences(desk.revealed(number), sum(not seat.removed for seat in desk.seats())):
+    if absent := phrases.absences(desk.revealed(number), sum(not seat.removed for seat in desk.seats())):
         st.warning(show.plain(absent))
     try:
         question = _question(desk, room, number)
@@ -105,7 +106,7 @@ def review(desk: Facilitation, room: Room) -> None:
         if rule != room.rule:
             desk.set_rule(rule)
             st.rerun()
-        control.button("Show aliases" if room.named else "Show names", lambda: desk.set_named(not room.named))
+        room_control.button("Show aliases" if room.named else "Show names", lambda: desk.set_named(not room.named))
         adopting = number != PRACTICE_ROUND and st.button(
             f"Adopt round {number} into the study", help="Its answers replace the experts of the variables asked about."
         )
@@ -137,7 +138,7 @@ def _offer_update(desk: Facilitation, room: Room) -> None:
         return
     if differences(copy, saved.draft, apart_from=[topic.name for topic in room.topics]):
         st.warning("The study has changed since this room was opened. These bounds are for the study as it was.")
-        control.button("Use the study as it is now", lambda: desk.set_study(saved.draft))
+        room_control.button("Use the study as it is now", lambda: desk.set_study(saved.draft))
 
 
 def movement(desk: Facilitation, room: Room) -> None:
@@ -153,7 +154,7 @@ def movement(desk: Facilitation, room: Room) -> None:
             groups = {title: given[topic.name] for title, given in list(answers.items())[-4:]}
             show.chart(
                 enlarged(
-                    workshop.judgements(groups, topic, height=400),
+                    judgement_charts.judgements(groups, topic, height=400),
                     rows=len(groups[round_title(room.revealed[-1])]) or 1,
                 ),
                 "Answers by round",
@@ -171,7 +172,9 @@ def movement(desk: Facilitation, room: Room) -> None:
             with show.errors(), located(topic.name):
                 bodies = {title: variable.focal for title, variable in variables.items() if variable}
                 st.markdown("**Combined evidence**", help=f"{terms.BEL} {terms.PL}")
-                show.chart(enlarged(evidence.bands(bodies, workshop.topic_title(topic))), "Combined evidence by round")
+                show.chart(
+                    enlarged(evidence.bands(bodies, judgement_charts.topic_title(topic))), "Combined evidence by round"
+                )
 
 
 def projector(desk: Facilitation, room: Room) -> None:
@@ -185,9 +188,9 @@ def projector(desk: Facilitation, room: Room) -> None:
             st.title(show.plain(room.title), anchor=False)
             left, right = st.columns([5, 3], gap="large")
             with left:
-                control.invitation(room, width=380)
+                room_control.invitation(room, width=380)
             with right:
-                st.subheader(control.stage(room), anchor=False)
+                st.subheader(room_control.stage(room), anchor=False)
                 for topic in room.asked(room.number)[:4] if room.state else ():
                     st.markdown(f"**{show.plain(topic.name)}:** {show.plain(topic.definition)}")
-                control.roster(desk, room)
+                room_control.roster(desk, room)

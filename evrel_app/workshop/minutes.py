@@ -7,9 +7,9 @@ from typing import Any
 import evrel_core as ev
 from evrel_app import tables, terms, wording
 from evrel_app.documents.document import Document
-from evrel_app.figures import workshop
-from evrel_app.storage.facilitation import Facilitation
-from evrel_app.storage.rooms import PRACTICE_ROUND, Room, round_title
+from evrel_app.workshop import judgement_charts, phrases
+from evrel_app.workshop.facilitation import Facilitation
+from evrel_app.workshop.rooms import PRACTICE_ROUND, Room, round_title
 from evrel_core.base.numbers import show_number, show_probability
 from evrel_core.elicitation.pooling import pool, pools
 from evrel_core.evidence.rules import RULES
@@ -56,10 +56,10 @@ def minutes_html(desk: Facilitation) -> str:
         else:
             document.text("This round has not been revealed, so its answers are not in the record.")
     document.heading("Questions")
-    rows = [(topic.name, topic.definition, wording.span(topic.plausible, topic.unit)) for topic in room.topics]
+    rows = [(topic.name, topic.definition, phrases.span(topic.plausible, topic.unit)) for topic in room.topics]
     document.table(tables.from_rows(("Variable", "Definition", "Plausible range"), rows))
     document.heading("People")
-    document.table(tables.people(desk.seats(), aliases=True))
+    document.table(phrases.seat_table(desk.seats(), aliases=True))
     document.heading("Events")
     document.table(tables.from_rows(("Time (UTC)", "Event"), [(_time(row), row["text"]) for row in history["events"]]))
     return document.html()
@@ -77,11 +77,11 @@ def _round(document: Document, desk: Facilitation, room: Room, number: int, sent
         except ev.InputError as fault:
             document.text(f"There are no failure bounds. {fault.sentence}", "warning")
     answers = desk.revealed(number)
-    document.text(wording.absences(answers, sum(not seat.removed for seat in desk.seats())), "warning")
+    document.text(phrases.absences(answers, sum(not seat.removed for seat in desk.seats())), "warning")
     for topic in room.asked(number):
         document.heading(f"{topic.name}: {topic.definition}", 3)
         if given := answers[topic.name]:
-            document.figure(workshop.judgements({"": given}, topic), terms.JUDGEMENTS)
+            document.figure(judgement_charts.judgements({"": given}, topic), terms.JUDGEMENTS)
         rows = [row for row in sent if row["topic"] == topic.name]
         last = {row["alias"]: row for row in rows}
         headings = ("Time (UTC)", "Expert", "Possible", "Ranges", "Reason")
@@ -103,10 +103,10 @@ def _round(document: Document, desk: Facilitation, room: Room, number: int, sent
 def _answer(row: dict[str, Any], replaced: bool) -> tuple[str, ...]:
     remarks = ["entered by the facilitator"] * (row["entered_by"] != "expert") + ["revised later"] * replaced
     ranges = (
-        f"{wording.span((lower, upper))}: {show_number(100 * share, 4)}%" for lower, upper, share in row["ranges"]
+        f"{phrases.span((lower, upper))}: {show_number(100 * share, 4)}%" for lower, upper, share in row["ranges"]
     )
     unbroken = (
-        text.replace(" ", "\xa0") for text in (wording.span((row["lowest"], row["highest"])), "\n".join(ranges))
+        text.replace(" ", "\xa0") for text in (phrases.span((row["lowest"], row["highest"])), "\n".join(ranges))
     )
     return _time(row), "\n".join([row["alias"], row["name"], *remarks]), *unbroken, row["reason"]
 

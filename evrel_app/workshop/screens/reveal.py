@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from evrel_app import terms, wording
-from evrel_app.figures import workshop
+from evrel_app import terms
 from evrel_app.figures.style import enlarged
 from evrel_app.web import show
+from evrel_app.workshop import judgement_charts, phrases
 from evrel_core.elicitation.judgements import PRACTICE, PRACTICE_TRUTH, Topic
 from evrel_core.elicitation.pooling import Contribution
 
@@ -18,13 +18,13 @@ def answers(topic: Topic, given: Sequence[Contribution], *, large: bool = False,
         st.info("Nobody answered this question.")
         return
     given = [one._replace(label=f"You: {own}") if one.label == own else one for one in given]
-    drawn = workshop.judgements({"": given}, topic, height=340 if large else 0)
+    drawn = judgement_charts.judgements({"": given}, topic, height=340 if large else 0)
     show.chart(enlarged(drawn, rows=len(given)) if large else drawn, f"Answers on {topic.name}", still=not large)
     st.caption(terms.JUDGEMENTS)
     if topic == PRACTICE:
         inside = sum(one.judgement.lowest <= PRACTICE_TRUTH <= one.judgement.highest for one in given)
         st.success(
-            f"It is about {wording.amount(PRACTICE_TRUTH, topic.unit)}. {inside} of {len(given)} had that between "
+            f"It is about {phrases.amount(PRACTICE_TRUTH, topic.unit)}. {inside} of {len(given)} had that between "
             "their extremes. Most people set theirs too close together."
         )
     if reasons := [one for one in given if one.judgement.reason]:

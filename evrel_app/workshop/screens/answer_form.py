@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from evrel_app import wording
-from evrel_app.figures.workshop import own_answer
 from evrel_app.web import show
+from evrel_app.workshop import phrases
+from evrel_app.workshop.judgement_charts import own_answer
 from evrel_core import InputError
 from evrel_core.base.numbers import MAX_NUMBER_LENGTH
 from evrel_core.elicitation.judgements import (
@@ -26,7 +26,7 @@ EXTREMES, RANGES, REVIEW = range(3)
 def question(topic: Topic) -> None:
     """What is being asked."""
     st.markdown(f"#### {show.plain(topic.definition)}")
-    st.caption(show.plain(f"{topic.name}: plausible from {wording.span(topic.plausible, topic.unit)}."))
+    st.caption(show.plain(f"{topic.name}: plausible from {phrases.span(topic.plausible, topic.unit)}."))
 
 
 def steps(topic: Topic, form: Form, key: str, send: Callable[[Form], None]) -> bool:
@@ -71,7 +71,7 @@ def _extremes(topic: Topic, form: Form, key: str) -> bool:
 
 
 def _ranges(topic: Topic, form: Form, key: str) -> bool:
-    extremes = show.plain(wording.span(read_extremes(form), topic.unit))
+    extremes = show.plain(phrases.span(read_extremes(form), topic.unit))
     st.markdown(
         f"Where within **{extremes}** do you think it lies? Share out up to 100% of your belief among narrower ranges. "
         'What is left over counts as "don\'t know".'
@@ -92,7 +92,7 @@ def _ranges(topic: Topic, form: Form, key: str) -> bool:
         full = len(form["ranges"]) >= MAX_RANGES
         added = st.button("Add a range", key=f"{key}/add", icon=":material/add:", disabled=full)
         try:
-            st.markdown(f"Don't know: **{wording.percent(read_judgement(form).rest)}**", width="content")
+            st.markdown(f"Don't know: **{phrases.percent(read_judgement(form).rest)}**", width="content")
         except InputError:
             st.markdown("Don't know: …", width="content")
     if added:
@@ -106,7 +106,7 @@ def _ranges(topic: Topic, form: Form, key: str) -> bool:
 def _review(topic: Topic, form: Form, key: str) -> bool:
     judgement = read_judgement(form)
     show.chart(own_answer(judgement, topic), f"Answer on {topic.name}", still=True)
-    st.markdown("\n".join(f"- {show.plain(line)}" for line in wording.read_back(judgement, topic.unit)))
+    st.markdown("\n".join(f"- {show.plain(line)}" for line in phrases.read_back(judgement, topic.unit)))
     if judgement.strays(topic):
         st.warning("This goes beyond the plausible range. That is allowed, but check the unit.")
     label = "Your reason (optional; the room sees it at the reveal)"

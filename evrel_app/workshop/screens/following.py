@@ -8,8 +8,8 @@ from urllib.parse import urlencode
 
 import streamlit as st
 
-from evrel_app.web import pulse
 from evrel_app.web.visitor import browser_secret
+from evrel_app.workshop import pulse
 
 _SCRIPT = """
 export default function ({ data, parentElement, setTriggerValue }) {

@@ -3,10 +3,10 @@
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse
 
-from evrel_app.storage.facilitation import Facilitation
-from evrel_app.storage.participation import Participation
 from evrel_app.web.guard import COOKIE
 from evrel_app.web.server import SERVER
+from evrel_app.workshop.facilitation import Facilitation
+from evrel_app.workshop.participation import Participation
 from evrel_core import InputError
 
 PATH = "pulse"
