@@ -1,5 +1,6 @@
 """Readable output on a terminal. Users' text goes in as `Text`, so that Rich finds no markup in it."""
 
+import json
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,11 +12,16 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
+import evrel_core as ev
 from evrel_app import tables, wording
+from evrel_app.cli.options import (
+    number_of,
+)
 from evrel_core import Result, Study
 from evrel_core.base.clock import Progress as Report
 from evrel_core.base.errors import Notice
 from evrel_core.base.numbers import show_probability
+from evrel_core.methods.findings import strict_json
 
 
 def printable(text: str) -> str:
@@ -107,3 +113,12 @@ def output_aside() -> Iterator[None]:
         sys.stdout.flush()
         os.dup2(kept, 1)
         os.close(kept)
+
+
+def analysed(study: ev.Study, method: str, seconds: str | None, **options: Any) -> ev.Result:
+    with progress_bar() as progress:
+        return ev.analyse(study, method, seconds=number_of("--seconds", seconds), progress=progress, **options)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(strict_json(value), allow_nan=False))

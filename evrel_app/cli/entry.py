@@ -1,0 +1,56 @@
+"""Where the ``evrel`` command starts, and ends on bad input."""
+
+import io
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+import evrel_core as ev
+from evrel_app.cli import terminal
+from evrel_app.cli.app_command import app
+from evrel_app.cli.combine_command import combine
+from evrel_app.cli.report_command import report
+from evrel_app.cli.run_command import run
+from evrel_core.base.errors import InputError
+
+cli = typer.Typer(
+    help="Reliability of structures from expert intervals and scarce data, with proven bounds.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (app, run, combine, report):
+    cli.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"evrel {ev.__version__}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run the command; bad input ends it with a message and exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console in a legacy code page must not fail over a σ.
+            stream.reconfigure(errors="backslashreplace")
+    # Ending by a signal must still stop the solvers that were started.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        cli()
+    except InputError as error:
+        print(terminal.printable(str(error)), file=sys.stderr)
+        sys.exit(2)

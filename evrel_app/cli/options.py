@@ -1,0 +1,97 @@
+"""The arguments and options that several commands share, and their reading."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import evrel_core as ev
+from evrel_core.base.errors import InputError, located, quoted
+from evrel_core.base.numbers import read_number
+from evrel_core.base.validation import to_count
+from evrel_core.examples import example_names
+from evrel_core.methods.method_table import METHODS
+
+STUDY_HELP = "A study file, or the name of a bundled example such as crank-slider."
+
+StudyArgument = Annotated[str, Argument(metavar="STUDY", help=STUDY_HELP)]
+JsonOption = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
+MethodOption = Annotated[str, Option(metavar="NAME", help=f"auto, {', '.join(METHODS)}.")]
+SetOption = Annotated[
+    list[str] | None, Option("--set", metavar="CONSTANT=VALUE", help="Change a constant. May be repeated.")
+]
+SeedOption = Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same samples.")]
+SecondsOption = Annotated[str | None, Option(metavar="S", help="The time budget. Default: 30; none for a black box.")]
+ModelOption = Annotated[str | None, Option(metavar="FILE.py:FUNCTION", help="A function that replaces the formula.")]
+CommandOption = Annotated[
+    str | None, Option(metavar="TEMPLATE", help='A program that replaces the formula, such as "solver --load {S}".')
+]
+TimeoutOption = Annotated[str | None, Option(metavar="S", help="Seconds for one call of --command. Default: a day.")]
+WorkersOption = Annotated[int | None, Option(min=1, metavar="N", help="Calls of a black box to run side by side.")]
+SchedulerOption = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run those calls.")]
+CacheOption = Annotated[
+    Path | None, Option(metavar="DIR", help="Where finished calls are kept. Default: your cache folder.")
+]
+NoCacheOption = Annotated[bool, Option("--no-cache", help="Neither read nor keep finished calls.")]
+SamplesOption = Annotated[str | None, Option(metavar="N", help="Take exactly this many plain samples.")]
+InnerOption = Annotated[str, Option(metavar="NAME", help="form or sampling, inside two-layer.")]
+
+
+def number_of(option: str, text: str | None) -> float | None:
+    with located(option):
+        return None if text is None else read_number(text)
+
+
+def sample_count(samples: str | None) -> int | None:
+    with located("--samples"):
+        return None if samples is None else to_count(samples)
+
+
+def is_example(name: str) -> bool:
+    return name in example_names() and not Path(name).is_file()
+
+
+def load(name: str, settings: list[str] | None = None) -> ev.Study:
+    study = ev.example(name) if is_example(name) else ev.load_study(name)
+    with located("--set"):
+        return study.with_constants(**dict(map(_setting, settings))) if settings else study
+
+
+def black_box_of(
+    model: str | None,
+    command: str | None,
+    timeout: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    cache_dir: Path | None,
+    no_cache: bool,
+) -> ev.BlackBox | None:
+    if model is not None and command is not None:
+        raise InputError("--model and --command both name a model. Give one of them.")
+    if timeout is not None and command is None:
+        raise InputError("--timeout limits an outside program. Give --command too, or limit the run with --seconds.")
+    options: dict[str, Any] = {
+        "workers": workers or 1,
+        "scheduler": scheduler,
+        "cache": not no_cache and (cache_dir or True),
+    }
+    if command is not None:
+        limit = number_of("--timeout", timeout)
+        with located("--command"):
+            return ev.BlackBox.from_command(command, **options | ({} if limit is None else {"timeout": limit}))
+    if model is not None:
+        with located("--model"):
+            return ev.BlackBox.from_file(model, **options)
+    if workers or scheduler:
+        raise InputError(
+            "--workers and --scheduler run a black box. Give --model or --command too; a formula needs neither."
+        )
+    return None
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"{quoted(text)} has no value. Write it like S=1.98.")
+    with located(name.strip()):
+        return name.strip(), read_number(value)
