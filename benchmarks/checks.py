@@ -4,10 +4,10 @@ from unittest import mock
 
 import evrel_core as ev
 from benchmarks.measure import race, report
-from evrel_core.base.clock import OutOfTimeError
+from evrel_core.base import OutOfTimeError
 from evrel_core.examples import example_names
-from evrel_core.methods.method_table import fitting
-from evrel_core.problem.problem import Problem, Run
+from evrel_core.methods import fitting
+from evrel_core.problem import Problem, Run
 
 ALLOWANCE = 0.2
 

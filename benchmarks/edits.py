@@ -9,10 +9,9 @@ from typing import Any
 import evrel_core as ev
 from benchmarks.browser import Server, Tab, serving
 from benchmarks.measure import report
-from evrel_app.storage.database import Database
-from evrel_app.storage.saved_studies import Shelf
+from evrel_app.storage import Database, Shelf
 from evrel_core.examples import example_names
-from evrel_core.study.draft import Draft, draft_of
+from evrel_core.study import Draft, draft_of
 
 LIMIT = 0.3
 EDITS = 5

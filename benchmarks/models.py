@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 import evrel_core as ev
-from evrel_core.base.arrays import Floats
+from evrel_core.base import Floats
 
 CRANK_FRAMES = {"a": (94, 106), "b": (290, 310), "P": (220, 280), "e": (100, 150)}
 

@@ -16,7 +16,7 @@ import numpy as np
 import evrel_core as ev
 from benchmarks.measure import best_time, peak_memory, race, report
 from benchmarks.models import CRANK_FRAMES, crank, crank_random
-from evrel_core.problem.design_points import MOST_STARTS, starts
+from evrel_core.problem import MOST_STARTS, starts
 
 BINS = 10
 SAMPLES = 1_000_000

@@ -5,8 +5,7 @@ import functools
 
 import evrel_core as ev
 from benchmarks.measure import best_time, race, report
-from evrel_core.files.expert_table import parse_table
-from evrel_core.files.xlsx_writing import write_workbook
+from evrel_core.files import parse_table, write_workbook
 
 
 def table(count: int, kind: str) -> bytes:

@@ -15,13 +15,12 @@ import evrel_core as ev
 from benchmarks.browser import Server, Tab, serving
 from benchmarks.measure import best_time, report
 from benchmarks.models import even
-from evrel_app.storage.database import Database
-from evrel_app.storage.saved_studies import Shelf
+from evrel_app.storage import Database, Shelf
 from evrel_app.workshop.facilitation import Facilitation
 from evrel_app.workshop.lobby import Lobby
-from evrel_core.elicitation.judgements import Topic
-from evrel_core.evidence.rules import RULES
-from evrel_core.study.draft import draft_of
+from evrel_core.elicitation import Topic
+from evrel_core.evidence import RULES
+from evrel_core.study import draft_of
 
 EXPERTS = 30
 VISITORS = 3

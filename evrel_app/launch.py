@@ -20,7 +20,7 @@ from evrel_app.web.network import EVERYWHERE, LOOPBACK, Sharing, is_loopback
 from evrel_app.web.server import SERVER, SETTINGS, SHELL
 from evrel_app.workshop import pulse
 from evrel_core import BlackBox, InputError, Study
-from evrel_core.base.errors import listed
+from evrel_core.base import listed
 
 _PORTS = range(8501, 8601)
 

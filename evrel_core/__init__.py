@@ -9,35 +9,38 @@
 The names in ``__all__`` are the public interface; the modules behind them may change.
 """
 
-from evrel_core.analysis.curves import Curves, failure_curves
-from evrel_core.analysis.sensitivity import Pinching, pinch, sweep, under_each_rule, without_each_expert
-from evrel_core.analysis.target import Solution, meet_target
-from evrel_core.base.errors import InputError
-from evrel_core.evidence.fuzzy import Fuzzy
-from evrel_core.evidence.scenarios import Opinion, Scenario, Scenarios
-from evrel_core.evidence.source import Evidence
-from evrel_core.evidence.variables import Binned, Combined, combine
+from evrel_core.analysis import (
+    Curves,
+    Pinching,
+    Solution,
+    failure_curves,
+    meet_target,
+    pinch,
+    sweep,
+    under_each_rule,
+    without_each_expert,
+)
+from evrel_core.base import InputError
+from evrel_core.evidence import Binned, Combined, Evidence, Fuzzy, Opinion, Scenario, Scenarios, combine
 from evrel_core.examples import example
-from evrel_core.files.expert_table import ExpertTable, load_table
-from evrel_core.files.study_file import format_study, load_study, parse_study, save_study
+from evrel_core.files import ExpertTable, format_study, load_study, load_table, parse_study, save_study
 from evrel_core.formula import Formula
-from evrel_core.methods.result import Check, Result
-from evrel_core.methods.running import analyse, compare
-from evrel_core.probability.distributions import (
+from evrel_core.methods import Check, Result, analyse, compare
+from evrel_core.probability import (
     Exponential,
     Gamma,
     Gumbel,
     Lognormal,
     Normal,
     Triangular,
+    Uncertain,
     Uniform,
     Weibull,
+    fit_test_data,
+    vibration_response,
 )
-from evrel_core.probability.fitting import fit_test_data, vibration_response
-from evrel_core.probability.uncertain import Uncertain
-from evrel_core.solvers.black_box import BlackBox
-from evrel_core.study.dependence import Dependence
-from evrel_core.study.study import Study
+from evrel_core.solvers import BlackBox
+from evrel_core.study import Dependence, Study
 
 __version__ = "0.1.0"
 __all__ = [

@@ -2,15 +2,14 @@
 
 import streamlit as st
 
-from evrel_app import terms
+from evrel_app.present import terms
 from evrel_app.web import fields, show
 from evrel_app.web.editors import expert_editor, importing, scenario_editor
 from evrel_app.web.views import evidence_views
 from evrel_app.web.workspace import workspace
 from evrel_core import InputError
-from evrel_core.base.errors import located
-from evrel_core.study.draft import variable_of
-from evrel_core.study.draft_mending import is_unfinished
+from evrel_core.base import located
+from evrel_core.study import is_unfinished, variable_of
 
 st.title("Experts", anchor=False)
 tables = {

@@ -5,7 +5,7 @@ import streamlit as st
 from evrel_app.web import answer, show
 from evrel_app.web.editors import library
 from evrel_app.web.workspace import workspace
-from evrel_core.analysis.curves import has_curves
+from evrel_core.analysis import has_curves
 
 st.title("EvRel", anchor=False)
 st.markdown("Given what the experts and the data really say, how likely is failure at best and at worst?")
@@ -17,7 +17,7 @@ with left, st.container(border=True):
     if question := answer.current_question():
         with show.errors():
             answer.headline(question)
-            if has_curves(question.problem) and not question.problem.black_box:
+            if has_curves(question.problem):
                 answer.curves(question)
         with st.container(horizontal=True):
             show.link("model", "See the model")

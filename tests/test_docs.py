@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 import evrel_core as ev
-from evrel_app.figures.gallery import PICTURES
+from evrel_app.present.gallery import PICTURES
 from evrel_core import lessons
 from evrel_core.evidence.rules import RULES
-from evrel_core.examples import example_names
+from evrel_core.examples.bundled_studies import example_names
 from evrel_core.lessons.paper_tables import compare_table
 from evrel_core.methods.method_table import METHODS
 from tests.app.command import evrel
@@ -59,7 +59,7 @@ def test_the_study_files_and_the_lesson(tmp_path):
     for name in ("study-file.md", "lessons.md"):
         write_files(name, tmp_path)
     assert [ev.analyse(ev.load_study(path)).converged for path in tmp_path.glob("*.toml")] == [True, True]
-    (lesson,) = lessons.in_folder(tmp_path / "lessons")[0].values()
+    (lesson,) = lessons.lessons_in(tmp_path / "lessons")[0].values()
     assert compare_table(lesson, lesson.tables[0])[0].reasons == []
 
 

@@ -5,23 +5,12 @@ from typing import Annotated
 
 import typer
 
-from evrel_app.cli.options import (
-    STUDY_HELP,
-    CacheOption,
-    CommandOption,
-    ModelOption,
-    NoCacheOption,
-    SchedulerOption,
-    TimeoutOption,
-    WorkersOption,
-    black_box_of,
-    load,
-)
-from evrel_core.base.errors import InputError
+from evrel_app.cli import options
+from evrel_core.base import InputError
 
 
 def app(
-    study: Annotated[str | None, typer.Argument(metavar="[STUDY]", help=STUDY_HELP)] = None,
+    study: Annotated[str | None, typer.Argument(metavar="[STUDY]", help=options.STUDY_HELP)] = None,
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="Default: the first free one from 8501.")] = None,
     share: Annotated[bool, typer.Option("--share", help="Let others on the network connect, for a workshop.")] = False,
     address: Annotated[
@@ -32,17 +21,17 @@ def app(
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
     data_dir: Annotated[Path | None, typer.Option(help="Where work is saved. Default: your data folder.")] = None,
-    model: ModelOption = None,
-    command: CommandOption = None,
-    timeout: TimeoutOption = None,
-    workers: WorkersOption = None,
-    scheduler: SchedulerOption = None,
-    cache_dir: CacheOption = None,
-    no_cache: NoCacheOption = False,
+    model: options.ModelOption = None,
+    command: options.CommandOption = None,
+    timeout: options.TimeoutOption = None,
+    workers: options.WorkersOption = None,
+    scheduler: options.SchedulerOption = None,
+    cache_dir: options.CacheOption = None,
+    no_cache: options.NoCacheOption = False,
 ) -> None:
     """Open the dashboard."""
-    opened = load(study) if study else None
-    box = black_box_of(model, command, timeout, workers, scheduler, cache_dir, no_cache)
+    opened = options.load(study) if study else None
+    box = options.black_box_of(model, command, timeout, workers, scheduler, cache_dir, no_cache)
     if (address or listen) and not share:
         raise InputError("--address and --listen let others connect. Give --share too, if that is meant.")
     from evrel_app.launch import serve

@@ -5,15 +5,11 @@ from typing import Annotated
 import typer
 
 import evrel_core as ev
-from evrel_app.cli import terminal
-from evrel_app.cli.options import JsonOption, is_example, load
-from evrel_app.cli.terminal import print_json
-from evrel_core.base.errors import located
-from evrel_core.base.validation import check_choice
-from evrel_core.evidence.rules import RULES
-from evrel_core.evidence.summary import summarise
-from evrel_core.files.study_file import is_study_file
-from evrel_core.study.study import notices_of, under_rule
+from evrel_app.cli import options, terminal
+from evrel_core.base import check_choice, located
+from evrel_core.evidence import RULES, summarise
+from evrel_core.files import is_study_file
+from evrel_core.study import notices_of, under_rule
 
 
 def combine(
@@ -25,18 +21,18 @@ def combine(
     ],
     rule: Annotated[str | None, typer.Option(help=f"{', '.join(RULES)}. Default: each variable's own.")] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook to read.")] = None,
-    as_json: JsonOption = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Combine the experts and print each variable's BPA."""
-    is_table = sheet is not None or not (is_example(source) or is_study_file(source))
+    is_table = sheet is not None or not (options.is_example(source) or is_study_file(source))
     table = ev.load_table(source, sheet=sheet) if is_table else ev.ExpertTable({})
-    variables = table.variables or load(source).variables
+    variables = table.variables or options.load(source).variables
     if rule is not None:
         with located("--rule"):
             check_choice("rule", rule, list(RULES))
         variables = under_rule(variables, rule)
     summaries, warnings = summarise(variables), [*table.warnings, *notices_of(variables)]
     if as_json:
-        print_json({"variables": summaries, "warnings": warnings})
+        terminal.print_json({"variables": summaries, "warnings": warnings})
     else:
         terminal.print_combination(summaries, warnings, table.notes)

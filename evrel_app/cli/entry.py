@@ -13,7 +13,7 @@ from evrel_app.cli.app_command import app
 from evrel_app.cli.combine_command import combine
 from evrel_app.cli.report_command import report
 from evrel_app.cli.run_command import run
-from evrel_core.base.errors import InputError
+from evrel_core.base import InputError
 
 cli = typer.Typer(
     help="Reliability of structures from expert intervals and scarce data, with proven bounds.",

@@ -6,11 +6,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import evrel_core as ev
-from evrel_core.base.errors import InputError, located, quoted
-from evrel_core.base.numbers import read_number
-from evrel_core.base.validation import to_count
+from evrel_core.base import InputError, located, quoted, read_number, to_count
 from evrel_core.examples import example_names
-from evrel_core.methods.method_table import METHODS
+from evrel_core.methods import METHODS
 
 STUDY_HELP = "A study file, or the name of a bundled example such as crank-slider."
 

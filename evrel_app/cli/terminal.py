@@ -13,15 +13,13 @@ from rich.table import Table
 from rich.text import Text
 
 import evrel_core as ev
-from evrel_app import tables, wording
-from evrel_app.cli.options import (
-    number_of,
-)
+from evrel_app.cli.options import number_of
+from evrel_app.present.columns import Columns, cell_text, from_rows
+from evrel_app.present.presenters import presented
 from evrel_core import Result, Study
-from evrel_core.base.clock import Progress as Report
-from evrel_core.base.errors import Notice
-from evrel_core.base.numbers import show_probability
-from evrel_core.methods.findings import strict_json
+from evrel_core.base import Notice, show_probability
+from evrel_core.base import Progress as Report
+from evrel_core.methods import strict_json
 
 
 def printable(text: str) -> str:
@@ -38,14 +36,14 @@ def print_result(study: Study, result: Result) -> None:
     console = Console(highlight=False)
     if study.title:
         console.print(_text(study.title, "bold"))
-    lead = f"{wording.answer(result)} {wording.assurance(result)} {wording.confidence(result)}"
-    console.print(_text(lead.strip()), soft_wrap=True)
-    console.print(_text(f"{wording.checked(result)}\n".lstrip(), "dim"))
+    shown = presented(result)
+    console.print(_text(f"{shown.headline()} {shown.confidence()}".strip()), soft_wrap=True)
+    console.print(_text(f"{shown.checked()}\n".lstrip(), "dim"))
     table = Table.grid(padding=(0, 3))
-    for label, value in tables.figures(result).items():
+    for label, value in shown.summary().items():
         table.add_row(_text(label, "dim"), _text(value))
     console.print(table)
-    for columns in tables.details(result):
+    if columns := shown.table(study):
         console.print("", _table(columns, most=20))
     _print_warnings(console, result.warnings)
 
@@ -62,7 +60,7 @@ def print_combination(
         if masses := summary.get("masses"):
             console.print(_table({"Scenarios": list(masses), "Mass": list(masses.values())}), "")
             continue
-        console.print(_table(tables.from_rows(("Lower", "Upper", "Mass"), summary["focal"])))
+        console.print(_table(from_rows(("Lower", "Upper", "Mass"), summary["focal"])))
         entropy = summary["entropy"]
         console.print(
             _text(f"Entropy of the membership functions: Bel {entropy['bel']:.4f}, pl {entropy['pl']:.4f}\n", "dim")
@@ -72,7 +70,7 @@ def print_combination(
     _print_warnings(console, warnings)
 
 
-def _table(columns: tables.Columns, most: int | None = None) -> Table:
+def _table(columns: Columns, most: int | None = None) -> Table:
     rows = list(zip(*columns.values(), strict=True))
     table = Table(
         box=None, caption=f"The first {most} of {len(rows):,}; --json has all." if most and len(rows) > most else None
@@ -80,7 +78,7 @@ def _table(columns: tables.Columns, most: int | None = None) -> Table:
     for heading, column in columns.items():
         table.add_column(_text(heading), justify="left" if isinstance(column[0], str) else "right")
     for row in rows[:most]:
-        table.add_row(*(_text(tables.cell_text(cell)) for cell in row))
+        table.add_row(*(_text(cell_text(cell)) for cell in row))
     return table
 
 

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 import plotly.io
 import plotly.offline
 
-from evrel_app.tables import Columns, cell_text
+from evrel_app.present.columns import Columns, cell_text
 from evrel_core import __version__
 
 MAX_ROWS = 500

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import evrel_core as ev
-from evrel_app import tables, terms, wording
 from evrel_app.documents.document import Document
-from evrel_app.figures import probability, ranges
-from evrel_app.figures.gallery import PICTURES, Subject
-from evrel_core.analysis import sensitivity
-from evrel_core.base.numbers import show_probability, write_number
-from evrel_core.evidence.rules import RULES
-from evrel_core.evidence.source import expert_name
-from evrel_core.methods.method_table import METHODS
-from evrel_core.problem.problem import Problem
+from evrel_app.present import range_charts, tables, terms, wording
+from evrel_app.present.charts import probability_charts
+from evrel_app.present.columns import from_rows
+from evrel_app.present.gallery import PICTURES, Subject
+from evrel_app.present.presenters import Choices, presented
+from evrel_core.analysis import panels, pinchable
+from evrel_core.base import show_probability, write_number
+from evrel_core.evidence import RULES, expert_name
+from evrel_core.methods import METHODS
+from evrel_core.problem import Problem
 
 _MOST_PICTURED = 20
 _SECONDS_FOR_EXTRAS = 10
@@ -33,7 +34,7 @@ class Analysis(NamedTuple):
     @property
     def method(self) -> str:
         """The method as it was asked for."""
-        return "auto" if "why" in self.result.details else self.result.method
+        return "auto" if self.result.setting.why else self.result.method
 
     @property
     def command(self) -> str:
@@ -48,14 +49,14 @@ class Analysis(NamedTuple):
 def report_html(analysis: Analysis) -> str:
     """One file that opens offline."""
     study, result = analysis.study, analysis.result
-    problem = Problem(study, analysis.black_box)
+    problem, shown = Problem(study, analysis.black_box), presented(result)
     document = Document(study.title or "Untitled study", "Reliability report")
     document.heading("Conclusion")
-    document.text(f"{wording.answer(result)} {wording.assurance(result)}", "lead")
+    document.text(shown.headline(), "lead")
     for notice in result.warnings:
         document.text(notice.message * (notice.code == "check-disagrees"), "warning")
-    document.text(f"{wording.checked(result)} {wording.confidence(result)}".strip())
-    document.table(tables.from_rows(("Figure", "Value"), list(tables.figures(result).items())))
+    document.text(f"{shown.checked()} {shown.confidence()}".strip())
+    document.table(from_rows(("Figure", "Value"), list(shown.summary().items())))
     if result.warnings:
         document.text(f"Read the {len(result.warnings)} warning(s) below before relying on this.", "warning")
     _model(document, analysis)
@@ -63,11 +64,12 @@ def report_html(analysis: Analysis) -> str:
     for at, name in enumerate(study.variables):
         _variable(document, Subject(problem, result, name), pictured=at < _MOST_PICTURED)
     document.heading("Results")
-    for columns in tables.details(result):
+    if columns := shown.table(study):
         document.table(columns)
-    names = ["distribution"] if result.method == "uncertainty-theory" else ["curves", "boxes", "ellipse"]
-    for name in [*names, "combinations", "importance", *["surfaces"] * ("expansion" in result.details)]:
+    for name in ("curves", "boxes", "ellipse") if shown.is_probability else ():
         _picture(document, name, Subject(problem, result))
+    if figure := shown.figure(problem, Choices()):
+        document.figure(figure, shown.note())
     _what_matters(document, analysis, problem)
     document.heading("Assumptions")
     document.points(assumptions(problem, result))
@@ -105,7 +107,7 @@ def _model(document: Document, analysis: Analysis) -> None:
     if study.constants:
         document.table({"Constant": list(study.constants), "Value": list(map(write_number, study.constants.values()))})
     if rows := study.dependence.correlations:
-        document.table(tables.from_rows(("Variable", "With", "Correlation"), rows))
+        document.table(from_rows(("Variable", "With", "Correlation"), rows))
 
 
 def _variable(document: Document, of: Subject, *, pictured: bool) -> None:
@@ -134,9 +136,9 @@ def _variable(document: Document, of: Subject, *, pictured: bool) -> None:
 def _what_matters(document: Document, analysis: Analysis, problem: Problem) -> None:
     """Left out where it would take long."""
     study, result = analysis.study, analysis.result
-    names, panels = sensitivity.pinchable(problem), sensitivity.panels(study)
-    count = len(names) + (len(set().union(*panels.values())) + len(RULES) if panels else 0)
-    bounds = result.method not in ("fuzzy-evidence", "uncertainty-theory") and result.converged
+    names, experts = pinchable(problem), panels(study)
+    count = len(names) + (len(set().union(*experts.values())) + len(RULES) if experts else 0)
+    bounds = presented(result).gives_bounds and result.converged
     if not (count and bounds) or problem.black_box or count * result.seconds > _SECONDS_FOR_EXTRAS:
         return
     document.heading("What matters")
@@ -145,14 +147,16 @@ def _what_matters(document: Document, analysis: Analysis, problem: Problem) -> N
         pinching = ev.pinch(study, **options)
         document.text(wording.what_to_learn(pinching))
         if any(pinching.closed.values()):
-            document.figure(probability.shares(pinching.closed, terms.GAP_CLOSED), terms.PINCHING)
-    if panels:
+            document.figure(probability_charts.shares(pinching.closed, terms.GAP_CLOSED), terms.PINCHING)
+    if experts:
         without = ev.without_each_expert(study, analysis.method, **options)
         cases = {"As entered": result} | {f"Without {who}": found for who, found in without.items()}
         cases |= {
             f"Rule {RULES[rule].title}": r for rule, r in ev.under_each_rule(study, analysis.method, **options).items()
         }
-        document.figure(ranges.bounds(cases, row_height=28), "The answer without each expert, and under each rule.")
+        document.figure(
+            range_charts.bounds(cases, row_height=28), "The answer without each expert, and under each rule."
+        )
 
 
 def assumptions(problem: Problem, result: ev.Result) -> list[str]:
@@ -161,12 +165,12 @@ def assumptions(problem: Problem, result: ev.Result) -> list[str]:
     lines = [
         "The model is right: no error of its own is allowed for. Exactly reaching the threshold counts as safe.",
         f"The method is {method.title}. {method.summary}",
-        f"The assurance is {result.assurance}. {wording.ASSURANCES[result.assurance]}",
+        f"The assurance is {result.assurance}. {terms.ASSURANCES[result.assurance]}",
         f"The variables are independent{', apart from the correlations listed' if rows else ''}.",
     ]
     if problem.evidence:
         lines.append("No value lies outside the intervals given.")
-    if problem.evidence and result.method not in ("fuzzy-evidence", "uncertainty-theory"):
+    if problem.evidence and presented(result).gives_bounds:
         lines.append(f"The bounds assume nothing about where in its interval a value lies. {terms.PF}")
     if problem.random:
         lines.append("Each random variable follows its distribution exactly, far into the tails.")

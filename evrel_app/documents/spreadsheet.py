@@ -3,27 +3,28 @@
 import contextlib
 
 import evrel_core as ev
-from evrel_app import tables, wording
 from evrel_app.documents.report import Analysis
-from evrel_core.evidence.summary import summarise
-from evrel_core.files.expert_table import OWN_SHEET
-from evrel_core.files.xlsx_writing import Rows, expert_rows, write_workbook
+from evrel_app.present import wording
+from evrel_app.present.presenters import presented
+from evrel_core.evidence import summarise
+from evrel_core.files import OWN_SHEET, Rows, expert_rows, write_workbook
+from evrel_core.methods import has_answer
 
 
 def report_workbook(analysis: Analysis) -> bytes:
     """Its sheet of experts reads back in through `load_table`."""
-    study, result = analysis.study, analysis.result
+    study, result, shown = analysis.study, analysis.result, presented(analysis.result)
     numbers = {
         f"{name}, {side} end": value
         for name, bounds in (
-            (wording.quantity(result).capitalize(), result.failure),
+            (shown.quantity.capitalize(), result.failure),
             ("Reliability", result.reliability),
         )
         for side, value in bounds._asdict().items()
-        if wording.has_answer(result)
+        if has_answer(result)
     }
-    summary = {"Title": study.title, "Conclusion": f"{wording.answer(result)} {wording.assurance(result)}", **numbers}
-    summary |= tables.figures(result) | {"Confidence": wording.confidence(result), "Seed": analysis.seed}
+    summary = {"Title": study.title, "Conclusion": shown.headline(), **numbers}
+    summary |= shown.summary() | {"Confidence": shown.confidence(), "Seed": analysis.seed}
     summary |= {"Version": ev.__version__, "Command": analysis.command}
     model = {"Limit state": str(analysis.black_box or study.limit_state), "Threshold": study.threshold}
     sheets: dict[str, Rows] = {
@@ -58,7 +59,7 @@ def report_workbook(analysis: Analysis) -> bytes:
             found = summarise({name: variable})[name]
             combined += [(name, found["rule"], found["conflict"], *row) for row in found["focal"]]
     sheets["Combined"] = combined
-    for columns in tables.details(result):
+    if columns := shown.table(study):
         sheets["Details"] = [list(columns), *zip(*columns.values(), strict=True)]
     sheets["Study file"] = [("study.toml",), *((line,) for line in ev.format_study(study).split("\n"))]
     return write_workbook({title: rows for title, rows in sheets.items() if len(rows) > 1})

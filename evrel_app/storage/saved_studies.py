@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from evrel_app.storage.database import Database, digest
 from evrel_core import InputError
-from evrel_core.study.draft import Draft
+from evrel_core.study import Draft
 
 MAX_STUDIES = 1_000
 MAX_DRAFT_BYTES = 20_000_000

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import streamlit as st
 
 import evrel_core as ev
-from evrel_app import terms, wording
-from evrel_app.figures.reliability import wants_log_axis
+from evrel_app.present import terms, wording
+from evrel_app.present.charts.answer_charts import wants_log_axis
+from evrel_app.present.presenters import Fact, presented
 from evrel_app.web import cached, runs, show
 from evrel_app.web.workspace import workspace
-from evrel_core.methods.method_table import choose
-from evrel_core.problem.problem import Problem
-from evrel_core.study.draft import Draft, study_of
-from evrel_core.study.draft_editing import is_untouched
+from evrel_core.analysis import essence, kept_answer
+from evrel_core.methods import choose, has_answer, was_cut_short
+from evrel_core.problem import Problem
+from evrel_core.study import Draft, is_untouched, study_of
 
 LONG_SECONDS = 600
 
@@ -38,14 +39,14 @@ class Question(NamedTuple):
 
     def known(self) -> ev.Result | None:
         """The answer of a finished long run, or else what a second's work gives; never a call of a black box."""
-        return runs.finished(self) or (
-            None if self.problem.black_box else cached.quick_result(self.study, self.asked, self.seed, self.inner)
-        )
+        if (result := runs.finished(self)) or self.problem.black_box:
+            return result
+        return kept_answer(self.study, self.asked, seed=self.seed, inner=self.inner, seconds=cached.QUICK_SECONDS)
 
     def curves(self) -> ev.Curves:
         """The curves, through the answer that the page shows."""
         result = self.known()
-        through = (result.method, result.failure, result.assurance) if result and wording.has_answer(result) else None
+        through = (result.method, result.failure, result.assurance) if result and has_answer(result) else None
         return cached.curves(self.study, through)
 
     def offer_run(self, label: str, result: ev.Result | None) -> None:
@@ -61,7 +62,7 @@ class Question(NamedTuple):
 
 def question_of(draft: Draft, black_box: ev.BlackBox | None) -> Question:
     """A draft with the method that suits it. Raises InputError if it is incomplete."""
-    problem = cached.problem(cached.essence(study_of(draft, needs_formula=not black_box)), black_box)
+    problem = cached.problem(essence(study_of(draft, needs_formula=not black_box)), black_box)
     problem.check()
     return Question(problem, choose(problem)[0], auto=True)
 
@@ -95,21 +96,29 @@ def headline(question: Question) -> ev.Result | None:
     result = question.known()
     if not result:
         st.info(f"The model is the black box {show.plain(str(question.problem.black_box))}. It runs only when you ask.")
-    elif wording.was_cut_short(result) and not wording.has_answer(result) and not runs.finished(question):
+    elif was_cut_short(result) and not has_answer(result) and not runs.finished(question):
         st.info("This takes more than a moment.")
     else:
-        meaning = wording.ASSURANCES[result.assurance] if wording.has_answer(result) else None
-        st.subheader(f"{wording.answer(result)} {wording.assurance(result)}", anchor=False, help=meaning)
-        if wording.has_answer(result):
-            with st.container(horizontal=True, gap="large"):
-                for label, value, explanation in wording.key_figures(result):
-                    st.metric(label, value, help=explanation, width="content")
-            checked = "" if wording.is_contradicted(result) else wording.checked(result)
-            if note := f"{checked} {wording.confidence(result)}".strip():
+        shown, answered = presented(result), has_answer(result)
+        st.subheader(shown.headline(), anchor=False, help=terms.ASSURANCES[result.assurance] if answered else None)
+        if answered:
+            facts(shown.key_figures(), large=True)
+            if note := f"{'' if shown.is_contradicted() else shown.checked()} {shown.confidence()}".strip():
                 st.caption(note)
         show.warnings(result.warnings)
-    question.offer_run("Keep going" if result and wording.has_answer(result) else "Run the analysis", result)
+    question.offer_run("Keep going" if result and has_answer(result) else "Run the analysis", result)
     return result
+
+
+def facts(shown: list[Fact], *, large: bool = False) -> None:
+    """Short values in large type side by side, and long ones a line each."""
+    short = [fact for fact in shown if large or len(fact.value) < 20]
+    if short:
+        with st.container(horizontal=True, gap="large"):
+            for fact in short:
+                st.metric(fact.label, show.plain(fact.value), help=fact.help or None, width="content")
+    for fact in (fact for fact in shown if fact not in short):
+        st.markdown(f"**{fact.label}:** {show.plain(fact.value)}", help=fact.help or None)
 
 
 def curves(question: Question) -> None:

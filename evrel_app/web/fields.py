@@ -9,8 +9,8 @@ import streamlit as st
 from evrel_app.web.show import plain
 from evrel_app.web.workspace import Path, assign, workspace
 from evrel_core import InputError
-from evrel_core.base.validation import MAX_TEXT_LENGTH
-from evrel_core.study.draft import Draft, Rows
+from evrel_core.base import MAX_TEXT_LENGTH
+from evrel_core.study import Draft, Rows
 
 _PAUSE = "600ms"
 

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import psutil
 
 from evrel_core import InputError
-from evrel_core.base.errors import quoted
+from evrel_core.base import quoted
 
 LOOPBACK, EVERYWHERE = "127.0.0.1", "0.0.0.0"
 

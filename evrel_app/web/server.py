@@ -7,11 +7,11 @@ from pathlib import Path
 
 import platformdirs
 
-from evrel_app.storage.database import Database
+from evrel_app.storage import Database
 from evrel_app.web.jobs import Jobs
 from evrel_app.web.network import Sharing
 from evrel_core import BlackBox, Study
-from evrel_core.study.draft import Draft
+from evrel_core.study import Draft
 
 
 def default_data_dir() -> Path:

@@ -9,7 +9,7 @@ from evrel_app.web.guard import COOKIE
 from evrel_app.web.server import PAGES
 from evrel_app.web.workspace import workspace
 from evrel_core import InputError
-from evrel_core.study.draft import study_of
+from evrel_core.study import study_of
 
 HERE = Path(__file__).parent
 

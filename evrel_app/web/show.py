@@ -11,10 +11,10 @@ import pandas as pd
 import streamlit as st
 from plotly.graph_objects import Figure
 
-from evrel_app.tables import cell_text
+from evrel_app.present.columns import cell_text
 from evrel_app.web.server import PAGES
 from evrel_core import InputError
-from evrel_core.base.errors import Notice
+from evrel_core.base import Notice
 
 Views = dict[str, Callable[..., object]]
 

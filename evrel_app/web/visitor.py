@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import streamlit as st
 
-from evrel_app.storage.database import digest
+from evrel_app.storage import digest
 from evrel_app.web.guard import COOKIE, is_secret
 from evrel_app.web.network import is_loopback
 from evrel_app.web.server import SERVER

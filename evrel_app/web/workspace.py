@@ -9,16 +9,13 @@ from typing import Any
 
 import streamlit as st
 
-from evrel_app.storage.database import digest
-from evrel_app.storage.saved_studies import Saved, Shelf
+from evrel_app.storage import Saved, Shelf, digest
 from evrel_app.web.server import SERVER
 from evrel_app.web.show import plain
 from evrel_app.web.visitor import browser_secret, is_host
 from evrel_core import BlackBox, InputError, example
-from evrel_core.base.errors import listed
-from evrel_core.base.validation import MAX_LABEL_LENGTH
-from evrel_core.study.draft import Draft, draft_of
-from evrel_core.study.draft_editing import declared, differences
+from evrel_core.base import MAX_LABEL_LENGTH, listed
+from evrel_core.study import Draft, declared, differences, draft_of
 
 Path = Sequence[str | int]
 UNTITLED = "Untitled study"

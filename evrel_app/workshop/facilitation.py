@@ -8,15 +8,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from evrel_app.storage.database import Database, digest
+from evrel_app.storage import Database, digest
 from evrel_app.workshop import rooms
 from evrel_app.workshop.rooms import PRACTICE_ROUND, AccessError, Answers, Room, State, round_title
 from evrel_core import InputError
-from evrel_core.base.validation import check_choice
-from evrel_core.elicitation.judgements import Form, Judgement
-from evrel_core.elicitation.pooling import Standing
-from evrel_core.evidence.rules import RULES
-from evrel_core.study.draft import Draft
+from evrel_core.base import check_choice
+from evrel_core.elicitation import Form, Judgement, Standing
+from evrel_core.evidence import RULES
+from evrel_core.study import Draft
 
 MAX_ROUNDS = 20
 

@@ -5,10 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from evrel_app.figures.style import MASS, NEUTRAL, SERIES, figure, rectangles, text, tint
-from evrel_core.base.numbers import show_number
-from evrel_core.elicitation.judgements import Judgement, Topic
-from evrel_core.elicitation.pooling import Contribution, Standing
+from evrel_app.present.charts.chart_style import MASS, NEUTRAL, SERIES, figure, rectangles, text, tint
+from evrel_core.base import show_number
+from evrel_core.elicitation import Contribution, Judgement, Standing, Topic
 
 
 def topic_title(topic: Topic) -> str:

@@ -8,12 +8,12 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from evrel_app.storage.database import Database, digest
+from evrel_app.storage import Database, digest
 from evrel_app.workshop.rooms import AccessError, add_seat, log
 from evrel_core import InputError
-from evrel_core.elicitation.judgements import Topic
-from evrel_core.evidence.rules import DEFAULT_RULE
-from evrel_core.study.draft import Draft
+from evrel_core.elicitation import Topic
+from evrel_core.evidence import DEFAULT_RULE
+from evrel_core.study import Draft
 
 MAX_ROOMS = 100
 MAX_TOPICS = 30

@@ -1,28 +1,27 @@
 """The record of a workshop, for reading and as data."""
 
-import functools
 import json
 from typing import Any
 
 import evrel_core as ev
-from evrel_app import tables, terms, wording
-from evrel_app.documents.document import Document
+from evrel_app.documents import Document
+from evrel_app.present import tables, terms
+from evrel_app.present.columns import from_rows
+from evrel_app.present.presenters import presented
 from evrel_app.workshop import judgement_charts, phrases
 from evrel_app.workshop.facilitation import Facilitation
 from evrel_app.workshop.rooms import PRACTICE_ROUND, Room, round_title
-from evrel_core.base.numbers import show_number, show_probability
-from evrel_core.elicitation.pooling import pool, pools
-from evrel_core.evidence.rules import RULES
-from evrel_core.methods.findings import strict_json
-from evrel_core.study.draft import study_of
-from evrel_core.study.draft_editing import with_experts
-
-_analyse = functools.lru_cache(maxsize=32)(functools.partial(ev.analyse, seconds=5.0))
+from evrel_core.analysis import kept_answer
+from evrel_core.base import show_number, show_probability
+from evrel_core.elicitation import pool, pools
+from evrel_core.evidence import RULES
+from evrel_core.methods import strict_json
+from evrel_core.study import study_of, with_experts
 
 
 def _outcome(desk: Facilitation, room: Room, number: int) -> tuple[ev.Study, ev.Result]:
     study = study_of(with_experts(desk.study()[1], pools(room.topics, desk.revealed(number), room.rule)))
-    return study, _analyse(study)
+    return study, kept_answer(study, seconds=5.0)
 
 
 def minutes_json(desk: Facilitation) -> str:
@@ -57,11 +56,11 @@ def minutes_html(desk: Facilitation) -> str:
             document.text("This round has not been revealed, so its answers are not in the record.")
     document.heading("Questions")
     rows = [(topic.name, topic.definition, phrases.span(topic.plausible, topic.unit)) for topic in room.topics]
-    document.table(tables.from_rows(("Variable", "Definition", "Plausible range"), rows))
+    document.table(from_rows(("Variable", "Definition", "Plausible range"), rows))
     document.heading("People")
     document.table(phrases.seat_table(desk.seats(), aliases=True))
     document.heading("Events")
-    document.table(tables.from_rows(("Time (UTC)", "Event"), [(_time(row), row["text"]) for row in history["events"]]))
+    document.table(from_rows(("Time (UTC)", "Event"), [(_time(row), row["text"]) for row in history["events"]]))
     return document.html()
 
 
@@ -70,8 +69,8 @@ def _round(document: Document, desk: Facilitation, room: Room, number: int, sent
     if number != PRACTICE_ROUND:
         try:
             study, result = _outcome(desk, room, number)
-            document.text(f"{wording.answer(result)} {wording.assurance(result)}", "lead")
-            document.text(wording.checked(result))
+            document.text(presented(result).headline(), "lead")
+            document.text(presented(result).checked())
             for notice in result.warnings:
                 document.text(notice.message, "warning")
         except ev.InputError as fault:
@@ -85,7 +84,7 @@ def _round(document: Document, desk: Facilitation, room: Room, number: int, sent
         rows = [row for row in sent if row["topic"] == topic.name]
         last = {row["alias"]: row for row in rows}
         headings = ("Time (UTC)", "Expert", "Possible", "Ranges", "Reason")
-        document.table(tables.from_rows(headings, [_answer(row, row is not last[row["alias"]]) for row in rows]))
+        document.table(from_rows(headings, [_answer(row, row is not last[row["alias"]]) for row in rows]))
         try:
             if variable := pool(topic, given, room.rule):
                 conflict = show_probability(variable.conflict, percent=True)

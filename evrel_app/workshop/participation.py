@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from evrel_app.storage.database import Database, digest
+from evrel_app.storage import Database, digest
 from evrel_app.workshop.rooms import (
     AccessError,
     Answers,
@@ -17,8 +17,7 @@ from evrel_app.workshop.rooms import (
     stored_judgement,
 )
 from evrel_core import InputError
-from evrel_core.elicitation.judgements import Form, Judgement
-from evrel_core.elicitation.pooling import Contribution
+from evrel_core.elicitation import Contribution, Form, Judgement
 
 MAX_NOTES_BYTES = 500_000
 

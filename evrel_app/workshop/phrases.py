@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from decimal import ROUND_FLOOR, Decimal
 from typing import Any
 
-from evrel_app.tables import Columns, from_rows
-from evrel_core.base.errors import listed
-from evrel_core.base.numbers import show_number
-from evrel_core.elicitation.judgements import Judgement
+from evrel_app.present.columns import Columns, from_rows
+from evrel_core.base import listed, show_number
+from evrel_core.elicitation import Judgement
 
 
 def amount(value: float, unit: str = "") -> str:

@@ -9,8 +9,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 from evrel_core import InputError
-from evrel_core.elicitation.judgements import PRACTICE, Judgement, Topic, read_judgement
-from evrel_core.elicitation.pooling import Contribution, Standing
+from evrel_core.elicitation import PRACTICE, Contribution, Judgement, Standing, Topic, read_judgement
 
 MAX_SEATS = 200
 MAX_NAME_LENGTH = 60

@@ -1,0 +1,35 @@
+"""Questions asked of a study: its curves, its boxes, its joint masses and what matters."""
+
+from evrel_core.analysis.box_maps import (
+    FAILED,
+    SAFE,
+    UNDECIDED,
+    BoxMap,
+    box_map,
+    by_influence,
+    central_interval,
+    failing_stretches,
+    leading_pair,
+    verdicts,
+)
+from evrel_core.analysis.curves import Curves, failure_curves, has_curves
+from evrel_core.analysis.joint_masses import PairView, group_of, independent, pair_samples, pair_view, shared_ellipsoid
+from evrel_core.analysis.kept_answers import essence, kept_answer
+from evrel_core.analysis.sensitivity import (
+    Pinching,
+    panels,
+    pinch,
+    pinchable,
+    sweep,
+    under_each_rule,
+    without_each_expert,
+)
+from evrel_core.analysis.surface_slices import SurfaceSlice, surface_slice
+from evrel_core.analysis.target import Solution, meet_target
+
+__all__ = [
+    "FAILED", "SAFE", "UNDECIDED", "BoxMap", "Curves", "PairView", "Pinching", "Solution", "SurfaceSlice", "box_map",
+    "by_influence", "central_interval", "essence", "failing_stretches", "failure_curves", "group_of", "has_curves",
+    "independent", "kept_answer", "leading_pair", "meet_target", "pair_samples", "pair_view", "panels", "pinch",
+    "pinchable", "shared_ellipsoid", "surface_slice", "sweep", "under_each_rule", "verdicts", "without_each_expert",
+]  # fmt: skip

@@ -5,18 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from evrel_core.analysis.sampled_curves import FEWEST_SAMPLES, traced
-from evrel_core.base.arrays import Floats
-from evrel_core.base.clock import Clock, OutOfTimeError
-from evrel_core.base.errors import InputError
-from evrel_core.base.numbers import Bounds
-from evrel_core.bounds import FAILS, HOLDS
-from evrel_core.bounds.blocks import prove
-from evrel_core.bounds.boxes import search
-from evrel_core.bounds.signs import prove_signs
-from evrel_core.evidence.focal import mass_below
-from evrel_core.methods.result import Result
-from evrel_core.problem.problem import Problem
-from evrel_core.study.study import Study
+from evrel_core.base import Bounds, Clock, Floats, InputError, OutOfTimeError
+from evrel_core.bounds import FAILS, HOLDS, prove, prove_signs, search
+from evrel_core.evidence import mass_below
+from evrel_core.methods import Result
+from evrel_core.problem import Problem
+from evrel_core.study import Study
 
 MAX_LISTED_BOXES = 20_000
 GRID_LEVELS = 48
@@ -52,8 +46,8 @@ class Curves:
 
 
 def has_curves(problem: Problem) -> bool:
-    """Whether every input is evidence or random."""
-    return len(problem.evidence) + len(problem.random) == len(problem.inputs)
+    """Whether it is a formula whose inputs are all evidence or random."""
+    return len(problem.evidence) + len(problem.random) == len(problem.inputs) and not problem.black_box
 
 
 def failure_curves(study: Study, *, seconds: float = 2.0, through: Result | None = None) -> Curves:

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.base.arrays import Floats
-from evrel_core.evidence.ellipsoid import Ellipsoid, build
-from evrel_core.probability.standard import StandardSpace
-from evrel_core.study.dependence import Dependence, ellipsoid_of
-from evrel_core.study.study import Study
+from evrel_core.base import Floats
+from evrel_core.evidence import Ellipsoid, build
+from evrel_core.probability import StandardSpace
+from evrel_core.study import Dependence, Study, ellipsoid_of
 
 MAX_CELLS_A_SIDE = 40
 

@@ -10,17 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Floats
-from evrel_core.base.clock import Clock
-from evrel_core.base.numbers import Bounds
-from evrel_core.evidence.focal import mass_below
-from evrel_core.methods.sampling import reported, simulate
-from evrel_core.probability.estimate import QUICK, Estimate
-from evrel_core.probability.subset import Descent, descend
-from evrel_core.problem.envelope import Envelope, SampledEnvelope
-from evrel_core.problem.evaluators import FormulaModel
-from evrel_core.problem.problem import Problem, Run
-from evrel_core.simulation.schemes import Simulation
+from evrel_core.base import Bounds, Clock, Floats
+from evrel_core.evidence import mass_below
+from evrel_core.methods import reported, simulate
+from evrel_core.probability import QUICK, Descent, Estimate, descend
+from evrel_core.problem import Envelope, FormulaModel, Problem, Run, SampledEnvelope
+from evrel_core.simulation import Simulation
 
 FEWEST_SAMPLES = 20
 _FLOOR = 1e-15

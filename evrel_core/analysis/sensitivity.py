@@ -9,19 +9,11 @@ import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from evrel_core.base.errors import InputError
-from evrel_core.base.validation import check_choice, to_number
-from evrel_core.evidence.pinched import Pinched
-from evrel_core.evidence.rules import RULES
-from evrel_core.evidence.scenarios import Opinion, Scenarios
-from evrel_core.evidence.source import expert_name
-from evrel_core.evidence.variables import Combined, IntervalVariable
-from evrel_core.methods.method_table import METHODS, choose
-from evrel_core.methods.result import Result, no_answer
-from evrel_core.methods.running import analyse
-from evrel_core.problem.problem import Problem
-from evrel_core.study.parameters import parameters, with_parameter
-from evrel_core.study.study import Study
+from evrel_core.base import InputError, check_choice, to_number
+from evrel_core.evidence import RULES, Combined, IntervalVariable, Opinion, Pinched, Scenarios, expert_name
+from evrel_core.methods import METHODS, Result, analyse, choose, no_answer
+from evrel_core.problem import Problem
+from evrel_core.study import Study, parameters, with_parameter
 
 MAX_SWEEP = 1_000
 _PINCH_POINTS = 24

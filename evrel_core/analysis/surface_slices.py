@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.base.arrays import Floats
-from evrel_core.methods.farm_sarm import ExpansionFindings
-from evrel_core.problem.problem import Problem
+from evrel_core.base import Floats
+from evrel_core.methods import ExpansionFindings
+from evrel_core.problem import Problem
 
 _POINTS = 80
 

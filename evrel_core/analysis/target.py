@@ -8,13 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evrel_core.analysis.sensitivity import sweep
-from evrel_core.base.arrays import Floats
-from evrel_core.base.errors import InputError
-from evrel_core.base.validation import to_number
-from evrel_core.methods.result import Result, confidence_of
-from evrel_core.methods.sampling import SamplingFindings
-from evrel_core.study.parameters import parameters
-from evrel_core.study.study import Study
+from evrel_core.base import Floats, InputError, to_number
+from evrel_core.methods import Result, SamplingFindings, confidence_of
+from evrel_core.study import Study, parameters
 
 _SCAN_POINTS = 9
 _MOST_HALVINGS = 70

@@ -1,0 +1,46 @@
+"""What every other package needs: errors, numbers as typed and as read, checked records, and the clock."""
+
+from evrel_core.base.arrays import Flags, Floats, Integers
+from evrel_core.base.clock import Clock, OutOfTimeError, Progress
+from evrel_core.base.errors import InputError, Notice, listed, located, nearest, quoted, unknown
+from evrel_core.base.numbers import (
+    MAX_NUMBER_LENGTH,
+    AmbiguousNumberError,
+    Bounds,
+    Direction,
+    read_number,
+    rounded_outward,
+    show_bounds,
+    show_number,
+    show_probability,
+    write_number,
+)
+from evrel_core.base.validation import (
+    MAX_LABEL_LENGTH,
+    MAX_TEXT_LENGTH,
+    Count,
+    FrozenDict,
+    Label,
+    Labels,
+    MaybeNumber,
+    Number,
+    Numbers,
+    Record,
+    Text,
+    Variable,
+    check_choice,
+    check_ends,
+    check_keys,
+    to_count,
+    to_list,
+    to_number,
+    to_table,
+)
+
+__all__ = [
+    "MAX_LABEL_LENGTH", "MAX_NUMBER_LENGTH", "MAX_TEXT_LENGTH", "AmbiguousNumberError", "Bounds", "Clock", "Count",
+    "Direction", "Flags", "Floats", "FrozenDict", "InputError", "Integers", "Label", "Labels", "MaybeNumber", "Notice",
+    "Number", "Numbers", "OutOfTimeError", "Progress", "Record", "Text", "Variable", "check_choice", "check_ends",
+    "check_keys", "listed", "located", "nearest", "quoted", "read_number", "rounded_outward", "show_bounds",
+    "show_number", "show_probability", "to_count", "to_list", "to_number", "to_table", "unknown", "write_number",
+]  # fmt: skip

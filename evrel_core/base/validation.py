@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, TypeAdapter, ValidationError
 
 from evrel_core.base.errors import InputError, Notice, located, quoted, unknown
-from evrel_core.base.numbers import AmbiguousNumberError, read_number
+from evrel_core.base.numbers import read_number
 
 MAX_TEXT_LENGTH = 20_000
 MAX_LABEL_LENGTH = 200
@@ -144,17 +144,6 @@ class Variable(Record):
 
     unit: Label = ""
     description: Text = ""
-
-    def __post_init__(self) -> None:
-        mean, std = (str(getattr(self, key, "")) for key in ("mean", "std"))
-        # Engineers often give scatter as a share of the mean, and 0.07 in its place would look very safe.
-        if "%" in std and "%" not in mean and mean not in ("", "None"):
-            with located("mean"):
-                scale = abs(to_number(mean))
-            with located("std"):
-                readings = (f"{to_number(std) * scale:.6g} (that share of the mean)", f"{to_number(std):.6g}")
-                raise AmbiguousNumberError(std, readings)
-        super().__post_init__()
 
     def notices(self) -> list[Notice]:
         """Warnings about this variable, each to follow its name."""

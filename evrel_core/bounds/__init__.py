@@ -1,11 +1,13 @@
-"""Proofs about a formula over boxes.
+"""Proofs about a formula over boxes. Each question is put as a hunt for a witness: see `witnesses`."""
 
-Every question is put as a hunt for a witness. Under `FAILS` a witness is a point that fails; under `HOLDS` it is a
-point that does not. A point where the formula is undefined is a witness under both. Pl(failure) is the mass of the
-boxes with a `FAILS` witness, and Bel(failure) that of the boxes with no `HOLDS` witness.
+from evrel_core.bounds.blocks import Hunt, Proof, prove
+from evrel_core.bounds.boxes import look, search
+from evrel_core.bounds.pools import Pools
+from evrel_core.bounds.signs import prove_signs, refute_signs
+from evrel_core.bounds.space import Factor, Space, gather, grid_indices
+from evrel_core.bounds.witnesses import FAILS, HOLDS
 
-The two constants are also factors: a witness is looked for where ``sense * g`` is least.
-"""
-
-FAILS = 1
-HOLDS = -1
+__all__ = [
+    "FAILS", "HOLDS", "Factor", "Hunt", "Pools", "Proof", "Space", "gather", "grid_indices", "look", "prove",
+    "prove_signs", "refute_signs", "search",
+]  # fmt: skip

@@ -5,16 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats, Integers
-from evrel_core.base.clock import Clock
-from evrel_core.base.numbers import Bounds
-from evrel_core.bounds import FAILS, HOLDS
+from evrel_core.base import Bounds, Clock, Flags, Floats, Integers
 from evrel_core.bounds.boxes import MOST_PIECES, look, search
 from evrel_core.bounds.pools import GREATEST_LOWER, LEAST_LOWER, Pools
 from evrel_core.bounds.space import Space
-from evrel_core.formula.enclosure import Enclosure
-from evrel_core.formula.points import greatest_error, true_values
-from evrel_core.formula.program import Program
+from evrel_core.bounds.witnesses import FAILS, HOLDS
+from evrel_core.formula import Enclosure, Program, greatest_error, true_values
 
 _SAMPLED_BLOCKS = 24
 _MOST_POSTPONED = 2**16

@@ -6,14 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats, Integers
-from evrel_core.base.clock import Clock
-from evrel_core.bounds import FAILS
-from evrel_core.formula.enclosure import Enclosure
-from evrel_core.formula.intervals import EPSILON
-from evrel_core.formula.operations import CONDITIONS
-from evrel_core.formula.points import true_values
-from evrel_core.formula.program import Program
+from evrel_core.base import Clock, Flags, Floats, Integers
+from evrel_core.bounds.witnesses import FAILS
+from evrel_core.formula import CONDITIONS, EPSILON, Enclosure, Program, true_values
 
 QUICK_PIECES = 256
 MOST_PIECES = 2**17

@@ -5,12 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats, Integers
-from evrel_core.base.clock import Clock
-from evrel_core.formula.enclosure import Enclosure
-from evrel_core.formula.points import with_error
-from evrel_core.formula.program import Program
-from evrel_core.formula.symbolic import Expansion
+from evrel_core.base import Clock, Flags, Floats, Integers
+from evrel_core.formula import Enclosure, Expansion, Program, with_error
 
 _FIRST_CUTS = 8
 _ROUNDS = 6

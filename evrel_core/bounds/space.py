@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.base.arrays import Floats, Integers
+from evrel_core.base import Floats, Integers
 
 
 class Factor(NamedTuple):

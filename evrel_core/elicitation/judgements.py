@@ -5,10 +5,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from evrel_core.base.errors import InputError, located, quoted
-from evrel_core.base.numbers import read_number, show_number, write_number
-from evrel_core.base.validation import Label, Numbers, Record, Text, check_ends, to_number
-from evrel_core.evidence.source import SILENT_TOLERANCE
+from evrel_core.base import (
+    InputError,
+    Label,
+    Numbers,
+    Record,
+    Text,
+    check_ends,
+    located,
+    quoted,
+    read_number,
+    show_number,
+    to_number,
+    write_number,
+)
+from evrel_core.evidence import SILENT_TOLERANCE
 
 MAX_RANGES = 8
 MAX_REASON_LENGTH = 2_000

@@ -3,10 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from evrel_core.base.errors import InputError, located
+from evrel_core.base import InputError, located
 from evrel_core.elicitation.judgements import Judgement, Topic, read_field, read_reason
-from evrel_core.evidence.source import Evidence
-from evrel_core.evidence.variables import Combined
+from evrel_core.evidence import Combined, Evidence
 
 
 class Standing(NamedTuple):

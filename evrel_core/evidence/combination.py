@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats, Integers
-from evrel_core.base.errors import InputError
+from evrel_core.base import Flags, Floats, InputError, Integers
 from evrel_core.evidence.focal import Focal
 from evrel_core.evidence.rules import EMPTY, MAX_PAIRS_AT_ONCE, Body, Rule
 from evrel_core.evidence.shapes import area_share

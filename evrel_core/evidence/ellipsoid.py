@@ -9,8 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats
-from evrel_core.base.errors import InputError
+from evrel_core.base import Flags, Floats, InputError
 from evrel_core.evidence.focal import Focal
 
 MAX_BOXES = 5_000_000

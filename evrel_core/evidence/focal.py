@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evrel_core.base.arrays import Floats
+from evrel_core.base import Floats
 
 
 @dataclass(frozen=True, eq=False)

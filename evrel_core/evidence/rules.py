@@ -10,8 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats, Integers
-from evrel_core.base.errors import InputError
+from evrel_core.base import Flags, Floats, InputError, Integers
 
 MAX_PAIRS_AT_ONCE = 4_000_000
 MAX_PAIRS = 30_000_000

@@ -9,24 +9,29 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, InstanceOf, PlainValidator
 
-from evrel_core.base.arrays import Flags, Integers
-from evrel_core.base.errors import InputError, Notice, located, quoted, unknown
-from evrel_core.base.validation import (
+from evrel_core.base import (
+    Flags,
     FrozenDict,
+    InputError,
+    Integers,
     Label,
+    Notice,
     Numbers,
     Record,
     Variable,
     check_ends,
+    located,
+    quoted,
     to_list,
     to_number,
     to_table,
+    unknown,
 )
 from evrel_core.evidence.focal import Focal
 from evrel_core.evidence.rules import DEFAULT_RULE, EMPTY, RULES, Body, common_parts, merged
 from evrel_core.evidence.source import Source, expert_place
 from evrel_core.evidence.variables import check_panel, panel_notices, relative_weights
-from evrel_core.probability.distributions import Distribution
+from evrel_core.probability import Distribution
 
 MAX_SCENARIOS = 50
 SEPARATOR = "|"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evrel_core.base.arrays import Floats
+from evrel_core.base import Floats
 
 DEFAULT_SHAPE = "triangle"
 

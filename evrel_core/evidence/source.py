@@ -8,9 +8,22 @@ from typing import Annotated
 import numpy as np
 from pydantic import PlainValidator
 
-from evrel_core.base.arrays import Floats
-from evrel_core.base.errors import InputError, Notice, located, quoted
-from evrel_core.base.validation import Label, Labels, Number, Record, Text, check_choice, check_ends, to_list, to_number
+from evrel_core.base import (
+    Floats,
+    InputError,
+    Label,
+    Labels,
+    Notice,
+    Number,
+    Record,
+    Text,
+    check_choice,
+    check_ends,
+    located,
+    quoted,
+    to_list,
+    to_number,
+)
 from evrel_core.evidence.shapes import DEFAULT_SHAPE, SHAPES
 
 MAX_INTERVALS = 100_000

@@ -4,9 +4,9 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from evrel_core.base.errors import InputError, located
+from evrel_core.base import InputError, located
 from evrel_core.evidence.focal import Focal
-from evrel_core.evidence.membership import membership
+from evrel_core.evidence.membership_functions import membership
 from evrel_core.evidence.rules import DEFAULT_RULE, RULES
 from evrel_core.evidence.scenarios import Scenarios
 from evrel_core.evidence.variables import Combined, IntervalVariable

@@ -10,16 +10,28 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, InstanceOf
 
-from evrel_core.base.arrays import Floats, Integers
-from evrel_core.base.errors import InputError, Notice, listed, located
-from evrel_core.base.numbers import show_probability
-from evrel_core.base.validation import Count, Label, Numbers, Variable, check_choice, check_ends, to_list
+from evrel_core.base import (
+    Count,
+    Floats,
+    InputError,
+    Integers,
+    Label,
+    Notice,
+    Numbers,
+    Variable,
+    check_choice,
+    check_ends,
+    listed,
+    located,
+    show_probability,
+    to_list,
+)
 from evrel_core.evidence.combination import combine_intervals, conflict
 from evrel_core.evidence.focal import Focal, even_steps
 from evrel_core.evidence.rules import DEFAULT_RULE, RULES
 from evrel_core.evidence.shapes import DEFAULT_SHAPE, SHAPES
 from evrel_core.evidence.source import MAX_INTERVALS, Evidence, Source, expert_name, expert_place
-from evrel_core.probability.distributions import Distribution
+from evrel_core.probability import Distribution
 
 MAX_EXPERTS = 1_000
 MAX_BINS = 10_000

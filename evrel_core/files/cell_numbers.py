@@ -3,9 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 
-from evrel_core.base.errors import InputError, quoted
-from evrel_core.base.numbers import AmbiguousNumberError, read_number
-from evrel_core.base.validation import to_number
+from evrel_core.base import AmbiguousNumberError, InputError, quoted, read_number, to_number
 from evrel_core.files.csv_sheets import Cell, Date
 
 _MONTH = (

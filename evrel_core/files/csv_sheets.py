@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from evrel_core.base.errors import InputError
+from evrel_core.base import InputError
 
 MAX_ROWS = 100_000
 MAX_COLUMNS = 200

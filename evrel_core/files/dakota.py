@@ -1,12 +1,10 @@
 """The interval variables of a Dakota input deck."""
 
-from evrel_core.base.errors import InputError, Notice, listed, located
-from evrel_core.base.validation import to_count
-from evrel_core.evidence.source import Evidence
-from evrel_core.evidence.variables import Combined
+from evrel_core.base import InputError, Notice, listed, located, to_count
+from evrel_core.evidence import Combined, Evidence
 from evrel_core.files.dakota_keywords import INTERVALS, IntervalBlock, interval_block
 from evrel_core.files.dakota_values import Values, read_names, read_values
-from evrel_core.study.study import MAX_VARIABLES
+from evrel_core.study import MAX_VARIABLES
 
 
 def read_deck(text: str) -> tuple[dict[str, Combined], list[Notice]]:

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from evrel_core.base.errors import InputError, listed, nearest, quoted
+from evrel_core.base import InputError, listed, nearest, quoted
 
 INTERVALS = "continuous_interval_uncertain"
 MAX_KEYWORDS = 5_000

@@ -5,9 +5,8 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
-from evrel_core.base.errors import InputError, quoted
-from evrel_core.base.validation import to_count, to_number
-from evrel_core.evidence.source import MAX_INTERVALS
+from evrel_core.base import InputError, quoted, to_count, to_number
+from evrel_core.evidence import MAX_INTERVALS
 
 MAX_VALUES = MAX_INTERVALS
 

@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from evrel_core.base.errors import InputError
+from evrel_core.base import InputError
 from evrel_core.files.encodings import legacy_encoding, wide_encoding
 
 MAX_FILE_BYTES = 10_000_000

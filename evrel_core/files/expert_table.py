@@ -8,11 +8,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from evrel_core.base.errors import InputError, Notice, listed, located, nearest, quoted, unknown
-from evrel_core.base.numbers import write_number
-from evrel_core.evidence.shapes import DEFAULT_SHAPE
-from evrel_core.evidence.source import Evidence, expert_place, read_row
-from evrel_core.evidence.variables import Combined
+from evrel_core.base import InputError, Notice, listed, located, nearest, quoted, unknown, write_number
+from evrel_core.evidence import DEFAULT_SHAPE, Combined, Evidence, expert_place, read_row
 from evrel_core.files import csv_sheets, xlsx_reading
 from evrel_core.files.cell_numbers import Convention, is_error, refuse_lost, split_interval
 from evrel_core.files.csv_sheets import Cell, Row
@@ -23,7 +20,7 @@ from evrel_core.files.hidden_cells import warn_unseen
 from evrel_core.files.similar_names import alike_pairs, warn_alike
 from evrel_core.files.table_headings import in_percent
 from evrel_core.files.table_layout import NUMERIC, TITLE_ROWS, Column, Entry, Layout, best_heading
-from evrel_core.study.study import MAX_VARIABLES
+from evrel_core.study import MAX_VARIABLES
 
 UNNAMED = "x"
 OWN_SHEET = "Experts"

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator
 
-from evrel_core.base.errors import Notice, listed, quoted
+from evrel_core.base import Notice, listed, quoted
 from evrel_core.files.csv_sheets import RECALCULATE, column_letters
 from evrel_core.files.table_layout import Layout
 from evrel_core.files.xlsx_reading import Sheet

@@ -6,8 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from evrel_core.base.errors import InputError, located, quoted, unknown
-from evrel_core.base.validation import to_number
+from evrel_core.base import InputError, located, quoted, to_number, unknown
 from evrel_core.files.cell_numbers import refuse_mixed_marks
 from evrel_core.files.decoding import check_size
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 
-from evrel_core.base.errors import Notice, listed, quoted
+from evrel_core.base import Notice, listed, quoted
 
 # Only letters that print the same. Engineers tell ν from v and ρ from p.
 _CYRILLIC, _GREEK = "АВЕКМНОРСТХІЈЅаеорсухіјѕ", "ΑΒΕΖΗΙΚΜΝΟΡΤΥΧο"

@@ -11,8 +11,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from evrel_core.base.errors import InputError
-from evrel_core.base.validation import to_number
+from evrel_core.base import InputError, to_number
 from evrel_core.files.csv_sheets import Cell
 from evrel_core.formula import Formula
 

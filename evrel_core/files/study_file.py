@@ -9,12 +9,10 @@ from typing import Any
 
 import tomli_w
 
-from evrel_core.base.errors import InputError, located
+from evrel_core.base import InputError, located
 from evrel_core.files.decoding import check_size, decode, read_bytes
 from evrel_core.files.typed_toml import StrictToml, strict_toml
-from evrel_core.study.nested_form import study_from_table, study_to_table
-from evrel_core.study.study import Study
-from evrel_core.study.variable_kinds import Table
+from evrel_core.study import Study, Table, study_from_table, study_to_table
 
 _MAX_DOTS = 64
 

@@ -12,7 +12,7 @@ from decimal import Decimal
 from typing import Any
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
-from evrel_core.base.errors import InputError
+from evrel_core.base import InputError
 from evrel_core.files.csv_sheets import (
     MAX_COLUMNS,
     MAX_ROWS,

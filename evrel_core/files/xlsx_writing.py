@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from evrel_core.evidence.variables import Combined
+from evrel_core.evidence import Combined
 
 Rows = Sequence[Sequence[Any]]
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats
+from evrel_core.base import Flags, Floats
 from evrel_core.formula.operations import CONDITIONS
 from evrel_core.formula.program import Builder, Program
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats, Integers
+from evrel_core.base import Flags, Floats, Integers
 from evrel_core.formula import intervals
 from evrel_core.formula.intervals import EPSILON, WHOLE, Interval, as_interval, choose, loosen, widen
 from evrel_core.formula.operations import CONDITIONS, OPERATIONS, branches

@@ -12,7 +12,7 @@ from typing import Any, Union
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats
+from evrel_core.base import Flags, Floats
 
 Operand = Union["Interval", float]
 EPSILON = float(np.finfo(float).eps)

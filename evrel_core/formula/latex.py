@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from evrel_core.base.numbers import write_number
+from evrel_core.base import write_number
 from evrel_core.formula.syntax import COMPARISONS, Node
 
 _SUM, _SIGNED, _PRODUCT, _FRACTION, _POWER, _ATOM = range(6)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats
+from evrel_core.base import Flags, Floats
 from evrel_core.formula import intervals
 from evrel_core.formula.intervals import WHOLE, Interval, choose
 

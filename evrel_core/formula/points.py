@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from evrel_core.base.arrays import Floats
+from evrel_core.base import Floats
 from evrel_core.formula.enclosure import Enclosure, precise_values
 from evrel_core.formula.program import Columns, Program
 

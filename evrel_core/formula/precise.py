@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from evrel_core.base.arrays import Floats
+from evrel_core.base import Floats
 
 DIGITS = 100
 _TRUSTED = 90

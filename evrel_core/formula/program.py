@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evrel_core.base.arrays import Floats
+from evrel_core.base import Floats
 from evrel_core.formula.operations import CONDITIONS, OPERATIONS, points
 from evrel_core.formula.precise import Precise, meant
 from evrel_core.formula.syntax import Node

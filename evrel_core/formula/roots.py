@@ -11,7 +11,7 @@ from collections import Counter
 from fractions import Fraction
 from typing import Any
 
-from evrel_core.base.arrays import Floats
+from evrel_core.base import Floats
 from evrel_core.formula.enclosure import Enclosure
 from evrel_core.formula.polynomials import (
     Atom,

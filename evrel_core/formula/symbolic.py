@@ -9,7 +9,7 @@ from collections import Counter
 
 import numpy as np
 
-from evrel_core.base.arrays import Integers
+from evrel_core.base import Integers
 from evrel_core.formula import intervals
 from evrel_core.formula.enclosure import Enclosure
 from evrel_core.formula.intervals import Interval, as_interval, loosen

@@ -5,7 +5,7 @@ import math
 import re
 from typing import NamedTuple
 
-from evrel_core.base.errors import InputError, listed, nearest, quoted
+from evrel_core.base import InputError, listed, nearest, quoted
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 100

@@ -1,28 +1,9 @@
-"""Worked examples. A lesson is a TOML file; those that come with EvRel lie beside this module."""
+"""Worked examples, each a TOML file in this folder, and their reader."""
 
-import functools
-from importlib import resources
-from pathlib import Path
+from evrel_core.lessons.lesson import Control, Lesson, Step, Table
+from evrel_core.lessons.lesson_shelf import bundled_lessons, lessons_in
+from evrel_core.lessons.paper_tables import Compared, compare_table, value_at
 
-from evrel_core.base.errors import InputError, located
-from evrel_core.files.decoding import read_bytes
-from evrel_core.lessons.lesson import Lesson, parse_lesson
-
-
-@functools.cache
-def bundled() -> dict[str, Lesson]:
-    """The lessons by name, in the order of their files' leading numbers."""
-    files = sorted((file for file in resources.files(__name__).iterdir() if file.name.endswith(".toml")), key=str)
-    return {file.name[3:].removesuffix(".toml"): parse_lesson(file.read_bytes()) for file in files}
-
-
-def in_folder(folder: Path) -> tuple[dict[str, Lesson], list[InputError]]:
-    """A teacher's own lessons, and the fault of each that cannot be read."""
-    lessons, faults = {}, []
-    for path in sorted(folder.glob("*.toml")):
-        try:
-            with located(path.name):
-                lessons[f"own-{path.stem}"] = parse_lesson(read_bytes(path))
-        except InputError as fault:
-            faults.append(fault)
-    return lessons, faults
+__all__ = [
+    "Compared", "Control", "Lesson", "Step", "Table", "bundled_lessons", "compare_table", "lessons_in", "value_at",
+]  # fmt: skip

@@ -6,13 +6,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainValidator
 
-from evrel_core.base.errors import InputError, located
-from evrel_core.base.validation import Label, Labels, Number, Record, Text, check_choice, to_list, to_table
+from evrel_core.base import InputError, Label, Labels, Number, Record, Text, check_choice, located, to_list, to_table
 from evrel_core.examples import example
-from evrel_core.files.study_file import parse_toml
-from evrel_core.study.nested_form import study_from_table
-from evrel_core.study.parameters import with_entries
-from evrel_core.study.study import Study
+from evrel_core.files import parse_toml
+from evrel_core.study import Study, study_from_table, with_entries
 
 Entries = Annotated[Mapping[str, Any], BeforeValidator(to_table)]
 

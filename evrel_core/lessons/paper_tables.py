@@ -1,18 +1,16 @@
 """A paper's table beside the values computed now."""
 
-import functools
 import re
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from evrel_core.base.numbers import show_number
-from evrel_core.evidence.summary import summarise
+from evrel_core.analysis import kept_answer
+from evrel_core.base import show_number
+from evrel_core.evidence import summarise
 from evrel_core.lessons.lesson import Column, Lesson, Row, Table
-from evrel_core.methods.findings import strict_json
-from evrel_core.methods.running import analyse
-from evrel_core.probability.fitting import vibration_response
-from evrel_core.study.parameters import entry_at, with_entries
-from evrel_core.study.study import Study
+from evrel_core.methods import strict_json
+from evrel_core.probability import vibration_response
+from evrel_core.study import Study, entry_at, with_entries
 
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e-?\d+)?")
 
@@ -25,14 +23,11 @@ class Compared(NamedTuple):
     reasons: list[str]
 
 
-result_of = functools.lru_cache(maxsize=256)(analyse)
-
-
 def value_at(study: Study, method: str, path: str) -> Any:
     """An entry of the JSON of ``evrel combine`` or of ``evrel run``."""
     if path.startswith("variables."):
         return entry_at({"variables": strict_json(summarise(study.variables))}, path)
-    return entry_at(result_of(study, method).to_dict(), path)
+    return entry_at(kept_answer(study, method).to_dict(), path)
 
 
 def _ours(lesson: Lesson, table: Table, row: Row, column: Column, path: str) -> Any:

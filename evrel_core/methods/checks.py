@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats
-from evrel_core.base.numbers import Bounds
-from evrel_core.formula.points import true_values
+from evrel_core.base import Bounds, Flags, Floats
+from evrel_core.formula import true_values
 from evrel_core.methods.exact import ExactFindings, run_exact
 from evrel_core.methods.result import Check, Result, agree
-from evrel_core.problem.problem import Run
-from evrel_core.simulation.schemes import Simulation
+from evrel_core.problem import Run
+from evrel_core.simulation import Simulation
 
 _BOXES = 512
 _SURPRISE = 20.0  # A right answer is contradicted by chance once in e^20 runs.

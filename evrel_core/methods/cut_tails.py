@@ -2,16 +2,10 @@
 
 import numpy as np
 
-from evrel_core.base.arrays import Floats
-from evrel_core.base.clock import Clock
-from evrel_core.base.errors import Notice, listed
-from evrel_core.base.numbers import show_number, show_probability
-from evrel_core.bounds import FAILS
-from evrel_core.bounds.boxes import search
-from evrel_core.bounds.signs import prove_signs
-from evrel_core.evidence.pinched import unpinched
-from evrel_core.evidence.variables import Binned
-from evrel_core.problem.problem import Problem
+from evrel_core.base import Clock, Floats, Notice, listed, show_number, show_probability
+from evrel_core.bounds import FAILS, prove_signs, search
+from evrel_core.evidence import Binned, unpinched
+from evrel_core.problem import Problem
 
 _SMALL = 0.1
 _REACH = np.array([-8.0, 8.0])

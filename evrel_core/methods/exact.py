@@ -2,15 +2,12 @@
 
 from dataclasses import dataclass
 
-from evrel_core.base.errors import Notice
-from evrel_core.base.numbers import show_probability
-from evrel_core.bounds.blocks import prove
-from evrel_core.bounds.signs import prove_signs
+from evrel_core.base import Notice, show_probability
+from evrel_core.bounds import prove, prove_signs
 from evrel_core.methods.findings import Findings
 from evrel_core.methods.result import Result
 from evrel_core.methods.shared_warnings import undefined_region
-from evrel_core.problem.irregularities import undefined_mass
-from evrel_core.problem.problem import Run
+from evrel_core.problem import Run, undefined_mass
 
 
 @dataclass(frozen=True)

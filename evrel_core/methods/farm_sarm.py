@@ -7,24 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from evrel_core.base.arrays import Floats
-from evrel_core.base.errors import Notice
-from evrel_core.base.numbers import Bounds
-from evrel_core.bounds import FAILS, HOLDS
-from evrel_core.bounds.blocks import Proof, prove
-from evrel_core.bounds.boxes import search
-from evrel_core.bounds.signs import prove_signs
+from evrel_core.base import Bounds, Floats, Notice
+from evrel_core.bounds import FAILS, HOLDS, Proof, prove, prove_signs, search
 from evrel_core.methods.findings import Findings
 from evrel_core.methods.result import Result, no_answer
 from evrel_core.methods.shared_warnings import several_design_points, undefined_region
 from evrel_core.methods.taylor import Taylor
-from evrel_core.probability.design_point import Settings
-from evrel_core.probability.piecewise import Piecewise
-from evrel_core.probability.standard import StandardSpace
-from evrel_core.problem.design_points import design_points
-from evrel_core.problem.envelope import BoxSurfaces, Envelope
-from evrel_core.problem.irregularities import undefined_mass
-from evrel_core.problem.problem import Problem, Run
+from evrel_core.probability import Piecewise, Settings, StandardSpace
+from evrel_core.problem import BoxSurfaces, Envelope, Problem, Run, design_points, undefined_mass
 
 MAX_SARM_VARIABLES = 40
 _LOOSELY = Settings(tolerance=1e-2, iterations=12, reach=7.0)

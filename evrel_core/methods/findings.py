@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from evrel_core.base.errors import Notice
+from evrel_core.base import Notice
 
 Span = Sequence[float]
 

@@ -5,19 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Flags, Floats
-from evrel_core.base.errors import Notice
-from evrel_core.base.numbers import Bounds, show_probability
+from evrel_core.base import Bounds, Flags, Floats, Notice, show_probability
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.methods.findings import Findings
 from evrel_core.methods.result import Result, no_answer
 from evrel_core.methods.shared_warnings import local_search, several_design_points, undefined_region
-from evrel_core.probability.design_point import curvatures
-from evrel_core.probability.standard import StandardSpace
-from evrel_core.problem.design_points import Points, design_points
-from evrel_core.problem.envelope import BoxSurfaces, Envelope
-from evrel_core.problem.irregularities import is_irregular, reach_of, unseen
-from evrel_core.problem.problem import Problem, Run
+from evrel_core.probability import StandardSpace, curvatures
+from evrel_core.problem import (
+    BoxSurfaces,
+    Envelope,
+    Points,
+    Problem,
+    Run,
+    design_points,
+    is_irregular,
+    reach_of,
+    unseen,
+)
 
 MAX_BOXES = 5_000
 _NEAR_THE_POLE = 0.2

@@ -6,19 +6,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from evrel_core.base.clock import OutOfTimeError
-from evrel_core.base.errors import Notice, located
-from evrel_core.base.numbers import Bounds, show_bounds, show_probability
-from evrel_core.evidence.membership import density
+from evrel_core.base import Bounds, Notice, OutOfTimeError, located, show_bounds, show_probability
+from evrel_core.evidence import density
 from evrel_core.methods.exact import run_exact
 from evrel_core.methods.findings import Findings, Span
 from evrel_core.methods.form_sorm import random_only
 from evrel_core.methods.result import Assurance, Check, Result, agree, confidence_of, no_answer
 from evrel_core.methods.sampling import Sampled, reported, sample
-from evrel_core.probability.estimate import FULL, QUICK, Estimate
-from evrel_core.probability.standard import Marginal, StandardSpace
-from evrel_core.problem.problem import Problem, Run
-from evrel_core.simulation.schemes import Simulation
+from evrel_core.probability import FULL, QUICK, Estimate, Marginal, StandardSpace
+from evrel_core.problem import Problem, Run
+from evrel_core.simulation import Simulation
 
 SAMPLES = 1_000_000
 _TITLES = {"bel": "Bel", "pl": "pl"}

@@ -4,10 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from evrel_core.base.errors import listed
-from evrel_core.evidence.fuzzy import Fuzzy
-from evrel_core.evidence.scenarios import Scenarios
-from evrel_core.evidence.variables import IntervalVariable
+from evrel_core.base import listed
+from evrel_core.evidence import Fuzzy, IntervalVariable, Scenarios
 from evrel_core.methods import (
     checks,
     exact,
@@ -20,9 +18,8 @@ from evrel_core.methods import (
     vertex,
 )
 from evrel_core.methods.result import Check, Result
-from evrel_core.probability.distributions import Distribution
-from evrel_core.probability.uncertain import Uncertain
-from evrel_core.problem.problem import Problem, Run
+from evrel_core.probability import Distribution, Uncertain
+from evrel_core.problem import Problem, Run
 
 Need = Callable[[Problem], str | None]
 _KIND_WORDS: dict[type, str] = {

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
-from evrel_core.base.errors import Notice
-from evrel_core.base.numbers import Bounds
+from evrel_core.base import Bounds, Notice
 from evrel_core.methods.findings import Confidence, Findings, SampledFindings, Setting, strict_json
 
 Assurance = Literal["guaranteed", "statistical", "approximate"]

@@ -8,19 +8,27 @@ import math
 import time
 from collections.abc import Callable
 
-from evrel_core.base.clock import Clock, OutOfTimeError, Progress
-from evrel_core.base.errors import InputError, Notice, listed, located
-from evrel_core.base.numbers import show_bounds, write_number
-from evrel_core.base.validation import check_choice, to_count
+from evrel_core.base import (
+    Clock,
+    InputError,
+    Notice,
+    OutOfTimeError,
+    Progress,
+    check_choice,
+    listed,
+    located,
+    show_bounds,
+    to_count,
+    write_number,
+)
 from evrel_core.methods.checks import by_proof
 from evrel_core.methods.cut_tails import cut_tails
 from evrel_core.methods.findings import FailedCall, Setting, as_details
 from evrel_core.methods.method_table import METHODS, choose, fitting
 from evrel_core.methods.result import Result, has_answer, no_answer
-from evrel_core.problem.evaluators import BlackBoxModel
-from evrel_core.problem.problem import Problem, Run
-from evrel_core.solvers.black_box import BlackBox
-from evrel_core.study.study import Study
+from evrel_core.problem import BlackBoxModel, Problem, Run
+from evrel_core.solvers import BlackBox
+from evrel_core.study import Study
 
 DEFAULT_SECONDS = 30.0
 _LISTED_FAILURES = 100

@@ -4,16 +4,13 @@ import contextlib
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from evrel_core.base.clock import OutOfTimeError
-from evrel_core.base.errors import Notice
-from evrel_core.base.numbers import Bounds, show_probability
+from evrel_core.base import Bounds, Notice, OutOfTimeError, show_probability
 from evrel_core.methods.findings import Confidence, SampledFindings
 from evrel_core.methods.result import Check, Result, agree
 from evrel_core.methods.shared_warnings import local_search, undefined_region
-from evrel_core.probability.estimate import FULL, Effort
-from evrel_core.probability.standard import StandardSpace
-from evrel_core.problem.problem import Run
-from evrel_core.simulation.schemes import Pair, Simulation
+from evrel_core.probability import FULL, Effort, StandardSpace
+from evrel_core.problem import Run
+from evrel_core.simulation import Pair, Simulation
 
 _SCHEMES = {"stratified": "stratified-sampling", "subset": "subset-simulation", "importance": "importance-sampling"}
 _HARMLESS_SHARE = 0.01

@@ -7,22 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Floats, Integers
-from evrel_core.base.clock import OutOfTimeError
-from evrel_core.base.errors import Notice, located
-from evrel_core.base.numbers import Bounds
-from evrel_core.evidence.scenarios import Scenarios
-from evrel_core.formula.branches import routes
+from evrel_core.base import Bounds, Floats, Integers, Notice, OutOfTimeError, located
+from evrel_core.evidence import Scenarios
+from evrel_core.formula import routes
 from evrel_core.methods.result import agree
 from evrel_core.methods.sampling import reported, simulate
 from evrel_core.methods.shared_warnings import several_design_points
-from evrel_core.probability.distributions import Distribution
-from evrel_core.probability.estimate import FULL, QUICK
-from evrel_core.probability.standard import StandardSpace
-from evrel_core.problem.design_points import design_points
-from evrel_core.problem.irregularities import bent, is_irregular, reach_of, unseen
-from evrel_core.problem.problem import Run
-from evrel_core.simulation.schemes import Pair, Simulation
+from evrel_core.probability import FULL, QUICK, Distribution, StandardSpace
+from evrel_core.problem import Run, bent, design_points, is_irregular, reach_of, unseen
+from evrel_core.simulation import Pair, Simulation
 
 _FLAT = 0.02
 _MOST_CHECKED = 6

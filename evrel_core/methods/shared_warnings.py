@@ -1,7 +1,7 @@
 """Warnings and results that several methods share."""
 
-from evrel_core.base.errors import Notice
-from evrel_core.problem.problem import Run
+from evrel_core.base import Notice
+from evrel_core.problem import Run
 
 
 def undefined_region(what: str) -> Notice:

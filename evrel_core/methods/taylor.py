@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evrel_core.base.arrays import Floats
-from evrel_core.formula.program import Builder, Program, Step
-from evrel_core.problem.evaluators import Model
+from evrel_core.base import Floats
+from evrel_core.formula import Builder, Program, Step
+from evrel_core.problem import Model
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from evrel_core.base.arrays import Floats
-from evrel_core.base.numbers import Bounds
-from evrel_core.bounds.space import grid_indices
+from evrel_core.base import Bounds, Floats
+from evrel_core.bounds import grid_indices
 from evrel_core.methods.findings import Confidence, SampledFindings
 from evrel_core.methods.result import Check, Result, no_answer
 from evrel_core.methods.scenario_choices import failures
-from evrel_core.problem.problem import Problem, Run
+from evrel_core.problem import Problem, Run
 
 MAX_COMBINATIONS = 5_000
 

@@ -7,18 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Floats, Integers
-from evrel_core.base.clock import OutOfTimeError
-from evrel_core.base.errors import InputError, Notice, listed
-from evrel_core.base.numbers import Bounds, show_probability
-from evrel_core.bounds.signs import prove_signs, refute_signs
-from evrel_core.formula.points import with_error
+from evrel_core.base import Bounds, Floats, InputError, Integers, Notice, OutOfTimeError, listed, show_probability
+from evrel_core.bounds import prove_signs, refute_signs
+from evrel_core.formula import with_error
 from evrel_core.methods.findings import Findings, Span
 from evrel_core.methods.result import Result, confidence_of
 from evrel_core.methods.sampling import sample
-from evrel_core.probability.moments import moments_of
-from evrel_core.probability.standard import REACH, StandardSpace
-from evrel_core.problem.problem import Problem, Run
+from evrel_core.probability import REACH, StandardSpace, moments_of
+from evrel_core.problem import Problem, Run
 
 # The belief degree p is carried as z, with p = Φ(z), so that both tails keep their digits.
 _REACHES = (REACH, 9.0, 6.0)

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats
-from evrel_core.base.numbers import Bounds
-from evrel_core.bounds.space import Space, gather, grid_indices
+from evrel_core.base import Bounds, Flags, Floats
+from evrel_core.bounds import Space, gather, grid_indices
 from evrel_core.methods.findings import Findings
 from evrel_core.methods.result import Result
 from evrel_core.methods.shared_warnings import undefined_region
-from evrel_core.problem.problem import Problem, Run
+from evrel_core.problem import Problem, Run
 
 MAX_CORNERS = 20_000_000
 _BATCH = 2**15

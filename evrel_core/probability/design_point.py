@@ -5,8 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats, Integers
-from evrel_core.base.clock import Clock
+from evrel_core.base import Clock, Flags, Floats, Integers
 from evrel_core.probability.standard import REACH
 
 _LONGEST_STEP = 8.0

@@ -14,9 +14,34 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from evrel_core.base.arrays import Floats
-from evrel_core.base.errors import InputError, located, unknown
-from evrel_core.base.validation import MaybeNumber, Number, Variable, to_table
+from evrel_core.base import (
+    AmbiguousNumberError,
+    Floats,
+    InputError,
+    MaybeNumber,
+    Number,
+    Variable,
+    located,
+    to_number,
+    to_table,
+    unknown,
+)
+
+
+@dataclass(frozen=True)
+class WithMoments(Variable):
+    """A variable that may be given by a `mean` and a `std`."""
+
+    def __post_init__(self) -> None:
+        mean, std = (str(vars(self)[key]) for key in ("mean", "std"))
+        # Engineers often give scatter as a share of the mean, and 0.07 in its place would look very safe.
+        if "%" in std and "%" not in mean and mean not in ("", "None"):
+            with located("mean"):
+                scale = abs(to_number(mean))
+            with located("std"):
+                readings = (f"{to_number(std) * scale:.6g} (that share of the mean)", f"{to_number(std):.6g}")
+                raise AmbiguousNumberError(std, readings)
+        super().__post_init__()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +97,7 @@ class Distribution(Variable, ABC):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _ByMoments(Distribution):
+class _ByMoments(Distribution, WithMoments):
     mean: Number
     std: Number
 
@@ -222,7 +247,7 @@ class Gamma(_ByMoments):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Exponential(Distribution):
+class Exponential(Distribution, WithMoments):
     """The exponential distribution. It starts at ``mean - std``; without `std`, at 0."""
 
     name = "exponential"

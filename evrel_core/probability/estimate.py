@@ -12,8 +12,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Floats
-from evrel_core.base.clock import Clock, OutOfTimeError
+from evrel_core.base import Clock, Floats, OutOfTimeError
 from evrel_core.probability.mixture import Mixture, Sharpened
 from evrel_core.probability.subset import Descent, Score, descend, repeat, wander
 

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.base.errors import InputError, located
-from evrel_core.base.validation import check_choice, to_number
+from evrel_core.base import InputError, check_choice, located, to_number
 from evrel_core.probability.distributions import Distribution, Lognormal, Normal
 
 BASES = {"A": 0.99, "B": 0.90}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Floats
+from evrel_core.base import Floats
 
 _MOST_CENTRES = 200
 _CLOSE = 2.0

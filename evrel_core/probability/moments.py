@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Floats
+from evrel_core.base import Floats
 
 _TAIL_SHARE = 0.02
 Rounded = Callable[[Floats], tuple[Floats, Floats]]

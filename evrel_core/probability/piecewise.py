@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Floats
+from evrel_core.base import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,7 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Floats
-from evrel_core.base.errors import InputError, listed
+from evrel_core.base import Floats, InputError, listed
 
 REACH = 37.0  # Beyond this many standard deviations, a tail probability is too small for a float.
 _NODES, _TERMS = 160, 70

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.base.arrays import Floats
-from evrel_core.base.clock import Clock
+from evrel_core.base import Clock, Floats
 
 # From standard normal columns to a score that is negative exactly on failure.
 Score = Callable[[Floats], Floats]

@@ -7,16 +7,15 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Floats
-from evrel_core.base.errors import InputError, listed, located
-from evrel_core.base.validation import Label, MaybeNumber, Numbers, Variable, check_choice
+from evrel_core.base import Floats, InputError, Label, MaybeNumber, Numbers, check_choice, listed, located
+from evrel_core.probability.distributions import WithMoments
 
 # How many points each takes; the normal one takes a mean and a std instead.
 UNCERTAIN_DISTRIBUTIONS = {"linear": 2, "zigzag": 3, "normal": 0}
 
 
 @dataclass(frozen=True)
-class Uncertain(Variable):
+class Uncertain(WithMoments):
     """An uncertain variable: ``linear`` (two `points`), ``zigzag`` (three) or ``normal`` (`mean` and `std`)."""
 
     distribution: Label

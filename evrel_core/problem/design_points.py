@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Floats
-from evrel_core.probability.design_point import Searches, Settings, find
+from evrel_core.base import Floats
+from evrel_core.probability import Searches, Settings, find
 from evrel_core.problem.problem import Run
 
 MOST_STARTS = 41

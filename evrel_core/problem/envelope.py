@@ -5,11 +5,9 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Flags, Floats, Integers
-from evrel_core.bounds import FAILS, HOLDS
-from evrel_core.bounds.boxes import search
-from evrel_core.bounds.signs import prove_signs
-from evrel_core.probability.standard import REACH, StandardSpace
+from evrel_core.base import Flags, Floats, Integers
+from evrel_core.bounds import FAILS, HOLDS, prove_signs, search
+from evrel_core.probability import REACH, StandardSpace
 from evrel_core.problem.evaluators import Extreme
 from evrel_core.problem.problem import Run
 

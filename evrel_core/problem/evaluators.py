@@ -5,13 +5,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats
-from evrel_core.base.clock import Clock
-from evrel_core.bounds import FAILS
-from evrel_core.bounds.boxes import search
-from evrel_core.formula.points import greatest_error, true_values
-from evrel_core.formula.program import Columns, Program
-from evrel_core.solvers.black_box import Runner
+from evrel_core.base import Clock, Flags, Floats
+from evrel_core.bounds import FAILS, search
+from evrel_core.formula import Columns, Program, greatest_error, true_values
+from evrel_core.solvers import Runner
 
 _SWEEPS = 4
 

@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Flags, Floats, Integers
-from evrel_core.base.clock import Clock
-from evrel_core.bounds import FAILS
-from evrel_core.bounds.blocks import Hunt
-from evrel_core.formula.enclosure import Enclosure
-from evrel_core.probability.design_point import Surfaces
+from evrel_core.base import Clock, Flags, Floats, Integers
+from evrel_core.bounds import FAILS, Hunt
+from evrel_core.formula import Enclosure
+from evrel_core.probability import Surfaces
 from evrel_core.problem.problem import Problem, Run
 
 _SECONDS_FOR_DOMAIN = 0.5

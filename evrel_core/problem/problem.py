@@ -9,24 +9,14 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from evrel_core.base.arrays import Integers
-from evrel_core.base.clock import Clock
-from evrel_core.base.errors import Notice, listed, located
-from evrel_core.base.validation import Variable
-from evrel_core.bounds.space import Factor, Space
-from evrel_core.evidence.ellipsoid import Ellipsoid, Framed
-from evrel_core.evidence.pinched import unpinched
-from evrel_core.evidence.scenarios import Scenarios
-from evrel_core.evidence.variables import IntervalVariable
-from evrel_core.formula.precise import tidy
-from evrel_core.formula.program import Program
-from evrel_core.formula.roots import with_sure_roots
-from evrel_core.probability.distributions import Distribution
-from evrel_core.probability.standard import StandardSpace
+from evrel_core.base import Clock, Integers, Notice, Variable, listed, located
+from evrel_core.bounds import Factor, Space
+from evrel_core.evidence import Ellipsoid, Framed, IntervalVariable, Scenarios, unpinched
+from evrel_core.formula import Program, tidy, with_sure_roots
+from evrel_core.probability import Distribution, StandardSpace
 from evrel_core.problem.evaluators import BlackBoxModel, FormulaModel, Model
-from evrel_core.solvers.black_box import BlackBox, Runner
-from evrel_core.study.dependence import ellipsoid_of
-from evrel_core.study.study import Study
+from evrel_core.solvers import BlackBox, Runner
+from evrel_core.study import Study, ellipsoid_of
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats
-from evrel_core.base.clock import OutOfTimeError
-from evrel_core.base.numbers import Bounds
+from evrel_core.base import Bounds, Flags, Floats, OutOfTimeError
 from evrel_core.bounds import FAILS, HOLDS
-from evrel_core.probability.estimate import FULL, KEPT_FAILURES, QUICK, Effort, Estimate, counted, total
-from evrel_core.probability.standard import StandardSpace
-from evrel_core.problem.envelope import Envelope, SampledEnvelope
-from evrel_core.problem.problem import Run
+from evrel_core.probability import FULL, KEPT_FAILURES, QUICK, Effort, Estimate, StandardSpace, counted, total
+from evrel_core.problem import Envelope, Run, SampledEnvelope
 from evrel_core.simulation.strata import by_strata
 from evrel_core.simulation.unsafe_cells import Cells, hiding_places
 

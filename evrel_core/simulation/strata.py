@@ -13,11 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.base.arrays import Flags, Floats
-from evrel_core.formula.branches import Choice, firsts, forced, routes
-from evrel_core.probability.estimate import Effort, Estimate, around, rare, total
-from evrel_core.probability.subset import Descent, Score, descend
-from evrel_core.problem.envelope import SampledEnvelope
+from evrel_core.base import Flags, Floats
+from evrel_core.formula import Choice, firsts, forced, routes
+from evrel_core.probability import Descent, Effort, Estimate, Score, around, descend, rare, total
+from evrel_core.problem import SampledEnvelope
 
 _MOST_SINGLES = 128
 _MOST_PAIRS = 15

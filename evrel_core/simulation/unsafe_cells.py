@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.base.arrays import Flags, Floats, Integers
-from evrel_core.bounds import FAILS
-from evrel_core.bounds.boxes import look
-from evrel_core.probability.standard import REACH
-from evrel_core.problem.envelope import SampledEnvelope
+from evrel_core.base import Flags, Floats, Integers
+from evrel_core.bounds import FAILS, look
+from evrel_core.probability import REACH
+from evrel_core.problem import SampledEnvelope
 
 _SPLIT_A_ROUND = 256
 _STRIDE = 2.0

@@ -12,8 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from evrel_core.base.clock import Clock, OutOfTimeError
-from evrel_core.base.errors import InputError
+from evrel_core.base import Clock, InputError, OutOfTimeError
 from evrel_core.solvers.calls import Call, CommandCall, FileCall, Function, FunctionCall, Outcome, attempt
 from evrel_core.solvers.ledger import Ledger, default_cache_dir
 

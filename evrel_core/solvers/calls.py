@@ -25,8 +25,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from evrel_core.base.errors import InputError, listed, quoted, unknown
-from evrel_core.base.numbers import read_number
+from evrel_core.base import InputError, listed, quoted, read_number, unknown
 
 Function = Callable[..., float]
 _PLACEHOLDER = re.compile(r"\{([^\W\d]\w*)\}")

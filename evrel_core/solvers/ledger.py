@@ -9,7 +9,7 @@ from pathlib import Path
 
 import platformdirs
 
-from evrel_core.base.errors import InputError
+from evrel_core.base import InputError
 from evrel_core.solvers.calls import Identity
 
 _SCHEMA = """

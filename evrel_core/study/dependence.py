@@ -8,14 +8,20 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
-from evrel_core.base.arrays import Floats
-from evrel_core.base.errors import InputError, located, quoted, unknown
-from evrel_core.base.validation import Label, Record, check_choice, to_list, to_number
-from evrel_core.evidence.ellipsoid import Ellipsoid, build
-from evrel_core.evidence.scenarios import Scenarios
-from evrel_core.evidence.variables import IntervalVariable
-from evrel_core.probability.distributions import Distribution
-from evrel_core.probability.standard import StandardSpace, cholesky
+from evrel_core.base import (
+    Floats,
+    InputError,
+    Label,
+    Record,
+    check_choice,
+    located,
+    quoted,
+    to_list,
+    to_number,
+    unknown,
+)
+from evrel_core.evidence import Ellipsoid, IntervalVariable, Scenarios, build
+from evrel_core.probability import Distribution, StandardSpace, cholesky
 
 ELLIPSOID_TESTS = ("exact", "vertex")
 MAX_CORRELATIONS = 20_000

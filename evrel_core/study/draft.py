@@ -11,14 +11,10 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from evrel_core.base.errors import InputError, located, quoted
-from evrel_core.base.numbers import write_number
-from evrel_core.base.validation import Variable
-from evrel_core.evidence.fuzzy import DEFAULT_LEVELS
-from evrel_core.evidence.rules import DEFAULT_RULE
-from evrel_core.evidence.shapes import DEFAULT_SHAPE
+from evrel_core.base import InputError, Variable, located, quoted, write_number
+from evrel_core.evidence import DEFAULT_LEVELS, DEFAULT_RULE, DEFAULT_SHAPE
 from evrel_core.formula import Formula
-from evrel_core.probability.distributions import DISTRIBUTIONS
+from evrel_core.probability import DISTRIBUTIONS
 from evrel_core.study.dependence import Dependence
 from evrel_core.study.nested_form import study_to_table
 from evrel_core.study.study import Study

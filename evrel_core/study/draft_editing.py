@@ -7,14 +7,10 @@ import itertools
 import re
 from collections.abc import Collection, Mapping
 
-from evrel_core.base.errors import InputError, nearest, quoted
-from evrel_core.base.numbers import read_number, show_number
-from evrel_core.evidence.scenarios import SEPARATOR
-from evrel_core.evidence.source import expert_name
-from evrel_core.evidence.variables import Combined, IntervalVariable
-from evrel_core.formula import Formula
-from evrel_core.formula.syntax import renamed
-from evrel_core.probability.distributions import DISTRIBUTIONS, Distribution
+from evrel_core.base import InputError, nearest, quoted, read_number, show_number
+from evrel_core.evidence import SEPARATOR, Combined, IntervalVariable, expert_name
+from evrel_core.formula import Formula, renamed
+from evrel_core.probability import DISTRIBUTIONS, Distribution
 from evrel_core.study.draft import (
     Draft,
     blank_draft,

@@ -5,10 +5,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from evrel_core.base.errors import InputError
-from evrel_core.base.numbers import AmbiguousNumberError, read_number, show_number, write_number
-from evrel_core.evidence.scenarios import SEPARATOR, Opinion
-from evrel_core.evidence.source import SILENT_TOLERANCE, Evidence, adds_up, read_row
+from evrel_core.base import AmbiguousNumberError, InputError, read_number, show_number, write_number
+from evrel_core.evidence import SEPARATOR, SILENT_TOLERANCE, Evidence, Opinion, adds_up, read_row
 from evrel_core.study.draft import Rows, expert_table, filled, opinion_table
 from evrel_core.study.variable_kinds import Table
 

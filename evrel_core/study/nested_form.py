@@ -1,7 +1,6 @@
 """A study to and from the nested tables that a study file, a draft and a lesson all consist of."""
 
-from evrel_core.base.errors import InputError, located, quoted
-from evrel_core.base.validation import check_keys, to_table
+from evrel_core.base import InputError, check_keys, located, quoted, to_table
 from evrel_core.study.dependence import Dependence
 from evrel_core.study.study import Study, check_name
 from evrel_core.study.variable_kinds import Table, read_variable, write_variable

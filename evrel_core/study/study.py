@@ -6,23 +6,24 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
-from evrel_core.base.errors import InputError, Notice, located, quoted, unknown
-from evrel_core.base.validation import (
+from evrel_core.base import (
     MAX_LABEL_LENGTH,
     FrozenDict,
+    InputError,
     Label,
+    Notice,
     Number,
     Record,
     Text,
     Variable,
+    located,
+    quoted,
     to_number,
     to_table,
+    unknown,
 )
-from evrel_core.evidence.scenarios import Scenarios
-from evrel_core.evidence.source import Evidence
-from evrel_core.evidence.variables import Combined
-from evrel_core.formula import Formula
-from evrel_core.formula.syntax import is_name
+from evrel_core.evidence import Combined, Evidence, Scenarios
+from evrel_core.formula import Formula, is_name
 from evrel_core.study.dependence import Dependence
 
 MAX_VARIABLES = 500

@@ -4,14 +4,21 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-from evrel_core.base.errors import InputError, listed, located, quoted, unknown
-from evrel_core.base.validation import Variable, check_keys, to_list, to_table
-from evrel_core.evidence.fuzzy import Fuzzy
-from evrel_core.evidence.scenarios import MAX_SCENARIOS, Opinion, Scenario, Scenarios
-from evrel_core.evidence.source import Evidence, Source, expert_place
-from evrel_core.evidence.variables import MAX_EXPERTS, Binned, Combined
-from evrel_core.probability.distributions import Distribution, read_distribution, write_distribution
-from evrel_core.probability.uncertain import Uncertain
+from evrel_core.base import InputError, Variable, check_keys, listed, located, quoted, to_list, to_table, unknown
+from evrel_core.evidence import (
+    MAX_EXPERTS,
+    MAX_SCENARIOS,
+    Binned,
+    Combined,
+    Evidence,
+    Fuzzy,
+    Opinion,
+    Scenario,
+    Scenarios,
+    Source,
+    expert_place,
+)
+from evrel_core.probability import Distribution, Uncertain, read_distribution, write_distribution
 
 Table = dict[str, Any]
 Expert = TypeVar("Expert", bound=Source)

@@ -5,7 +5,7 @@ from evrel_core import lessons
 
 def test_every_lesson_opens_with_its_figures(user):
     user.go("Worked examples")
-    for lesson in lessons.bundled().values():
+    for lesson in lessons.bundled_lessons().values():
         box = user.page.get_by_role("combobox", name="Lesson")
         box.click()
         box.fill(lesson.title)

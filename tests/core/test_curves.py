@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import evrel_core as ev
-from evrel_core.analysis.box_map import FAILED, SAFE, UNDECIDED, box_map
+from evrel_core.analysis.box_maps import FAILED, SAFE, UNDECIDED, box_map
 from evrel_core.problem.problem import Problem
 from tests.studies import even, normals, one_box
 

@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import norm
 
 import evrel_core as ev
-from evrel_core.study.parameters import parameters
+from evrel_core.study.named_parameters import parameters
 
 LOAD = ev.Combined(
     [ev.Evidence([(2, 7, 0.8), (7, 9, 0.2)], name="A"), ev.Evidence([(2, 6, 0.6), (6, 9, 0.4)], name="B")]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import evrel_core as ev
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.shapes import SHAPES
-from evrel_core.examples import example_names
+from evrel_core.examples.bundled_studies import example_names
 from evrel_core.study.draft import draft_of, study_of
 from tests.strategies import rows
 

@@ -2,12 +2,11 @@
 
 import streamlit as st
 
-from evrel_app import terms
+from evrel_app.present import terms
 from evrel_app.web import fields, show
 from evrel_app.web.workspace import workspace
-from evrel_core.files.pasted_values import estimate_correlations
-from evrel_core.study import draft_editing
-from evrel_core.study.draft import Draft, filled
+from evrel_core.files import estimate_correlations
+from evrel_core.study import Draft, correlation, filled, set_correlation
 
 _FAMILIES = {
     "evidence": "evidence",
@@ -41,11 +40,11 @@ def pair() -> tuple[str, str] | None:
 
 def _coefficient(first: str, second: str) -> None:
     space = workspace()
-    value = draft_editing.correlation(space.draft, first, second)
+    value = correlation(space.draft, first, second)
     if value is None:
         fields.action(
             "Correlate these two",
-            lambda draft: draft_editing.set_correlation(draft, first, second, 0.5),
+            lambda draft: set_correlation(draft, first, second, 0.5),
             type="primary",
         )
         return
@@ -53,7 +52,7 @@ def _coefficient(first: str, second: str) -> None:
     key = fields.key("coefficient", first, second, value)
 
     def store() -> None:
-        space.change(lambda draft: draft_editing.set_correlation(draft, first, second, st.session_state[key]))
+        space.change(lambda draft: set_correlation(draft, first, second, st.session_state[key]))
 
     st.slider(
         "Coefficient ρ",
@@ -67,7 +66,7 @@ def _coefficient(first: str, second: str) -> None:
     )
     fields.action(
         "Make them independent",
-        lambda draft: draft_editing.set_correlation(draft, first, second, None),
+        lambda draft: set_correlation(draft, first, second, None),
         type="tertiary",
         icon=":material/link_off:",
     )
@@ -110,5 +109,5 @@ def table() -> None:
         if st.button("Use these correlations", type="primary"):
             with show.errors():
                 found = estimate_correlations(text, names)
-                workspace().change(lambda draft: [draft_editing.set_correlation(draft, *row) for row in found])  # type: ignore[func-returns-value]
+                workspace().change(lambda draft: [set_correlation(draft, *row) for row in found])  # type: ignore[func-returns-value]
                 st.rerun()

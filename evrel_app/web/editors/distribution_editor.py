@@ -6,17 +6,13 @@ from typing import Any
 
 import streamlit as st
 
-from evrel_app import terms
+from evrel_app.present import terms
 from evrel_app.web import fields, show
 from evrel_app.web.workspace import Path
-from evrel_core.base.errors import located
-from evrel_core.base.numbers import show_number
-from evrel_core.base.validation import to_number
-from evrel_core.files.pasted_values import read_table, read_values
-from evrel_core.probability.distributions import DISTRIBUTIONS, Distribution
-from evrel_core.probability.fitting import BASES, fit_test_data, vibration_response
-from evrel_core.study.draft import Draft
-from evrel_core.study.draft_editing import fill_distribution
+from evrel_core.base import located, show_number, to_number
+from evrel_core.files import read_table, read_values
+from evrel_core.probability import BASES, DISTRIBUTIONS, Distribution, fit_test_data, vibration_response
+from evrel_core.study import Draft, fill_distribution
 
 PARAMETERS = {"mean": "Mean", "std": "Std. deviation", "lower": "Lower", "mode": "Mode", "upper": "Upper"}
 

@@ -5,16 +5,13 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from evrel_app import terms
+from evrel_app.present import terms
 from evrel_app.web import fields, show
 from evrel_app.web.workspace import Path, assign, workspace
-from evrel_core.base.numbers import show_number
-from evrel_core.evidence.rules import DEFAULT_RULE, RULES
-from evrel_core.evidence.shapes import SHAPES
-from evrel_core.files.pasted_intervals import pasted_rows
-from evrel_core.study.draft import filled
-from evrel_core.study.draft_editing import add_expert
-from evrel_core.study.draft_mending import Checkup, check_up
+from evrel_core.base import show_number
+from evrel_core.evidence import DEFAULT_RULE, RULES, SHAPES
+from evrel_core.files import pasted_rows
+from evrel_core.study import Checkup, add_expert, check_up, filled
 
 _CARDS_A_PAGE = 4
 

@@ -5,15 +5,12 @@ import functools
 import streamlit as st
 
 import evrel_core as ev
-from evrel_app import tables
+from evrel_app.present.columns import from_rows
 from evrel_app.web import fields, show, visitor
 from evrel_app.web.workspace import workspace
-from evrel_core.base.errors import listed, located
-from evrel_core.files.expert_table import SeveralSheetsError, parse_table
-from evrel_core.files.similar_names import warn_alike
-from evrel_core.files.xlsx_writing import TEMPLATE, expert_rows, write_workbook
-from evrel_core.study import draft_editing
-from evrel_core.study.study import notices_of
+from evrel_core.base import listed, located
+from evrel_core.files import TEMPLATE, SeveralSheetsError, expert_rows, parse_table, warn_alike, write_workbook
+from evrel_core.study import declared, expert_names, join_experts, named_for, notices_of, put_experts
 
 _parsed = functools.lru_cache(maxsize=4)(parse_table)
 
@@ -46,25 +43,23 @@ def _dialog(current: str | None) -> None:
 
 def _preview(table: ev.ExpertTable, current: str | None) -> None:
     draft = workspace().draft
-    variables = draft_editing.named_for(draft, table.variables, None if table.names_variables else current)
+    variables = named_for(draft, table.variables, None if table.names_variables else current)
     headings, *rows = expert_rows(variables)
     st.markdown(f"**This is what was understood:** {len(rows):,} intervals. Nothing has been replaced yet.")
     show.table(
-        tables.from_rows([heading.capitalize() for heading in headings[:5]], rows),
+        from_rows([heading.capitalize() for heading in headings[:5]], rows),
         "Understood",
         height=230 * (len(rows) > 5),
     )
     for note in table.notes:
         st.caption(show.plain(note))
     rescaled = [one for one in notices_of(variables) if one.code == "masses-rescaled"]
-    known = [who for name in draft["variables"] for who in draft_editing.expert_names(draft, name)]
+    known = [who for name in draft["variables"] for who in expert_names(draft, name)]
     new = [expert.name for variable in variables.values() for expert in variable.experts]
-    show.warnings(
-        [*table.warnings, *rescaled, *warn_alike(variables, new, beside=(draft_editing.declared(draft), known))]
-    )
+    show.warnings([*table.warnings, *rescaled, *warn_alike(variables, new, beside=(declared(draft), known))])
     if added := [name for name in variables if name not in draft["variables"]]:
         st.markdown(show.plain(f"This adds {listed(added)}."))
-    present = {name: draft_editing.expert_names(draft, name) for name in variables if name not in added}
+    present = {name: expert_names(draft, name) for name in variables if name not in added}
     if converted := [name for name in present if draft["variables"][name]["kind"] != "evidence"]:
         st.warning(show.plain(f"This turns {listed(converted)} into expert intervals."))
     if experts := list(dict.fromkeys(who for names in present.values() for who in names)):
@@ -74,8 +69,6 @@ def _preview(table: ev.ExpertTable, current: str | None) -> None:
         joining = st.button("Add to those experts" if experts else "Use this table", type="primary")
         replacing = bool(experts) and st.button("Replace those experts")
     if joining or replacing:
-        put = (
-            draft_editing.join_experts if joining else functools.partial(draft_editing.put_experts, keep_settings=True)
-        )
+        put = join_experts if joining else functools.partial(put_experts, keep_settings=True)
         workspace().change(lambda draft: put(draft, variables))
         st.rerun()

@@ -7,9 +7,9 @@ import streamlit as st
 import evrel_core as ev
 from evrel_app.web import fields, show
 from evrel_app.web.workspace import UNTITLED, workspace
-from evrel_core.base.errors import located
+from evrel_core.base import located
 from evrel_core.examples import SHOWN_METHODS, example_names
-from evrel_core.study.draft import Draft, blank_draft, draft_of
+from evrel_core.study import Draft, blank_draft, draft_of
 
 
 def _open(draft: Draft, page: str, **query: str) -> None:

@@ -4,15 +4,13 @@ import functools
 
 import streamlit as st
 
-from evrel_app import terms
+from evrel_app.present import terms
 from evrel_app.web import fields, show
 from evrel_app.web.editors import distribution_editor, expert_editor
 from evrel_app.web.workspace import Path, workspace
-from evrel_core.base.errors import located
-from evrel_core.evidence.scenarios import SEPARATOR
-from evrel_core.study import draft_editing
-from evrel_core.study.draft import Draft
-from evrel_core.study.draft_mending import check_opinion
+from evrel_core.base import located
+from evrel_core.evidence import SEPARATOR
+from evrel_core.study import Draft, add_scenario, check_opinion, focal_sets, remove_scenario, rename_scenario, set_mass
 
 
 def scenarios(name: str) -> None:
@@ -35,7 +33,7 @@ def scenarios(name: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         fields.action(
             "Add a scenario",
-            lambda draft: draft_editing.add_scenario(draft["variables"][name]),
+            lambda draft: add_scenario(draft["variables"][name]),
             name,
             icon=":material/add:",
         )
@@ -44,11 +42,11 @@ def scenarios(name: str) -> None:
 
 def _rename(draft: Draft, name: str, at: int, key: str) -> None:
     with located(name):
-        draft_editing.rename_scenario(draft["variables"][name], at, st.session_state[key].strip())
+        rename_scenario(draft["variables"][name], at, st.session_state[key].strip())
 
 
 def _remove(draft: Draft, name: str, at: int) -> None:
-    draft_editing.remove_scenario(draft["variables"][name], at)
+    remove_scenario(draft["variables"][name], at)
 
 
 def opinion(name: str, at: int) -> None:
@@ -58,7 +56,7 @@ def opinion(name: str, at: int) -> None:
     table, expert = space.draft["variables"][name], space.get(path)
     expert_editor.heading(path)
     with st.container(horizontal=True):
-        for label in draft_editing.focal_sets(table):
+        for label in focal_sets(table):
             key = fields.key("mass", label, *path)
             store = fields.applying(functools.partial(_set_mass, name=name, at=at, label=label, key=key), redraw=False)
             shown = show.plain(label.replace(SEPARATOR, " or "))
@@ -78,7 +76,7 @@ def opinion(name: str, at: int) -> None:
 
 
 def _set_mass(draft: Draft, name: str, at: int, label: str, key: str) -> None:
-    draft_editing.set_mass(draft["variables"][name]["opinions"][at], label, st.session_state[key])
+    set_mass(draft["variables"][name]["opinions"][at], label, st.session_state[key])
 
 
 def new_set(name: str) -> None:
@@ -94,10 +92,10 @@ def new_set(name: str) -> None:
     ):
         chosen = st.multiselect("Scenarios in the set", names, key=fields.key("members", name), width=300)
         label = SEPARATOR.join(other for other in names if other in chosen)
-        known = len(chosen) < 2 or label in draft_editing.focal_sets(table)
+        known = len(chosen) < 2 or label in focal_sets(table)
         fields.action(
             "Add the set",
-            lambda draft: draft_editing.set_mass(draft["variables"][name]["opinions"][0], label, ""),
+            lambda draft: set_mass(draft["variables"][name]["opinions"][0], label, ""),
             name,
             disabled=known,
         )

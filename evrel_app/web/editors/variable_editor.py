@@ -5,20 +5,30 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from evrel_app import terms
+from evrel_app.present import terms
 from evrel_app.web import cached, fields, show, visitor
 from evrel_app.web.editors import distribution_editor, scenario_editor
 from evrel_app.web.server import SERVER
 from evrel_app.web.workspace import Path, fitting_black_box, workspace
 from evrel_core import BlackBox, Formula, InputError
-from evrel_core.base.errors import located
-from evrel_core.base.numbers import show_number
-from evrel_core.base.validation import MAX_LABEL_LENGTH, to_number
-from evrel_core.formula.latex import typeset_name
-from evrel_core.probability.uncertain import UNCERTAIN_DISTRIBUTIONS
-from evrel_core.study import draft_editing
-from evrel_core.study.draft import Draft, constants_of, variable_of
-from evrel_core.study.study import read_constants
+from evrel_core.base import MAX_LABEL_LENGTH, located, show_number, to_number
+from evrel_core.formula import typeset_name
+from evrel_core.probability import UNCERTAIN_DISTRIBUTIONS
+from evrel_core.study import (
+    Draft,
+    add_constant,
+    add_variable,
+    constants_of,
+    is_untouched,
+    likely_meant,
+    read_constants,
+    remove_variable,
+    rename_variable,
+    replace_in_formula,
+    undeclared,
+    variable_of,
+    with_vacuous_opinion,
+)
 
 _KIND_HELP = "  \n".join(f"**{title}**: {meaning}" for title, meaning in terms.KINDS.values())
 _LONGEST_TYPESET = 5_000
@@ -61,12 +71,12 @@ def _black_box_chosen(black_box: BlackBox) -> bool:
 
 def _offer_names(parsed: Formula) -> None:
     draft = workspace().draft
-    if not (names := draft_editing.undeclared(draft, parsed)):
+    if not (names := undeclared(draft, parsed)):
         return
 
     def add_variables(draft: Draft, chosen: list[str]) -> None:
         for name in chosen:
-            draft_editing.add_variable(draft, name)
+            add_variable(draft, name)
 
     with st.container(border=True):
         st.markdown("**New names in the formula.** A variable is uncertain; a constant is known exactly.")
@@ -74,9 +84,9 @@ def _offer_names(parsed: Formula) -> None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 shown = show.plain(name)
                 fields.action(f"Add {shown} as a variable", functools.partial(add_variables, chosen=[name]))
-                fields.action(f"Add {shown} as a constant", functools.partial(draft_editing.add_constant, name=name))
-                if match := draft_editing.likely_meant(draft, parsed, name):
-                    mend = functools.partial(draft_editing.replace_in_formula, old=name, new=match)
+                fields.action(f"Add {shown} as a constant", functools.partial(add_constant, name=name))
+                if match := likely_meant(draft, parsed, name):
+                    mend = functools.partial(replace_in_formula, old=name, new=match)
                     fields.action(f"I meant {show.plain(match)}", mend, name)
         if len(names) > 1:
             fields.action("Add all as variables", functools.partial(add_variables, chosen=names), type="primary")
@@ -116,11 +126,11 @@ def _heading(name: str, path: Path) -> str:
             new = st.text_input("New name", name, MAX_LABEL_LENGTH, key=fields.key("rename", name)).strip()
             if st.button("Rename", key=fields.key("renamed", name), help="In the formula too.") and new != name:
                 with show.errors():
-                    workspace().change(lambda draft: draft_editing.rename_variable(draft, name, new))
+                    workspace().change(lambda draft: rename_variable(draft, name, new))
                     st.rerun()
             fields.action(
                 "Remove variable",
-                lambda draft: draft_editing.remove_variable(draft, name),
+                lambda draft: remove_variable(draft, name),
                 name,
                 icon=":material/delete:",
             )
@@ -171,11 +181,11 @@ def _preview(name: str, kind: str) -> None:
     table = workspace().draft["variables"][name]
     try:
         # Scenarios can be drawn before any expert has put a mass on them.
-        variable = variable_of(name, draft_editing.with_vacuous_opinion(table) if kind == "scenarios" else table)
+        variable = variable_of(name, with_vacuous_opinion(table) if kind == "scenarios" else table)
         with located(name):
             show.chart(cached.sketch(name, variable), f"Plot of {name}")
     except InputError as fault:
-        if draft_editing.is_untouched(table):
+        if is_untouched(table):
             st.info("No intervals yet." if kind == "evidence" else "Fill in the numbers to see it drawn.")
         else:
             show.error(fault)

@@ -2,15 +2,15 @@
 
 import streamlit as st
 
-from evrel_app import wording
-from evrel_app.figures import reliability
-from evrel_app.figures.style import axis_title
+from evrel_app.present import wording
+from evrel_app.present.charts import answer_charts
+from evrel_app.present.charts.chart_style import axis_title
 from evrel_app.web import cached, show
 from evrel_app.web.answer import Question
-from evrel_core.analysis.box_map import by_influence, central_interval
-from evrel_core.base.numbers import show_number
-from evrel_core.evidence.variables import IntervalVariable
-from evrel_core.problem.problem import Problem
+from evrel_core.analysis import by_influence, central_interval
+from evrel_core.base import show_number
+from evrel_core.evidence import IntervalVariable
+from evrel_core.problem import Problem
 
 _MOST_SLIDERS = 10
 
@@ -35,7 +35,7 @@ def boxes(question: Question) -> None:
     drawn = cached.boxes(problem, names, tuple(held.items()))
     with right:
         titles = (axis_title(name, problem.evidence[name]) for name in names)
-        show.chart(reliability.boxes(drawn, *titles), "Safe, undecided and failed boxes")
+        show.chart(answer_charts.boxes(drawn, *titles), "Safe, undecided and failed boxes")
         st.caption(wording.boxes_note(drawn, sliced=bool(held)))
 
 

@@ -2,15 +2,16 @@
 
 import streamlit as st
 
-from evrel_app import terms, wording
-from evrel_app.figures import dependence
-from evrel_app.figures.style import axis_title
+from evrel_app.present import terms
+from evrel_app.present.charts import dependence_charts
+from evrel_app.present.charts.chart_style import axis_title
+from evrel_app.present.presenters import presented
 from evrel_app.web import cached, show
 from evrel_app.web.answer import Question
-from evrel_core.analysis import joint_masses
-from evrel_core.analysis.curves import has_curves
-from evrel_core.base.numbers import show_probability
-from evrel_core.study.dependence import family
+from evrel_core.analysis import group_of, has_curves, independent, pair_samples, pair_view, shared_ellipsoid
+from evrel_core.base import show_probability
+from evrel_core.methods import METHODS, has_answer
+from evrel_core.study import family
 
 Names = tuple[str, str]
 
@@ -24,14 +25,14 @@ def effect(question: Question) -> None:
         return
     free = _independent(question)
     # Sampling twice after every move of the slider would make it drag.
-    wanted = question.method != "sampling" or st.toggle("Show the answer with and without dependence", key="sampled")
+    wanted = not METHODS[question.method].seeded or st.toggle(
+        "Show the answer with and without dependence", key="sampled"
+    )
     both = {"Failure with dependence": question, "Failure if independent": free} if wanted else {}
     with st.container(horizontal=True, gap="large"):
         for label, asked in both.items():
-            if (result := asked.known()) and wording.has_answer(result):
-                st.metric(
-                    label, wording.interval_text(result), help=wording.ASSURANCES[result.assurance], width="content"
-                )
+            if (result := asked.known()) and has_answer(result):
+                st.metric(label, presented(result).interval(), help=terms.ASSURANCES[result.assurance], width="content")
         if question.problem.ellipsoids:
             removed = show_probability(question.problem.mass_removed, percent=True)
             st.metric("Mass removed", removed, help=terms.ELLIPSOID, width="content")
@@ -43,22 +44,20 @@ def effect(question: Question) -> None:
 
 
 def _independent(question: Question) -> Question:
-    return question._replace(
-        problem=cached.problem(joint_masses.independent(question.study), question.problem.black_box)
-    )
+    return question._replace(problem=cached.problem(independent(question.study), question.problem.black_box))
 
 
 def views(question: Question, names: Names) -> show.Views:
     """The tabs that make sense for this pair."""
     study, problem = question.study, question.problem
-    group = joint_masses.group_of(study, names[0])
+    group = group_of(study, names[0])
     if family(study.variables[names[0]]) == "random":
         offered: show.Views = {"Samples": _samples}
     else:
         offered = {"Ellipse": _ellipse, "Other coefficients": _family}
         if set(names) <= set(group):
             offered |= ({"Ellipsoid": _ellipsoid} if len(group) > 2 else {}) | {"Joint BPA": _joint_masses}
-    if study.dependence.correlations and has_curves(problem) and not problem.black_box:
+    if study.dependence.correlations and has_curves(problem):
         offered["Curves"] = _curves
     return offered
 
@@ -68,16 +67,14 @@ def _titles(question: Question, names: tuple[str, ...]) -> list[str]:
 
 
 def _samples(question: Question, names: Names) -> None:
-    show.chart(
-        dependence.scatter(joint_masses.pair_samples(question.study, names), _titles(question, names)), "Samples"
-    )
+    show.chart(dependence_charts.scatter(pair_samples(question.study, names), _titles(question, names)), "Samples")
     st.caption("Samples of the two variables with this correlation, by Nataf's transform.")
 
 
 def _ellipse(question: Question, names: Names) -> None:
-    pair = joint_masses.pair_view(question.study, names)
-    show.chart(dependence.ellipse(pair, _titles(question, names)), "Ellipse over the boxes")
-    more = len(joint_masses.group_of(question.study, names[0])) > 2 and pair.coefficient is not None
+    pair = pair_view(question.study, names)
+    show.chart(dependence_charts.ellipse(pair, _titles(question, names)), "Ellipse over the boxes")
+    more = len(group_of(question.study, names[0])) > 2 and pair.coefficient is not None
     shadow = " This is the ellipsoid's shadow on these two; a box is kept if any box behind it is." if more else ""
     st.caption(
         terms.ELLIPSOID + shadow if pair.coefficient is not None else f"{terms.BOX} With no ellipse, all are kept."
@@ -86,27 +83,28 @@ def _ellipse(question: Question, names: Names) -> None:
 
 def _family(question: Question, names: Names) -> None:
     show.chart(
-        dependence.family(joint_masses.pair_view(question.study, names).frames, _titles(question, names)),
+        dependence_charts.family(pair_view(question.study, names).frames, _titles(question, names)),
         "Family of ellipses",
     )
     st.caption("A stronger correlation gives a thinner ellipse. Even 0 gives a circle that cuts off the corners.")
 
 
 def _ellipsoid(question: Question, names: Names) -> None:
-    group = joint_masses.group_of(question.study, names[0])
+    group = group_of(question.study, names[0])
     others = [name for name in group if name not in names]
     three = (*names, st.selectbox("Third variable", others, width=200) if len(others) > 1 else others[0])
-    frames = joint_masses.shared_ellipsoid(question.study, group).frames[[group.index(name) for name in three]]
+    frames = shared_ellipsoid(question.study, group).frames[[group.index(name) for name in three]]
     show.chart(
-        dependence.ellipsoid(frames, question.study.dependence.matrix(three), _titles(question, three)), "Ellipsoid"
+        dependence_charts.ellipsoid(frames, question.study.dependence.matrix(three), _titles(question, three)),
+        "Ellipsoid",
     )
     st.caption("Drag to turn it.")
 
 
 def _joint_masses(question: Question, names: Names) -> None:
-    pair = joint_masses.pair_view(question.study, names)
+    pair = pair_view(question.study, names)
     view = st.segmented_control("Shown as", ["Heat map", "3-D bars"], default="Heat map", required=True)
-    draw = dependence.heat_map if view == "Heat map" else dependence.bars
+    draw = dependence_charts.heat_map if view == "Heat map" else dependence_charts.bars
     for column, title in zip(st.columns(2), ("Before", "After"), strict=True):
         with column:
             st.markdown(f"**{title} the ellipsoid**")
@@ -123,6 +121,7 @@ def _curves(question: Question, names: Names) -> None:
     with st.spinner("Drawing the curves"):
         both = question.curves(), _independent(question).curves()
     show.chart(
-        dependence.curves_compared(*both, single=not question.problem.evidence), "Curves with and without dependence"
+        dependence_charts.curves_compared(*both, single=not question.problem.evidence),
+        "Curves with and without dependence",
     )
     st.caption(f"Faint lines ignore the correlations. {terms.PF if question.problem.evidence else ''}")

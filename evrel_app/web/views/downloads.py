@@ -6,12 +6,11 @@ import functools
 import streamlit as st
 
 import evrel_core as ev
-from evrel_app import wording
-from evrel_app.documents.report import Analysis, report_html
-from evrel_app.documents.spreadsheet import report_workbook
+from evrel_app.documents import Analysis, report_html, report_workbook
 from evrel_app.web import cached, show
 from evrel_app.web.answer import Question
 from evrel_app.web.workspace import workspace
+from evrel_core.methods import has_answer, was_cut_short
 
 _FILES = {
     "Download the report": (
@@ -35,7 +34,7 @@ def _files(study: ev.Study, question: Question, seconds: float) -> list[str | by
 
 def offer(question: Question) -> None:
     """A card for each file."""
-    if not (result := question.known()) or (wording.was_cut_short(result) and not wording.has_answer(result)):
+    if not (result := question.known()) or (was_cut_short(result) and not has_answer(result)):
         st.caption("The downloads appear when the analysis has run.")
         return
     space = workspace()

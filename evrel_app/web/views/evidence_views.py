@@ -4,23 +4,15 @@ import itertools
 
 import streamlit as st
 
-from evrel_app import tables, terms
-from evrel_app.figures import evidence, probability
-from evrel_app.figures import membership as membership_figures
-from evrel_app.figures.style import axis_title, text
+from evrel_app.present import tables, terms
+from evrel_app.present.charts import evidence_charts, probability_charts
+from evrel_app.present.charts import membership_charts as membership_figures
+from evrel_app.present.charts.chart_style import axis_title, text
 from evrel_app.web import cached, show
 from evrel_core import Combined, InputError, Scenarios
-from evrel_core.base.errors import located
-from evrel_core.base.numbers import show_number, show_probability
-from evrel_core.base.validation import Variable
-from evrel_core.evidence.focal import Focal
-from evrel_core.evidence.membership import density, membership
-from evrel_core.evidence.rules import RULES
-from evrel_core.evidence.source import expert_name
-from evrel_core.evidence.variables import IntervalVariable
-from evrel_core.study.draft_mending import readable_rows
-from evrel_core.study.study import notices_of
-from evrel_core.study.variable_kinds import Table
+from evrel_core.base import Variable, located, show_number, show_probability
+from evrel_core.evidence import RULES, Focal, IntervalVariable, density, expert_name, membership
+from evrel_core.study import Table, notices_of, readable_rows
 
 _MOST_COMPARED = 40
 
@@ -44,7 +36,7 @@ def combined(name: str, variable: Variable) -> None:
     focal = variable.focal
     show.warnings(notices_of({name: variable}))
     if isinstance(variable, Scenarios):
-        figure = probability.shares(dict(zip(variable.labels, focal.mass.tolist(), strict=True)), "Mass")
+        figure = probability_charts.shares(dict(zip(variable.labels, focal.mass.tolist(), strict=True)), "Mass")
         st.markdown(
             f"The experts' conflict is {show_probability(variable.conflict, percent=True)}.", help=terms.CONFLICT
         )
@@ -105,7 +97,8 @@ def conflict(name: str, variable: Combined) -> None:
         st.caption(f"Pairs are compared for up to {_MOST_COMPARED} experts.")
         return
     show.chart(
-        evidence.conflict_matrix(variable.expert_names, cached.pairwise_conflict(variable)), f"Conflict on {name}"
+        evidence_charts.conflict_matrix(variable.expert_names, cached.pairwise_conflict(variable)),
+        f"Conflict on {name}",
     )
     st.caption("Each cell is the conflict between two experts: 0% if all their intervals overlap, 100% if none do.")
 
@@ -115,7 +108,9 @@ def rules(name: str, variable: Combined) -> None:
     with st.spinner("Combining under every rule"):
         outcomes = cached.rules(variable)
     answered = {rule: focal for rule, focal in outcomes.items() if isinstance(focal, Focal)}
-    show.chart(evidence.rules_side_by_side(answered, variable.extent, axis_title(name, variable)), f"Rules for {name}")
+    show.chart(
+        evidence_charts.rules_side_by_side(answered, variable.extent, axis_title(name, variable)), f"Rules for {name}"
+    )
     for rule, outcome in outcomes.items():
         remark = f"No answer: {outcome.cause}" if isinstance(outcome, InputError) else RULES[rule].summary
         st.caption(f"**{RULES[rule].title}.** {show.plain(remark)}")

@@ -7,25 +7,24 @@ from typing import Any
 import streamlit as st
 
 import evrel_core as ev
-from evrel_app import tables, wording
-from evrel_app.figures.gallery import PICTURES, Drawn, Subject
+from evrel_app.present import tables, wording
+from evrel_app.present.gallery import PICTURES, Drawn, Subject
+from evrel_app.present.presenters import presented
 from evrel_app.web import cached, fields, show
 from evrel_app.web.server import SERVER
 from evrel_app.web.workspace import workspace
-from evrel_core import lessons
-from evrel_core.base.errors import located
-from evrel_core.base.validation import check_choice
-from evrel_core.lessons.lesson import Control, Lesson, Step, Table
-from evrel_core.lessons.paper_tables import compare_table, result_of, value_at
-from evrel_core.study.draft import draft_of
+from evrel_core.analysis import kept_answer
+from evrel_core.base import check_choice, located
+from evrel_core.lessons import Control, Lesson, Step, Table, bundled_lessons, compare_table, lessons_in, value_at
+from evrel_core.study import draft_of
 
 
 def choose() -> tuple[str, Lesson]:
     """The bundled lessons, then those in the data folder."""
-    own, faults = lessons.in_folder(SERVER.data_dir / "lessons")
+    own, faults = lessons_in(SERVER.data_dir / "lessons")
     for fault in faults:
         show.error(fault)
-    known = lessons.bundled() | own
+    known = bundled_lessons() | own
     name = fields.pick(
         "Lesson", {name: lesson.title for name, lesson in known.items()}, "lesson", compact=True, width=480
     )
@@ -47,8 +46,8 @@ def play(name: str, lesson: Lesson) -> Subject:
             study = lesson.played([_control(one, f"lesson/{name}/{at}") for at, one in enumerate(lesson.controls)])
             opening = st.button("Open as my own study", icon=":material/edit:")
         with st.spinner("Working"):
-            result = result_of(study, lesson.method)
-        st.markdown(f"#### {wording.answer(result)} {wording.assurance(result)}")
+            result = kept_answer(study, lesson.method)
+        st.markdown(f"#### {presented(result).headline()}")
         if shown := {one.heading: value_at(study, one.method or lesson.method, one.value) for one in lesson.shows}:
             st.markdown(" · ".join(f"{label}: **{wording.figure_text(value)}**" for label, value in shown.items()))
     if opening:
@@ -61,7 +60,7 @@ def play(name: str, lesson: Lesson) -> Subject:
 @cached.keep
 def _drawn(figure: str, study: ev.Study, method: str, variable: str) -> Drawn:
     check_choice("figure", figure, list(PICTURES))
-    subject = Subject(cached.problem(study, None), result_of(study, method), variable)
+    subject = Subject(cached.problem(study, None), kept_answer(study, method), variable)
     if not PICTURES[figure].fits(subject):
         raise ev.InputError(f'the figure "{figure}" does not fit this study, or needs a "variable". Choose another.')
     return PICTURES[figure].draw(subject)

@@ -8,17 +8,16 @@ import numpy as np
 import streamlit as st
 
 import evrel_core as ev
-from evrel_app import tables, terms, wording
-from evrel_app.figures import probability, ranges
+from evrel_app.present import range_charts, tables, terms, wording
+from evrel_app.present.charts import probability_charts
+from evrel_app.present.presenters import presented, presenter_of
 from evrel_app.web import cached, fields, runs, show
 from evrel_app.web.answer import LONG_SECONDS, Question
-from evrel_core.analysis import sensitivity
-from evrel_core.base.errors import located
-from evrel_core.base.numbers import show_number, show_probability, write_number
-from evrel_core.base.validation import to_number
-from evrel_core.evidence.rules import RULES
-from evrel_core.methods.method_table import choose
-from evrel_core.study.parameters import parameters
+from evrel_core.analysis import panels, pinchable
+from evrel_core.base import located, show_number, show_probability, to_number, write_number
+from evrel_core.evidence import RULES
+from evrel_core.methods import choose, has_answer
+from evrel_core.study import parameters
 
 _SWEEP_POINTS = 21
 _AT_ONCE_SECONDS = 2.5
@@ -26,9 +25,9 @@ _AT_ONCE_SECONDS = 2.5
 
 def views(question: Question) -> show.Views:
     """The tabs that make sense for this study and method."""
-    has_bounds = question.method not in ("fuzzy-evidence", "uncertainty-theory")
-    offered: show.Views = {"Variables": variables} if has_bounds and sensitivity.pinchable(question.problem) else {}
-    if sensitivity.panels(question.study):
+    has_bounds = presenter_of(question.method).gives_bounds
+    offered: show.Views = {"Variables": variables} if has_bounds and pinchable(question.problem) else {}
+    if panels(question.study):
         offered |= {"Experts": experts, "Rules": rules}
     return offered | {"Sweep and target": sweep}
 
@@ -56,7 +55,7 @@ def _many(question: Question, count: int, label: str, function: Callable[..., An
 def variables(question: Question) -> None:
     """Pinching."""
     question = question._replace(method=choose(question.problem)[0], auto=True)
-    count = len(sensitivity.pinchable(question.problem)) + 1
+    count = len(pinchable(question.problem)) + 1
     if not (pinching := _many(question, 2 * count, "Rank the variables", ev.pinch)):
         return
     st.subheader(show.plain(wording.what_to_learn(pinching)), anchor=False)
@@ -64,7 +63,7 @@ def variables(question: Question) -> None:
     _doubts(cases)
     left, right = st.columns(2, gap="large")
     with left:
-        show.chart(probability.shares(pinching.closed, terms.GAP_CLOSED), "Gap closed by each variable")
+        show.chart(probability_charts.shares(pinching.closed, terms.GAP_CLOSED), "Gap closed by each variable")
     with right:
         show.table(tables.cases("Case", cases), "Pinching")
     st.caption(terms.PINCHING)
@@ -80,7 +79,7 @@ def _compared(question: Question, cases: dict[str, ev.Result], name: str) -> Non
     cases = ({"As entered": base} if base else {}) | cases
     st.subheader(show.plain(wording.spread(cases)), anchor=False)
     _doubts(cases)
-    show.chart(ranges.bounds(cases), name)
+    show.chart(range_charts.bounds(cases), name)
     for label, result in cases.items():
         if not result.converged:
             st.caption(show.plain(f"{label}: {result.warnings[-1].message if result.warnings else 'not converged.'}"))
@@ -89,7 +88,7 @@ def _compared(question: Question, cases: dict[str, ev.Result], name: str) -> Non
 
 def experts(question: Question) -> None:
     """The answer without each expert."""
-    count = len({who for names in sensitivity.panels(question.study).values() for who in names})
+    count = len({who for names in panels(question.study).values() for who in names})
     if found := _many(question, count, "Leave each expert out", ev.without_each_expert, question.asked):
         cases = {f"Without {who}": result for who, result in found.items()}
         _compared(question, cases, "Without each expert")
@@ -135,13 +134,14 @@ def sweep(question: Question) -> None:
         return
     found = dict(sorted((found | ({solution.value: solution.result} if solution else {})).items()))
     _doubts(found)
-    columns = st.columns(2, gap="large") if question.method == "uncertainty-theory" else [st.container()]
+    indexed = any(presented(result).index() is not None for result in found.values())
+    columns = st.columns(2, gap="large") if indexed else [st.container()]
     with columns[0]:
-        show.chart(ranges.sweep(found, name, now, target), "Sweep")
+        show.chart(range_charts.sweep(found, name, now, target), "Sweep")
     for column in columns[1:]:
         with column:
-            show.chart(ranges.index_sweep(found, name, now), "Index")
-    if lost := [result for result in found.values() if not wording.has_answer(result)]:
+            show.chart(range_charts.index_sweep(found, name, now), "Index")
+    if lost := [result for result in found.values() if not has_answer(result)]:
         st.warning(show.plain(f"{len(lost)} of {len(found)} values gave no answer. {lost[0].warnings[-1].message}"))
     st.caption("Only the marked values were computed; the lines between them guide the eye.")
     show.download_table(tables.cases(name, found), "Sweep")
@@ -153,7 +153,7 @@ def _announce(name: str, target: float, solution: ev.Solution) -> None:
         show.plain(
             f"{name} = {write_number(solution.value)} or {'more' if solution.side == 'above' else 'less'} meets the "
             f"target of {show_probability(target)}. "
-            f"The upper bound there is {wording.bounds_text(result)[1]} ({wording.nature(result)})."
+            f"The upper bound there is {presented(result).bounds()[1]} ({presented(result).nature()})."
         ),
         anchor=False,
     )

@@ -1,23 +1,18 @@
-"""What particular methods add to the answer, and all methods side by side."""
+"""The choice of method, the tabs below the answer, and all methods side by side."""
 
 import functools
-from collections.abc import Callable
 
 import streamlit as st
 
 import evrel_core as ev
-from evrel_app import tables, terms, wording
-from evrel_app.figures import probability
-from evrel_app.figures.style import axis_title
+from evrel_app.present import tables, terms
+from evrel_app.present.presenters import COMPANIONS, presenter_of
 from evrel_app.web import answer, cached, fields, runs, show
 from evrel_app.web.answer import Question
-from evrel_app.web.views import box_view, theory_views
-from evrel_core.analysis.curves import has_curves
-from evrel_core.analysis.surface_slices import surface_slice
-from evrel_core.base.errors import located
-from evrel_core.base.numbers import show_number
-from evrel_core.base.validation import to_count
-from evrel_core.methods.method_table import METHODS, choose
+from evrel_app.web.views import box_view, findings_view
+from evrel_core.analysis import has_curves
+from evrel_core.base import located, to_count
+from evrel_core.methods import METHODS, choose
 
 _INNER = {"auto": "Whichever is right", "form": "FORM", "sampling": "Sampling"}
 
@@ -42,7 +37,7 @@ def choose_method(question: Question) -> Question:
         method = fields.pick("Method", titles, "method", compact=True, width=200, key_part=suitable)
         seed = question.seed
         inner, auto = question.inner, method == suitable
-        if method == "two-layer":
+        if METHODS[method].has_inner:
             way = fields.pick("Each combination by", _INNER, "inner", compact=True, width=190)
             inner, auto = ("form", auto) if way == "auto" else (way, False)
         if METHODS[method].seeded or inner == "sampling":
@@ -60,78 +55,17 @@ def choose_method(question: Question) -> Question:
 def views(question: Question) -> show.Views:
     """The tabs that make sense for this study and method."""
     problem, obstacles = question.problem, cached.obstacles(question.problem)
-    offered: list[tuple[str, Callable[[Question], None], object]] = [
-        ("Estimates", theory_views.estimates, question.method == "fuzzy-evidence"),
-        ("Combinations", theory_views.combinations, question.method == "two-layer"),
-        ("Uncertainty distribution", theory_views.belief, question.method == "uncertainty-theory"),
-        ("Surfaces", surfaces, question.method in ("farm", "sarm")),
-        ("Curves", answer.curves, not problem.black_box and has_curves(problem)),
-        ("Boxes", box_view.boxes, "exact" not in obstacles and len(problem.evidence) > 1),
-        ("Design point", design_point, "form" not in obstacles),
-        ("Methods side by side", comparison, len(METHODS) - len(obstacles) > 1),
-    ]
-    return {title: view for title, view, wanted in offered if wanted}
-
-
-def design_point(question: Question) -> None:
-    """Where failure is likeliest, and which variables drive it."""
-    result = _from_method(question, "sorm" if question.method == "sorm" else "form", "Find the design point")
-    if not result:
-        return
-    found = result.details.get("leading_upper", result.details) or {}
-    if "beta" not in found:
-        st.info("FORM found no design point for this study.")
-        return
-    left, right = st.columns(2, gap="large")
-    with left:
-        label = "Index β of the one box that adds most" if question.problem.evidence else "Reliability index β"
-        st.metric(label, show_number(found["beta"], 4), help=terms.BETA)
-        points = [found, *found["further_design_points"][:3]]
-        columns: dict[str, list[object]] = {"Variable": list(found["design_point"])}
-        columns["Unit"] = [question.problem.inputs[name].unit for name in found["design_point"]]
-        for at, point in enumerate(points):
-            heading = f"Further point {at} (β = {show_number(point['beta'], 3)})" if at else "Design point"
-            columns[heading] = list(point["design_point"].values())
-        show.table(columns, "Design point", helps={"Design point": terms.DESIGN_POINT})
-    with right:
-        st.markdown("**Importance factors**", help=terms.IMPORTANCE)
-        show.chart(probability.shares(found["importance"], terms.VARIANCE_SHARE), "Importance factors")
-    mixed = " All this holds for one box, at its worst, not for the whole study." if question.problem.evidence else ""
-    st.caption(f"{terms.DESIGN_POINT} It is found by FORM.{mixed}")
-
-
-def _from_method(question: Question, method: str, label: str) -> ev.Result | None:
-    """The final answer of a method; or None, with a button for it unless the top of the page has one."""
-    other = Question(question.problem, method)
-    result = other.known()
-    if method != question.method:
-        other.offer_run(label, result)
-    elif not result:
-        st.caption("This appears when the analysis has run.")
-    return None if not result or wording.was_cut_short(result) else result
-
-
-def surfaces(question: Question) -> None:
-    """FARM's and SARM's surfaces against the true one."""
-    problem = question.problem
-    method = question.method if problem.black_box or METHODS["sarm"].obstacle(problem) else "sarm"
-    if not (result := _from_method(question, method, "Compute the surfaces")):
-        return
-    if "expansion" not in result.details:
-        st.info("There is no design point, and so no surface.")
-        return
-    left, right = st.columns([1, 3], gap="medium")
-    with left:
-        element = result.details["most_probable_focal_element"]
-        names = box_view.two_of(problem, "surfaces") if len(element) > 1 else None
-        st.markdown("**Most probable focal element**", help="The box that holds the design point.")
-        for name, (lower, upper) in list(element.items())[:20]:
-            st.text(f"{name} in [{show_number(lower)}, {show_number(upper)}]")
-    if names:
-        with right:
-            titles = (axis_title(name, problem.inputs[name]) for name in names)
-            show.chart(probability.surfaces(surface_slice(problem, result.findings, names), *titles), "Surfaces")
-            st.caption(terms.SURFACES)
+    companions = {presenter_of(name).title: name for name in COMPANIONS if name not in obstacles}
+    title = presenter_of(question.method).title
+    own = functools.partial(findings_view.findings, method=question.method)
+    offered: show.Views = {title: own} if title and title not in companions else {}
+    if has_curves(problem):
+        offered["Curves"] = answer.curves
+    if problem.is_provable and len(problem.evidence) > 1:
+        offered["Boxes"] = box_view.boxes
+    for other, name in companions.items():
+        offered[other] = own if other == title else functools.partial(findings_view.findings, method=name)
+    return offered | ({"Methods side by side": comparison} if len(METHODS) - len(obstacles) > 1 else {})
 
 
 def comparison(question: Question) -> None:

@@ -8,8 +8,8 @@ from evrel_app.web import show
 from evrel_app.workshop import phrases
 from evrel_app.workshop.judgement_charts import own_answer
 from evrel_core import InputError
-from evrel_core.base.numbers import MAX_NUMBER_LENGTH
-from evrel_core.elicitation.judgements import (
+from evrel_core.base import MAX_NUMBER_LENGTH
+from evrel_core.elicitation import (
     HIGHEST,
     LOWEST,
     MAX_RANGES,

@@ -15,7 +15,7 @@ from evrel_app.workshop.screens import answer_form, reveal
 from evrel_app.workshop.screens.following import follow
 from evrel_app.workshop.screens.room_opening import own_lobby
 from evrel_core import InputError
-from evrel_core.elicitation.judgements import form_of, read_judgement
+from evrel_core.elicitation import form_of, read_judgement
 
 
 def entrance() -> Door | None:

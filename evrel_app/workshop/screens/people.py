@@ -2,15 +2,14 @@
 
 import streamlit as st
 
-from evrel_app import terms
+from evrel_app.present import terms
 from evrel_app.web import show
 from evrel_app.workshop import phrases
 from evrel_app.workshop.facilitation import Facilitation, Seat
 from evrel_app.workshop.rooms import MAX_NAME_LENGTH, Room
 from evrel_app.workshop.screens import answer_form, room_control
-from evrel_core.base.numbers import write_number
-from evrel_core.elicitation.judgements import MAX_REASON_LENGTH, Form, form_of
-from evrel_core.elicitation.pooling import read_standing
+from evrel_core.base import write_number
+from evrel_core.elicitation import MAX_REASON_LENGTH, Form, form_of, read_standing
 
 
 def _choose(label: str, seats: list[Seat], key: str) -> Seat:

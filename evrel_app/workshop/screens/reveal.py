@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from evrel_app import terms
-from evrel_app.figures.style import enlarged
+from evrel_app.present import terms
+from evrel_app.present.charts.chart_style import enlarged
 from evrel_app.web import show
 from evrel_app.workshop import judgement_charts, phrases
-from evrel_core.elicitation.judgements import PRACTICE, PRACTICE_TRUTH, Topic
-from evrel_core.elicitation.pooling import Contribution
+from evrel_core.elicitation import PRACTICE, PRACTICE_TRUTH, Contribution, Topic
 
 
 def answers(topic: Topic, given: Sequence[Contribution], *, large: bool = False, own: str = "") -> None:

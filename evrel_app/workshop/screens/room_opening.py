@@ -10,9 +10,9 @@ from evrel_app.web.visitor import browser_secret
 from evrel_app.web.workspace import workspace
 from evrel_app.workshop.facilitation import Facilitation
 from evrel_app.workshop.lobby import Lobby
-from evrel_core.base.errors import located
-from evrel_core.elicitation.judgements import PRACTICE, Topic
-from evrel_core.study.draft_editing import plausible_range
+from evrel_core.base import located
+from evrel_core.elicitation import PRACTICE, Topic
+from evrel_core.study import plausible_range
 
 _NEW = "new"
 

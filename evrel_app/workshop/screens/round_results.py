@@ -4,9 +4,10 @@ import contextlib
 
 import streamlit as st
 
-from evrel_app import terms, wording
-from evrel_app.figures import evidence, ranges
-from evrel_app.figures.style import enlarged
+from evrel_app.present import range_charts, terms
+from evrel_app.present.charts import evidence_charts
+from evrel_app.present.charts.chart_style import enlarged
+from evrel_app.present.presenters import presented
 from evrel_app.web import answer, cached, fields, show, visitor
 from evrel_app.web.workspace import black_box_for, workspace
 from evrel_app.workshop import judgement_charts, phrases
@@ -14,12 +15,11 @@ from evrel_app.workshop.facilitation import Facilitation
 from evrel_app.workshop.rooms import PRACTICE_ROUND, Room, round_title
 from evrel_app.workshop.screens import reveal, room_control
 from evrel_core import Combined, InputError
-from evrel_core.base.errors import located
-from evrel_core.base.numbers import show_probability
-from evrel_core.elicitation.judgements import Topic
-from evrel_core.elicitation.pooling import pool, pools
-from evrel_core.evidence.rules import RULES
-from evrel_core.study.draft_editing import differences, put_experts, with_experts
+from evrel_core.base import located, show_probability
+from evrel_core.elicitation import Topic, pool, pools
+from evrel_core.evidence import RULES
+from evrel_core.methods import has_answer
+from evrel_core.study import differences, put_experts, with_experts
 
 _MOST_PAIRED = 50
 
@@ -55,7 +55,7 @@ def latest(desk: Facilitation, room: Room, number: int | None = None) -> None:
                 _conflict(variable)
                 st.markdown(f"**Combined BPA, by the rule {RULES[room.rule].title}**", help=terms.BPA)
                 with contextlib.suppress(InputError):  # The top of the page says why.
-                    drawn = evidence.bpa(variable.focal, judgement_charts.topic_title(topic))
+                    drawn = evidence_charts.bpa(variable.focal, judgement_charts.topic_title(topic))
                     show.chart(enlarged(drawn), "Combined BPA")
 
 
@@ -80,8 +80,8 @@ def _bounds(desk: Facilitation, room: Room, number: int) -> None:
     except InputError as fault:
         st.info(show.plain(f"There are no failure bounds yet. {fault.sentence}"))
         return
-    if result and wording.has_answer(result):
-        st.subheader(f"{wording.answer(result)} {wording.assurance(result)}", anchor=False)
+    if result and has_answer(result):
+        st.subheader(presented(result).headline(), anchor=False)
         # The conflict has a figure of its own on this page.
         show.warnings(notice for notice in result.warnings if notice.code != "high-conflict")
     question.offer_run("Work out the failure bounds", result)
@@ -164,7 +164,7 @@ def movement(desk: Facilitation, room: Room) -> None:
             with show.errors():
                 results = {round_title(number): _question(desk, room, number).known() for number in room.revealed}
                 if known := {title: result for title, result in results.items() if result}:
-                    show.chart(enlarged(ranges.bounds(known, row_height=30)), "Bounds by round")
+                    show.chart(enlarged(range_charts.bounds(known, row_height=30)), "Bounds by round")
             variables = {title: pool(topic, given[topic.name], room.rule) for title, given in answers.items()}
             for title, variable in list(variables.items())[-2:]:
                 if variable:
@@ -173,7 +173,8 @@ def movement(desk: Facilitation, room: Room) -> None:
                 bodies = {title: variable.focal for title, variable in variables.items() if variable}
                 st.markdown("**Combined evidence**", help=f"{terms.BEL} {terms.PL}")
                 show.chart(
-                    enlarged(evidence.bands(bodies, judgement_charts.topic_title(topic))), "Combined evidence by round"
+                    enlarged(evidence_charts.bands(bodies, judgement_charts.topic_title(topic))),
+                    "Combined evidence by round",
                 )
 
 

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from evrel_core.base.arrays import Floats
-from evrel_core.base.numbers import show_number
-from evrel_core.base.validation import Variable
+from evrel_core.base import Floats, Variable, show_number
 
 MAX_POINTS = 2000
 BEL = {"color": "#1f7fc4", "width": 3}

@@ -5,13 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.base.arrays import Floats, Integers
-from evrel_core.base.clock import Clock
-from evrel_core.bounds import FAILS, HOLDS
-from evrel_core.bounds.boxes import search
-from evrel_core.bounds.pools import Pools
-from evrel_core.bounds.space import grid_indices
-from evrel_core.problem.problem import Problem
+from evrel_core.base import Clock, Floats, Integers
+from evrel_core.bounds import FAILS, HOLDS, Pools, grid_indices, search
+from evrel_core.problem import Problem
 
 SAFE, UNDECIDED, FAILED = range(3)
 MAX_CELLS_A_SIDE = 50
@@ -102,3 +98,10 @@ def box_map(problem: Problem, names: tuple[str, str], held: dict[str, int], *, s
     columns[axes[0]], columns[axes[1]] = x[None, :], y[:, None]
     field = Field(x, y, problem.program.values(columns))
     return BoxMap(names, lo[axes], hi[axes], mass / (mass.sum() or 1.0), verdict, any(levels), field)
+
+
+def leading_pair(problem: Problem) -> tuple[str, str]:
+    """The first two inputs that are correlated, or else the two that matter most."""
+    rows = [row for row in problem.study.dependence.correlations if {*row[:2]} <= {*problem.inputs}]
+    first, second = (rows[0] if rows else list(problem.inputs) if problem.black_box else by_influence(problem))[:2]
+    return first, second

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from evrel_app.figures.style import BEL, NEUTRAL, PL, SERIES, figure, text, thinned, tint
-from evrel_core.evidence.membership import Membership
-from evrel_core.probability.piecewise import Piecewise
+from evrel_app.present.charts.chart_style import BEL, NEUTRAL, PL, SERIES, figure, text, thinned, tint
+from evrel_core.evidence import Membership
+from evrel_core.probability import Piecewise
 
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _MOST_EXPERTS = 40

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import plotly.graph_objects as go
 
-from evrel_app.figures.reliability import zero_line
-from evrel_app.figures.style import MASS, NEUTRAL, SERIES, figure, text, tint
-from evrel_core.analysis.surface_slices import SurfaceSlice
-from evrel_core.base.arrays import Floats
-from evrel_core.probability.distributions import Distribution
+from evrel_app.present.charts.answer_charts import zero_line
+from evrel_app.present.charts.chart_style import MASS, NEUTRAL, SERIES, figure, text, tint
+from evrel_core.analysis import SurfaceSlice
+from evrel_core.base import Floats
+from evrel_core.probability import Distribution
 
 _MOST_BARS = 20
 

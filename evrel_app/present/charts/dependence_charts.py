@@ -6,11 +6,23 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from evrel_app.figures.style import BEL, MASS, NEUTRAL, PF, PL, SERIES, SHADES, figure, mark, rectangles, tint
+from evrel_app.present.charts.chart_style import (
+    BEL,
+    MASS,
+    NEUTRAL,
+    PF,
+    PL,
+    SERIES,
+    SHADES,
+    figure,
+    mark,
+    rectangles,
+    tint,
+)
 from evrel_core import Curves
-from evrel_core.analysis.joint_masses import PairView
-from evrel_core.base.arrays import Floats
-from evrel_core.evidence.ellipsoid import outline
+from evrel_core.analysis import PairView
+from evrel_core.base import Floats
+from evrel_core.evidence import outline
 
 FAMILY = (-0.9, -0.5, 0.0, 0.5, 0.9)
 _TURN = np.linspace(0, 2 * np.pi, 121)

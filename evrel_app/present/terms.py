@@ -58,3 +58,11 @@ KINDS = {
     "scenarios": ("Scenarios", "one of several distributions, with experts' masses on which."),
     "uncertain": ("Uncertain (Liu)", "a distribution of belief degrees, for uncertainty theory."),
 }
+
+ASSURANCES = {
+    "guaranteed": "Proven to enclose the true bounds for this formula and these inputs, taking the variables as "
+    "independent apart from any correlations entered. With another dependence, failure can be likelier.",
+    "statistical": "Estimated by sampling, with a confidence interval.",
+    "approximate": "From a simplification whose error is not known; the true bounds may be wider.",
+}
+CHECKS = {"exact": "the exact method"}

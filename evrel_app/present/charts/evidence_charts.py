@@ -7,10 +7,9 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from evrel_app.figures.style import BEL, MASS, NEUTRAL, PL, SERIES, SHADES, figure, rectangles, text, tint
-from evrel_core.base.arrays import Floats
-from evrel_core.evidence.focal import Focal
-from evrel_core.evidence.rules import RULES
+from evrel_app.present.charts.chart_style import BEL, MASS, NEUTRAL, PL, SERIES, SHADES, figure, rectangles, text, tint
+from evrel_core.base import Floats
+from evrel_core.evidence import RULES, Focal
 
 MAX_BARS = 300
 MAX_STEPS = 500

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.base.arrays import Floats
-from evrel_core.base.errors import InputError
+from evrel_core.base import Floats, InputError
 from evrel_core.evidence.fuzzy import Fuzzy
 from evrel_core.evidence.source import expert_place
 from evrel_core.evidence.variables import Combined, IntervalVariable
-from evrel_core.probability.piecewise import Piecewise
+from evrel_core.probability import Piecewise
 
 
 def _entr(t: Floats) -> Floats:

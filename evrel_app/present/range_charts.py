@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import plotly.graph_objects as go
 
-from evrel_app import wording
-from evrel_app.figures.style import BEL, MASS, NEUTRAL, PF, PL, figure, log_axis, mark, text, tint
+from evrel_app.present.charts.chart_style import BEL, MASS, NEUTRAL, PF, PL, figure, log_axis, mark, text, tint
+from evrel_app.present.presenters import presented, presenter_of
 from evrel_core import Result
+from evrel_core.methods import has_answer
 
 
 def needs_log(results: list[Result]) -> bool:
@@ -18,7 +19,7 @@ def needs_log(results: list[Result]) -> bool:
 
 def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
     """A line from the lower to the upper bound for each labelled result that has an answer."""
-    results = {label: result for label, result in results.items() if wording.has_answer(result)}
+    results = {label: result for label, result in results.items() if has_answer(result)}
     ends = np.array([result.failure for result in results.values()]).reshape(-1, 2)
     log, rows = needs_log(list(results.values())), np.arange(len(ends))
     # A logarithmic axis has no zero, so such a line runs off its left edge and has no dot there.
@@ -43,10 +44,10 @@ def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
         )
         for side, name, style, symbol in ((1, "Pl: at most", PL, "diamond"), (0, "Bel: at least", BEL, "circle"))
     ]
-    labels = [f"{text(label, 44)}  <b>{wording.interval_text(result)}</b>" for label, result in results.items()]
+    labels = [f"{text(label, 44)}  <b>{presented(result).interval()}</b>" for label, result in results.items()]
     return figure(
         [line, *reversed(dots)],
-        wording.quantity(next(iter(results.values()))).capitalize() if results else "",
+        presented(next(iter(results.values()))).quantity.capitalize() if results else "",
         "",
         height=125 + row_height * len(ends),
         yaxis={"tickvals": rows, "ticktext": labels, "range": [len(ends) - 0.5, -0.5], "ticklabelstandoff": 10},
@@ -56,30 +57,29 @@ def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
 
 def sweep(results: Mapping[float, Result], name: str, now: float, target: float | None) -> go.Figure:
     """The bounds against a number that was varied."""
-    answered = [result for result in results.values() if wording.has_answer(result)]
-    ends = np.array([result.failure if wording.has_answer(result) else (np.nan,) * 2 for result in results.values()])
+    answered = [result for result in results.values() if has_answer(result)]
+    ends = np.array([result.failure if has_answer(result) else (np.nan,) * 2 for result in results.values()])
     log, single = needs_log(answered), all(result.failure.lower == result.failure.upper for result in answered)
-    estimates = any(result.method == "fuzzy-evidence" for result in answered)
-    names = ("Lower estimate", "Higher estimate") if estimates else ("Bel: at least", "Pl: at most")
+    shown = presenter_of(next(iter(results.values())).method)
     common = {"x": list(results), "mode": "lines+markers", "hovertemplate": "%{y:.4~g}"}
     band = {} if log else {"fill": "tonexty", "fillcolor": tint(NEUTRAL, 0.13)}
     traces = [
-        go.Scatter(y=ends[:, 0], name=names[0], line=BEL, **common),
-        go.Scatter(y=ends[:, 1], name=names[1], line=PL, **band, **common),
+        go.Scatter(y=ends[:, 0], name=shown.ends[0], line=BEL, **common),
+        go.Scatter(y=ends[:, 1], name=shown.ends[1], line=PL, **band, **common),
     ]
     if single:
         traces = [go.Scatter(y=ends[:, 1], name="Failure", line={**PF, "dash": "solid"}, **common)]
     if target:
         level = {"x": [min(results), max(results)], "y": [target] * 2, "line": {"color": NEUTRAL, "dash": "dot"}}
         traces.append(go.Scatter(name="Target", mode="lines", hoverinfo="skip", **level))
-    title = wording.quantity(answered[0]).capitalize() if answered else ""
+    title = shown.quantity.capitalize()
     drawn = figure(traces, text(name), title, height=430, hovermode="x unified", yaxis=log_axis(ends) if log else {})
     return mark(drawn, now, "Now") if min(results) <= now <= max(results) else drawn
 
 
 def index_sweep(results: Mapping[float, Result], name: str, now: float) -> go.Figure:
     """The Cornell uncertainty index against a number that was varied; there is a gap where it does not exist."""
-    indices = [result.details.get("index") for result in results.values()]
+    indices = [presented(result).index() for result in results.values()]
     line = go.Scatter(x=list(results), y=indices, mode="lines+markers", line={"color": MASS, "width": 3})
     drawn = figure([line], text(name), "Cornell uncertainty index", height=430)
     return mark(drawn, now, "Now") if min(results) <= now <= max(results) else drawn

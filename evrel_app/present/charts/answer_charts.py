@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from evrel_app.figures.style import BEL, NEUTRAL, PF, PL, figure, log_axis, mark, rectangles, tint
+from evrel_app.present.charts.chart_style import BEL, NEUTRAL, PF, PL, figure, log_axis, mark, rectangles, tint
 from evrel_core import Curves
-from evrel_core.analysis.box_map import FAILED, SAFE, UNDECIDED, BoxMap
-from evrel_core.base.arrays import Floats, Integers
-from evrel_core.evidence.focal import Focal
+from evrel_core.analysis import FAILED, SAFE, UNDECIDED, BoxMap
+from evrel_core.base import Floats, Integers
+from evrel_core.evidence import Focal
 
 MAX_LEVELS = 900
 _VERDICTS = {

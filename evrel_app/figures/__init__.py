@@ -1,1 +1,0 @@
-"""Results as Plotly figures, for pages, reports and notebooks."""

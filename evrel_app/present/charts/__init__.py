@@ -1,0 +1,11 @@
+"""Plotly figures of one variable or one answer, and the style that all figures share."""
+
+__all__ = [
+    "answer_charts",
+    "chart_style",
+    "dependence_charts",
+    "evidence_charts",
+    "membership_charts",
+    "probability_charts",
+    "variable_charts",
+]

@@ -1,0 +1,42 @@
+"""One small figure for any kind of variable."""
+
+import numpy as np
+import plotly.graph_objects as go
+import scipy
+
+from evrel_app.present.charts import evidence_charts, probability_charts
+from evrel_app.present.charts.chart_style import MASS, axis_title, figure
+from evrel_core import Fuzzy, Scenarios, Uncertain
+from evrel_core.base import Floats, Variable
+from evrel_core.evidence import IntervalVariable
+from evrel_core.probability import Distribution
+
+
+def sketch(name: str, variable: Variable) -> go.Figure:
+    """The variable as it was defined."""
+    title = axis_title(name, variable)
+    if isinstance(variable, Distribution):
+        return probability_charts.densities({name: variable}, title)
+    if isinstance(variable, Scenarios):
+        return probability_charts.densities(
+            {one.name: one.distribution for one in variable.scenarios}, title, height=240
+        )
+    if isinstance(variable, Fuzzy):
+        return probability_charts.fuzzy_number(variable.corners, title)
+    if isinstance(variable, Uncertain):
+        u = np.linspace(-3, 3, 121)
+        return uncertainty_distribution(variable.from_standard(u), scipy.special.ndtr(u), title)
+    assert isinstance(variable, IntervalVariable)
+    return evidence_charts.bpa(variable.focal, title, small=True)
+
+
+def uncertainty_distribution(x: Floats, belief: Floats, x_title: str, *, height: int = 170) -> go.Figure:
+    """The belief degree of a value at or below x."""
+    line = go.Scatter(
+        x=x,
+        y=belief,
+        mode="lines",
+        line={"color": MASS, "width": 3},
+        hovertemplate="%{x:.5~g}: %{y:.4~g}<extra></extra>",
+    )
+    return figure([line], x_title, "Belief degree", height=height, margin_t=10)

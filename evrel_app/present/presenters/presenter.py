@@ -1,0 +1,164 @@
+"""How a result is put into words, a table and a figure, unless its method has a presenter of its own."""
+
+from typing import NamedTuple
+
+import plotly.graph_objects as go
+
+from evrel_app.present import terms
+from evrel_app.present.columns import Columns
+from evrel_core import Result, Study
+from evrel_core.analysis import leading_pair
+from evrel_core.base import Direction, show_number, show_probability
+from evrel_core.methods import SampledFindings, has_answer
+from evrel_core.problem import Problem
+
+# What a guarantee assumes, in a sentence and in a label.
+_ASSUMED = {
+    "independent": ("if the variables are independent", "if independent"),
+    "correlated": ("if the variables depend on each other only as entered", "if correlated as entered"),
+    "single": ("for these intervals", "for these intervals"),
+}
+
+
+class Fact(NamedTuple):
+    """One labelled value. A page leaves out one that is `drawn` in the figure beside it."""
+
+    label: str
+    value: str
+    help: str = ""
+    drawn: bool = False
+
+
+class Choices:
+    """What a reader may choose about a figure. A page asks; anywhere else, the usual choice stands."""
+
+    def log_axis(self, usual: bool) -> bool:
+        return usual
+
+    def pair(self, problem: Problem) -> tuple[str, str]:
+        return leading_pair(problem)
+
+
+class Presenter:
+    """One result as the page, the terminal, the report and the workbook all show it.
+
+    A subclass gives its method's findings by `facts`, `table`, `figure` and `note`, which make a tab named `title`.
+    """
+
+    title = ""
+    quantity = "failure probability"
+    ends = ("Bel: at least", "Pl: at most")
+    gives_bounds = True
+    is_probability = True
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+
+    @staticmethod
+    def source(problem: Problem, method: str) -> str:
+        """The method whose result fills the tab."""
+        return method
+
+    def facts(self) -> list[Fact]:
+        return []
+
+    def table(self, study: Study) -> Columns:
+        return {}
+
+    def figure(self, problem: Problem, choices: Choices) -> go.Figure | None:
+        return None
+
+    def note(self) -> str:
+        """The caption of the figure and the table."""
+        return ""
+
+    def index(self) -> float | None:
+        """An index of safety that is held against a target and swept beside the bounds, if the method has one."""
+        return None
+
+    def bounds(self, *, reliability: bool = False, percent: bool = False) -> tuple[str, str]:
+        """The two ends of the failure probability, or of the reliability. Proven ones are rounded outward."""
+        result = self.result
+        values, others = (result.reliability, result.failure) if reliability else (result.failure, result.reliability)
+        ways: tuple[Direction, ...] = ("down", "up") if result.assurance == "guaranteed" else ("nearest", "nearest")
+        lower, upper = (
+            show_probability(value, complement=other, percent=percent, direction=way)
+            for value, other, way in zip(values, reversed(others), ways, strict=True)
+        )
+        return lower, upper
+
+    def interval(self, *, reliability: bool = False) -> str:
+        """``[0.049, 0.324]``, or one number where the two ends are the same."""
+        lower, upper = self.bounds(reliability=reliability)
+        return lower if lower == upper and len(set(self.result.failure)) == 1 else f"[{lower}, {upper}]"
+
+    def headline(self) -> str:
+        """The finding in one sentence, and how far it can be trusted in another."""
+        if not has_answer(self.result):
+            return "There is no answer: the method did not finish."
+        trust = "A second method disagrees, so do not rely on it." if self.is_contradicted() else self.trust()
+        return f"{self.answer()} {trust}"
+
+    def answer(self) -> str:
+        return self._sentence(*self.bounds(percent=not any(0 < end < 1e-3 for end in self.result.failure)))
+
+    def _sentence(self, lower: str, upper: str) -> str:
+        about = "about " * (self.is_probability and self.result.assurance != "guaranteed")
+        return f"The {self.quantity} is {about + lower if lower == upper else f'between {lower} and {upper}'}."
+
+    def trust(self) -> str:
+        result = self.result
+        if result.assurance == "guaranteed":
+            ending = "." if result.converged else ", but may not be the tightest."
+            return f"These bounds are guaranteed {_ASSUMED[result.setting.dependence][0]}{ending}"
+        if result.assurance == "statistical":
+            return "This is a statistical estimate."
+        return "This is an approximation, not a guarantee."
+
+    def nature(self) -> str:
+        """The assurance with what it assumes, or what the two numbers are if they are no bounds on a probability."""
+        assurance = self.result.assurance
+        return assurance + f" {_ASSUMED[self.result.setting.dependence][1]}" * (assurance == "guaranteed")
+
+    def is_contradicted(self) -> bool:
+        return bool(self.result.check and not self.result.check.agrees)
+
+    def checked(self) -> str:
+        """The independent check in one line. If it disagrees, a warning has both numbers."""
+        if not (check := self.result.check):
+            return "Not checked by a second method." * (has_answer(self.result) and self.is_probability)
+        how = terms.CHECKS.get(check.method, check.method.replace("-", " "))
+        return f"Checked by {how}: {'agrees' if check.agrees else 'disagrees'}."
+
+    def confidence(self) -> str:
+        """The confidence intervals of a sampled result, or nothing."""
+        found = self.result.findings
+        if not (isinstance(found, SampledFindings) and found.confidence_intervals and self.result.failure.upper):
+            return ""
+        lower, upper = (
+            f"{show_probability(low, direction='down')} to {show_probability(high, direction='up')}"
+            for low, high in (found.confidence_intervals.lower, found.confidence_intervals.upper)
+        )
+        ranges = upper if lower == upper else f"{lower} for the lower bound, {upper} for the upper"
+        return f"95% confidence interval: {ranges}. Seed {found.seed}."
+
+    def key_figures(self) -> list[Fact]:
+        """What stands in large type below the headline."""
+        figures = [
+            Fact("Failure", self.interval(), terms.FAILURE),
+            Fact("Reliability", self.interval(reliability=True), terms.RELIABILITY),
+        ]
+        if (removed := self.result.setting.mass_removed) is not None:
+            figures.append(Fact("Mass removed", show_probability(removed, percent=True), terms.ELLIPSOID))
+        return figures
+
+    def summary(self) -> dict[str, str]:
+        """Every single figure by its label, for the terminal and the documents."""
+        result, why = self.result, self.result.setting.why
+        leading = self.key_figures() + [Fact("Assurance", self.nature())] * self.gives_bounds
+        return {fact.label: fact.value for fact in leading * has_answer(result) + self.facts()} | {
+            "Method": f"{result.method}. {why}" if why else result.method,
+            "Converged": "yes" if result.converged else "no",
+            "Model calls": f"{result.model_calls:,}",
+            "Seconds": show_number(result.seconds, 2),
+        }

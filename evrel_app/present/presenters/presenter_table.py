@@ -1,0 +1,31 @@
+"""The presenter of each method that has one."""
+
+from evrel_app.present.presenters.farm_sarm_presenter import ExpansionPresenter
+from evrel_app.present.presenters.form_sorm_presenter import FormPresenter
+from evrel_app.present.presenters.fuzzy_evidence_presenter import FuzzyPresenter
+from evrel_app.present.presenters.presenter import Presenter
+from evrel_app.present.presenters.sampling_presenter import SamplingPresenter
+from evrel_app.present.presenters.two_layer_presenter import TwoLayerPresenter
+from evrel_app.present.presenters.uncertainty_theory_presenter import UncertaintyPresenter
+from evrel_core import Result
+
+PRESENTERS: dict[str, type[Presenter]] = {
+    "farm": ExpansionPresenter,
+    "sarm": ExpansionPresenter,
+    "form": FormPresenter,
+    "sorm": FormPresenter,
+    "sampling": SamplingPresenter,
+    "fuzzy-evidence": FuzzyPresenter,
+    "two-layer": TwoLayerPresenter,
+    "uncertainty-theory": UncertaintyPresenter,
+}
+# The methods whose tab is offered wherever they fit, whichever method gives the answer.
+COMPANIONS = ("form",)
+
+
+def presenter_of(method: str) -> type[Presenter]:
+    return PRESENTERS.get(method, Presenter)
+
+
+def presented(result: Result) -> Presenter:
+    return presenter_of(result.method)(result)

@@ -1,0 +1,73 @@
+"""Evidence and sets of answers as tables, the same on a page and in a report."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from evrel_app.present.columns import Columns, Exact, from_rows
+from evrel_app.present.presenters import presented
+from evrel_core import Evidence, Opinion, Result, Scenarios
+from evrel_core.base import rounded_outward, show_number
+from evrel_core.evidence import IntervalVariable
+from evrel_core.lessons import Compared, Table
+from evrel_core.methods import METHODS, has_answer
+
+
+def comparison(results: Sequence[Result]) -> Columns:
+    """Methods side by side."""
+    return {
+        "Method": [METHODS[result.method].title for result in results],
+        "Failure": [presented(result).interval() if has_answer(result) else "no answer" for result in results],
+        "Assurance": [presented(result).nature() if has_answer(result) else "" for result in results],
+        "Check": ["" if not r.check else "agrees" if r.check.agrees else "disagrees" for r in results],
+        "Model calls": [result.model_calls for result in results],
+        "Seconds": [float(show_number(result.seconds, 2)) for result in results],
+        "Warnings": [
+            ", ".join(dict.fromkeys(code.replace("-", " ") for code, _ in result.warnings if code != "check-disagrees"))
+            for result in results
+        ],
+    }
+
+
+def cases(heading: str, results: Mapping[Any, Result]) -> Columns:
+    """Several answers, one a row."""
+
+    def ends(result: Result) -> tuple[Any, Any]:
+        if not has_answer(result):
+            return "", ""
+        return rounded_outward(*result.failure) if result.assurance == "guaranteed" else result.failure
+
+    rows = [(label, *ends(result), "yes" if result.converged else "no") for label, result in results.items()]
+    columns = from_rows((heading, "Lower bound", "Upper bound", "Converged"), rows)
+    indices = [presented(result).index() for result in results.values()]
+    if any(index is not None for index in indices):
+        columns["Index"] = [index or "" for index in indices]
+    return columns
+
+
+def statement(expert: Evidence | Opinion) -> Columns:
+    """What one expert said, to the last digit."""
+    if isinstance(expert, Opinion):
+        return {"Scenarios": list(expert.masses), "Mass": list(expert.masses.values())}
+    columns = from_rows(("Lower", "Upper", "Mass"), [[Exact(number) for number in row] for row in expert.intervals])
+    return columns | ({"Shape": list(expert.shapes)} if expert.shapes else {})
+
+
+def combined(variable: IntervalVariable | Scenarios) -> Columns:
+    """The combined BPA."""
+    focal = variable.focal
+    if isinstance(variable, Scenarios):
+        return {"Scenarios": variable.labels, "Mass": focal.mass.tolist()}
+    return {"Lower": focal.lower.tolist(), "Upper": focal.upper.tolist(), "Mass": focal.mass.tolist()}
+
+
+def beside_paper(table: Table, rows: Sequence[Compared]) -> tuple[Columns, list[str]]:
+    """A paper's values and ours, with a numbered reason wherever they differ."""
+    reasons = list(dict.fromkeys(reason for row in rows for reason in row.reasons if reason))
+    columns: Columns = {table.heading: [row.label for row in rows]}
+    for at, column in enumerate(table.columns):
+        columns[f"{column.heading}: paper"] = [row.cells[at][0] for row in rows]
+        columns[f"{column.heading}: ours"] = [row.cells[at][1] for row in rows]
+    marks = [
+        " ".join(f"({reasons.index(reason) + 1})" if reason else "differs" for reason in row.reasons) for row in rows
+    ]
+    return columns | {"Agreement": [f"see {mark}" if "(" in mark else mark or "agrees" for mark in marks]}, reasons

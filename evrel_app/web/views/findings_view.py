@@ -1,0 +1,66 @@
+"""The tab that shows what is particular to a method, as its presenter gives it."""
+
+import streamlit as st
+
+from evrel_app.present.presenters import Choices, presented, presenter_of
+from evrel_app.web import answer, cached, fields, show
+from evrel_app.web.answer import Question
+from evrel_app.web.views import box_view
+from evrel_core.analysis import independent
+from evrel_core.base import InputError, located, to_number
+from evrel_core.methods import has_answer, was_cut_short
+from evrel_core.problem import Problem
+
+
+class _Asked(Choices):
+    def log_axis(self, usual: bool) -> bool:
+        return st.toggle("Logarithmic axis", usual, key=f"log-findings-{usual}")
+
+    def pair(self, problem: Problem) -> tuple[str, str]:
+        with st.container(horizontal=True, width=420, wrap=False):
+            return box_view.two_of(problem, "findings")
+
+
+def findings(question: Question, method: str) -> None:
+    """The facts, then the figure beside the table. What needs a run of its own starts on a button."""
+    title, source = presenter_of(method).title, presenter_of(method).source(question.problem, method)
+    asked = _with_or_without_dependence(question) if source == question.method else Question(question.problem, source)
+    result = asked.known()
+    if asked != question:
+        asked.offer_run(f"Compute the {title.lower()}", result)
+    if not result or (was_cut_short(result) and not has_answer(result)):
+        st.caption("This appears when the analysis has run.")
+        return
+    shown = presented(result)
+    if asked.problem != question.problem:
+        st.markdown(f"If independent: {shown.answer()}")
+    answer.facts([fact for fact in shown.facts() if not fact.drawn])
+    if (index := shown.index()) is not None:
+        _against_target(index)
+    figure, columns = shown.figure(asked.problem, _Asked()), shown.table(asked.study)
+    left, right = st.columns(2, gap="large") if figure and columns else [st.container()] * 2
+    if figure:
+        with left:
+            show.chart(figure, title)
+    if columns:
+        with right:
+            show.table(columns, title)
+    st.caption(shown.note())
+
+
+def _with_or_without_dependence(question: Question) -> Question:
+    if not (question.problem.scenarios and question.study.dependence.correlations):
+        return question
+    view = st.segmented_control("Variables taken as", ["Dependent", "Independent"], default="Dependent", required=True)
+    free = cached.problem(independent(question.study), question.problem.black_box)
+    return question._replace(problem=free) if view == "Independent" else question
+
+
+def _against_target(index: float) -> None:
+    meaning = "The least index that your code or client accepts."
+    if (typed := fields.text("Target index", ["target_index"], help=meaning, width=160)).strip():
+        with show.errors(), located("Target index"):
+            if (target := to_number(typed)) <= 0:
+                raise InputError("this must be above 0. Correct it.")
+            verdict = f"The index is {index / target:.4g} times the target, which is "
+            st.success(verdict + "met.") if index >= target else st.warning(verdict + "not met.")
