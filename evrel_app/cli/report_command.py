@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from evrel_app.cli import options, terminal
-from evrel_app.present.presenters import presented
 from evrel_core.base import InputError, quoted
 
 
@@ -36,6 +35,7 @@ def report(
     if not output.parent.is_dir():
         raise InputError(f"there is no folder {quoted(output.parent, 200)}. Make it, or choose another.", ("--output",))
     from evrel_app.documents import Analysis, report_html, report_workbook
+    from evrel_app.present.presenters import presented
 
     box = options.black_box_of(model, command, timeout, workers, scheduler, cache_dir, no_cache)
     result = terminal.analysed(loaded, method, seconds, seed=seed, samples=count, inner=inner, model=box)

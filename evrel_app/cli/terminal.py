@@ -15,7 +15,6 @@ from rich.text import Text
 import evrel_core as ev
 from evrel_app.cli.options import number_of
 from evrel_app.present.columns import Columns, cell_text, from_rows
-from evrel_app.present.presenters import presented
 from evrel_core import Result, Study
 from evrel_core.base import Notice, show_probability
 from evrel_core.base import Progress as Report
@@ -33,6 +32,8 @@ def _text(text: str, style: str = "") -> Text:
 
 def print_result(study: Study, result: Result) -> None:
     """The answer in a sentence, then its figures and warnings."""
+    from evrel_app.present.presenters import presented  # It brings Plotly, which --json does without.
+
     console = Console(highlight=False)
     if study.title:
         console.print(_text(study.title, "bold"))

@@ -13,12 +13,13 @@ import scipy
 from evrel_core.base import Bounds, Clock, Floats
 from evrel_core.evidence import mass_below
 from evrel_core.methods import reported, simulate
-from evrel_core.probability import QUICK, Descent, Estimate, descend
+from evrel_core.probability import QUICK, Descent, Estimate, counted, descend
 from evrel_core.problem import Envelope, FormulaModel, Problem, Run, SampledEnvelope
 from evrel_core.simulation import Simulation
 
 FEWEST_SAMPLES = 20
 _FLOOR = 1e-15
+_TRIES = 100_000
 
 
 class Trace(NamedTuple):
@@ -64,6 +65,19 @@ class _Spread(SampledEnvelope):
         return x, x
 
 
+def _assumed(spread: Simulation, upper: Estimate) -> Estimate:
+    """Pf. Each of its failures is one of Pl's, so it is sought among those, where no rare interval is lost."""
+    if known := upper.failures.shape[1]:
+        places = spread.random.standard_normal((spread.worst.dimension - len(upper.failures), _TRIES))
+        u = np.vstack([upper.failures[:, np.arange(_TRIES) % known], places])
+        failed = u[:, spread.worst.score(u) < 0]
+        among = counted(failed.shape[1], _TRIES, failed).scaled(upper.value)
+        if failed.shape[1] >= FEWEST_SAMPLES:
+            return among
+    searched = spread.by_search(QUICK, lower_too=False).upper
+    return among if known and among.value > searched.value else searched
+
+
 def traced(problem: Problem, clock: Clock, answer: Bounds | None) -> list[Trace]:
     """The traces of Bel, Pl and Pf. With no `answer`, it is found as `analyse` finds it."""
     run = Run(problem, FormulaModel(problem.program, clock), clock, auto=True)
@@ -86,7 +100,7 @@ def traced(problem: Problem, clock: Clock, answer: Bounds | None) -> list[Trace]
         same = not simulation.worst.envelope.met_undefined
         return [upper if same else trace(simulation.best, pair.lower, answer.lower), upper, upper]
     spread = Simulation(run, problem.standard, _Spread)
-    assumed = spread.by_search(QUICK, lower_too=False).upper
+    assumed = _assumed(spread, pair.upper.scaled(answer.upper / (pair.upper.value or 1.0)))
     middle = trace(spread.worst, assumed, assumed.value)
     usual = middle.usual[np.isfinite(middle.usual)].clip(-1e300, 1e300)
     tolerance = 4e-3 * float(np.ptp(np.quantile(usual, [0.16, 0.84]))) if len(usual) else np.inf

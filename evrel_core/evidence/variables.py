@@ -124,6 +124,10 @@ class Combined(IntervalVariable):
 
     def notices(self) -> list[Notice]:
         notices = panel_notices(self.experts, self.rule, self.conflict)
+        idle = [e for e in self.experts if e.discount and {row[:2] for row in e.intervals} == {self.extent}]
+        if idle and not self.frame:
+            message = "a discount changes nothing, as no frame reaches beyond that expert's interval. Give a frame."
+            notices.append(Notice("discount-idle", message))
         if RULES[self.rule].splits:
             message = "the split average assumes a shape inside each interval, so it is narrower than the experts said."
             notices.append(Notice("shape-assumed", message))

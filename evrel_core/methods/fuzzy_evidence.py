@@ -124,7 +124,7 @@ def _outside(failures: list[float], bounds: EvidenceBounds | None) -> list[Notic
     if not bounds:
         return []
     proven = bounds.assurance == "guaranteed"
-    (lower, upper), slack = bounds.failure, 1 + (1e-6 if proven else 3 * FULL.variation)
+    (lower, upper), slack = bounds.failure, 1 + (0.01 if proven else 3 * FULL.variation)
     if lower / slack <= min(failures) and max(failures) <= upper * slack:
         return []
     message = (

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from evrel_core.base import Bounds, Floats
+from evrel_core.base import Bounds, Floats, Notice, show_probability
 from evrel_core.bounds import grid_indices
 from evrel_core.methods.findings import Confidence, SampledFindings
 from evrel_core.methods.result import Check, Result, no_answer
@@ -92,10 +92,22 @@ def run_two_layer(run: Run) -> Result:
         reliability=Bounds(1 - failure.upper, 1 - failure.lower),
         assurance="statistical" if inner == "sampling" else "approximate",
         converged=not any(warning.code in ("not-converged", "budget-reached") for warning in found.warnings),
-        warnings=tuple(found.warnings),
+        warnings=(*found.warnings, *_ruled_out(run.problem, len(kept))),
         check=None if found.second is None else Check("sampling", weighted(found.second), found.agrees),
         findings=findings,
     )
+
+
+def _ruled_out(problem: Problem, kept: int) -> list[Notice]:
+    """What an ellipsoid removes are the extreme combinations, and so often the only ones that fail."""
+    if not problem.mass_removed:
+        return []
+    share, count = show_probability(problem.mass_removed, percent=True), problem.scenario_space.size
+    message = (
+        f"The ellipsoid rules out {count - kept:,} of {count:,} combinations, with {share} of the experts' mass. They "
+        "count as impossible, however likely they are to fail. Compare with the answer without the correlations."
+    )
+    return [Notice("combinations-ruled-out", message)]
 
 
 def _through(table: Any, members: list[Any], reduce: Any, empty: float = 0) -> Any:

@@ -60,6 +60,13 @@ def run_uncertainty_theory(run: Run) -> Result:
     standard = StandardSpace(problem.inputs)  # type: ignore[arg-type]
     signs, reach, warnings = _directions(run, standard)
 
+    if problem.random:
+        message = (
+            f"The distribution of {listed(problem.random, limit=4)} is read as one of belief degrees, not of "
+            "probabilities. The answer as a probability, given beside this one, can be higher or lower."
+        )
+        warnings.append(Notice("random-as-uncertain", message))
+
     def at(z: Floats) -> list[Floats]:
         return standard.physical(signs[:, None] * z)
 

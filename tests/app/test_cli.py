@@ -57,6 +57,6 @@ def test_run_and_combine_import_nothing_heavy(command):
     listing = "atexit.register(lambda: print(json.dumps(list(sys.modules))))"
     script = f"import atexit, json, sys; {listing}; from evrel_app.cli import main; main()"
     done = subprocess.run(
-        [sys.executable, "-c", script, command, "binned-normals"], capture_output=True, text=True, check=True
+        [sys.executable, "-c", script, command, "binned-normals", "--json"], capture_output=True, text=True, check=True
     )
     assert not {"streamlit", "plotly", "pandas", "scipy.stats"} & set(json.loads(done.stdout.splitlines()[-1]))

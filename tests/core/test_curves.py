@@ -79,3 +79,10 @@ def test_a_sampled_curve_is_right_wherever_it_claims_to_be_readable():
     readable = curves.plausibility >= curves.sparse[1]
     assert 0 < curves.sparse[1] < stats.norm.sf(3) / 10
     assert curves.plausibility[readable] == pytest.approx(stats.norm.sf(3 - curves.z[readable]), rel=0.6)
+
+
+def test_pf_keeps_an_interval_of_little_mass():
+    load = ev.Evidence([(0, 1, 0.9999), (0, 100, 0.0001)])
+    study = ev.Study("abs(f - n) - 0.1", {"f": load, "n": ev.Normal(mean=50, std=1)})
+    curves = ev.failure_curves(study, seconds=30)
+    assert curves.probability[curves.z == 0] == pytest.approx(0.0001 * 0.2 / 100, rel=0.3)

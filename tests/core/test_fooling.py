@@ -196,6 +196,20 @@ def test_unrelated_pairs_do_not_share_an_ellipsoid():
 
 
 def test_fuzzy_estimates_outside_the_proven_bounds_say_so():
-    result = ev.analyse(ev.example("tie-rod"), "fuzzy-evidence")
-    lower, upper = ev.analyse(ev.example("tie-rod")).failure
-    assert ("outside-bounds" in codes(result)) == (not all(lower <= value <= upper for value in result.failure))
+    # FORM sees one of the two sides, but the boxes that fail throughout hold 0.8 of the mass.
+    sides = ev.Evidence([(-3, -2, 0.4), (-1.5, 1.5, 0.2), (2, 3, 0.4)])
+    assert "outside-bounds" in codes(ev.analyse(ev.Study("1 - abs(x)", {"x": sides}), "fuzzy-evidence", samples=1000))
+
+
+def test_a_discount_with_nowhere_to_go_is_named():
+    expert = ev.Evidence([(1, 2, 1)], discount=0.3)
+    assert codes(ev.analyse(ev.Study("3 - x", {"x": ev.combine([expert])}))) == ["discount-idle"]
+    framed = ev.analyse(ev.Study("3 - x", {"x": ev.combine([expert], frame=(0, 5))}))
+    assert (framed.failure.upper, codes(framed)) == (pytest.approx(0.3), [])
+
+
+def test_an_ellipsoid_that_rules_out_the_failing_scenarios_says_so():
+    laws = [ev.Scenario(name, ev.Normal(mean=mean, std=0.1)) for name, mean in (("low", 0), ("high", 5))]
+    either = ev.Scenarios(laws, [ev.Opinion({"low": 0.5, "high": 0.5})])
+    study = ev.Study("R - S + 3", {"R": either, "S": either}, dependence=ev.Dependence([("R", "S", 0.8)]))
+    assert "combinations-ruled-out" in codes(ev.analyse(study, "two-layer"))

@@ -15,7 +15,7 @@ from evrel_core.problem import Problem
 # What a guarantee assumes, in a sentence and in a label.
 _ASSUMED = {
     "independent": ("if the variables are independent", "if independent"),
-    "correlated": ("if the variables depend on each other only as entered", "if correlated as entered"),
+    "correlated": ("if nothing lies outside the ellipsoid and the rest is independent", "within the ellipsoid"),
     "single": ("for these intervals", "for these intervals"),
 }
 
@@ -95,7 +95,7 @@ class Presenter:
     def headline(self) -> str:
         """The finding in one sentence, and how far it can be trusted in another."""
         if not has_answer(self.result):
-            return "There is no answer: the method did not finish."
+            return "There is no answer: the method found none."
         trust = "A second method disagrees, so do not rely on it." if self.is_contradicted() else self.trust()
         return f"{self.answer()} {trust}"
 
@@ -109,7 +109,9 @@ class Presenter:
     def trust(self) -> str:
         result = self.result
         if result.assurance == "guaranteed":
-            ending = "." if result.converged else ", but may not be the tightest."
+            cut = any(warning.code == "tail-cut" for warning in result.warnings)
+            ending = ", but leave out tails that may fail." if cut else "."
+            ending = ending if cut or result.converged else ", but may not be the tightest."
             return f"These bounds are guaranteed {_ASSUMED[result.setting.dependence][0]}{ending}"
         if result.assurance == "statistical":
             return "This is a statistical estimate."
