@@ -24,7 +24,7 @@ from evrel_core import InputError, example
 from evrel_core.elicitation.judgements import Topic
 from evrel_core.elicitation.pooling import Standing
 from evrel_core.study.draft import draft_of
-from tests.app.test_storage import stored_bytes
+from tests.app.storage.test_storage import stored_bytes
 
 TOPIC = Topic("P", "The force", "kN", (200, 300))
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import evrel_core as ev
 from evrel_core.files.expert_table import parse_table
-from tests.core.test_tables import codes, flat
+from tests.core.files.test_expert_table import codes, flat
 
 DECK = """
 method
