@@ -20,6 +20,7 @@ class Pools:
     """
 
     def __init__(self, space: Space, directions: Integers) -> None:
+        self.directions = directions
         self._ends: list[list[Floats]] = []
         orders: list[Integers] = []
         self._orders = orders

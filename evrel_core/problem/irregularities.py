@@ -29,7 +29,7 @@ def undefined_mass(problem: Problem) -> float:
     if not is_irregular(problem, lo, hi):
         return 0.0
     clock = Clock(_SECONDS_FOR_DOMAIN)
-    hunt = Hunt(problem.program.definedness(), problem.space, (0 * lo).astype(int), FAILS, clock)
+    hunt = Hunt(problem.program.definedness(), problem.space, (0 * lo).astype(int), FAILS, clock, {})
     for _ in hunt.steps():
         if clock.expired:
             break

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import urllib.request
+from contextlib import contextmanager
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -15,6 +16,36 @@ expect.set_options(timeout=45_000)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 # What a page shows must not depend on how busy the machine is.
 PATIENT = {"EVREL_QUICK_SECONDS": "15"}
+
+
+# Counts the runs that the page asks for, and notes when the server has finished the last: field 11 of a message to the
+# server asks for one, and field 6 of a reply ends one, with the value 2 if another follows at once.
+WATCH = """
+const runs = (window.runs = { asked: 0, busy: true });
+const send = WebSocket.prototype.send;
+function ending(bytes) {
+    let at = 0;
+    const number = () => (bytes[at] < 128 ? bytes[at++] : (bytes[at++] & 127) + 128 * number());
+    while (at < bytes.length) {
+        const tag = number(), value = number();
+        if (tag === 6 << 3) return value !== 2;
+        if ((tag & 7) === 2) at += value;
+    }
+}
+WebSocket.prototype.send = function (data) {
+    this.onmessage ??= (reply) => { if (ending(new Uint8Array(reply.data))) runs.busy = false; };
+    if (data[0] >> 3 === 11) { runs.asked += 1; runs.busy = true; }
+    send.call(this, data);
+};
+"""
+SETTLED = """async (asked) => {
+    for (let calm = 0; calm < 2; ) {
+        await new Promise(requestAnimationFrame);
+        const idle = runs.asked > asked && !runs.busy && document.querySelector("[data-test-script-state=notRunning]");
+        calm = idle ? calm + 1 : 0;
+    }
+    return true;
+}"""
 
 
 def find_chromium():
@@ -82,12 +113,14 @@ class Server:
 class User:
     """One tab. `outside` collects every request that left the server's own address."""
 
-    def __init__(self, context, server, path=""):
+    def __init__(self, context, server, path="", size=(1366, 1000)):
         self.context, self.server, self.page = context, server, context.new_page()
+        self.page.set_viewport_size({"width": size[0], "height": size[1]})
         self.outside = []
         own = (server.url, "about:", "data:", "blob:", "file:")
         self.page.on("request", lambda request: request.url.startswith(own) or self.outside.append(request.url))
         self.page.set_default_timeout(45_000)
+        self.page.add_init_script(WATCH)
         self.visit(path)
 
     def visit(self, path):
@@ -95,10 +128,15 @@ class User:
         self.page.locator("h1").first.wait_for()
         self.settle()
 
-    def settle(self):
-        for _ in range(2):
-            self.page.wait_for_timeout(150)
-            self.page.locator("[data-test-script-state=notRunning]").wait_for()
+    def settle(self, asked=0):
+        self.page.wait_for_function(SETTLED, arg=asked)
+
+    @contextmanager
+    def redrawn(self):
+        """For an edit that Streamlit sends only after a pause."""
+        asked = self.page.evaluate("runs.asked")
+        yield
+        self.settle(asked)
 
     def refresh(self):
         self.visit(self.page.url.removeprefix(self.server.url + "/"))
@@ -132,7 +170,7 @@ class User:
         box = (within or self.page).get_by_role("combobox", name=label).nth(nth)
         # Scrolling closes an open list.
         box.scroll_into_view_if_needed()
-        self.page.wait_for_timeout(150)
+        self.settle()
         box.click()
         self.page.get_by_role("option", name=option, exact=True).click()
         self.settle()
@@ -153,8 +191,8 @@ class User:
         if not editor.count():
             self.page.keyboard.press("Enter")
         editor.fill(text)
-        self.page.keyboard.press("Enter")
-        self.settle()
+        with self.redrawn():
+            self.page.keyboard.press("Enter")
 
     def row(self, within, row, *cells):
         for column, text in enumerate(cells):
@@ -169,9 +207,8 @@ class User:
         self.click("Replace the intervals")
 
     def upload(self, path):
-        self.page.locator("input[type=file]").first.set_input_files(path)
-        self.page.wait_for_timeout(300)
-        self.settle()
+        with self.redrawn():
+            self.page.locator("input[type=file]").first.set_input_files(path)
 
     def download(self, name):
         with self.page.expect_download() as started:

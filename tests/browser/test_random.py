@@ -26,7 +26,7 @@ def test_a_random_variable_beside_evidence(user):
     # The normal tails beyond 5 and 4.
     user.sees("between 2.87e-7 and 3.17e-5")
     user.tab("Design point")
-    user.sees("Importance factors")
+    user.sees("Share of the variance")
     user.tab("Methods side by side")
     user.click("Compare the methods")
     expect(user.cells(user.page)).to_contain_text(["FORM", "SORM", "Sampling", "statistical"])

@@ -97,8 +97,8 @@ def test_two_layers_with_both_helpers(user):
     user.click("Add 0.3 as")
     user.go("Reliability")
     # The normal tails beyond 3 and 2, over the root of 0.732² + 0.1².
-    user.sees("Most credible: Scenario 1, with credibility 0.700, failure probability 2.4")
-    user.sees("Worst: Scenario 1|Scenario 2, with credibility 0.300, failure probability 0.0034")
+    user.sees("Most credible: Scenario 1: credibility 0.700, failure 2.4")
+    user.sees("Worst: Scenario 1|Scenario 2: credibility 0.300, failure 0.0034")
 
 
 def test_uncertainty_theory(user):
@@ -111,7 +111,7 @@ def test_uncertainty_theory(user):
     user.sees("The belief degree of failure is 10.5%. This is not a probability.")
     user.fill("Target index", "1,5")
     user.sees("0.9449 times the target, which is not met")
-    user.sees("Failure probability, for comparison")
+    user.sees("As a probability")
     user.go("Model")
     user.fill("Limit state", "R - (S - 110)^2 - k")
     user.go("Reliability")

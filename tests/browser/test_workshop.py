@@ -108,7 +108,7 @@ def test_two_rounds_to_the_adopted_result_and_the_record(visit, shared):
     reveal(host)
     host.sees("between 6.6% and 43.4%")
     host.tab("From round to round")
-    host.sees("[0.167, 0.433]")
+    host.sees("[0.166, 0.434]")
     host.tab("People")
     host.field("Weight").fill("2")
     host.field("Reason, for the record").fill("Measured it")

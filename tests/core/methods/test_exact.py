@@ -188,3 +188,8 @@ def test_a_hundred_variables():
 def test_vertex_refuses_what_it_cannot_list():
     with pytest.raises(ev.InputError, match=r"20,000,000.*Use exact"):
         ev.analyse(crank(100), "vertex")
+
+
+def test_a_pole_in_the_middle_of_a_block_fails_none_of_its_boxes():
+    x = ev.Evidence([(-0.5, 0.5, 0.25), (-0.5, 0.6, 0.25), (2, 3, 0.25), (3, 4, 0.25)])
+    assert ev.analyse(ev.Study("(x^-3)^4 - 14 + 0*y", {"x": x, "y": even(0, 1, 8)})).failure == (0.5, 0.5)
