@@ -6,10 +6,13 @@ from typing import Annotated
 import typer
 
 from evrel_app.cli import options
+from evrel_core import BlackBox
 from evrel_core.base import InputError
 
 
+@options.including("black_box", options.black_box_of)
 def app(
+    black_box: options.Later[BlackBox | None],
     study: Annotated[str | None, typer.Argument(metavar="[STUDY]", help=options.STUDY_HELP)] = None,
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="Default: the first free one from 8501.")] = None,
     share: Annotated[bool, typer.Option("--share", help="Let others on the network connect, for a workshop.")] = False,
@@ -21,17 +24,10 @@ def app(
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
     data_dir: Annotated[Path | None, typer.Option(help="Where work is saved. Default: your data folder.")] = None,
-    model: options.ModelOption = None,
-    command: options.CommandOption = None,
-    timeout: options.TimeoutOption = None,
-    workers: options.WorkersOption = None,
-    scheduler: options.SchedulerOption = None,
-    cache_dir: options.CacheOption = None,
-    no_cache: options.NoCacheOption = False,
 ) -> None:
     """Open the dashboard."""
     opened = options.load(study) if study else None
-    box = options.black_box_of(model, command, timeout, workers, scheduler, cache_dir, no_cache)
+    box = black_box()
     if (address or listen) and not share:
         raise InputError("--address and --listen let others connect. Give --share too, if that is meant.")
     from evrel_app.launch import serve

@@ -1,14 +1,20 @@
 """The arguments and options that several commands share, and their reading."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
 import evrel_core as ev
-from evrel_core.base import InputError, located, quoted, read_number, to_count
+from evrel_core.base import InputError, located, quoted, read_number
 from evrel_core.examples import example_names
 from evrel_core.methods import METHODS
+
+Value = TypeVar("Value")
+Later = Callable[[], Value]
 
 STUDY_HELP = "A study file, or the name of a bundled example such as crank-slider."
 
@@ -35,14 +41,27 @@ SamplesOption = Annotated[str | None, Option(metavar="N", help="Take exactly thi
 InnerOption = Annotated[str, Option(metavar="NAME", help="form or sampling, inside two-layer.")]
 
 
+def including(name: str, group: Callable[..., Any]) -> Callable[[Callable[..., Value]], Callable[..., Value]]:
+    """Give a command all options of the function `group`. Its parameter `name` then calls that with their values."""
+
+    def decorate(command: Callable[..., Value]) -> Callable[..., Value]:
+        own, added = (inspect.signature(function).parameters for function in (command, group))
+
+        @functools.wraps(command)
+        def joined(**given: Any) -> Value:
+            later = functools.partial(group, **{key: given.pop(key) for key in added})
+            return command(**given, **{name: later})
+
+        every = [one.replace(kind=one.KEYWORD_ONLY) for one in [*own.values(), *added.values()] if one.name != name]
+        joined.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
+        return joined
+
+    return decorate
+
+
 def number_of(option: str, text: str | None) -> float | None:
     with located(option):
         return None if text is None else read_number(text)
-
-
-def sample_count(samples: str | None) -> int | None:
-    with located("--samples"):
-        return None if samples is None else to_count(samples)
 
 
 def is_example(name: str) -> bool:
@@ -56,13 +75,13 @@ def load(name: str, settings: list[str] | None = None) -> ev.Study:
 
 
 def black_box_of(
-    model: str | None,
-    command: str | None,
-    timeout: str | None,
-    workers: int | None,
-    scheduler: str | None,
-    cache_dir: Path | None,
-    no_cache: bool,
+    model: ModelOption = None,
+    command: CommandOption = None,
+    timeout: TimeoutOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    cache_dir: CacheOption = None,
+    no_cache: NoCacheOption = False,
 ) -> ev.BlackBox | None:
     if model is not None and command is not None:
         raise InputError("--model and --command both name a model. Give one of them.")

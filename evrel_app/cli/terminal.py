@@ -12,8 +12,6 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-import evrel_core as ev
-from evrel_app.cli.options import number_of
 from evrel_app.present.columns import Columns, cell_text, from_rows
 from evrel_core import Result, Study
 from evrel_core.base import Notice, show_probability
@@ -112,11 +110,6 @@ def output_aside() -> Iterator[None]:
         sys.stdout.flush()
         os.dup2(kept, 1)
         os.close(kept)
-
-
-def analysed(study: ev.Study, method: str, seconds: str | None, **options: Any) -> ev.Result:
-    with progress_bar() as progress:
-        return ev.analyse(study, method, seconds=number_of("--seconds", seconds), progress=progress, **options)
 
 
 def print_json(value: Any) -> None:

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import evrel_core as ev
 from evrel_app.documents.document import Document
@@ -14,36 +14,11 @@ from evrel_app.present.presenters import Choices, presented
 from evrel_core.analysis import panels, pinchable
 from evrel_core.base import show_probability, write_number
 from evrel_core.evidence import RULES, expert_name
-from evrel_core.methods import METHODS
+from evrel_core.methods import METHODS, Analysis
 from evrel_core.problem import Problem
 
 _MOST_PICTURED = 20
 _SECONDS_FOR_EXTRAS = 10
-
-
-class Analysis(NamedTuple):
-    """A study, its answer, and the options that gave it."""
-
-    study: ev.Study
-    result: ev.Result
-    seed: int = 0
-    black_box: ev.BlackBox | None = None
-    inner: str = "form"
-    samples: int | None = None
-
-    @property
-    def method(self) -> str:
-        """The method as it was asked for."""
-        return "auto" if self.result.setting.why else self.result.method
-
-    @property
-    def command(self) -> str:
-        """What reruns it. It holds none of the user's text."""
-        options = [f"--method {self.method}", f"--seed {self.seed}"]
-        options += [f"--inner {self.inner}"] * (self.inner != "form") + [f"--samples {self.samples}"] * bool(
-            self.samples
-        )
-        return " ".join(["evrel run study.toml", *options, *["--model FILE.py:FUNCTION"] * bool(self.black_box)])
 
 
 def report_html(analysis: Analysis) -> str:

@@ -3,12 +3,11 @@
 import contextlib
 
 import evrel_core as ev
-from evrel_app.documents.report import Analysis
 from evrel_app.present import wording
 from evrel_app.present.presenters import presented
 from evrel_core.evidence import summarise
 from evrel_core.files import OWN_SHEET, Rows, expert_rows, write_workbook
-from evrel_core.methods import has_answer
+from evrel_core.methods import Analysis, has_answer
 
 
 def report_workbook(analysis: Analysis) -> bytes:

@@ -28,8 +28,7 @@ from evrel_core.analysis import (
     pair_view,
     verdicts,
 )
-from evrel_core.evidence import RULES, density
-from evrel_core.evidence import membership as functions_of
+from evrel_core.evidence import RULES, density, membership
 from evrel_core.methods import METHODS, FormFindings, TwoLayerFindings, UncertaintyFindings
 from evrel_core.problem import Problem
 
@@ -73,16 +72,14 @@ class Picture(NamedTuple):
 
 def _statements(of: Subject) -> Drawn:
     groups = list(zip(of.variable.expert_names, (expert.intervals for expert in of.variable.experts), strict=True))
-    return evidence_charts.interval_bars(
-        groups, of.title
-    ), "What each expert says: intervals, labelled with their masses."
+    caption = "What each expert says: intervals, labelled with their masses."
+    return evidence_charts.interval_bars(groups, of.title), caption
 
 
 def _densities(of: Subject) -> Drawn:
     found = {which: density(of.variable, which)[0] for which in ("bel", "pl")}
-    return membership_charts.densities(
-        found, of.title
-    ), "Each function, scaled inside each combined interval to its mass."
+    caption = "Each function, scaled inside each combined interval to its mass."
+    return membership_charts.densities(found, of.title), caption
 
 
 def _curves(of: Subject) -> Drawn:
@@ -158,7 +155,7 @@ PICTURES: dict[str, Picture] = {
         lambda of: (evidence_charts.cumulative(of.variable.focal, of.title), f"{terms.BEL} {terms.PL}"), _has_intervals
     ),
     "membership": Picture(
-        lambda of: (membership_charts.areas(functions_of(of.variable), of.title), terms.AREAS), _has_intervals
+        lambda of: (membership_charts.areas(membership(of.variable), of.title), terms.AREAS), _has_intervals
     ),
     "densities": Picture(_densities, _has_intervals),
     "curves": Picture(_curves, lambda of: has_curves(of.problem)),

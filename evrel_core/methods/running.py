@@ -7,6 +7,7 @@ import importlib
 import math
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 from evrel_core.base import (
     Clock,
@@ -175,3 +176,28 @@ def _with_calls(result: Result, setting: Setting, model: BlackBoxModel) -> tuple
         result = no_answer(result.method, "Every call of the model failed.")
     warning = Notice("model-failed", f"{count}. The first was at {inputs}: {fault}")
     return dataclasses.replace(result, warnings=(warning, *result.warnings)), setting
+
+
+class Analysis(NamedTuple):
+    """A study, its answer, and the options that gave it."""
+
+    study: Study
+    result: Result
+    seed: int = 0
+    black_box: BlackBox | None = None
+    inner: str = "form"
+    samples: int | None = None
+
+    @property
+    def method(self) -> str:
+        """The method as it was asked for."""
+        return "auto" if self.result.setting.why else self.result.method
+
+    @property
+    def command(self) -> str:
+        """What reruns it. It holds none of the user's text."""
+        options = [f"--method {self.method}", f"--seed {self.seed}"]
+        options += [f"--inner {self.inner}"] * (self.inner != "form") + [f"--samples {self.samples}"] * bool(
+            self.samples
+        )
+        return " ".join(["evrel run study.toml", *options, *["--model FILE.py:FUNCTION"] * bool(self.black_box)])

@@ -6,11 +6,11 @@ import functools
 import streamlit as st
 
 import evrel_core as ev
-from evrel_app.documents import Analysis, report_html, report_workbook
+from evrel_app.documents import report_html, report_workbook
 from evrel_app.web import cached, show
 from evrel_app.web.answer import Question
 from evrel_app.web.workspace import workspace
-from evrel_core.methods import has_answer, was_cut_short
+from evrel_core.methods import Analysis, has_answer, was_cut_short
 
 _FILES = {
     "Download the report": (

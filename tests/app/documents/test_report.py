@@ -6,9 +6,10 @@ import openpyxl
 import pytest
 
 import evrel_core as ev
-from evrel_app.documents.report import Analysis, report_html
+from evrel_app.documents.report import report_html
 from evrel_app.documents.spreadsheet import report_workbook
 from evrel_core.files.expert_table import parse_table
+from evrel_core.methods.running import Analysis
 from tests.app.command import evrel, evrel_json
 
 HOSTILE = "=1+1</script><img src=x onerror=alert(1)>"
