@@ -46,7 +46,8 @@ class Hunt:
     ) -> None:
         self._program, self._sense, self._clock, self._splits = program, sense, clock, splits
         points = any((lower == upper).any() for lower, upper in zip(space.lower, space.upper, strict=True))
-        self._wary = points and bool(Enclosure(program, *(ends[:, None] for ends in space.hull)).at_pole[0])
+        self._has_pole = bool(Enclosure(program, *(ends[:, None] for ends in space.hull)).at_pole[0])
+        self._wary = points and self._has_pole
         signs = 0 * signs if self._wary else signs
         self._pools, self._monotone = Pools(space, signs * sense), bool(signs.all())
         self._ceiling = greatest_error(program, *map(tuple, space.hull)) if self._monotone else np.inf
@@ -132,6 +133,8 @@ class Hunt:
             self._stack.append(_Batch(batch.levels, grid, signs, mass, batch.share / len(starts)))
 
     def _judge_single(self, lo: Floats, hi: Floats, directions: Integers, mass: Floats) -> None:
+        if self._has_pole:
+            directions = directions * ~Enclosure(self._program, lo, hi).at_pole
         lo, hi = np.where(directions < 0, hi, lo), np.where(directions > 0, lo, hi)
         findings = search(self._program, lo, hi, self._sense, self._clock)
         self._count(mass, findings.found, findings.settled & ~findings.found, findings.looks)

@@ -38,8 +38,13 @@ def look(program: Program, lo: Floats, hi: Floats, sense: int, *, tight: bool = 
     if (lo < hi).any():
         signs = enclosure.signs * sense
         if ((signs != 0) & (lo < hi)).any():
-            lo, hi = np.where(signs < 0, hi, lo), np.where(signs > 0, lo, hi)
-            enclosure = Enclosure(program, lo, hi)
+            face = np.where(signs < 0, hi, lo), np.where(signs > 0, lo, hi)
+            enclosure = Enclosure(program, *face)
+            if (on_pole := enclosure.void & ~whole.doubtful).any():
+                # A face that lies on a pole has no value, unlike the box, so it cannot stand for it.
+                face = np.where(on_pole, lo, face[0]), np.where(on_pole, hi, face[1])
+                enclosure = Enclosure(program, *face)
+            lo, hi = face
     floor, touches = _floor(enclosure, sense), np.zeros(lo.shape[1], dtype=bool)
     some = np.flatnonzero((lo < hi).any(axis=0) & ~enclosure.doubtful & (tight | ~_is_clear(floor, sense)))
     if len(some):

@@ -159,11 +159,11 @@ def test_a_killed_server_loses_nothing_and_a_cold_one_gives_nothing_away(visit, 
     stranger.misses(link[-6:])
     stranger.page.close()
 
-    # The phones are not reloaded: they find the server again by themselves.
+    # Nobody touches the phones: they find the server again by themselves.
     elsewhere = visit(shared, private_link)
     elsewhere.sees("1 of 2 have answered")
     assert "key=" not in elsewhere.page.url
-    expect(halfway.field("Lowest possible value (km)")).to_be_enabled(timeout=90_000)
+    expect(halfway.field("Lowest possible value (km)")).to_be_enabled()
     expect(halfway.field("Lowest possible value (km)")).to_have_value("1234")
     elsewhere.tab("Answer for someone")
     elsewhere.field("Name of someone without a device").fill("C")
