@@ -18,23 +18,24 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 PATIENT = {"EVREL_QUICK_SECONDS": "15"}
 
 
-# Counts the runs that the page asks for, and notes when the server has finished the last: field 11 of a message to the
-# server asks for one, and field 6 of a reply ends one, with the value 2 if another follows at once.
+# Counts the runs that the page asks for, and notes when the server has finished a whole one. In Streamlit's messages,
+# field 11 asks for a run, and has a field 5 if it is for a fragment only, which the server may drop without a word.
+# Field 6 of a reply ends a run, with 0 if that was whole.
 WATCH = """
 const runs = (window.runs = { asked: 0, busy: true });
-const send = WebSocket.prototype.send;
-function ending(bytes) {
+function field(bytes, wanted) {
     let at = 0;
-    const number = () => (bytes[at] < 128 ? bytes[at++] : (bytes[at++] & 127) + 128 * number());
+    const number = () => (bytes[at] & 128 ? (bytes[at++] & 127) + 128 * number() : bytes[at++]);
     while (at < bytes.length) {
-        const tag = number(), value = number();
-        if (tag === 6 << 3) return value !== 2;
-        if ((tag & 7) === 2) at += value;
+        const tag = number(), size = number(), value = (tag & 7) === 2 ? bytes.subarray(at, (at += size)) : size;
+        if (tag >> 3 === wanted) return value;
     }
 }
+const send = WebSocket.prototype.send;
 WebSocket.prototype.send = function (data) {
-    this.onmessage ??= (reply) => { if (ending(new Uint8Array(reply.data))) runs.busy = false; };
-    if (data[0] >> 3 === 11) { runs.asked += 1; runs.busy = true; }
+    this.onmessage ??= (reply) => (runs.busy &&= field(new Uint8Array(reply.data), 6) !== 0);
+    const request = field(data, 11);
+    if (request) Object.assign(runs, { asked: runs.asked + 1, busy: runs.busy || !field(request, 5)?.length });
     send.call(this, data);
 };
 """

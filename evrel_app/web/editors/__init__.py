@@ -1,1 +1,3 @@
 """The parts of pages that change a study."""
+
+__all__ = ["dependence_editor", "expert_editor", "importing", "library", "scenario_editor", "variable_editor"]

@@ -1,1 +1,3 @@
 """The parts of pages that show what follows from a study."""
+
+__all__ = ["dependence_views", "downloads", "evidence_views", "lesson_view", "matters", "method_views"]

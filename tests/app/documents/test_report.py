@@ -30,7 +30,7 @@ def embedded_study(page):
         ("rare-failure", "form"),
         ("door-lock", "auto"),
         ("beam", "uncertainty-theory"),
-        ("fuzzy-evidence", "fuzzy-evidence"),
+        ("tie-rod", "fuzzy-evidence"),
     ],
 )
 def test_each_kind_of_study_can_be_rerun_from_its_report(name, method):

@@ -1,0 +1,16 @@
+import pytest
+
+from evrel_app.present.gallery import PICTURES, Subject
+from evrel_core.analysis import kept_answer
+from evrel_core.lessons import bundled_lessons
+from evrel_core.problem import Problem
+
+
+@pytest.mark.parametrize("name", bundled_lessons())
+def test_every_figure_of_a_lesson_fits_its_study_and_has_something_in_it(name):
+    lesson = bundled_lessons()[name]
+    study = lesson.played([control.usual for control in lesson.controls])
+    for step in (step for step in lesson.steps if step.figure):
+        subject = Subject(Problem(study), kept_answer(study, lesson.method), step.variable)
+        assert PICTURES[step.figure].fits(subject)
+        assert PICTURES[step.figure].draw(subject)[0].data

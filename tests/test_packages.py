@@ -1,0 +1,43 @@
+"""The rules of the architecture that import-linter cannot state."""
+
+import ast
+import importlib
+from pathlib import Path
+
+from evrel_core.methods import METHODS
+
+ROOT = Path(__file__).parents[1]
+SOURCES = [path for pattern in ("evrel_*/**/*.py", "pages/*.py") for path in ROOT.glob(pattern)]
+
+
+def nodes(kind):
+    for path in SOURCES:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, kind):
+                yield path.relative_to(ROOT), node
+
+
+def test_a_package_is_used_only_for_what_it_offers():
+    reached = []
+    for path, node in nodes(ast.ImportFrom):
+        for parts in ([*node.module.split("."), name.name] for name in node.names if node.module.startswith("evrel")):
+            for depth in range(2, len(parts)):
+                foreign = ROOT.joinpath(*parts[:depth]).is_dir() and tuple(parts[:depth]) != path.parts[:depth]
+                if foreign and parts[depth] not in importlib.import_module(".".join(parts[:depth])).__all__:
+                    reached.append(f"{path}: {'.'.join(parts)}")
+    assert reached == []
+
+
+def test_no_code_compares_the_name_of_a_method():
+    compared = [
+        f"{path}:{node.lineno}"
+        for path, node in nodes(ast.Compare)
+        if "inner" not in ast.unparse(node)
+        and any(isinstance(part, ast.Constant) and part.value in METHODS for part in ast.walk(node))
+        and "method" in ast.unparse(node)
+    ]
+    assert compared == []
+
+
+def test_no_code_reads_the_details_of_a_result():
+    assert [f"{path}:{node.lineno}" for path, node in nodes(ast.Attribute) if node.attr == "details"] == []
