@@ -41,7 +41,7 @@ WebSocket.prototype.send = function (data) {
 """
 SETTLED = """async (asked) => {
     for (let calm = 0; calm < 2; ) {
-        await new Promise(requestAnimationFrame);
+        await new Promise((wake) => setTimeout(wake, 25));
         const idle = runs.asked > asked && !runs.busy && document.querySelector("[data-test-script-state=notRunning]");
         calm = idle ? calm + 1 : 0;
     }

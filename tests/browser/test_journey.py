@@ -34,6 +34,8 @@ def test_from_the_first_visit_to_ones_own_answer(user):
     user.choose("Rule", "Dempster")
     # Tao et al. (2017), Table 1.
     expect(user.page.locator("td[role=gridcell]")).to_contain_text(["0.545455", "0.363636", "0.0909091"])
+    user.toggle("Show shapes")
+    user.cell(first, 1, 3, "uniform", columns=4, choice=True)
     user.tab("Conflict")
     user.sees("12.0%")
     user.tab("Rules side by side")
@@ -46,17 +48,5 @@ def test_from_the_first_visit_to_ones_own_answer(user):
 
     saved = ev.load_study(user.download("Download study"))
     assert (saved.title, saved.variables["S"].experts[0].name) == ("My rod", "Design office")
+    assert saved.variables["S"].experts[0].shapes == ("triangle", "uniform")
     assert ev.analyse(saved).failure == pytest.approx((1 / 11, 5 / 11))
-
-
-def test_the_boxes_and_the_vertex_method(user):
-    user.go("Reliability")
-    user.tab("Boxes")
-    for legend in ("Safe throughout", "Undecided: may fail", "Fails throughout", "Limit state = threshold"):
-        user.sees(legend)
-    user.go("Start")
-    user.click("A minimum inside a box")
-    user.sees("between 0% and 30.0%")
-    user.choose("Method", "Vertex")
-    user.sees("A second method disagrees")
-    user.sees("a check by exact gives 0 to 0.300")

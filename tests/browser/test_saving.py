@@ -40,20 +40,3 @@ def test_two_tabs_never_overwrite_each_other(visit, server):
     expect(first.field("Threshold")).to_have_value("0.1")
     expect(first.field("Limit state")).not_to_have_value("S - a")
     expect(second.field("Limit state")).to_have_value("S - a")
-
-
-def test_experts_variables_and_studies_can_be_renamed_and_removed(user):
-    user.click("Tie rod")
-    user.go("Experts")
-    user.click("More", user.part("expert-1"))
-    user.click("Remove expert")
-    expect(user.field("Expert")).to_have_value("Site survey")
-    user.go("Model")
-    user.click("Edit")
-    user.fill("New name", "load")
-    user.click("Rename")
-    expect(user.field("Limit state")).to_have_value("R*A - load")
-    user.go("Start")
-    user.click("Delete")
-    user.click("Yes, delete it")
-    user.sees("[0.676, 0.951]")

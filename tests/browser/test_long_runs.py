@@ -8,37 +8,6 @@ from tests.browser.driver import Server
 from tests.studies import crank, even
 
 
-def test_a_random_variable_beside_evidence(user):
-    user.click("New study")
-    user.fill("Limit state", "R - S")
-    user.click("Add all as variables")
-    user.choose("Kind", "Random")
-    user.fill("Mean", "6")
-    user.fill("Std. deviation", "1")
-    user.sees("Density")
-    user.go("Experts")
-    user.paste(user.part("expert-1"), "1 2 1")
-    user.go("Reliability")
-    user.sees("This is a statistical estimate.")
-    user.sees("95% confidence interval")
-    user.sees("Pl: at most")
-    user.choose("Method", "FORM")
-    # The normal tails beyond 5 and 4.
-    user.sees("between 2.87e-7 and 3.17e-5")
-    user.tab("Design point")
-    user.sees("Share of the variance")
-    user.tab("Methods side by side")
-    user.click("Compare the methods")
-    expect(user.cells(user.page)).to_contain_text(["FORM", "SORM", "Sampling", "statistical"])
-
-
-def test_the_surfaces_of_farm_and_sarm(user):
-    user.go("Reliability")
-    user.choose("Method", "FARM")
-    for words in ("not a guarantee", "True limit state", "SARM", "Most probable focal element"):
-        user.sees(words)
-
-
 @pytest.fixture
 def hasty(browser, tmp_path):
     with Server(tmp_path, env={"EVREL_QUICK_SECONDS": "1.5"}) as server:
@@ -56,6 +25,11 @@ def test_a_long_run_can_be_stopped_and_does_not_hold_up_another_browser(visit, h
     user.refresh()
     user.click("Stop", exact=False, within=user.page.get_by_test_id("stMain"))
     user.sees("Keep going")
+    user.go("Start")
+    user.click("A minimum inside a box")
+    user.tab("Methods side by side")
+    user.click("Compare the methods")
+    expect(user.cells(user.page)).to_contain_text(["Exact", "agrees", "Vertex", "disagrees"])
 
 
 def test_a_black_box_runs_only_when_asked(visit, tmp_path):

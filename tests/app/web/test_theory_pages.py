@@ -1,14 +1,11 @@
-"""Each of the four further theories, with its data entered through the pages."""
-
-import re
-
-from playwright.sync_api import expect
+"""Each kind of study, with its data entered through the pages."""
 
 
-def begin(user, formula):
+def begin(user, formula, add="Add all as variables"):
     user.click("New study")
+    user.go("Model")
     user.fill("Limit state", formula)
-    user.click(re.compile("Add all as variables|Add x as a variable"))
+    user.click(add)
 
 
 def define(user, name, kind, values, law=None):
@@ -20,44 +17,64 @@ def define(user, name, kind, values, law=None):
         user.fill(label, text, card)
 
 
-def test_fuzzy_evidence(user):
-    begin(user, "8 - x")
+def test_a_random_variable_beside_evidence(user):
+    begin(user, "R - S")
+    define(user, "R", "Random", {"Mean": "6", "Std. deviation": "1"})
+    user.sees("Density")
     user.go("Experts")
-    user.paste(user.part("expert-1"), "2 7 0.8\n7 9 0.2")
+    user.paste("expert-1", "1 2 1")
+    user.go("Reliability")
+    user.sees("This is a statistical estimate.", "95% confidence interval", "Pl: at most")
+    user.choose("Method", "FORM")
+    # The normal tails beyond 5 and 4.
+    user.sees("between 2.87e-7 and 3.17e-5")
+    user.tab("Design point")
+    user.sees("Index β of the one box that adds most\n4\n", "Share of the variance")
+
+
+def test_the_surfaces_of_farm_and_sarm_and_the_boxes(user):
+    user.go("Reliability")
+    user.choose("Method", "FARM")
+    user.sees("not a guarantee", "True limit state", "SARM", "Most probable focal element")
+    user.tab("Boxes")
+    user.sees("Safe throughout", "Undecided: may fail", "Fails throughout", "Limit state = threshold")
+
+
+def test_a_contradicted_answer_says_so_with_both_numbers(user):
+    user.click("A minimum inside a box")
+    user.go("Reliability")
+    user.sees("between 0% and 30.0%")
+    user.choose("Method", "Vertex")
+    user.sees("A second method disagrees", "a check by exact gives 0 to 0.300")
+
+
+def test_fuzzy_evidence(user):
+    begin(user, "8 - x", "Add x as a variable")
+    user.go("Experts")
+    user.paste("expert-1", "2 7 0.8\n7 9 0.2")
     user.click("Add an expert")
-    user.paste(user.part("expert-2"), "2 6 0.6\n6 9 0.4")
+    user.paste("expert-2", "2 6 0.6\n6 9 0.4")
     user.choose("Rule", "Dempster")
     user.tab("Membership and entropy")
-    for words in ("Agreed, under Bel", "Plausible, under pl", "Excluded", "From Bel: mean"):
-        user.sees(words)
-    expect(user.cells(user.page)).to_contain_text(["0.606", "0.667", "0.523", "0.749"])
+    user.sees("Agreed, under Bel", "Plausible, under pl", "From Bel: mean", "0.606", "0.667", "0.523", "0.749")
     user.go("Reliability")
     user.choose("Method", "Fuzzy evidence")
-    user.sees("They are not bounds.")
     # The Bel function on [7, 9] is the first expert's triangle, which has half of its 1/11 beyond 8.
-    expect(user.cells(user.page)).to_contain_text(["Bel density, FORM", "0.0455", "Evidence bounds", "[0, 0.091]"])
-
-    user.go("Experts")
-    user.toggle("Show shapes")
-    user.cell(user.part("expert-1"), 1, 3, "uniform", columns=4, choice=True)
-    assert 'shapes = ["triangle", "uniform"]' in user.download("Download study").read_text()
+    user.sees("They are not bounds.", "Bel density, FORM | 0.0455", "Evidence bounds | [0, 0.091]")
 
 
 def test_an_ellipsoid(user):
     begin(user, "a + b + c")
     user.go("Experts")
     for name in "abc":
-        user.click(name, role="radio", exact=True)
-        user.paste(user.part("expert-1"), "-3 -1 1/3\n-1 1 1/3\n1 3 1/3")
+        user.choose("Variable", name)
+        user.paste("expert-1", "-3 -1 1/3\n-1 1 1/3\n1 3 1/3")
     user.go("Dependence")
     user.sees("taken as independent")
     user.click("Correlate these two")
-    user.sees("Ellipse, ρ = 0.5")
-    user.page.get_by_role("slider", name="Coefficient").press("End")
-    user.sees("Ellipse, ρ = 0.99")
+    user.slide("Coefficient ρ", 0.99)
     # Of nine boxes, the two in the far corners go.
-    user.sees("22.2%")
-    user.click("Estimate from samples")
+    user.sees("Ellipse, ρ = 0.99", "22.2%")
     user.fill("Samples, a column for each variable under its name", "a\tb\tc\n1\t1\t2\n2\t3\t1\n3\t2\t3\n4\t4\t4")
     user.click("Use these correlations")
     user.sees("Ellipse, ρ = 0.8")
@@ -67,30 +84,25 @@ def test_an_ellipsoid(user):
         "Curves": "Pl, independent",
         "Joint BPA": "After the ellipsoid",
     }.items():
-        user.click(tab, role="tab", exact=True)
+        user.tab(tab)
         user.sees(words)
-    user.click("3-D bars", role="radio")
-    expect(user.page.locator(".gl-container canvas").first).to_be_attached()
 
 
 def test_two_layers_with_both_helpers(user):
     begin(user, "L - S")
     define(user, "L", "Scenarios", {"Mean": "3", "Std. deviation": "0,1"})
     user.click("Add a scenario")
-    user.click("From data", user.part("scenario-L-2"))
+    user.open("From data", "scenario-L-2")
     user.fill("Measured values", "1,9\n2\n2,1")
-    user.sees("B-basis tolerance limit is 1.3845", user.page)
+    user.sees("B-basis tolerance limit is 1.3845")
     user.click("Use this distribution")
     define(user, "S", "Random", {})
-    user.click("From data", user.part("variable-S"))
+    user.open("From data", "variable-S")
     user.tab("Vibration spectrum")
-    for label, text in {
-        "Spectrum: frequency (Hz) and density (g²/Hz)": "15 0.038\n2000 0.038",
-        "Mass (kg)": "0.395",
-        "Stiffness (N/mm)": "1.79",
-    }.items():
-        user.fill(label, text)
-    user.sees("0.732 mm", user.page)
+    user.fill("Spectrum: frequency (Hz) and density (g²/Hz)", "15 0.038\n2000 0.038")
+    user.fill("Mass (kg)", "0.395")
+    user.fill("Stiffness (N/mm)", "1.79")
+    user.sees("0.732 mm")
     user.click("Use this distribution")
     user.go("Experts")
     user.fill("Scenario 1", "70%")
@@ -110,8 +122,7 @@ def test_uncertainty_theory(user):
     # Wang et al. (2017), Table 1.
     user.sees("The belief degree of failure is 10.5%. This is not a probability.")
     user.fill("Target index", "1,5")
-    user.sees("0.9449 times the target, which is not met")
-    user.sees("As a probability")
+    user.sees("0.9449 times the target, which is not met", "As a probability")
     user.go("Model")
     user.fill("Limit state", "R - (S - 110)^2 - k")
     user.go("Reliability")

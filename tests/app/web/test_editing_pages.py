@@ -1,0 +1,50 @@
+def test_each_fault_in_a_table_has_a_message_and_a_fix(user):
+    user.click("Tie rod")
+    user.go("Experts")
+    user.paste("expert-1", "110\t80\t0,5\n100\t1,250\t0,3")
+    user.sees("the lower end 110 is above the upper end 80")
+    user.click("Swap the ends")
+    user.sees('does "1,250" mean 1250 or 1.25?')
+    user.click("It is 1250")
+    user.sees("The masses add up to 0.8, not 1")
+    user.click("Add 0.2 as")
+    user.sees("80 | 110 | 0,5", "100 | 1250 | 0,3", "50 | 160 | 0.2", "reaches outside the frame")
+
+    user.paste("expert-1", "50 55 1")
+    user.choose("Rule", "Dempster")
+    user.sees("total conflict")
+    user.go("Reliability")
+    user.sees("total conflict")
+    assert "The failure probability" not in user.text()
+    user.click("Undo")
+    user.sees("The failure probability")
+
+
+def test_a_bad_formula_or_variable_loses_nothing(user):
+    user.go("Model")
+    user.fill("Limit state", "(" * 3000 + "a")
+    user.sees("nested more than 100 levels")
+    user.fill("Limit state", "S - p")
+    user.click("I meant P")
+    assert user.value("Limit state") == "S - P"
+    user.choose("Kind", "Binned distribution")
+    for label, text in {"Mean": "1", "Std. deviation": "1", "Frame from": "0", "Frame to": "2", "Bins": "1e9"}.items():
+        user.fill(label, text)
+    user.sees("Use 1 to 10,000 bins")
+    user.choose("Kind", "Expert intervals")
+    user.go("Start")
+    user.sees("The failure probability is 100%")
+
+
+def test_experts_variables_and_studies_can_be_renamed_and_removed(user):
+    user.click("Tie rod")
+    user.go("Experts")
+    user.click("Remove expert", "expert-1")
+    assert user.value("Expert") == "Site survey"
+    user.go("Model")
+    user.fill("New name", "load")
+    user.click("Rename")
+    assert user.value("Limit state") == "R*A - load"
+    user.go("Start")
+    user.click("Yes, delete it")
+    user.sees("[0.676, 0.951]")
