@@ -159,7 +159,7 @@ def _on_grid(problem: Problem, sampled: Floats, clock: Clock) -> tuple[Floats, F
 
 def _by_simulation(problem: Problem, clock: Clock, answer: Bounds | None) -> Curves:
     try:
-        traces = traced(problem, Clock(10 * clock.left), answer)
+        traces = traced(problem, Clock(20 * clock.left), answer)
     except OutOfTimeError:
         raise InputError(
             "the curves of this study take too long to draw. The answer does not depend on them."

@@ -7,13 +7,3 @@ def test_a_lesson_has_its_equations_figures_and_the_papers_table(visit, server):
     expect(user.page.locator(".katex").first).to_be_visible()
     expect(user.page.locator("[data-testid=stAlertContentError], .katex-error")).to_have_count(0)
     expect(user.page.get_by_test_id("stDataFrame")).to_have_count(1)
-
-
-def test_a_control_moves_the_answer_and_the_study_can_be_taken_along(visit, server):
-    user = visit(server, "worked_examples?lesson=zadeh")
-    user.sees("The failure probability is 0%")
-    user.choose("Rule", "Average")
-    user.sees("The failure probability is 49.5%")
-    user.click("Open as my own study")
-    user.page.get_by_role("heading", name="Reliability").wait_for()
-    user.sees("The failure probability is 49.5%")

@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.browser.driver import Server, User
+from tests.browser.driver import Server
 
 
 def test_half_finished_work_survives_a_page_switch_and_a_killed_server(visit, tmp_path):
@@ -27,16 +27,3 @@ def test_one_browser_never_sees_anothers_studies(visit, server):
     stranger.go("Start")
     stranger.misses("Confidential")
     assert "evrel" not in owner.page.evaluate("document.cookie")
-
-
-def test_two_tabs_never_overwrite_each_other(visit, server):
-    first = visit(server, "model")
-    second = User(first.context, server, "model")
-    first.fill("Threshold", "0.1")
-    second.fill("Limit state", "S - a")
-    second.sees("changed or deleted in another tab")
-    first.refresh()
-    second.refresh()
-    expect(first.field("Threshold")).to_have_value("0.1")
-    expect(first.field("Limit state")).not_to_have_value("S - a")
-    expect(second.field("Limit state")).to_have_value("S - a")

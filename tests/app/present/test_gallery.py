@@ -13,4 +13,5 @@ def test_every_figure_of_a_lesson_fits_its_study_and_has_something_in_it(name):
     for step in (step for step in lesson.steps if step.figure):
         subject = Subject(Problem(study), kept_answer(study, lesson.method), step.variable)
         assert PICTURES[step.figure].fits(subject)
-        assert PICTURES[step.figure].draw(subject)[0].data
+        # Sampled curves take seconds, and have tests of their own.
+        assert (step.figure == "curves" and subject.problem.random) or PICTURES[step.figure].draw(subject)[0].data

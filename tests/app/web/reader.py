@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 
 from streamlit.testing.v1 import AppTest
 from streamlit.testing.v1.element_tree import Block, Widget
@@ -21,8 +22,11 @@ def key_of(block):
 class Reader:
     """One tab, with the verbs of the browser tests' `User`."""
 
-    def __init__(self):
+    def __init__(self, beside=None):
+        """`beside` is another tab of the same browser."""
         self.app, self.opened = AppTest.from_file(SHELL, default_timeout=120), {}
+        if beside:
+            self.app.session_state.secret = beside.app.session_state.secret
         self.run()
 
     def run(self):
@@ -32,10 +36,16 @@ class Reader:
         self.app.run()
         assert not self.app.exception, self.app.exception[0].stack_trace
 
-    def go(self, title):
+    def go(self, title, **query):
         self.app.switch_page(str(PAGES / f"{title.lower().replace(' ', '_')}.py"))
-        self.app.query_params.clear()
+        self.app.query_params = query
         self.run()
+
+    def wait(self):
+        """Until no long run is going on."""
+        while any(button.label == "Stop" for button in self.app.button):
+            time.sleep(0.1)
+            self.run()
 
     def part(self, key):
         return key

@@ -1,3 +1,6 @@
+from tests.app.web.reader import Reader
+
+
 def test_each_fault_in_a_table_has_a_message_and_a_fix(user):
     user.click("Tie rod")
     user.go("Experts")
@@ -48,3 +51,15 @@ def test_experts_variables_and_studies_can_be_renamed_and_removed(user):
     user.go("Start")
     user.click("Yes, delete it")
     user.sees("[0.676, 0.951]")
+
+
+def test_two_tabs_never_overwrite_each_other(user):
+    second = Reader(beside=user)
+    for tab in (user, second):
+        tab.go("Model")
+    user.fill("Threshold", "0.1")
+    second.fill("Limit state", "S - a")
+    second.sees("changed or deleted in another tab")
+    user.go("Model")
+    assert (user.value("Threshold"), second.value("Limit state")) == ("0.1", "S - a")
+    assert user.value("Limit state") != "S - a"

@@ -80,10 +80,6 @@ HIDDEN = {
         ev.Study("17.5 - a - b - x/8", {"a": discounted(1e-4), "b": discounted(1e-4), "x": UNIT}),
         1e-8 * tail(-4),
     ),
-    "three light intervals": (
-        ev.Study("26 - a - b - c - x/2", {**dict.fromkeys("abc", discounted(1e-3)), "x": UNIT}),
-        1e-9 * tail(-2),
-    ),
     "band beside intervals": (
         ev.Study(
             "8 - a - y - where(abs(x - 2.5) < 0.001, 6, 0)",

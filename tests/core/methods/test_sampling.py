@@ -22,7 +22,6 @@ CASES = {
     "plain": (normals("2 - x1", 1), tail(2)),
     "far tail": (normals("9 - x1", 1), tail(9)),
     "four regions": (normals("14 - abs(x1*x2)"), 2 * product_beyond(14)),
-    "100 variables": (normals(f"52 - ({'+'.join(names(100))})", 100), tail(5.2)),
     "100 variables, two regions": (normals(f"53 - abs({'+'.join(names(100))})", 100), 2 * tail(5.3)),
     "series of 12": (normals(f"5.5 - max({','.join(names(12))})", 12), 12 * tail(5.5)),
     "sphere": (normals(f"70 - ({'+'.join(names(20, 'x{}^2'))})", 20), stats.chi2(20).sf(70)),

@@ -1,0 +1,42 @@
+import evrel_core as ev
+from evrel_app.web.server import SERVER
+from tests.app.web.reader import Reader
+from tests.studies import even
+
+
+def test_methods_side_by_side_show_their_checks(user):
+    user.click("A minimum inside a box")
+    user.go("Reliability")
+    user.tab("Methods side by side")
+    user.click("Compare the methods")
+    user.wait()
+    user.sees("Exact | [0, 0.300] | guaranteed if independent | agrees", "Vertex | 0 | approximate | disagrees")
+
+
+def test_a_black_box_runs_only_when_asked(data_dir, tmp_path, monkeypatch):
+    log = tmp_path / "calls"
+    (tmp_path / "model.py").write_text(f"def g(x):\n    open({str(log)!r}, 'a').write('.')\n    return 2.5 - x")
+    monkeypatch.setattr(SERVER, "study", ev.Study("", {"x": even(0, 4, 4)}))
+    monkeypatch.setattr(SERVER, "black_box", ev.BlackBox.from_file(f"{tmp_path / 'model.py'}:g"))
+    user = Reader()
+    user.go("Reliability")
+    user.sees("runs only when you ask")
+    assert not log.exists()
+    user.click("Run the analysis")
+    user.wait()
+    user.sees("between 25.0% and 50.0%")
+    assert log.read_text() == "....."
+    user.go("Model")
+    user.fill("Threshold", "1")
+    user.go("Reliability")
+    assert "25.0%" not in user.text()
+
+
+def test_a_lessons_control_moves_the_answer_and_the_study_can_be_taken_along(user):
+    user.go("Worked examples", lesson="zadeh")
+    user.sees("The failure probability is 0%")
+    user.choose("Rule", "Average")
+    user.sees("The failure probability is 49.5%")
+    user.click("Open as my own study")
+    user.go("Reliability")
+    user.sees("The failure probability is 49.5%")
