@@ -51,7 +51,7 @@ def run(options: list[str]) -> None:
 
 def test(options: list[str]) -> None:
     install("test")
-    call(PYTHON, "-m", "pytest", *(options or ["-q", "-n", "4", "--dist", "worksteal"]))
+    call(PYTHON, "-m", "pytest", *(options or ["-q", "-n", "4", "--dist", "loadgroup", "--no-loadscope-reorder"]))
 
 
 def lint(options: list[str]) -> None:

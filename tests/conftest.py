@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -17,3 +18,19 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("EVREL_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+def pytest_collection_finish():
+    # Otherwise every full collection walks all that Streamlit, Plotly and SciPy have imported.
+    gc.freeze()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Browser tests first, and in two groups, so that few browsers start; those that share answers in another."""
+    items.sort(key=lambda item: "browser" not in item.path.parts)
+    for item in items:
+        if "browser" in item.path.parts:
+            item.add_marker(pytest.mark.xdist_group("rooms" if "workshop" in item.path.name else "pages"))
+        elif item.path.stem in ("test_lessons", "test_gallery", "test_membership", "test_study_file"):
+            item.add_marker(pytest.mark.xdist_group("papers"))

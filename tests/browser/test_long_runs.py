@@ -20,7 +20,7 @@ def test_a_long_run_can_be_stopped_and_does_not_hold_up_another_browser(visit, h
     user.sees("may not be the tightest")
     user.click("Keep going")
     user.sees("Deciding boxes")
-    visit(hasty).sees("[0.676, 0.951]")
+    visit(hasty, "report").sees("[0.676, 0.951]")
     user.refresh()
     user.click("Stop", exact=False, within=user.page.get_by_test_id("stMain"))
     user.sees("Keep going")

@@ -24,6 +24,5 @@ def test_one_browser_never_sees_anothers_studies(visit, server):
     owner.fill("Title", "Confidential")
     stranger = visit(server, owner.page.url.removeprefix(server.url + "/"))
     expect(stranger.field("Title")).to_have_value("Crank-slider")
-    stranger.go("Start")
     stranger.misses("Confidential")
     assert "evrel" not in owner.page.evaluate("document.cookie")

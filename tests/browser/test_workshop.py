@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from tests.browser.driver import Server, User
 
 PHONE = (390, 780)
+CHARTLESS = "dependence"  # for a study of one variable; loading Plotly takes half of a first page's time
 ODD_NAME = "![x](/y) <b>Z</b>"
 
 
@@ -58,7 +59,7 @@ def reveal(host):
 
 
 def test_two_rounds_to_the_adopted_result_and_the_record(visit, shared):
-    host = visit(shared, "model")
+    host = visit(shared, CHARTLESS)
     link = open_room(host)
     first, second = (join(visit(shared, link, PHONE), "Sam") for _ in range(2))
     third = visit(shared, "join", PHONE)
@@ -130,7 +131,7 @@ def test_two_rounds_to_the_adopted_result_and_the_record(visit, shared):
 
 
 def test_a_killed_server_loses_nothing_and_a_cold_one_gives_nothing_away(visit, shared):
-    host = visit(shared, "model")
+    host = visit(shared, CHARTLESS)
     host.sees("Secret rod", host.page)
     study_page = host.page.url.split("/")[-1]
     link = open_room(host)
@@ -145,9 +146,9 @@ def test_a_killed_server_loses_nothing_and_a_cold_one_gives_nothing_away(visit, 
     private_link = host.page.get_by_test_id("stCode").inner_text().strip().split("/")[-1]
     host.page.close()
     # The study on the command line is not for visitors, nor is the host's copy of it.
-    stranger = visit(shared, "model")
+    stranger = visit(shared, study_page)
     stranger.sees("Crank-slider", stranger.page)
-    stranger.visit(study_page)
+    stranger.visit("report")
     stranger.sees("Crank-slider", stranger.page)
     stranger.misses("Secret rod")
     stranger.page.goto("about:blank")

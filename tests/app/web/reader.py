@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 import time
 
 from streamlit.testing.v1 import AppTest
@@ -33,7 +34,10 @@ class Reader:
         # AppTest forgets which tabs and popovers are open.
         for key, value in self.opened.items():
             self.app.session_state[key] = value
+        # Streamlit leaves the page as __main__, which any process started later would then run.
+        main = sys.modules["__main__"]
         self.app.run()
+        sys.modules["__main__"] = main
         assert not self.app.exception, self.app.exception[0].stack_trace
 
     def go(self, title, **query):
@@ -44,7 +48,7 @@ class Reader:
     def wait(self):
         """Until no long run is going on."""
         while any(button.label == "Stop" for button in self.app.button):
-            time.sleep(0.1)
+            time.sleep(0.4)
             self.run()
 
     def part(self, key):

@@ -63,3 +63,10 @@ def test_two_tabs_never_overwrite_each_other(user):
     user.go("Model")
     assert (user.value("Threshold"), second.value("Limit state")) == ("0.1", "S - a")
     assert user.value("Limit state") != "S - a"
+
+
+def test_start_lists_only_this_browsers_studies(user):
+    user.go("Model")
+    user.fill("Title", "Confidential")
+    Reader(beside=user).sees("Confidential")
+    assert "Confidential" not in Reader().text()

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 import evrel_core as ev
+from evrel_core.analysis import kept_answer
 from evrel_core.evidence.membership_functions import density, membership
 from evrel_core.evidence.shapes import SHAPES
 from tests.strategies import rows
@@ -62,7 +63,7 @@ def test_entropies_and_densities_equal_sums_over_a_fine_grid(panel):
 def test_tao_example_1():
     study = ev.example("fuzzy-evidence")
     assert membership(study.variables["x2"]).entropies()["bel"] == pytest.approx(0.3983, abs=5e-5)
-    result = ev.analyse(study, "fuzzy-evidence")
+    result = kept_answer(study, "fuzzy-evidence")
     # The paper prints 0.8986 too; the others were recomputed from its inputs.
     assert result.reliability == pytest.approx((0.8986, 0.9250), abs=0.002)
     assert [result.details[which]["sampled_reliability"] for which in ("bel", "pl")] == pytest.approx(

@@ -5,8 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evrel_core as ev
+from evrel_core.analysis import kept_answer
 from evrel_core.evidence.rules import RULES
 from evrel_core.evidence.shapes import SHAPES
+from evrel_core.examples import SHOWN_METHODS
 from evrel_core.examples.bundled_studies import example_names
 from evrel_core.study.draft import draft_of, study_of
 from tests.strategies import rows
@@ -80,7 +82,7 @@ def test_a_study_survives_saving_and_loading(study):
 def test_examples_survive_a_file_and_have_an_answer(name, tmp_path):
     ev.save_study(ev.example(name), tmp_path / "study.toml")
     assert ev.load_study(tmp_path / "study.toml") == ev.example(name)
-    assert ev.analyse(ev.example(name)).converged
+    assert kept_answer(ev.example(name), SHOWN_METHODS.get(name, "auto")).converged
 
 
 def test_a_study_cannot_be_changed():
