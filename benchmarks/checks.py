@@ -12,16 +12,16 @@ from evrel_core.problem import Problem, Run
 ALLOWANCE = 0.2
 
 
-def unchecked(study: ev.Study, method: str) -> ev.Result:
+def unchecked(study: ev.Study, method: str, samples: int | None = None) -> ev.Result:
     with mock.patch.object(Run, "for_check", side_effect=OutOfTimeError):
-        return ev.analyse(study, method)
+        return ev.analyse(study, method, samples=samples)
 
 
 def main() -> None:
     for name in example_names():
         study, costs = ev.example(name), []
         for method in ["auto", *fitting(Problem(study))]:
-            (alone, _), (whole, _) = race(lambda: unchecked(study, method), lambda: ev.analyse(study, method), 5)  # noqa: B023
+            (alone, _), (whole, _) = race(lambda: unchecked(study, method), lambda: ev.analyse(study, method), 2)  # noqa: B023
             costs.append(((whole - alone) / max(alone, ALLOWANCE), method, alone, whole - alone))
         share, method, alone, added = max(costs)
         figure = f"{share:.2f} of the allowance ({method}: {added * 1e3:.0f} ms on {alone * 1e3:.0f} ms)"

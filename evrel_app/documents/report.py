@@ -43,8 +43,9 @@ def report_html(analysis: Analysis) -> str:
         document.table(columns)
     for name in ("curves", "boxes", "ellipse") if shown.is_probability else ():
         _picture(document, name, Subject(problem, result))
-    if figure := shown.figure(problem, Choices()):
-        document.figure(figure, shown.note())
+    with contextlib.suppress(ev.InputError):
+        if figure := shown.figure(problem, Choices()):
+            document.figure(figure, shown.note())
     _what_matters(document, analysis, problem)
     document.heading("Assumptions")
     document.points(assumptions(problem, result))

@@ -19,6 +19,7 @@ def needs_log(results: list[Result]) -> bool:
 
 def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
     """A line from the lower to the upper bound for each labelled result that has an answer."""
+    shown = presenter_of(next((result.method for result in results.values()), ""))
     results = {label: result for label, result in results.items() if has_answer(result)}
     ends = np.array([result.failure for result in results.values()]).reshape(-1, 2)
     log, rows = needs_log(list(results.values())), np.arange(len(ends))
@@ -36,18 +37,18 @@ def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
         go.Scatter(
             x=ends[:, side],
             y=rows,
-            name=name,
+            name=shown.ends[side],
             mode="markers",
             marker={"color": style["color"], "size": 14, "symbol": symbol},
             hovertemplate="%{x:.4~g}<extra></extra>",
             cliponaxis=False,
         )
-        for side, name, style, symbol in ((1, "Pl: at most", PL, "diamond"), (0, "Bel: at least", BEL, "circle"))
+        for side, style, symbol in ((1, PL, "diamond"), (0, BEL, "circle"))
     ]
     labels = [f"{text(label, 44)}  <b>{presented(result).interval()}</b>" for label, result in results.items()]
     return figure(
         [line, *reversed(dots)],
-        presented(next(iter(results.values()))).quantity.capitalize() if results else "",
+        shown.quantity.capitalize(),
         "",
         height=125 + row_height * len(ends),
         yaxis={"tickvals": rows, "ticktext": labels, "range": [len(ends) - 0.5, -0.5], "ticklabelstandoff": 10},

@@ -33,4 +33,4 @@ class ExpansionPresenter(Presenter):
         return probability_charts.surfaces(surface_slice(problem, found, names), *titles)
 
     def note(self) -> str:
-        return terms.SURFACES if self.facts() else "There is no design point, and so no surface."
+        return terms.SURFACES

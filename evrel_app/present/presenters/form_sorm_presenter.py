@@ -30,15 +30,19 @@ class FormPresenter(Presenter):
             return []
         label = "Index β of the one box that adds most" if self._mixed else "Reliability index"
         shares = ", ".join(f"{name} = {show_number(share, 2)}" for name, share in point.importance.items())
-        return [Fact(label, show_number(point.beta, 5), terms.BETA), Fact("Importance", shares, drawn=True)]
+        return [
+            Fact(label, show_number(point.beta, 5), terms.BETA),
+            Fact("Importance" + " in that box" * self._mixed, shares, drawn=True),
+        ]
 
     def table(self, study: Study) -> Columns:
         if not (point := self._point):
             return {}
         names = list(point.design_point)
         columns: Columns = {"Variable": [*names], "Unit": [study.variable(name).unit for name in names]}
+        nearest = "Design point" + " in that box" * self._mixed
         for at, other in enumerate([point, *point.further_design_points[:3]]):
-            heading = f"Further point {at} (β = {show_number(other.beta, 3)})" if at else "Design point"
+            heading = f"Further point {at} (β = {show_number(other.beta, 3)})" if at else nearest
             columns[heading] = list(other.design_point.values())
         return columns
 
@@ -46,7 +50,5 @@ class FormPresenter(Presenter):
         return self._point and probability_charts.shares(self._point.importance, terms.VARIANCE_SHARE)
 
     def note(self) -> str:
-        if not self._point:
-            return "FORM found no design point for this study."
         mixed = " All this holds for one box, at its worst, not for the whole study." * self._mixed
         return f"{terms.DESIGN_POINT} It is found by FORM. {terms.IMPORTANCE}{mixed}"

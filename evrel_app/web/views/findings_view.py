@@ -33,7 +33,7 @@ def findings(question: Question, method: str) -> None:
         return
     shown = presented(result)
     if asked.problem != question.problem:
-        st.markdown(f"If independent: {shown.answer()}")
+        st.markdown(f"If independent: {shown.headline()}")
     answer.facts([fact for fact in shown.facts() if not fact.drawn])
     if (index := shown.index()) is not None:
         _against_target(index)
@@ -45,7 +45,7 @@ def findings(question: Question, method: str) -> None:
     if columns:
         with right:
             show.table(columns, title)
-    st.caption(shown.note())
+    st.caption(shown.note() if figure or columns else "The method found nothing to draw for this study.")
 
 
 def _with_or_without_dependence(question: Question) -> Question:
