@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 import evrel_core as ev
+from benchmarks.checks import unchecked
 from benchmarks.measure import best_time, peak_memory, race, report
 from benchmarks.models import CRANK_FRAMES, crank, crank_random
 from evrel_core.problem import MOST_STARTS, starts
@@ -90,10 +91,12 @@ def openturns() -> None:
 
     def beside(name: str, peer: Callable[[Any], float], method: str, tolerance: float) -> None:
         (theirs, expected), (ours, result) = race(
-            lambda: peer(event()), lambda: ev.analyse(crank_random(), method, samples=SAMPLES)
+            lambda: peer(event()), lambda: unchecked(crank_random(), method, samples=SAMPLES)
         )
         assert math.isclose(result.failure.upper, expected, rel_tol=tolerance)
         figure = f"{theirs / ours:.2f} times as fast ({ours * 1e3:.1f} ms against {theirs * 1e3:.1f} ms)"
+        checked = best_time(lambda: ev.analyse(crank_random(), method, samples=SAMPLES))[0]
+        figure += f"; {checked * 1e3:.0f} ms with the check, which the peer does not make"
         report(name, figure, "1", theirs >= ours)
 
     beside("A million samples against OpenTURNS", sampling, "sampling", 0.15)
