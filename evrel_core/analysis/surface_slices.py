@@ -23,7 +23,7 @@ class SurfaceSlice(NamedTuple):
 
 def surface_slice(problem: Problem, found: ExpansionFindings, names: tuple[str, str]) -> SurfaceSlice:
     """The plane through the design point of a FARM or SARM result. A black box has no true surface to draw."""
-    taylor, (lo, hi) = found.expansion, problem.space.hull
+    taylor, (lo, hi) = found.expansion.taylor(), problem.space.hull
     axes = [list(problem.inputs).index(name) for name in names]
     x, y = (np.linspace(lo[axis], hi[axis], _POINTS) for axis in axes)
     columns = [np.array(value) for value in taylor.point]

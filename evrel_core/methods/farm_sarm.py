@@ -25,12 +25,25 @@ _CHECKS_A_BOUND = 4
 
 
 @dataclass(frozen=True)
+class Coefficients:
+    """A `Taylor` in plain lists."""
+
+    point: list[float]
+    value: float
+    gradient: list[float]
+    hessian: list[list[float]]
+
+    def taylor(self) -> Taylor:
+        return Taylor(np.array(self.point), self.value, np.array(self.gradient), np.array(self.hessian))
+
+
+@dataclass(frozen=True)
 class ExpansionFindings(Findings):
     """`second_order_failure` is SARM's own, even where real calls made it fall back on the plane."""
 
     design_point: dict[str, float]
     most_probable_focal_element: dict[str, list[float]]
-    expansion: Taylor
+    expansion: Coefficients
     second_order_failure: Bounds | None = None
 
 
@@ -156,7 +169,8 @@ def _findings(problem: Problem, taylor: Taylor, curved: Bounds | None) -> Expans
         # Of the intervals that hold the point, or lie nearest to it, the one of greatest mass.
         at = np.lexsort((-focal.mass, np.maximum(np.maximum(focal.lower - x, x - focal.upper), 0)))[0]
         element[name] = [float(focal.lower[at]), float(focal.upper[at])]
-    return ExpansionFindings(dict(zip(problem.inputs, taylor.point.tolist(), strict=True)), element, taylor, curved)
+    plain = Coefficients(taylor.point.tolist(), taylor.value, taylor.gradient.tolist(), taylor.hessian.tolist())
+    return ExpansionFindings(dict(zip(problem.inputs, plain.point, strict=True)), element, plain, curved)
 
 
 def _checked(run: Run, taylor: Taylor, proof: Proof) -> tuple[Proof, list[Notice]]:

@@ -15,7 +15,10 @@ Span = Sequence[float]
 
 @dataclass(frozen=True)
 class Findings:
-    """What is particular to one method. Each field is a key of `Result.details`, unless it is left at None."""
+    """What is particular to one method. Each field is a key of `Result.details`, unless it is left at None.
+
+    It holds no arrays, since callers pass ``dataclasses.asdict(result)`` to ``json.dumps``.
+    """
 
 
 @dataclass(frozen=True)

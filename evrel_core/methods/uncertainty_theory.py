@@ -24,8 +24,8 @@ _REACHES = (REACH, 9.0, 6.0)
 class BeliefCurve:
     """The belief degree of a value of g below each of `g`."""
 
-    g: Floats
-    belief: Floats
+    g: list[float]
+    belief: list[float]
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def run_uncertainty_theory(run: Run) -> Result:
         message = f"The {which} of g is infinite, or its tail too heavy to sum, so there is no index."
         warnings.append(Notice("moments-diverge", message))
     z = np.union1d(np.linspace(-3.2, 3.2, 129), np.linspace(np.clip(high - 0.5, -reach, -3.2), -3.2, 30))
-    curve, beside = BeliefCurve(model.values(at(z)), scipy.special.ndtr(z)), None
+    curve, beside = BeliefCurve(model.values(at(z)).tolist(), scipy.special.ndtr(z).tolist()), None
     index = expected / math.sqrt(variance) if expected is not None and variance else None
     directions = dict(zip(problem.inputs, np.where(signs > 0, "increasing", "decreasing").tolist(), strict=True))
     with contextlib.suppress(OutOfTimeError):

@@ -50,7 +50,7 @@ class UncertaintyPresenter(Presenter):
     def figure(self, problem: Problem, choices: Choices) -> go.Figure | None:
         if not isinstance(found := self.result.findings, UncertaintyFindings):
             return None
-        g, belief, failure = found.distribution.g, found.distribution.belief, self.result.failure
+        (g, belief), failure = np.array([found.distribution.g, found.distribution.belief]), self.result.failure
         log, threshold = choices.log_axis(0 < failure.upper < 0.02), problem.study.threshold
         # The heavy tails that make a variance infinite would also flatten the picture.
         shown = np.isfinite(g) & (belief < 0.97) & (belief > (0 if log else min(0.003, failure.lower / 2 or 1)))
