@@ -3,7 +3,7 @@
 from hypothesis import strategies as st
 
 import evrel_core as ev
-from evrel_core.formula.syntax import UNARY_FUNCTIONS
+from evrel_core.formula.functions import UNARY_FUNCTIONS
 
 NAMES = ("x", "y", "z")
 

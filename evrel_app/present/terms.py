@@ -13,7 +13,8 @@ DISCOUNT = "The share of this expert's mass that is turned into \"don't know\": 
 SHAPE = "How the belief is spread inside the interval. Empty means a triangle."
 LIMIT_STATE = (
     "A formula that falls below the threshold when the structure fails, such as strength minus load. It may use "
-    "`+ - * / ^`, `pi`, `sqrt exp ln log10 abs min max`, trigonometric functions and `where(a <= b, x, y)`."
+    "`+ - * / ^`, `pi`, `sqrt exp ln log10 abs min max`, trigonometric functions and `where(a <= b, x, y)`. "
+    "You can paste it from a spreadsheet, NumPy or MATLAB."
 )
 THRESHOLD = "Failure is a limit state below this value. Exactly reaching it is safe."
 FAILURE = "The probability that the limit state is below the threshold. With evidence it is a range, [Bel, Pl]."

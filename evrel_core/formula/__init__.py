@@ -1,5 +1,6 @@
 """The formula language: text to tree to values, intervals, derivatives and LaTeX."""
 
+from evrel_core.formula.binding import PRESET
 from evrel_core.formula.branches import Choice, firsts, forced, routes
 from evrel_core.formula.enclosure import Enclosure
 from evrel_core.formula.intervals import EPSILON
@@ -11,10 +12,11 @@ from evrel_core.formula.precise import tidy
 from evrel_core.formula.program import Builder, Columns, Program, Step
 from evrel_core.formula.roots import with_sure_roots
 from evrel_core.formula.symbolic import Expansion
-from evrel_core.formula.syntax import is_name, renamed
+from evrel_core.formula.syntax import renamed
+from evrel_core.formula.tokens import is_name
 
 __all__ = [
-    "CONDITIONS", "EPSILON", "Builder", "Choice", "Columns", "Enclosure", "Expansion", "Formula", "Program", "Step",
-    "firsts", "forced", "greatest_error", "is_name", "renamed", "routes", "tidy", "true_values", "typeset_name",
-    "with_error", "with_sure_roots",
+    "CONDITIONS", "EPSILON", "PRESET", "Builder", "Choice", "Columns", "Enclosure", "Expansion", "Formula", "Program",
+    "Step", "firsts", "forced", "greatest_error", "is_name", "renamed", "routes", "tidy", "true_values",
+    "typeset_name", "with_error", "with_sure_roots",
 ]  # fmt: skip

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from evrel_core.base import write_number
+from evrel_core.formula.functions import DERIVED
 from evrel_core.formula.syntax import COMPARISONS, Node
 
 _SUM, _SIGNED, _PRODUCT, _FRACTION, _POWER, _ATOM = range(6)
@@ -13,7 +14,7 @@ _GREEK = re.compile(
     "|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Upsilon|Phi|Psi|Omega"
 )
 _COMMANDS = {"log": "ln", "log10": "log_{10}", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
-_RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}
+_RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "=": "=", "<>": r"\ne"}
 
 
 class _Piece(NamedTuple):
@@ -75,9 +76,19 @@ def _piece(node: Node, args: list[_Piece], ops: list[str]) -> _Piece:
     if op == "abs":
         return _Piece(rf"\left|{args[0].text}\right|")
     if op in COMPARISONS:
-        a, b, x, y = (arg.text for arg in args)
-        cases = rf"{x} & \text{{if }} {a} {_RELATIONS[op]} {b} \\ {y} & \text{{otherwise}}"
-        return _Piece(rf"\begin{{cases}} {cases} \end{{cases}}", _SUM)
+        return _Piece(f"{args[0].text} {_RELATIONS[op]} {args[1].text}")
+    if op in ("and", "or"):
+        return _Piece(rf" \text{{ {op} }} ".join(arg.at_least(_ATOM) for arg in args), _SUM)
+    if op == "not":
+        return _Piece(rf"\text{{not }} \left({args[0].text}\right)")
+    if op == "where":
+        condition, x, y = (arg.text for arg in args)
+        return _Piece(
+            rf"\begin{{cases}} {x} & \text{{if }} {condition} \\ {y} & \text{{otherwise}} \end{{cases}}", _SUM
+        )
+    if op == "logarithm":
+        return _Piece(rf"\log_{{{args[1].text}}}\left({args[0].text}\right)", _POWER)
     chained = op in ("min", "max") and ops[0] == op
     arguments = ", ".join([args[0].arguments if chained else args[0].text, *(arg.text for arg in args[1:])])
-    return _Piece(rf"\{_COMMANDS.get(op, op)}\left({arguments}\right)", _POWER, arguments)
+    command = f"operatorname{{{op}}}" if op in DERIVED else _COMMANDS.get(op, op)
+    return _Piece(rf"\{command}\left({arguments}\right)", _POWER, arguments)

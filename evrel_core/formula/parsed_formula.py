@@ -8,10 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evrel_core.base import Floats, nearest, quoted
+from evrel_core.formula.binding import PRESET, bind
 from evrel_core.formula.enclosure import Enclosure
+from evrel_core.formula.functions import BASIC_FUNCTIONS
 from evrel_core.formula.latex import typeset
-from evrel_core.formula.program import Program, bind
-from evrel_core.formula.syntax import FUNCTIONS, Tree, marked, parse
+from evrel_core.formula.program import Program
+from evrel_core.formula.syntax import Tree, parse
+from evrel_core.formula.tokens import marked
 
 _parse = lru_cache(maxsize=64)(parse)
 
@@ -68,10 +71,14 @@ class Formula:
 
     def check_names(self, known: Collection[str]) -> None:
         """Raise InputError, with the place marked, at the first name that is not `known`."""
-        for name, start in self._tree.names.items():
+        for name, start in self._tree.calls.items():
             if name in known:
+                cause = f"{quoted(name)} is a name in this study, so it is no function. To multiply, write * before (."
+                raise marked(self.text, start, len(name), cause)
+        for name, start in self._tree.names.items():
+            if name in known or name in PRESET:
                 continue
-            if name in FUNCTIONS:
+            if name in BASIC_FUNCTIONS:
                 advice = f"For the function, write {name}(…)."
             elif match := nearest(name, [*known, "pi"]):
                 advice = f"Did you mean {quoted(match)}?"

@@ -1,6 +1,6 @@
 """A formula with its constants filled in, evaluated at arrays of points."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -11,7 +11,6 @@ import numpy as np
 from evrel_core.base import Floats
 from evrel_core.formula.operations import CONDITIONS, OPERATIONS, points
 from evrel_core.formula.precise import Precise, meant
-from evrel_core.formula.syntax import Node
 
 Columns = Sequence[Floats] | Floats
 
@@ -135,20 +134,6 @@ class Program:
 def _spread(values: Any, x: Columns) -> Floats:
     shape = x.shape[1:] if isinstance(x, np.ndarray) else np.broadcast_shapes(*{np.shape(column) for column in x})
     return np.asarray(values) if np.shape(values) == shape else np.broadcast_to(values, shape).copy()
-
-
-def bind(nodes: Sequence[Node], inputs: Sequence[str], constants: Mapping[str, float]) -> Program:
-    """Turn a tree into a program of `inputs`, working out the parts that use only numbers and `constants`."""
-    position = {name: at for at, name in enumerate(inputs)}
-    builder, places = Builder(), list[int]()
-    for node in nodes:
-        if node.op == "name" and node.name in position:
-            places.append(builder.put(Step("input", value=position[node.name])))
-        elif not node.args:
-            places.append(builder.number(constants[node.name] if node.op == "name" else node.value))
-        else:
-            places.append(builder.apply(node.op, *(places[arg] for arg in node.args)))
-    return builder.program(places[-1], len(inputs))
 
 
 class Builder:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 
 from evrel_core.base import InputError, nearest, quoted, read_number, show_number
 from evrel_core.evidence import SEPARATOR, Combined, IntervalVariable, expert_name
-from evrel_core.formula import Formula, renamed
+from evrel_core.formula import PRESET, Formula, renamed
 from evrel_core.probability import DISTRIBUTIONS, Distribution
 from evrel_core.study.draft import (
     Draft,
@@ -33,7 +33,7 @@ def declared(draft: Draft) -> list[str]:
 
 def undeclared(draft: Draft, formula: Formula) -> list[str]:
     """The names in the formula that are neither variables nor constants yet."""
-    known = set(declared(draft))
+    known = {*declared(draft), *PRESET}
     return [name for name in formula.names if name not in known]
 
 

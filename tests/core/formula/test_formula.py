@@ -10,8 +10,8 @@ from evrel_core import Formula, InputError
 from evrel_core.base.clock import Clock
 from evrel_core.bounds.signs import prove_signs
 from evrel_core.formula.enclosure import Enclosure
+from evrel_core.formula.functions import UNARY_FUNCTIONS
 from evrel_core.formula.points import with_error
-from evrel_core.formula.syntax import UNARY_FUNCTIONS
 from tests.strategies import NAMES, formulas, intervals
 
 boxes = st.tuples(intervals, intervals, intervals).map(lambda box: np.array(box).T)
@@ -122,7 +122,6 @@ def test_ranges_of_single_operations_are_tight(text, span, expected):
         ("R < S", "write R - S", 2),
         ("where(a, 1, 2)", "comparison", 7),
         ("x + __import__('os')", "__import__", 4),
-        ("x²", r"x\^2", 1),
     ],
 )
 def test_a_fault_is_named_and_marked(text, words, column):
