@@ -215,7 +215,7 @@ class _Parser:
 
     def condition(self, joining: str = "|") -> int:
         """Comparisons joined by ``|``, and more tightly by ``&``."""
-        parts = []
+        parts: list[int] = []
         while not parts or (self.next.kind == joining and self.take()):
             parts.append(self.condition("&") if joining == "|" else self.comparison())
         return self.add("or" if joining == "|" else "and", *parts) if len(parts) > 1 else parts[0]

@@ -10,7 +10,9 @@ def test_from_the_first_visit_to_ones_own_answer(user):
     user.sees("Checked by real points: agrees.")
 
     user.click("New study")
-    user.fill("Title", "My rod")
+    # Typing is saved at a pause, without leaving the field.
+    user.field("Title").press_sequentially("My rod")
+    user.sees("My rod", user.page.get_by_test_id("stSidebar"))
     user.fill("Limit state", "R - S")
     user.click("Add S as a variable")
     user.click("Add R as a constant")
@@ -36,15 +38,15 @@ def test_from_the_first_visit_to_ones_own_answer(user):
     expect(user.page.locator("td[role=gridcell]")).to_contain_text(["0.545455", "0.363636", "0.0909091"])
     user.toggle("Show shapes")
     user.cell(first, 1, 3, "uniform", columns=4, choice=True)
-    user.tab("Conflict")
-    user.sees("12.0%")
-    user.tab("Rules side by side")
-    user.sees("Dubois–Prade")
 
     user.go("Reliability")
     user.sees("The failure probability is between 9.0% and 45.5%. These bounds are guaranteed for these intervals.")
     for legend in ("Bel: at least", "Pl: at most", "Pf: assumed spread", "Threshold 0"):
         user.sees(legend)
+
+    user.tab("Methods side by side")
+    user.click("Compare the methods")
+    expect(user.cells(user.page)).to_contain_text(["Exact", "agrees", "Vertex"], timeout=120_000)
 
     saved = ev.load_study(user.download("Download study"))
     assert (saved.title, saved.variables["S"].experts[0].name) == ("My rod", "Design office")

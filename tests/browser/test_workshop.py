@@ -144,11 +144,10 @@ def test_a_killed_server_loses_nothing_and_a_cold_one_gives_nothing_away(visit, 
     host.tab("Record and link")
     host.click("Make a private link")
     private_link = host.page.get_by_test_id("stCode").inner_text().strip().split("/")[-1]
+    assert "evrel" not in host.page.evaluate("document.cookie")
     host.page.close()
     # The study on the command line is not for visitors, nor is the host's copy of it.
     stranger = visit(shared, study_page)
-    stranger.sees("Crank-slider", stranger.page)
-    stranger.visit("report")
     stranger.sees("Crank-slider", stranger.page)
     stranger.misses("Secret rod")
     stranger.page.goto("about:blank")

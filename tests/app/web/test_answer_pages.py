@@ -1,16 +1,8 @@
 import evrel_core as ev
+from evrel_app.web import cached
 from evrel_app.web.server import SERVER
 from tests.app.web.reader import Reader
-from tests.studies import even
-
-
-def test_methods_side_by_side_show_their_checks(user):
-    user.click("A minimum inside a box")
-    user.go("Reliability")
-    user.tab("Methods side by side")
-    user.click("Compare the methods")
-    user.wait()
-    user.sees("Exact | [0, 0.300] | guaranteed if independent | agrees", "Vertex | 0 | approximate | disagrees")
+from tests.studies import crank, even
 
 
 def test_a_black_box_runs_only_when_asked(data_dir, tmp_path, monkeypatch):
@@ -40,3 +32,20 @@ def test_a_lessons_control_moves_the_answer_and_the_study_can_be_taken_along(use
     user.click("Open as my own study")
     user.go("Reliability")
     user.sees("The failure probability is 49.5%")
+
+
+def test_a_long_run_can_be_stopped_and_does_not_hold_up_another_browser(data_dir, monkeypatch):
+    monkeypatch.setattr(cached, "QUICK_SECONDS", 60)
+    other = Reader()
+    monkeypatch.setattr(cached, "QUICK_SECONDS", 0.2)
+    monkeypatch.setattr(SERVER, "study", crank(10_000))
+    user = Reader()
+    # Whether the first moment gave any bounds depends on the machine.
+    again = "Keep going" if "Keep going" in user.text() else "Run the analysis"
+    user.click(again)
+    other.go("Reliability")
+    other.sees("[0.676, 0.951]")
+    refreshed = Reader(beside=user)
+    refreshed.click("Stop")
+    refreshed.wait()
+    assert {"Keep going", "Run the analysis"} & {button.label for button in refreshed.app.button}

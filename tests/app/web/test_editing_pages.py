@@ -1,3 +1,5 @@
+from evrel_app.storage import Database
+from evrel_app.web.server import SERVER
 from tests.app.web.reader import Reader
 
 
@@ -70,3 +72,13 @@ def test_start_lists_only_this_browsers_studies(user):
     user.fill("Title", "Confidential")
     Reader(beside=user).sees("Confidential")
     assert "Confidential" not in Reader().text()
+
+
+def test_half_finished_work_is_on_the_disk_at_once(user, monkeypatch):
+    user.go("Experts")
+    user.paste("expert-1", "ninety\t96\t0,35")
+    monkeypatch.setitem(vars(SERVER), "database", Database(SERVER.data_dir))
+    monkeypatch.setattr(SERVER, "histories", {})
+    later = Reader(beside=user)
+    later.go("Experts")
+    later.sees("ninety | 96 | 0,35", '"ninety" is not a number')

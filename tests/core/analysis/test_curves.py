@@ -83,6 +83,6 @@ def test_a_sampled_curve_is_right_wherever_it_claims_to_be_readable():
 
 def test_pf_keeps_an_interval_of_little_mass():
     load = ev.Evidence([(0, 1, 0.9999), (0, 100, 0.0001)])
-    study = ev.Study("abs(f - n) - 0.1", {"f": load, "n": ev.Normal(mean=50, std=1)})
+    study = ev.Study("n - f", {"f": load, "n": ev.Normal(mean=99, std=0.1)})
     curves = ev.failure_curves(study, seconds=30)
-    assert curves.probability[curves.z == 0] == pytest.approx(0.0001 * 0.2 / 100, rel=0.3)
+    assert curves.probability[curves.z == 0] == pytest.approx(0.0001 * 1 / 100, rel=0.3)

@@ -173,7 +173,7 @@ def test_large_studies_agree_with_their_corners_and_a_stopped_run_encloses_them(
 
 
 def test_a_box_that_cannot_be_decided_widens_the_bounds_and_says_so():
-    result = ev.analyse(one_box("x*x - 2*x*y + y*y", x=(0, 1), y=(0, 1)), seconds=5)
+    result = ev.analyse(one_box("x*x - 2*x*y + y*y", x=(0, 1), y=(0, 1)), seconds=0.5)
     assert (result.failure, result.converged) == ((0, 1), False)
     assert codes(result) in (["not-converged"], ["budget-reached"])
 

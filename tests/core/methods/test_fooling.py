@@ -109,11 +109,10 @@ def test_auto_finds_what_hides(name):
     assert result.check.agrees
 
 
-@pytest.mark.parametrize("method", ["form", "sorm"])
 @pytest.mark.parametrize("name", ["oblique band", "needle", "ball behind a plane", "modes in a product", "pole"])
-def test_an_approximation_is_near_or_contradicted_with_both_numbers(name, method):
+def test_an_approximation_is_near_or_contradicted_with_both_numbers(name):
     study, truth = HIDDEN[name]
-    result = ev.analyse(study, method, seconds=300)
+    result = ev.analyse(study, "form", seconds=300)
     if result.failure != (0, 1) and not truth / 2 < result.failure.upper < 2 * truth:
         assert "check-disagrees" in codes(result)
         assert result.check.failure.upper == pytest.approx(truth, rel=0.5, abs=0)

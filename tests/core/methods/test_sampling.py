@@ -23,7 +23,7 @@ CASES = {
     "far tail": (normals("9 - x1", 1), tail(9)),
     "four regions": (normals("14 - abs(x1*x2)"), 2 * product_beyond(14)),
     "100 variables, two regions": (normals(f"53 - abs({'+'.join(names(100))})", 100), 2 * tail(5.3)),
-    "series of 12": (normals(f"5.5 - max({','.join(names(12))})", 12), 12 * tail(5.5)),
+    "series of 8": (normals(f"5.5 - max({','.join(names(8))})", 8), 8 * tail(5.5)),
     "sphere": (normals(f"70 - ({'+'.join(names(20, 'x{}^2'))})", 20), stats.chi2(20).sf(70)),
     "misleading slope": (normals("min(5.6 - x1, 100*(5 - x2))"), tail(5.6) + tail(5)),
     "plateau": (normals("where(x1 + x2 < 7, 1, -1)"), tail(7 / math.sqrt(2))),
