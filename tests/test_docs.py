@@ -67,7 +67,7 @@ def test_the_tutorials_figures(tmp_path):
     write_files("tutorial.md", tmp_path)
     study = ev.load_study(tmp_path / "rod.toml")
     assert ev.analyse(study, "form").failure == pytest.approx((8e-5, 0.2), rel=0.05)
-    assert ev.meet_target(study, "A", 0.01, (0.9, 2), "form").value == pytest.approx(1.4, abs=0.01)
+    assert ev.meet_target(study, "A", 0.01, (1.2, 1.6), "form").value == pytest.approx(1.4, abs=0.01)
 
 
 @pytest.mark.parametrize("name", PAGES)

@@ -10,7 +10,8 @@ def test_a_bad_file_gets_a_message_and_users_text_stays_text(user, tmp_path):
     user.upload(tmp_path / "broken.toml")
     user.sees("broken.toml, line 1")
     user.upload(tmp_path / "odd.toml")
-    for page in ("Reliability", "Start", "Model", "Experts"):
+    user.sees("The failure probability is 0%")
+    for page in ("Start", "Model", "Experts"):
         user.go(page)
         assert user.page.locator("a[href*=':9'], svg a, img[src*=':9']").count() == 0
         assert user.page.get_by_test_id("stSidebarUserContent").inner_text().replace("\u2060", "").startswith(markup)

@@ -16,8 +16,8 @@ ROOT = Path(__file__).parents[2]
 THEME_COLOUR = "rgb(11, 98, 164)"
 
 
-def button_colour(user):
-    return user.page.get_by_role("button", name="New study").evaluate("e => getComputedStyle(e).backgroundColor")
+def button_colour(user, name):
+    return user.page.get_by_role("button", name=name).evaluate("e => getComputedStyle(e).backgroundColor")
 
 
 @pytest.fixture(scope="module")
@@ -51,9 +51,9 @@ def test_the_wheel_works_from_any_folder(unpacked_wheel, visit, tmp_path):
         return [*evrel, "app", "tie-rod", "--no-browser", "--port", str(port)]
 
     with Server(tmp_path, command=command, cwd=tmp_path, env=env) as server:
-        user = visit(server)
-        user.sees("Tie rod with two experts.")
-        assert button_colour(user) == THEME_COLOUR
+        user = visit(server, "report")
+        user.sees("Tie rod with two experts", user.page)
+        assert button_colour(user, "Download the report") == THEME_COLOUR
 
 
 def test_streamlit_run_serves_a_deep_link_on_a_cold_server(visit, tmp_path):
@@ -61,7 +61,6 @@ def test_streamlit_run_serves_a_deep_link_on_a_cold_server(visit, tmp_path):
         return [sys.executable, "-m", "streamlit", "run", "app.py", "--server.port", str(port)]
 
     with Server(tmp_path, command=command, cwd=ROOT) as server:
-        user = visit(server, "reliability")
+        user = visit(server, "report")
         user.sees("[0.676, 0.951]")
-        user.go("Start")
-        assert button_colour(user) == THEME_COLOUR
+        assert button_colour(user, "Download the report") == THEME_COLOUR

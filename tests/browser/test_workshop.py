@@ -6,6 +6,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from evrel_app.storage import Database
+from evrel_app.workshop.lobby import Lobby
+from evrel_app.workshop.participation import Participation
 from tests.browser.driver import Server, User
 
 PHONE = (390, 780)
@@ -36,6 +39,11 @@ def join(phone, name):
     return phone
 
 
+def seat_without_browser(server, link, name):
+    database = Database(server.folder)
+    return Participation(database, name, Lobby(database, name).join(link[-6:], name).id)
+
+
 def type_answer(user, lowest, highest, *ranges, unit="kN"):
     user.field(f"Lowest possible value ({unit})").fill(lowest)
     user.field(f"Highest possible value ({unit})").fill(highest)
@@ -61,10 +69,10 @@ def reveal(host):
 def test_two_rounds_to_the_adopted_result_and_the_record(visit, shared):
     host = visit(shared, CHARTLESS)
     link = open_room(host)
-    first, second = (join(visit(shared, link, PHONE), "Sam") for _ in range(2))
-    third = visit(shared, "join", PHONE)
-    third.field("Room code").fill(f"{link[-6:-3]} {link[-3:]}".lower())
-    join(third, ODD_NAME)
+    first, second = join(visit(shared, link, PHONE), "Sam"), visit(shared, "join", PHONE)
+    second.field("Room code").fill(f"{link[-6:-3]} {link[-3:]}".lower())
+    join(second, ODD_NAME)
+    third = seat_without_browser(shared, link, "Sam")
     for words in ("3 joined", "Sam (2)", "<b>Z</b>"):
         host.sees(words)
     host.click("Open round 1")
@@ -80,9 +88,8 @@ def test_two_rounds_to_the_adopted_result_and_the_record(visit, shared):
     expect(second.field("To")).to_have_value("150")
     second.click("Next")
     send(second)
-    type_answer(third, "70", "110")
-    send(third)
-    assert third.page.evaluate("document.documentElement.scrollWidth") <= PHONE[0]
+    third.send(1, "S", {"lowest": "70", "highest": "110", "ranges": [], "reason": ""})
+    assert second.page.evaluate("document.documentElement.scrollWidth") <= PHONE[0]
     host.sees("3 of 3 have answered")
     screen = User(host.context, shared, host.page.url.split("/")[-1] + "&view=projector")
     screen.sees("Round 1 is open")
@@ -97,11 +104,11 @@ def test_two_rounds_to_the_adopted_result_and_the_record(visit, shared):
     screen.misses("Sam")
 
     host.click("Open round 2")
-    for phone in (first, third):
-        phone.sees("starts from your answer in round 1")
-        phone.click("Next")
-        phone.click("Next")
-        send(phone)
+    third.send(2, "S", {"lowest": "70", "highest": "110", "ranges": [], "reason": ""})
+    first.sees("starts from your answer in round 1")
+    first.click("Next")
+    first.click("Next")
+    send(first)
     second.click("Next")
     second.fill("Belief (%)", "20")
     second.click("Next")
