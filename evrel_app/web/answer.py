@@ -11,7 +11,7 @@ from evrel_app.present.charts.answer_charts import wants_log_axis
 from evrel_app.present.presenters import Fact, presented
 from evrel_app.web import cached, runs, show
 from evrel_app.web.workspace import workspace
-from evrel_core.analysis import essence, kept_answer
+from evrel_core.analysis import essence, independent, kept_answer
 from evrel_core.methods import choose, has_answer, was_cut_short
 from evrel_core.problem import Problem
 from evrel_core.study import Draft, is_untouched, study_of
@@ -37,6 +37,9 @@ class Question(NamedTuple):
     def study(self) -> ev.Study:
         return self.problem.study
 
+    def without_dependence(self) -> "Question":
+        return self._replace(problem=cached.problem(independent(self.study), self.problem.black_box))
+
     def known(self) -> ev.Result | None:
         """The answer of a finished long run, or else what a second's work gives; never a call of a black box."""
         if (result := runs.finished(self)) or self.problem.black_box:
@@ -46,7 +49,7 @@ class Question(NamedTuple):
     def curves(self) -> ev.Curves:
         """The curves, through the answer that the page shows."""
         result = self.known()
-        through = (result.method, result.failure, result.assurance) if result and has_answer(result) else None
+        through = (result.failure, result.assurance) if result and has_answer(result) else None
         return cached.curves(self.study, through)
 
     def offer_run(self, label: str, result: ev.Result | None) -> None:

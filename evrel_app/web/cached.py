@@ -33,9 +33,9 @@ def obstacles(problem: Problem) -> dict[str, str]:
 
 
 @keep
-def curves(study: ev.Study, answer: tuple[str, Bounds, Assurance] | None) -> ev.Curves:
+def curves(study: ev.Study, answer: tuple[Bounds, Assurance] | None) -> ev.Curves:
     """A whole result cannot be a key, so `answer` is what the curves need of one."""
-    through = answer and ev.Result(method=answer[0], failure=answer[1], reliability=answer[1], assurance=answer[2])
+    through = answer and ev.Result(method="", failure=answer[0], reliability=answer[0], assurance=answer[1])
     return ev.failure_curves(study, seconds=QUICK_SECONDS, through=through)
 
 

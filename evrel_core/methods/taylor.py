@@ -1,6 +1,6 @@
 """A polynomial of first or second order that stands in for g near one point."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +9,7 @@ from evrel_core.formula import Builder, Program, Step
 from evrel_core.problem import Model
 
 
-@dataclass(frozen=True)
-class Taylor:
+class Taylor(NamedTuple):
     """``value + gradient·d + d·hessian·d / 2``, with d the distance from `point`."""
 
     point: Floats
@@ -38,7 +37,7 @@ class Taylor:
 
     def first_order(self) -> "Taylor":
         """The same without curvature."""
-        return replace(self, hessian=0 * self.hessian)
+        return self._replace(hessian=0 * self.hessian)
 
     def is_finite(self) -> bool:
         return bool(np.isfinite([self.value, *self.gradient, *self.hessian.ravel()]).all())

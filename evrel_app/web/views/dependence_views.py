@@ -6,9 +6,9 @@ from evrel_app.present import terms
 from evrel_app.present.charts import dependence_charts
 from evrel_app.present.charts.chart_style import axis_title
 from evrel_app.present.presenters import presented
-from evrel_app.web import cached, show
+from evrel_app.web import show
 from evrel_app.web.answer import Question
-from evrel_core.analysis import group_of, has_curves, independent, pair_samples, pair_view, shared_ellipsoid
+from evrel_core.analysis import group_of, has_curves, pair_samples, pair_view, shared_ellipsoid
 from evrel_core.base import show_probability
 from evrel_core.methods import METHODS, has_answer
 from evrel_core.study import family
@@ -23,7 +23,7 @@ def effect(question: Question) -> None:
             "The variables are taken as independent. Correlate two of them if their values tend to go together."
         )
         return
-    free = _independent(question)
+    free = question.without_dependence()
     # Sampling twice after every move of the slider would make it drag.
     wanted = not METHODS[question.method].seeded or st.toggle(
         "Show the answer with and without dependence", key="sampled"
@@ -41,10 +41,6 @@ def effect(question: Question) -> None:
             "A coefficient acts twice on scenarios: it rules out combinations, and it correlates the distributions."
         )
     show.warnings(notice for notice in question.problem.notices() if notice.code == "zero-is-not-independence")
-
-
-def _independent(question: Question) -> Question:
-    return question._replace(problem=cached.problem(independent(question.study), question.problem.black_box))
 
 
 def views(question: Question, names: Names) -> show.Views:
@@ -119,7 +115,7 @@ def _joint_masses(question: Question, names: Names) -> None:
 
 def _curves(question: Question, names: Names) -> None:
     with st.spinner("Drawing the curves"):
-        both = question.curves(), _independent(question).curves()
+        both = question.curves(), question.without_dependence().curves()
     show.chart(
         dependence_charts.curves_compared(*both, single=not question.problem.evidence),
         "Curves with and without dependence",

@@ -3,10 +3,9 @@
 import streamlit as st
 
 from evrel_app.present.presenters import Choices, presented, presenter_of
-from evrel_app.web import answer, cached, fields, show
+from evrel_app.web import answer, fields, show
 from evrel_app.web.answer import Question
 from evrel_app.web.views import box_view
-from evrel_core.analysis import independent
 from evrel_core.base import InputError, located, to_number
 from evrel_core.methods import has_answer, was_cut_short
 from evrel_core.problem import Problem
@@ -52,8 +51,7 @@ def _with_or_without_dependence(question: Question) -> Question:
     if not (question.problem.scenarios and question.study.dependence.correlations):
         return question
     view = st.segmented_control("Variables taken as", ["Dependent", "Independent"], default="Dependent", required=True)
-    free = cached.problem(independent(question.study), question.problem.black_box)
-    return question._replace(problem=free) if view == "Independent" else question
+    return question.without_dependence() if view == "Independent" else question
 
 
 def _against_target(index: float) -> None:
