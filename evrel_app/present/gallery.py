@@ -167,18 +167,18 @@ def _joint(of: Subject) -> Drawn:
 
 
 def _rules(of: Subject) -> Drawn:
-    results = {RULES[rule].title: result for rule, result in ev.under_each_rule(of.study, seconds=2).items()}
+    results = {RULES[rule].title: result for rule, result in ev.under_each_rule(of.study, work=2).items()}
     return range_charts.bounds(results), terms.BOUNDS
 
 
 def _methods(of: Subject) -> Drawn:
-    results = {METHODS[name].title: kept_answer(of.study, name, seconds=2) for name in ("exact", "vertex")}
+    results = {METHODS[name].title: kept_answer(of.study, name, work=2) for name in ("exact", "vertex")}
     return range_charts.bounds(results), f"Exact is proven, and Vertex tries the corners alone. {terms.BOUNDS}"
 
 
 def _worth(of: Subject) -> Drawn:
     studies = {"Independent": independent(of.study), "Unknown": assuming_nothing(of.problem) or of.study}
-    return range_charts.bounds({title: kept_answer(study, seconds=2) for title, study in studies.items()}), terms.BOUNDS
+    return range_charts.bounds({title: kept_answer(study, work=2) for title, study in studies.items()}), terms.BOUNDS
 
 
 def _has_intervals(of: Subject) -> bool:

@@ -45,7 +45,7 @@ def record_of(desk: Facilitation, *, anonymous: bool = False) -> Record:
 def outcome(showing: Showing, revealed: Round | None = None) -> tuple[ev.Study, ev.Result]:
     """The study with a round's answers, and its result."""
     study = study_of(with_experts(showing.draft, (revealed or showing.round).pools()))
-    return study, kept_answer(study, seconds=5.0)
+    return study, kept_answer(study, work=5.0)
 
 
 def _anonymised(record: Record, aliases: Mapping[str, str]) -> Record:

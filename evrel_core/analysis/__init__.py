@@ -23,7 +23,7 @@ from evrel_core.analysis.joint_masses import (
     pair_view,
     shared_ellipsoid,
 )
-from evrel_core.analysis.kept_answers import essence, kept_answer
+from evrel_core.analysis.kept_answers import essence, is_final, kept_answer
 from evrel_core.analysis.sensitivity import (
     Pinching,
     panels,
@@ -43,7 +43,8 @@ __all__ = [
     "FAILED", "SAFE", "UNDECIDED", "BoxMap", "Curves", "Deciders", "PairView", "Pinching", "Scattered", "Solution",
     "SurfaceSlice", "Tails", "assuming_nothing", "box_map", "by_influence", "can_scatter", "central_interval",
     "deciders_of", "essence", "failing_stretches", "failure_curves", "group_of", "has_curves", "independent",
-    "is_tested_normal", "kept_answer", "leading_pair", "lower_tails", "meet_target", "pair_samples", "pair_view",
+    "is_final", "is_tested_normal", "kept_answer",
+    "leading_pair", "lower_tails", "meet_target", "pair_samples", "pair_view",
     "panels", "pinch", "pinchable", "scattered", "shared_ellipsoid", "surface_slice", "sweep", "sweep_values",
     "try_model", "under_each_rule", "verdicts", "what_could_decide", "without_each_expert",
 ]  # fmt: skip

@@ -64,9 +64,9 @@ def by_influence(problem: Problem) -> list[str]:
     return [names[at] for at in leading] + [name for at, name in enumerate(names) if at not in leading]
 
 
-def verdicts(problem: Problem, lo: Floats, hi: Floats, seconds: float = 1.0) -> Integers:
+def verdicts(problem: Problem, lo: Floats, hi: Floats, work: float = 1.0) -> Integers:
     """`SAFE`, `UNDECIDED` or `FAILED` for each of some boxes."""
-    fails, holds = (search(problem.program, lo, hi, sense, Clock(seconds / 2)) for sense in (FAILS, HOLDS))
+    fails, holds = (search(problem.program, lo, hi, sense, Clock().allowing(work / 2)) for sense in (FAILS, HOLDS))
     return np.select([fails.settled & ~fails.found, holds.settled & ~holds.found], [SAFE, FAILED], UNDECIDED)
 
 
@@ -77,7 +77,7 @@ def failing_stretches(problem: Problem) -> Floats:
     return np.column_stack([x[changes[0::2]], x[changes[1::2] - 1]])
 
 
-def box_map(problem: Problem, names: tuple[str, str], held: dict[str, int], *, seconds: float = 1.0) -> BoxMap:
+def box_map(problem: Problem, names: tuple[str, str], held: dict[str, int]) -> BoxMap:
     """The slice through the boxes in which every other variable is `held` at one of its intervals."""
     order, space = list(problem.evidence), problem.space
     axes = [order.index(name) for name in names]
@@ -92,7 +92,7 @@ def box_map(problem: Problem, names: tuple[str, str], held: dict[str, int], *, s
     mass, ends = pools.mass(levels, list(grid)), pools.all_ends(levels, grid)
     middle = (ends[0, :, 0] + ends[3, :, 0]) / 2
     lo, hi, mass = ends[0][:, mass > 0], ends[3][:, mass > 0], mass[mass > 0]
-    verdict = verdicts(problem, lo, hi, seconds)
+    verdict = verdicts(problem, lo, hi)
     x, y = (np.linspace(space.hull[0][axis], space.hull[1][axis], _LINE_POINTS) for axis in axes)
     columns = [np.array(value) for value in middle]
     columns[axes[0]], columns[axes[1]] = x[None, :], y[:, None]

@@ -1,16 +1,17 @@
 """Bel, Pl and Pf of "the limit state is below z", against z."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from evrel_core.analysis.learnt_curves import learnt
-from evrel_core.analysis.sampled_curves import FEWEST_SAMPLES, Trace, traced
 from evrel_core.base import Bounds, Clock, Floats, InputError, OutOfTimeError
 from evrel_core.bounds import FAILS, HOLDS, prove, prove_signs, search
 from evrel_core.evidence import mass_below
-from evrel_core.methods import Result, SurrogateFindings
-from evrel_core.problem import Problem
+from evrel_core.methods import Result, SampledFindings, SurrogateFindings, sample_whole
+from evrel_core.problem import FormulaModel, Problem, Run
+from evrel_core.sampling import FEWEST_SAMPLES, Simulation, TailCurve, tail_curves
 from evrel_core.study import Study
 
 MAX_LISTED_BOXES = 20_000
@@ -55,18 +56,23 @@ def has_curves(problem: Problem) -> bool:
     return len(problem.evidence) + len(problem.random) == len(problem.inputs) and not problem.black_box
 
 
-def failure_curves(study: Study, *, seconds: float = 2.0, through: Result | None = None) -> Curves:
-    """The Bel, Pl and Pf curves. Less time gives curves that lie further apart and still enclose the true ones.
+def failure_curves(
+    study: Study, *, seconds: float = 2.0, through: Result | None = None, stop: Callable[[], bool] | None = None
+) -> Curves:
+    """The Bel, Pl and Pf curves.
 
     At the threshold they are the answer of `analyse`. Give a result of ``exact`` or ``sampling`` for the same study
     as `through`, and they pass through that one, which also saves finding it again. With random variables they
     are proven if that result is, or if some dependence is unknown. For a black box, give the result of ``surrogate``.
+
+    `seconds` is the work for proven curves. It is counted and not timed, so they are the same on any machine. With
+    less they lie further apart, and still enclose the true ones. `stop` is as for `analyse`.
     """
-    curves = _curves(Problem(study), Clock(seconds), through)
+    curves = _curves(Problem(study), Clock(stop=stop), seconds, through)
     return replace(curves, target=study.target.probability) if study.target else curves
 
 
-def _curves(problem: Problem, clock: Clock, through: Result | None) -> Curves:
+def _curves(problem: Problem, clock: Clock, work: float, through: Result | None) -> Curves:
     study = problem.study
     if through and isinstance(found := through.findings, SurrogateFindings):
         names = [name for name in found.calls[0].inputs if name not in study.constants]
@@ -83,13 +89,12 @@ def _curves(problem: Problem, clock: Clock, through: Result | None) -> Curves:
         )
     proven = through is not None and through.assurance == "guaranteed"
     if problem.random and not (proven or problem.unknown):
-        answer = through.failure if through and through.assurance == "statistical" else None
-        return _by_simulation(problem, clock, answer)
+        return _by_simulation(problem, clock, through if through and through.assurance == "statistical" else None)
     sampled = _sampled_values(problem)
     if problem.space.size <= MAX_LISTED_BOXES and not (problem.random or problem.unknown):
-        levels, belief, plausibility, exact = _from_boxes(problem, sampled, clock)
+        levels, belief, plausibility, exact = _from_boxes(problem, sampled, clock, work)
     else:
-        levels, belief, plausibility, exact = *_on_grid(problem, sampled, clock), False
+        levels, belief, plausibility, exact = *_on_grid(problem, sampled, clock, work), False
     if through and proven:
         belief = np.where(levels >= 0, np.maximum(belief, through.failure.lower), belief)
         plausibility = np.where(levels <= 0, np.minimum(plausibility, through.failure.upper), plausibility)
@@ -131,7 +136,7 @@ def _bulk(sampled: Floats) -> Floats:
     return finite[(finite >= low - 5 * (high - low)) & (finite <= high + 5 * (high - low))]
 
 
-def _from_boxes(problem: Problem, sampled: Floats, clock: Clock) -> tuple[Floats, Floats, Floats, bool]:
+def _from_boxes(problem: Problem, sampled: Floats, clock: Clock, work: float) -> tuple[Floats, Floats, Floats, bool]:
     space, program = problem.space, problem.program
     indices = space.indices()
     mass = space.masses(indices)
@@ -141,9 +146,9 @@ def _from_boxes(problem: Problem, sampled: Floats, clock: Clock) -> tuple[Floats
     bulk = _bulk(sampled)
     tolerance = 1e-6 * float(np.ptp(bulk)) if len(bulk) else 0.0
     ends, exact = [], True
-    for sense, share in ((FAILS, 0.5), (HOLDS, 1.0)):
+    for sense in (FAILS, HOLDS):
         face = np.where(signs * sense < 0, hi, lo), np.where(signs * sense > 0, lo, hi)
-        found = search(program, *face, sense, clock.part(clock.left * share), tolerance=tolerance)
+        found = search(program, *face, sense, clock.allowing(work / 2), tolerance=tolerance)
         exact = exact and bool((found.settled & (found.floor >= found.best - 2 * tolerance)).all())
         # A box that only touches the threshold is safe, whichever side rounding put it on.
         safe = found.settled & ~found.found if sense == FAILS else found.found
@@ -161,11 +166,14 @@ def _from_boxes(problem: Problem, sampled: Floats, clock: Clock) -> tuple[Floats
     return levels, belief, plausibility, exact
 
 
-def _on_grid(problem: Problem, sampled: Floats, clock: Clock) -> tuple[Floats, Floats, Floats]:
+def _on_grid(problem: Problem, sampled: Floats, clock: Clock, work: float) -> tuple[Floats, Floats, Floats]:
     program, subject, bulk = problem.program, problem.subject(clock), _bulk(sampled)
     lo, hi = (ends[:, None] for ends in subject.plain(_USUAL_REACH, 16).space.hull)
     extremes = np.array(
-        [sense * search(program, lo, hi, sense, clock.part(0.05), tolerance=0.0).best[0] for sense in (FAILS, HOLDS)]
+        [
+            sense * search(program, lo, hi, sense, clock.allowing(0.05), tolerance=0.0).best[0]
+            for sense in (FAILS, HOLDS)
+        ]
     )
     low, high = _span(bulk)
     low, high = _span(np.concatenate([bulk, extremes.clip(low - 10 * (high - low), high + 10 * (high - low))]))
@@ -174,23 +182,34 @@ def _on_grid(problem: Problem, sampled: Floats, clock: Clock) -> tuple[Floats, F
     levels = np.unique(np.concatenate([np.linspace(low, high, GRID_LEVELS // 2), climbing, [0.0]]))
     bounds = np.empty((len(levels), 2))
     for done, at in enumerate(np.argsort(levels != 0, kind="stable")):
-        share = clock.left * (min(1.5 / (len(levels) - done), 1.0) if done else 0.3)
-        bounds[at] = prove(subject, clock.part(share), level=float(levels[at])).failure
-    # Each proven value also bounds its neighbours, which mends levels that ran out of time.
+        share = max(work, 0.0) * (min(1.5 / (len(levels) - done), 1.0) if done else 0.3)
+        proof = prove(subject, clock, level=float(levels[at]), most_work=share)
+        bounds[at], work = proof.failure, work - proof.work
+    # Each proven value also bounds its neighbours, which mends levels that ran out of work.
     return levels, np.maximum.accumulate(bounds[:, 0]), np.minimum.accumulate(bounds[::-1, 1])[::-1]
 
 
-def _by_simulation(problem: Problem, clock: Clock, answer: Bounds | None) -> Curves:
+def _by_simulation(problem: Problem, clock: Clock, through: Result | None) -> Curves:
+    seed = through.findings.seed if through and isinstance(through.findings, SampledFindings) else 0
+    run = Run(problem, FormulaModel(problem.program, clock), clock, {}, seed or 0, checked=not through)
     try:
-        traces = traced(problem, Clock(20 * clock.left), answer)
+        simulation = Simulation(run)
+        sampled = sample_whole(simulation)
+        if through and not all(
+            own.covers(bound, 1.05) for own, bound in zip(sampled.pair, through.failure, strict=True)
+        ):
+            # The answer's check has found failures that the first scheme passed by.
+            simulation = Simulation(run._replace(checked=True))
+            sampled = sample_whole(simulation)
+        answer = through.failure if through else Bounds(sampled.pair.lower.value, sampled.pair.upper.value)
+        return _of_traces(tail_curves(simulation, sampled, answer), problem.study.threshold)
     except OutOfTimeError:
         raise InputError(
-            "the curves of this study take too long to draw. The answer does not depend on them."
+            "the curves were stopped before they were drawn. The answer does not depend on them."
         ) from None
-    return _of_traces(traces, problem.study.threshold)
 
 
-def _of_traces(traces: list[Trace], threshold: float) -> Curves:
+def _of_traces(traces: list[TailCurve], threshold: float) -> Curves:
     low, high = _span(np.concatenate([_bulk(trace.usual) for trace in traces]))
     levels = np.union1d(np.linspace(low, high, 400), [0.0])
     belief, plausibility, probability = (trace.below(levels) for trace in traces)

@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 from evrel_core.base import Clock, InputError, Variable, check_choice, show_number
@@ -13,6 +13,7 @@ from evrel_core.problem import Problem
 from evrel_core.study import Study
 
 _HALVINGS = 3
+_MOST_WORK = 40.0
 
 
 class Decider(NamedTuple):
@@ -24,17 +25,17 @@ class Decider(NamedTuple):
 
 
 class Deciders(NamedTuple):
-    """Those that were found, and the variables that there was no time to try."""
+    """Those that were found, and the variables that the work or the time did not suffice for."""
 
     found: list[Decider]
     untried: list[str]
 
 
-def what_could_decide(study: Study, method: str = "auto", *, seconds: float = 30.0, **options: Any) -> Deciders:
+def what_could_decide(study: Study, method: str = "auto", *, seconds: float | None = None, **options: Any) -> Deciders:
     """Try each variable at its extremes, and widen each finding that decides for as long as it still does.
 
     Every finding is analysed as it is stated, so none rests on the limit state being monotone. It takes the keywords
-    of `analyse`, but `seconds` is the budget of the whole.
+    of `analyse`, but `seconds` is the time limit of the whole.
 
     >>> study = Study("R - S", {"R": Interval((4, 12)), "S": Interval((5, 6))}, target={"failure": 0.01})
     >>> what_could_decide(study).found
@@ -47,7 +48,7 @@ def what_could_decide(study: Study, method: str = "auto", *, seconds: float = 30
     if obstacle := METHODS[used := choose(problem)[0] if method == "auto" else method].obstacle(problem):
         raise InputError(f"the method {used} does not fit this study: {obstacle}.")
     progress = options.pop("progress", None)
-    trial = _Trial(problem, method, Clock(seconds, progress, options.get("stop")), options)
+    trial = _Trial(problem, method, Clock(seconds or math.inf, progress, options.get("stop")), options, {})
     hits: dict[tuple[str, Verdict], tuple[str, Variable, float | None]] = {}
     untried = []
     for done, (name, variable) in enumerate(trial.problem.inputs.items()):
@@ -55,7 +56,7 @@ def what_could_decide(study: Study, method: str = "auto", *, seconds: float = 30
         for finding, known, value in trial.extremes(name, variable):
             if (verdict := trial.verdict(name, known)) != "undecided":
                 hits.setdefault((name, verdict), (finding, known, value))
-            elif trial.clock.expired:
+            elif trial.is_over:
                 untried.append(name)
                 break
     found = list[Decider]()
@@ -68,17 +69,17 @@ def what_could_decide(study: Study, method: str = "auto", *, seconds: float = 30
             name, known, rough=False
         ) == verdict:
             found.append(Decider(name, finding, verdict))
-        elif trial.clock.expired:
+        elif trial.is_over:
             untried.append(name)
-    return Deciders(found, untried)
+    return Deciders(found, list(dict.fromkeys(untried)))
 
 
-def deciders_of(analysis: Analysis, seconds: float, **options: Any) -> Deciders | None:
+def deciders_of(analysis: Analysis, **options: Any) -> Deciders | None:
     """The same for an answer, if knowledge is what it lacks. A black box's calls are never spent unasked."""
     if analysis.black_box or analysis.result.setting.undecided_because != "gap":
         return None
     options |= {"seed": analysis.seed, "inner": analysis.inner, "samples": analysis.samples}
-    return what_could_decide(analysis.study, analysis.method, seconds=seconds, **options)
+    return what_could_decide(analysis.study, analysis.method, **options)
 
 
 class _Trial(NamedTuple):
@@ -86,16 +87,23 @@ class _Trial(NamedTuple):
     method: str
     clock: Clock
     options: dict[str, Any]
+    memory: dict[Hashable, Any]
+
+    @property
+    def is_over(self) -> bool:
+        # A black box has its own budget of calls.
+        return self.clock.expired or (self.clock.spent > _MOST_WORK and not self.problem.black_box)
 
     def verdict(self, name: str, known: Variable, *, rough: bool = True) -> Verdict:
-        if self.clock.expired:
+        if self.is_over:
             return "undecided"
         study, options = self.problem.study, self.options
         changed = Problem(dataclasses.replace(study, variables={**study.variables, name: known}), options.get("model"))
         auto = self.method == "auto"
-        given = Options(options.get("seed", 0), options.get("samples"), options.get("inner", "form"), auto, rough)
+        seed, samples, inner = options.get("seed", 0), options.get("samples"), options.get("inner", "form")
+        given = Options(seed, samples, inner, auto, rough, checked=not rough, work=_MOST_WORK / 4)
         method = choose(changed)[0] if auto else self.method
-        return answer(changed, method, "", self.clock.part(math.inf), given, []).verdict or "undecided"
+        return answer(changed, method, "", self.clock.allowing(), given, [], self.memory).verdict or "undecided"
 
     def within(self, name: str, *ends: float) -> Variable:
         low, high = min(ends), max(ends)

@@ -2,8 +2,11 @@
 
 import dataclasses
 import functools
+from collections.abc import Callable
 
-from evrel_core.methods import DEFAULT_SECONDS, Result, analyse, was_cut_short
+from evrel_core.base import Progress
+from evrel_core.methods import Result, analyse_with, was_cut_short
+from evrel_core.problem import PROOF_WORK
 from evrel_core.study import Signoff, Study
 
 
@@ -14,16 +17,34 @@ def essence(study: Study) -> Study:
 
 
 @functools.lru_cache(maxsize=256)
-def _by_budget(study: Study, method: str, seed: int, inner: str) -> dict[float, Result]:
+def _by_work(study: Study, method: str, seed: int, inner: str) -> dict[float, Result]:
     return {}
 
 
 def kept_answer(
-    study: Study, method: str = "auto", *, seed: int = 0, inner: str = "form", seconds: float = DEFAULT_SECONDS
+    study: Study,
+    method: str = "auto",
+    *,
+    seed: int = 0,
+    inner: str = "form",
+    work: float = PROOF_WORK,
+    progress: Progress | None = None,
+    stop: Callable[[], bool] | None = None,
 ) -> Result:
-    """The best answer so far to these inputs. It is worked out again only if more time could improve it."""
-    kept = _by_budget(essence(study), method, seed, inner)
-    budget = max(kept, default=0.0)
-    if not kept or (seconds > budget and (was_cut_short(kept[budget]) or kept[budget].seconds > budget / 2)):
-        kept[seconds] = analyse(study, method, seed=seed, inner=inner, seconds=seconds)
-    return kept[max(kept)]
+    """The answer with so much counted work for a proof. One that was stopped is not kept."""
+    kept = _by_work(essence(study), method, seed, inner)
+    if work in kept:
+        return kept[work]
+    # What did not use up a smaller budget is the same under a larger one.
+    if final := next((result for less, result in list(kept.items()) if less < work and is_final(result)), None):
+        return final
+    result = analyse_with(study, method, seed=seed, inner=inner, work=work, progress=progress, stop=stop)
+    if not result.setting.cut_short:
+        kept[work] = result
+    return result
+
+
+def is_final(result: Result) -> bool:
+    """Whether no more work could improve a result, its check or its modes."""
+    is_unconfirmed = result.check and result.check.method == "exact" and not result.check.agrees
+    return not (was_cut_short(result) or is_unconfirmed) and all(map(is_final, result.modes.values()))

@@ -1,6 +1,6 @@
 """What moves the answer: a variable, an expert, a rule or a number.
 
-Every function takes the keywords of `analyse`; `seconds` is the budget of each single analysis.
+Every function takes the keywords of `analyse`; `seconds` is the time limit of each single analysis.
 """
 
 import dataclasses
@@ -13,7 +13,16 @@ import numpy as np
 
 from evrel_core.base import InputError, check_choice, to_number
 from evrel_core.evidence import RULES, Combined, IntervalVariable, Opinion, Pinched, Scenarios, expert_name
-from evrel_core.methods import METHODS, Result, SurrogateFindings, analyse, choose, experienced, no_answer
+from evrel_core.methods import (
+    METHODS,
+    Result,
+    SamplingFindings,
+    SurrogateFindings,
+    analyse_with,
+    choose,
+    experienced,
+    no_answer,
+)
 from evrel_core.problem import Problem
 from evrel_core.study import Study, parameters, with_parameter
 
@@ -27,22 +36,58 @@ Key = TypeVar("Key")
 def _each(
     study: Study, cases: Mapping[Key, Callable[[], Study]], method: str, options: dict[str, Any]
 ) -> dict[Key, Result]:
-    """Analyse each case. One that is refused gives no answer, with the reason as its warning."""
+    """Analyse each case. One that is refused gives no answer, with the reason as its warning.
+
+    All cases share their random numbers, and a mode that a case leaves unchanged is not sampled again. Sampling checks
+    a case only if it is in doubt, and the safest and the least safe in any event. If one of those checks changes the
+    answer, every case is checked.
+    """
     check_choice("method", method, ["auto", *METHODS])
     name = choose(Problem(study, options.get("model")))[0] if method == "auto" else method
     options.setdefault("by_mode", False)
-    progress, results = options.pop("progress", None), dict[Key, Result]()
-    for key, build in cases.items():
+    options.setdefault("memory", {})
+    progress, checked = options.pop("progress", None), options.pop("checked", None)
+
+    def analysed(key: Key, checked: bool) -> Result:
         if options.get("stop") and options["stop"]():
             raise InputError("the run was stopped.")
-        if progress:
-            progress(len(results) / len(cases), f"Case {len(results) + 1} of {len(cases)}")
         try:
-            results[key] = analyse(build(), method, **options)
-            _remember(options, results[key])
+            result = analyse_with(cases[key](), method, checked=checked, **options)
         except InputError as error:
-            results[key] = no_answer(name, error.sentence)
-    return results
+            return no_answer(name, error.sentence)
+        _remember(options, result)
+        return result
+
+    def all_cases(checked: bool) -> dict[Key, Result]:
+        results = dict[Key, Result]()
+        for key in cases:
+            if progress:
+                progress(len(results) / len(cases), f"Case {len(results) + 1} of {len(cases)}")
+            results[key] = analysed(key, checked)
+        return results
+
+    results = all_cases(bool(checked))
+    sampled = [key for key, result in results.items() if isinstance(result.findings, SamplingFindings)]
+    if checked is not None or options.get("model") or not sampled:
+        return results
+    ranked = sorted(sampled, key=lambda key: results[key].failure.upper)
+    for key in dict.fromkeys([ranked[0], ranked[-1]]):
+        unchecked, results[key] = results[key], analysed(key, checked=True)
+        if is_overruled(unchecked, results[key]):
+            return all_cases(checked=True)
+    # Where no failure was found, or the verdict hangs on the scatter, only the proof beside the check can tell.
+    return results | {key: analysed(key, checked=True) for key in ranked[1:-1] if _is_open(results[key])}
+
+
+def is_overruled(unchecked: Result, checked: Result) -> bool:
+    """Whether the check of a sampled answer has led to another one."""
+    if not (isinstance(unchecked.findings, SamplingFindings) and isinstance(checked.findings, SamplingFindings)):
+        return False
+    return unchecked.findings.scheme != checked.findings.scheme or bool(checked.check and checked.check.disagrees)
+
+
+def _is_open(result: Result) -> bool:
+    return not result.converged or result.setting.undecided_because == "scatter"
 
 
 def _remember(options: dict[str, Any], result: Result) -> None:
@@ -89,7 +134,8 @@ def pinch(study: Study, **options: Any) -> Pinching:
     problem = Problem(study, options.get("model"))
     method = options.pop("method", "auto")
     options.setdefault("by_mode", False)
-    base = analyse(study, method, **options)
+    options.setdefault("memory", {})
+    base = analyse_with(study, method, **options)
     _remember(options, base)
 
     def known(name: str) -> Study:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from evrel_core.analysis.sensitivity import sweep
+from evrel_core.analysis.sensitivity import is_overruled, sweep
 from evrel_core.base import Floats, InputError, check_choice, to_number
 from evrel_core.methods import Result, SamplingFindings, confidence_of, experienced
 from evrel_core.study import Study, parameters
@@ -58,6 +58,8 @@ def meet_target(
     now = parameters(study)[parameter]
     low, high = sorted(map(to_number, within or (now - (abs(now) / 2 or 1), now + (abs(now) / 2 or 1))))
     progress = options.pop("progress", None)
+    # The search goes by unchecked samples. Its result is checked, and if that overrules them it starts again.
+    options = {"checked": False, "memory": {}, **options}
     scanning = progress and (lambda done, text: progress(0.4 * done, f"Scanning the range: {text.lower()}"))
     tried = sweep(study, parameter, _scan(low, high), method, progress=scanning, **options)
 
@@ -73,11 +75,24 @@ def meet_target(
             raise InputError(f"at {parameter} = {value:g} the black box gave no settled answer.{cause}")
         return tried[value]
 
+    def checked_anew(value: float) -> Solution | None:
+        """Check the answer at one value. If that changes it, the solution of a search that checks every answer."""
+        unchecked = at(value)
+        if options["checked"] or options.get("model") or not isinstance(unchecked.findings, SamplingFindings):
+            return None
+        checking = options | {"checked": True}
+        tried.update(sweep(study, parameter, [value], method, **checking))
+        if is_overruled(unchecked, tried[value]) or (_meets(unchecked, target) and not _meets(tried[value], target)):
+            return meet_target(study, parameter, target, (low, high), method, progress=progress, **checking)
+        return None
+
     def hopeful(value: float) -> bool:
         """Finding no failure does not meet the target, but tells on which side to look."""
         return _meets(at(value), target) or not (at(value).failure.upper or at(value).setting.left_out)
 
     crossings = [pair for pair in itertools.pairwise(sorted(tried)) if hopeful(pair[0]) != hopeful(pair[1])]
+    if not crossings and (solution := checked_anew(min(tried, key=lambda value: tried[value].failure.upper))):
+        return solution
     if not crossings:
         how = (
             "missed" if not hopeful(low) else "met" if all(_meets(r, target) for r in tried.values()) else "not missed"
@@ -101,6 +116,8 @@ def meet_target(
     side = "above" if good > bad else "below"
     tidy = float(Decimal(repr(good)).quantize(unit(), ROUND_CEILING if good > bad else ROUND_FLOOR, Context(prec=400)))
     good = tidy if _meets(at(tidy), target) else good
+    if solution := checked_anew(good):
+        return solution
     if not _meets(at(good), target):
         raise InputError(
             f"no failure is found at {parameter} = {good:g} and {side}, but the samples are too few to show that it "

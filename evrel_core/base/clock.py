@@ -1,4 +1,8 @@
-"""The time budget of a computation, with its progress and its stop button."""
+"""When a computation ends: after a counted amount of work, or because the user cut it short.
+
+Work is counted and never timed, so an answer does not depend on the machine or its load. One unit of work is about a
+second on a laptop. The time limit and the stop button only cut a run short, and `Clock.was_cut` says that they did.
+"""
 
 import math
 import time
@@ -8,29 +12,56 @@ Progress = Callable[[float, str], None]
 
 
 class OutOfTimeError(Exception):
-    """Time ran out, or the caller asked to stop, in a step that has no partial answer."""
+    """The clock expired in a step that has no partial answer."""
 
 
 class Clock:
-    """Tells a long computation when to give up, and passes on how far it has come."""
+    """Tells a long computation when to give up, and passes on how far it has come.
+
+    Attributes:
+        seconds: The user's time limit.
+        spent: The work that was counted on this clock, or on one that `allowing` made from it.
+    """
 
     def __init__(
         self, seconds: float = math.inf, progress: Progress | None = None, stop: Callable[[], bool] | None = None
     ) -> None:
-        self._seconds = seconds
+        self.seconds, self.spent = seconds, 0.0
         self._deadline = time.perf_counter() + seconds
-        self._progress = progress
-        self._stop = stop
+        self._progress, self._stop = progress, stop
+        self._most_work = math.inf
+        self._parent: Clock | None = None
+        self._was_cut = False
+
+    def allowing(self, work: float = math.inf) -> "Clock":
+        """A clock for one step. It expires after that much work, or with this one, and reports no progress."""
+        step = Clock()
+        step._parent, step._most_work, step._deadline, step.seconds = self, work, self._deadline, self.seconds
+        return step
+
+    def spend(self, work: float) -> None:
+        """Count some work."""
+        self.spent += work
+        if self._parent:
+            self._parent.spend(work)
 
     @property
-    def left(self) -> float:
-        """The seconds that remain."""
+    def seconds_left(self) -> float:
+        """Until the time limit."""
         return max(0.0, self._deadline - time.perf_counter())
 
     @property
     def expired(self) -> bool:
-        """Whether time has run out or the caller asked to stop."""
-        return self.left <= 0 or (self._stop is not None and self._stop())
+        """Whether the work is used up, the time limit has passed, or the user asked to stop."""
+        if self._parent:
+            return self.spent >= self._most_work or self._parent.expired
+        self._was_cut = self._was_cut or self.seconds_left <= 0 or (self._stop is not None and self._stop())
+        return self._was_cut
+
+    @property
+    def was_cut(self) -> bool:
+        """Whether the time limit or a stop has made any step end early."""
+        return self._parent.was_cut if self._parent else self._was_cut
 
     @property
     def is_watched(self) -> bool:
@@ -41,14 +72,6 @@ class Clock:
         """Raise OutOfTimeError if the clock has expired."""
         if self.expired:
             raise OutOfTimeError
-
-    def part(self, seconds: float) -> "Clock":
-        """A clock for one step: it expires after `seconds`, or with this one, and reports nothing."""
-        return Clock(min(seconds, self.left), stop=self._stop)
-
-    def share(self, fraction: float, least: float) -> "Clock":
-        """A new clock with a share of this one's whole budget, whether or not that is used up. A stop still counts."""
-        return Clock(max(fraction * self._seconds, least), stop=self._stop)
 
     def report(self, fraction: float, text: str) -> None:
         """Say which share of the work is done."""

@@ -1,5 +1,6 @@
 """Blocks of boxes that wait to be decided, and what is learnt and spent in deciding them."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -24,6 +25,7 @@ class Meter:
 
     work: float = 0.0
     looks: int = 0
+    budget: float = math.inf  # Of the whole proof that this work is a part of.
 
     def spend(self, program: Program, count: int, nanoseconds: float, calls: int = 1) -> None:
         """Count looks at so many blocks, at a price for each step of the program."""

@@ -66,6 +66,11 @@ def look(program: Program, lo: Floats, hi: Floats, sense: int, *, tight: bool = 
     return Look(lo, hi, floor, _is_clear(floor, sense) | (touches & (sense == FAILS)), enclosure, whole, touches)
 
 
+def work_of_looks(program: Program, count: int) -> float:
+    """The counted work of one `look` at so many boxes."""
+    return 1e-7 * (len(program.steps) + program.inputs) * (count + 600)
+
+
 def _floor(enclosure: Enclosure, sense: int) -> Floats:
     return np.where(enclosure.doubtful, -np.inf, enclosure.lo if sense == FAILS else -enclosure.hi)
 
@@ -186,6 +191,7 @@ class _Search:
                 self._give_up(pieces.owner[some], floors[some])
             else:
                 parts.append(self._advance(pieces.where(some)))
+                clock.spend(work_of_looks(self.program, len(floors[some])))
         lo, hi, owner, floors = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
         crowded = np.bincount(owner)[owner] > self.most_pieces
         self._give_up(owner[crowded], floors[crowded])

@@ -75,9 +75,10 @@ def _chances(
 ) -> Generator[Tally, None, Floats]:
     """For each cell, the tally over the other variables. It is left unfinished once that would add little to `size`."""
     hunt = stage.hunt_in(given, *aim, clock, meter)
-    patience, started, weights = clock.part(clock.left / 3), meter.work, weights_of(given)
+    started, weights = meter.work, weights_of(given)
+    work_allowed = started + max(meter.budget / 2 - started, 0.0) / 3
     for _ in hunt.steps():
-        if patience.expired:
+        if meter.work > work_allowed or clock.expired:
             break
         if stage.space.inner and meter.work > started + 0.02:
             (found, clear, gaps), waiting, started = hunt.by_owner(), hunt.waiting_by_owner(), meter.work
@@ -109,7 +110,7 @@ def _best_coupling(
         -np.minimum(values * mass[lightest] / guess, 1e6),
         A_ub=scipy.sparse.csc_array(entries, shape=(len(mass), len(used))),
         b_ub=np.ones(len(mass)),
-        options={"time_limit": min(clock.left + 0.1, 1e6), "dual_feasibility_tolerance": 1e-10},
+        options={"time_limit": min(clock.seconds_left + 0.1, 1e6), "dual_feasibility_tolerance": 1e-10},
     )
     if solved.success:
         shares = np.maximum(solved.x, 0.0) * mass[lightest]

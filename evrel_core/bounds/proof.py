@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ _MOST_RUNGS = 2**19
 _CELL_SIZE = 2**15
 _HEAD_START = 0.1
 _LAGGING = 5
+_TURN = 0.05
 
 
 class Proof(NamedTuple):
@@ -31,6 +32,7 @@ class Proof(NamedTuple):
         belief, plausibility: Between what the true Bel and the true Pl of failure lie.
         converged: Whether every box is decided or, with random variables, each bound is known to 1%.
         is_enough: Whether it ended because the bounds were known as well as was aimed at.
+        is_out_of_work: Whether more work could tighten them.
     """
 
     failure: Bounds
@@ -40,6 +42,8 @@ class Proof(NamedTuple):
     converged: bool
     is_enough: bool
     looks: int
+    work: float
+    is_out_of_work: bool
 
     @property
     def undecided(self) -> float:
@@ -92,12 +96,48 @@ def prove(
     It ends when converged, when each bound is known to a share `tolerance` of itself, after `most_work` as a `Meter`
     counts it, or when the clock runs out.
     """
-    return _Proving(subject, clock, level, tolerance).run(most_work)
+    proving = _Proving(subject, clock, level, tolerance, most_work)
+    proving.work_until(most_work)
+    return proving.finish()
+
+
+def prove_with_modes(
+    system: Subject, modes: Sequence[Subject], clock: Clock, *, in_series: bool, tolerance: float, most_work: float
+) -> list[Proof]:
+    """The proofs of a system and then of its modes. They take turns, so that none is starved of the work.
+
+    The system has half of it. In series, the bounds of each tighten those of the others after every turn.
+    """
+    provings = [_Proving(subject, clock, 0.0, tolerance, most_work) for subject in (system, *modes)]
+    whole, parts = provings[0], provings[1:]
+    always_defined = in_series and not system.plain(REACHES[-1], FIRST_SIZE // 64).whole.doubtful[0]
+    while (left := most_work - sum(proving.work for proving in provings)) > 0 and not clock.expired:
+        if not (unfinished := [proving for proving in provings if proving.running]):
+            break
+        behind = min(unfinished, key=lambda proving: proving.work / (len(parts) if proving is whole else 1))
+        behind.work_until(behind.work + min(_TURN, left))
+        if in_series:
+            _tighten(whole, parts, always_defined)
+    return [proving.finish() for proving in provings]
+
+
+def _tighten(system: "_Proving", modes: Sequence["_Proving"], always_defined: bool) -> None:
+    """A series system lies between its largest mode and the sum of all.
+
+    For Bel only the first holds, as modes can take turns inside a box; and only if no mode can be undefined there.
+    """
+    plausibilities = [mode.some.failure for mode in modes]
+    most = min(sum(upper for _, upper in plausibilities), 1.0)
+    system.narrow(system.some, max(lower for lower, _ in plausibilities), most)
+    system.narrow(system.every, max(mode.every.failure.lower for mode in modes) if always_defined else 0.0, most)
+    for mode in modes:
+        mode.narrow(mode.some, 0.0, system.some.failure.upper)
+        mode.narrow(mode.every, 0.0, (system.every if always_defined else system.some).failure.upper)
 
 
 class _Proving:
-    def __init__(self, subject: Subject, clock: Clock, level: float, tolerance: float) -> None:
-        self.subject, self.clock, self.level = subject, clock, level
+    def __init__(self, subject: Subject, clock: Clock, level: float, tolerance: float, budget: float) -> None:
+        self.subject, self.clock, self.level, self.budget = subject, clock, level, budget
         self.aim = TOLERANCE if subject.laws else _ROUNDING
         self.endless = bool(subject.laws) or subject.evidence.size > _MOST_BOXES
         self.tolerance = max(tolerance, TOLERANCE if self.endless else _ROUNDING)
@@ -113,31 +153,54 @@ class _Proving:
                 self._add(known, self._plain)
                 for way in (self._folded, self._in_cells):
                     self._add(known, way, _HEAD_START / (5 if subject.laws else 1))
+        self.running = list(self.ways)
+        self._share_done = 0.0
 
     def _add(self, known: _Known, way: Callable[[_Known, Meter], Iterator[Tally]], turn: float = 0.0) -> None:
-        meter = Meter()
+        meter = Meter(budget=self.budget)
         self.ways.append(_Way(known, way(known, meter), meter, turn))
 
-    def run(self, most_work: float) -> Proof:
-        running, done = list(self.ways), 0.0
+    @property
+    def work(self) -> float:
+        return sum(way.meter.work for way in self.ways)
+
+    def work_until(self, most_work: float) -> None:
+        """Go on until so much work has been done in all."""
+        work_before, spent_before = self.work, self.clock.spent
         with contextlib.suppress(OutOfTimeError):
-            while running and not self.clock.expired and sum(way.meter.work for way in self.ways) < most_work:
-                way = min(running, key=lambda own: own.turn)
+            while self.running and self.work < most_work and not self.clock.expired:
+                way = min(self.running, key=lambda own: own.turn)
                 before, tally = way.meter.work, next(way.steps, None)
                 if tally:
                     self._learn(way.known, tally)
                     way.open = min(way.open, tally.open)
-                    leads = all(way.open <= 1.001 * own.open for own in running if own.known is way.known)
+                    leads = all(way.open <= 1.001 * own.open for own in self.running if own.known is way.known)
                     way.turn += (way.meter.work - before + 1e-5) * (1 if leads else _LAGGING)
                 else:
-                    running = [own for own in running if own is not way and not self._is_outrun(own, way)]
-                running = [own for own in running if not self._knows(own.known)]
+                    self.running = [own for own in self.running if own is not way and not self._is_outrun(own, way)]
+                self.running = [own for own in self.running if not self._knows(own.known)]
                 if self.clock.is_watched:
                     proof = self._proof()
-                    done = max(done, 1 - proof.undecided / (proof.failure.upper or 1.0))
-                    self.clock.report(done, f"Proven so far: {show_bounds(*proof.failure, outward=True)}")
+                    self._share_done = max(self._share_done, 1 - proof.undecided / (proof.failure.upper or 1.0))
+                    self.clock.report(self._share_done, f"Proven so far: {show_bounds(*proof.failure, outward=True)}")
+        # The searches of single boxes have counted their part on the clock already.
+        self.clock.spend(max(self.work - work_before - (self.clock.spent - spent_before), 0.0))
+
+    def narrow(self, known: _Known, lower: float, upper: float) -> None:
+        """Take in what another proof has shown of one bound of failure."""
+        old = known.failure
+        new = Bounds(max(old.lower, min(lower, old.upper)), min(old.upper, max(upper, old.lower)))
+        if new == old:
+            return
+        opposite = known.clear if known.sense == FAILS else known.found
+        least = max(opposite.lower, min(1 - new.upper, opposite.upper))
+        opposite = Bounds(least, min(opposite.upper, max(1 - new.lower, least)))
+        known.found, known.clear = (new, opposite) if known.sense == FAILS else (opposite, new)
+        self.running = [way for way in self.running if not self._knows(way.known)]
+
+    def finish(self) -> Proof:
         proof = self._proof()
-        self.ways.clear()  # They point back here, and would hold their memory until a collection.
+        self.ways, self.running = [], []  # They point back here, and would hold their memory until a collection.
         return proof
 
     def _is_outrun(self, way: _Way, ended: _Way) -> bool:
@@ -168,7 +231,9 @@ class _Proving:
         plausibility = Bounds(max(some.found.lower, failure.lower), failure.upper)
         converged = all(self._knows(known, self.aim) for known in (some, every))
         enough, looks = self._knows(some) and self._knows(every), sum(way.meter.looks for way in self.ways)
-        return Proof(failure, reliability, belief, plausibility, converged, enough, looks)
+        return Proof(
+            failure, reliability, belief, plausibility, converged, enough, looks, self.work, bool(self.running)
+        )
 
     def _reach(self, known: _Known) -> float:
         """The least reach whose tails are a small share of the bound, as far as that is known."""

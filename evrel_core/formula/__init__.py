@@ -18,10 +18,12 @@ from evrel_core.formula.roots import with_sure_roots
 from evrel_core.formula.symbolic import Expansion
 from evrel_core.formula.syntax import renamed
 from evrel_core.formula.tokens import check_name, is_name
+from evrel_core.formula.zero_divisors import with_signed_zeros
 
 __all__ = [
     "CONDITIONS", "EPSILON", "FEW_POINTS", "PRESET", "SWITCHES", "Builder", "Choice", "Columns", "Enclosure",
     "Expansion", "Formula", "Program", "Step", "alternatives", "check_lines", "check_name", "enclose", "firsts",
     "forced", "function_named", "greatest_error", "is_name", "read_lines", "renamed", "routes", "split_line", "tidy",
-    "true_values", "typeset_name", "value_bounds", "with_error", "with_limits", "with_sure_roots",
+    "true_values", "typeset_name", "value_bounds", "with_error", "with_limits", "with_signed_zeros",
+    "with_sure_roots",
 ]  # fmt: skip

@@ -11,7 +11,7 @@ import numpy as np
 from evrel_core.base import Flags, Floats, Integers
 from evrel_core.formula import intervals
 from evrel_core.formula.intervals import EPSILON, WHOLE, Interval, as_interval, choose, loosen, widen
-from evrel_core.formula.operations import CONDITIONS, OPERATIONS, branches
+from evrel_core.formula.operations import CONDITIONS, OPERATIONS, OVER_POSITIVE_ZERO, branches
 from evrel_core.formula.precise import Precise, meant
 from evrel_core.formula.program import Program, Step
 
@@ -149,6 +149,8 @@ class Enclosure:
         for step, result in zip(self.program.steps, self.ranges, strict=True):
             if step.op in _DIVISOR:
                 found = found | _divides_by_zero(step, [self.ranges[arg] for arg in step.args])
+            elif step.op == OVER_POSITIVE_ZERO:
+                found = found | self.ranges[step.args[1]].holds_zero
             elif step.op == "tan":
                 found = found | result.unbounded
         return self._full(found)

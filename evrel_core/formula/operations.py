@@ -15,6 +15,7 @@ from evrel_core.formula import intervals
 from evrel_core.formula.intervals import WHOLE, Interval, choose
 
 CONDITIONS = ("<", "<=")
+OVER_POSITIVE_ZERO = "/+0"  # A division in which a divisor of exactly 0 counts as positive.
 _CLOSE = 1e-11
 
 # NumPy under the names of the `intervals` module, so that each derivative is written once for both.
@@ -59,6 +60,12 @@ def _beyond_one(x: Interval) -> tuple[Flags, Flags]:
 def _zero_divisor(a: Interval, b: Interval) -> tuple[Flags, Flags]:
     always = b.magnitude == 0
     return always | (a.holds_zero & b.holds_zero), always
+
+
+def _over_positive_zero(a: Interval, b: Interval) -> Interval:
+    ends = [top / (bottom + 0.0) for top in (a.lo, a.hi) for bottom in (b.lo, b.hi)]
+    quotient = Interval(functools.reduce(np.fmin, ends), functools.reduce(np.fmax, ends))
+    return choose(((b.lo < 0) & (b.hi >= 0)) | np.isnan(quotient.lo), WHOLE, quotient)
 
 
 def _no_power(base: Interval, exponent: Interval) -> tuple[Flags, Flags]:
@@ -154,6 +161,14 @@ OPERATIONS: dict[str, Operation] = {
         operator.truediv,
         lambda m, y, a, b: (1.0 / b, -y / b),
         outside=_zero_divisor,
+        indeterminate=lambda a, b: a.unbounded & b.unbounded,
+        pole=lambda y, a, b: b.holds_zero,
+    ),
+    OVER_POSITIVE_ZERO: Operation(
+        lambda a, b: a / (b + 0.0),
+        _over_positive_zero,
+        lambda m, y, a, b: (1.0 / b, -y / b),
+        outside=lambda a, b: (a.holds_zero & b.holds_zero, (a.magnitude == 0) & (b.magnitude == 0)),
         indeterminate=lambda a, b: a.unbounded & b.unbounded,
         pole=lambda y, a, b: b.holds_zero,
     ),

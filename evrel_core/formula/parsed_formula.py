@@ -16,6 +16,7 @@ from evrel_core.formula.latex import typeset
 from evrel_core.formula.program import Program
 from evrel_core.formula.syntax import Node, Tree
 from evrel_core.formula.tokens import marked
+from evrel_core.formula.undefined import why_undefined
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,10 @@ class Formula:
         ends = np.array(np.broadcast_arrays(*(end for pair in over.values() for end in pair)), dtype=float)
         enclosure = Enclosure(self.program(list(over), {}), ends[0::2], ends[1::2])
         return enclosure.lo, enclosure.hi
+
+    def why_undefined(self, point: Mapping[str, float]) -> str | None:
+        """The line and the operation that leave it without a value at a point, in words. Internal."""
+        return why_undefined(self._tree, self._lines, point)
 
     def program(self, inputs: Sequence[str], constants: Mapping[str, float]) -> Program:
         """The form that the methods evaluate. Internal."""

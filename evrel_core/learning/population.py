@@ -8,8 +8,8 @@ import scipy
 from evrel_core.base import Flags, Floats, Integers, sums_by
 from evrel_core.learning.box_views import View, view
 from evrel_core.learning.surrogate import SURE, Surrogate
-from evrel_core.probability import Mixture
 from evrel_core.problem import Problem
+from evrel_core.sampling import Mixture
 
 _MOST_LISTED = 2500
 _WIDTHS = np.array([1.0, 1.0, 1.5, 2.5])

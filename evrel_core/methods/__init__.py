@@ -1,6 +1,7 @@
 """`analyse` and its `Result`; one file a method, with its findings; one table of them; and the checks."""
 
 from evrel_core.methods.answering import Options, answer
+from evrel_core.methods.design_values import DesignValues
 from evrel_core.methods.exact import ExactFindings
 from evrel_core.methods.farm_sarm import ExpansionFindings
 from evrel_core.methods.findings import SampledFindings, strict_json
@@ -18,16 +19,16 @@ from evrel_core.methods.result import (
     no_answer,
     was_cut_short,
 )
-from evrel_core.methods.running import DEFAULT_SECONDS, Analysis, analyse, compare
-from evrel_core.methods.sampling import SamplingFindings, reported, simulate
+from evrel_core.methods.running import Analysis, analyse, analyse_with, compare
+from evrel_core.methods.sampling import SamplingFindings, sample_whole
 from evrel_core.methods.surrogate import SurrogateFindings, experienced
 from evrel_core.methods.two_layer import Combination, TwoLayerFindings
 from evrel_core.methods.uncertainty_theory import UncertaintyFindings
 
 __all__ = [
-    "DEFAULT_SECONDS", "METHODS", "Analysis", "Assurance", "Check", "Combination", "ExactFindings", "ExpansionFindings",
+    "METHODS", "Analysis", "Assurance", "Check", "Combination", "DesignValues", "ExactFindings", "ExpansionFindings",
     "FormFindings", "FuzzyFindings", "MixedFormFindings", "Options", "Result", "SampledFindings", "SamplingFindings",
-    "SurrogateFindings", "TwoLayerFindings", "UncertaintyFindings", "Verdict", "analyse", "answer", "choose", "compare",
-    "confidence_of", "experienced", "fitting", "has_answer", "has_no_answer_yet", "no_answer", "reported", "simulate",
-    "strict_json", "was_cut_short",
+    "SurrogateFindings", "TwoLayerFindings", "UncertaintyFindings", "Verdict", "analyse", "analyse_with", "answer",
+    "choose", "compare", "confidence_of", "experienced", "fitting", "has_answer", "has_no_answer_yet", "no_answer",
+    "sample_whole", "strict_json", "was_cut_short",
 ]  # fmt: skip

@@ -3,7 +3,8 @@
 import contextlib
 import dataclasses
 import time
-from typing import NamedTuple
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 from evrel_core.base import Bounds, Clock, Notice, OutOfTimeError, show_bounds, write_number
 from evrel_core.methods.checks import by_proof
@@ -12,50 +13,79 @@ from evrel_core.methods.findings import Aim, FailedCall, Setting, as_details
 from evrel_core.methods.method_table import METHODS, choose
 from evrel_core.methods.result import Result, has_answer, no_answer
 from evrel_core.methods.verdicts import judge
-from evrel_core.problem import BlackBoxModel, Problem, Run
+from evrel_core.problem import PROOF_WORK, BlackBoxModel, Problem, Run
 from evrel_core.study import beta_of
 
 _LISTED_FAILURES = 100
 
 
 class Options(NamedTuple):
-    seed: int
-    samples: int | None
-    inner: str
-    auto: bool
+    """The fields of a `Run` that the caller chooses."""
+
+    seed: int = 0
+    samples: int | None = None
+    inner: str = "form"
+    auto: bool = True
     rough: bool = False
+    checked: bool = True
+    by_mode: bool = False
+    work: float = PROOF_WORK
 
 
-def answer(problem: Problem, name: str, why: str, clock: Clock, options: Options, notices: list[Notice]) -> Result:
-    """One method's result with all that `analyse` adds to it, but the modes."""
-    started, (seed, samples, inner, auto, rough) = time.perf_counter(), options
+def answer(
+    problem: Problem,
+    name: str,
+    why: str,
+    clock: Clock,
+    options: Options,
+    notices: list[Notice],
+    memory: dict[Hashable, Any] | None = None,
+) -> Result:
+    """One method's result with all that `analyse` adds to it, and with the modes that the method gives by itself."""
+    started = time.perf_counter()
     with problem.model(clock) as evaluator:
-        run = Run(problem, evaluator, clock, seed, samples, inner, name, auto, rough)
+        run = Run(problem, evaluator, clock, {} if memory is None else memory, method=name, **options._asdict())
         try:
             result = _with_check(run, METHODS[name].run(run))
         except OutOfTimeError:
-            cause = "The run was stopped, or time ran out, before it finished."
+            cause = "The method had found nothing yet."
             if isinstance(evaluator, BlackBoxModel) and evaluator.runner.is_spent:
                 cause = f"This method needs more than the budget of {evaluator.runner.budget:,} calls."
             result = no_answer(name, cause, "budget-reached")
+    runs = {mode: run._replace(problem=problem.modes[mode]) for mode in result.modes}
+    checked = {mode: _with_check(runs[mode], found) for mode, found in result.modes.items()}
+    result = _completed(run, result, why)
+    return dataclasses.replace(
+        result,
+        modes={mode: _completed(runs[mode], found, "") for mode, found in checked.items()},
+        model_calls=result.model_calls or evaluator.calls,
+        warnings=(*notices, *result.warnings),
+        seconds=time.perf_counter() - started,
+    )
+
+
+def _completed(run: Run, result: Result, why: str) -> Result:
+    """With its setting, its verdict and its indices."""
+    problem, method = run.problem, METHODS[run.method]
     removed = problem.mass_removed if problem.ellipsoids else None
     setting = Setting(problem.dependence, why or None, removed, unknown=problem.unknown or None)
-    if isinstance(evaluator, BlackBoxModel):
-        result, setting = _with_calls(result, setting, evaluator)
+    if isinstance(run.model, BlackBoxModel):
+        result, setting = _with_calls(result, setting, run.model)
     left_out, cut = cut_tails(problem, result.failure.upper)
-    method, setting = METHODS[name], dataclasses.replace(setting, left_out=left_out or None)
+    setting = dataclasses.replace(setting, left_out=left_out or None)
+    result = dataclasses.replace(
+        result,
+        converged=result.converged and not run.clock.was_cut,
+        warnings=(*cut, *result.warnings),
+        beta=_indices(result) if method.gives_probability else None,
+    )
     if target := problem.study.target:
-        verdict, doubt = judge(result, target.probability, left_out=left_out, proven_check=method.check is by_proof)
+        proven_check, was_cut = method.check is by_proof, run.clock.was_cut
+        verdict, doubt = judge(result, target.probability, left_out, proven_check=proven_check, was_cut=was_cut)
         verdict, doubt = (verdict, doubt) if method.gives_bounds else ("undecided", "no-probability")
         setting = dataclasses.replace(setting, target=Aim(target.index, target.probability), undecided_because=doubt)
         result = dataclasses.replace(result, verdict=verdict)
-    return dataclasses.replace(
-        with_setting(result, setting),
-        model_calls=result.model_calls or evaluator.calls,
-        warnings=(*notices, *cut, *result.warnings),
-        beta=_indices(result) if method.gives_probability else None,
-        seconds=time.perf_counter() - started,
-    )
+    return with_setting(result, setting)
 
 
 def with_setting(result: Result, setting: Setting) -> Result:
@@ -78,11 +108,9 @@ def _with_check(run: Run, result: Result) -> Result:
         and not run.model.costly
     ):
         with contextlib.suppress(OutOfTimeError):
+            run.clock.check()
             check = method.check(run.for_check(), result)
-        if not check and result.assurance != "guaranteed":
-            late = Notice("budget-reached", "Time ran out before this approximation could be checked.")
-            return dataclasses.replace(result, warnings=(*result.warnings, late))
-    if not check or check.agrees:
+    if not (check and check.disagrees):
         return dataclasses.replace(result, check=check)
     proven = result.assurance == "guaranteed"
     own, other = (

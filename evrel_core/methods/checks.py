@@ -1,42 +1,78 @@
 """The independent check of an answer, by a way that does not share its method's blind spot."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from evrel_core.base import Bounds, Flags, Floats
-from evrel_core.bounds import prove
+from evrel_core.bounds import NEGLIGIBLE, prove
 from evrel_core.formula import true_values
-from evrel_core.methods.result import Check, Result, agree
+from evrel_core.methods.result import FACTOR, Check, Result, agree
+from evrel_core.probability import StandardSpace
 from evrel_core.problem import Run
-from evrel_core.simulation import Simulation
+from evrel_core.sampling import QUICK, Estimate, Pair, Sampled, Simulation
 
+_SCHEMES = {
+    "lines": "line-sampling",
+    "stratified": "stratified-sampling",
+    "subset": "subset-simulation",
+    "importance": "importance-sampling",
+}
 _BOXES = 512
 _SURPRISE = 20.0  # A right answer is contradicted by chance once in e^20 runs.
 
 
 def by_sampling(run: Run, result: Result) -> Check:
     """For an approximation of a probability."""
-    pair = Simulation(run, run.problem.standard).quickly(result.failure)
-    agrees = all(agree((bound, bound), other.limits) for bound, other in zip(result.failure, pair, strict=True))
-    return Check("sampling", Bounds(pair.lower.value, pair.upper.value), agrees)
+    pair = rough_estimates(run).pair
+    return judged("sampling", [(bound, bound) for bound in result.failure], pair)
 
 
-def by_proof(run: Run, result: Result) -> Check | None:
+def rough_estimates(run: Run, standard: StandardSpace | None = None) -> Sampled:
+    """Sampling that is sharp enough for a check. Raises OutOfTimeError if the run is cut short."""
+    sampled = Simulation(run, standard, QUICK).bounds()
+    run.clock.check()
+    return sampled
+
+
+def check_of_estimates(pair: Pair, check: Pair) -> Check:
+    """For sampled estimates, by those of another scheme."""
+    return judged(_SCHEMES.get(check.upper.scheme, "sampling"), [estimate.interval for estimate in pair], check)
+
+
+def judged(method: str, claims: Sequence[tuple[float, float]], check: Sequence[Estimate]) -> Check:
+    """Whether some estimates agree with the ranges in which the same probabilities are claimed to lie."""
+    pairs = list(zip(claims, check, strict=True))
+    failure = Bounds(*sorted(estimate.value for estimate in check))
+    if not all(
+        agree(claim, estimate.limits) or max(claim[0], estimate.value) <= NEGLIGIBLE for claim, estimate in pairs
+    ):
+        return Check(method, failure, False)
+    # Where neither found a failure for the lower bound, there is nothing that a sharper check could overturn.
+    if not (claims[0][0] or check[0].value):
+        check = check[1:]
+    return Check(method, failure, True if all(map(_is_sharp, check)) else None)
+
+
+def _is_sharp(estimate: Estimate) -> bool:
+    return estimate.interval[1] <= max(FACTOR * estimate.interval[0], NEGLIGIBLE)
+
+
+def by_proof(run: Run, result: Result) -> Check:
     """For an approximation of Bel and Pl."""
-    proof = prove(run.problem.subject(run.clock), run.clock)
+    proof = prove(run.problem.subject(run.clock), run.clock, most_work=run.work)
     truths = proof.belief, proof.plausibility
-    agrees = all(agree((bound, bound), truth) for bound, truth in zip(result.failure, truths, strict=True))
-    # A proof that was cut short can contradict an answer, but hardly confirm one.
-    return Check("exact", proof.failure, agrees) if not agrees or proof.undecided <= 0.5 * proof.failure.upper else None
+    if not all(agree((bound, bound), truth) for bound, truth in zip(result.failure, truths, strict=True)):
+        return Check("exact", proof.failure, False)
+    # A proof that stayed loose can contradict an answer, but hardly confirm one.
+    return Check("exact", proof.failure, True if proof.undecided <= 0.5 * proof.failure.upper else None)
 
 
 def of_proof(run: Run, result: Result) -> Check:
     """For proven bounds. Independence is one of the ways in which variables of unknown dependence may behave."""
     if not run.problem.random:
         return _by_points(run, result)
-    lower, upper = Simulation(run, run.problem.standard).quickly(result.failure)
-    # Having found no failure, a search says nothing of the lower bound.
-    agrees = agree(result.failure, (upper.limits[0], lower.limits[1] if lower.value else 1.0))
-    return Check("sampling", Bounds(lower.value, upper.value), agrees)
+    return judged("sampling", [result.failure] * 2, rough_estimates(run).pair)
 
 
 def _by_points(run: Run, result: Result) -> Check:
@@ -54,7 +90,7 @@ def _by_points(run: Run, result: Result) -> Check:
     corners = [np.where(rising == up, hi[:, None], lo[:, None]) for up in (False, True)]
     x = np.concatenate([*corners, inside.clip(lo[:, None], hi[:, None])], axis=1)
 
-    def judged(values: Floats) -> Check:
+    def by_values(values: Floats) -> Check:
         # On a pole the sign of the infinity is an accident.
         failing: Flags = (values < 0) | np.isnan(values)
         throughout, somewhere = (values < 0) | np.isinf(values), failing & ~np.isinf(values)
@@ -67,8 +103,8 @@ def _by_points(run: Run, result: Result) -> Check:
             agrees = all(a <= b or _divergence(share, bound) * _BOXES < _SURPRISE for (a, b), share, bound in claims)
         return Check("real-points", Bounds(min(seen), seen.upper), agrees)
 
-    rough = judged(program.values(x))
-    return rough if rough.agrees else judged(true_values(program, x))
+    rough = by_values(program.values(x))
+    return rough if rough.agrees else by_values(true_values(program, x))
 
 
 def _divergence(share: float, probability: float) -> float:

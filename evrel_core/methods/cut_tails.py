@@ -11,13 +11,13 @@ from evrel_core.problem import Problem
 
 _SMALL, _NEGLIGIBLE = 0.1, 1e-4
 _REACH = np.array([-8.0, 8.0])
-_SECONDS = 0.5
+_WORK = 0.5
 
 
 def cut_tails(problem: Problem, upper: float) -> tuple[float, list[Notice]]:
     """What is left out on the sides that can fail; and a warning if that is over a tenth of the upper bound."""
     binned = {name: own for name, v in problem.inputs.items() if isinstance(own := unpinched(v), Binned)}
-    tails, clock = list[tuple[float, str]](), Clock(_SECONDS)
+    tails, clock = list[tuple[float, str]](), Clock().allowing(_WORK)
     for name, variable in binned.items():
         law, frame = variable.distribution, np.array(variable.frame)
         for side, left_out in enumerate((float(law.cdf(frame)[0]), float(law.sf(frame)[1]))):

@@ -19,7 +19,6 @@ from evrel_core.problem import BlackBoxModel, BoxSurfaces, Envelope, Problem, Ru
 MAX_SARM_VARIABLES = 40
 _LOOSELY = Settings(tolerance=1e-2, iterations=12, reach=7.0)
 _CLOSELY = Settings(tolerance=1e-5, iterations=60, reach=7.0)
-_SECONDS_TO_BOUND = 30.0
 _COMPARED_BOXES = 4000
 _CHECKS_A_BOUND = 4
 
@@ -57,12 +56,12 @@ def run_expansion(run: Run, *, second_order: bool) -> Result:
     """FARM; or SARM, which is checked against real calls where it departs from FARM."""
     result = _approximate(run, second_order)
     # An expansion has a value everywhere, so the boxes in which the formula has none widen its bounds.
-    if run.model.costly or not (mass := undefined_mass(run.problem)):
+    if run.model.costly or not (mass := undefined_mass(run.problem, run.clock)):
         return result
     failure, reliability = (
         Bounds(max(lower - mass, 0.0), min(upper + mass, 1.0)) for lower, upper in (result.failure, result.reliability)
     )
-    warnings = (*result.warnings, undefined_region("boxes"))
+    warnings = (*result.warnings, undefined_region("boxes", run.problem))
     return dataclasses.replace(result, failure=failure, reliability=reliability, warnings=warnings)
 
 
@@ -160,8 +159,8 @@ def _any_crossing(run: Run, median: Floats) -> Floats | Result:
 
 
 def _bound(run: Run, taylor: Taylor) -> Proof:
-    program, space, clock = taylor.program(), run.problem.space, run.clock.part(_SECONDS_TO_BOUND)
-    return prove(Subject(program, space, clock), clock)
+    clock = run.clock.allowing()
+    return prove(Subject(taylor.program(), run.problem.space, clock), clock, most_work=run.work)
 
 
 def _findings(problem: Problem, taylor: Taylor, curved: Bounds | None) -> ExpansionFindings:
@@ -182,7 +181,7 @@ def _checked(run: Run, taylor: Taylor, proof: Proof) -> tuple[Proof, list[Notice
     programs = taylor.program(), taylor.first_order().program()
     disputed = wrong = 0.0
     for sense in (FAILS, HOLDS):
-        curved, flat = (search(program, lo, hi, sense, run.clock.part(5.0)) for program in programs)
+        curved, flat = (search(program, lo, hi, sense, run.clock.allowing(5.0)) for program in programs)
         differ = np.flatnonzero(curved.found != flat.found)
         if len(differ):
             # The boxes were drawn by mass, so the first few fall where the most mass is in dispute.

@@ -73,6 +73,8 @@ class Setting:
     in_series: bool | None = None
     unknown: list[str] | None = None
     left_out: float | None = None
+    time_limit: float | None = None
+    cut_short: Literal["time-limit", "stopped"] | None = None
 
 
 def as_details(value: Any) -> Any:

@@ -7,6 +7,7 @@ import scipy
 
 from evrel_core.base import Bounds, Flags, Floats, Notice, show_probability
 from evrel_core.bounds import FAILS, HOLDS
+from evrel_core.methods.design_values import DesignValues, design_values
 from evrel_core.methods.findings import Findings
 from evrel_core.methods.result import Result, no_answer
 from evrel_core.methods.shared_warnings import local_search, several_design_points, undefined_region
@@ -44,6 +45,10 @@ class FormFindings(DesignPoint, Findings):
 
     importance: dict[str, float]
     further_design_points: list[DesignPoint]
+    alpha: dict[str, float]
+
+    def design_values(self, problem: Problem) -> DesignValues:
+        return design_values(problem, self.beta, self.design_point, self.alpha)
 
 
 @dataclass(frozen=True)
@@ -92,11 +97,14 @@ def describe(problem: Problem, surfaces: BoxSurfaces, points: Points, surface: i
 
     # At a corner, as of a parallel system, the gradient is that of one side only; the point itself has all in it.
     by_place = abs(points.beta[surface]) > 0.1 and not surfaces.envelope.run.model.costly
+    rising = -points.u[:, surface] * np.sign(points.beta[surface]) if by_place else points.gradient[:, surface]
+    alpha = surfaces.envelope.standard.alpha(rising)
     return FormFindings(
         float(points.beta[surface]),
         physical(points.u[:, surface]),
-        surfaces.envelope.standard.importance((points.u if by_place else points.gradient)[:, surface]),
+        {name: part**2 for name, part in alpha.items()},
         [DesignPoint(float(np.linalg.norm(u)), physical(u)) for u in points.further(surface)],
+        alpha,
     )
 
 
@@ -111,7 +119,8 @@ def _allowing_for_gaps(
         return np.zeros(len(failure)), np.zeros(len(failure))
     signs_only = BoxSurfaces(surfaces.envelope, surfaces.lo, surfaces.hi, np.inf)
     counted, undefined, missed = unseen(run, signs_only, points.u, points.beta, failure)
-    warnings += [undefined_region("places")] * bool(undefined.any() or counted[~np.isnan(failure)].any())
+    if undefined.any() or counted[~np.isnan(failure)].any():
+        warnings.append(undefined_region("places", run.problem))
     warnings += [several_design_points()] * bool(missed.any())
     return counted * failure, undefined
 
@@ -146,6 +155,7 @@ def random_only(run: Run, standard: StandardSpace, second_order: bool = False) -
         reliability=Bounds(max(safety - more, 0.0), min(safety + less, 1.0)),
         assurance="approximate",
         warnings=tuple(dict.fromkeys(warnings)),
+        design_point=findings.design_values(run.problem),
         findings=findings,
     )
 
@@ -183,6 +193,7 @@ def _mixed(run: Run, second_order: bool) -> Result:
         assurance="approximate",
         converged=not unanswered,
         warnings=(*dict.fromkeys(warnings), *local_search(run)),
+        design_point=upper.design_values(problem) if (upper := leading[FAILS]) else None,
         findings=MixedFormFindings(space.size, leading[FAILS], leading[HOLDS]),
     )
 

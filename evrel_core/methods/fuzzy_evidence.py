@@ -8,16 +8,18 @@ from typing import Any
 
 from evrel_core.base import Bounds, Notice, OutOfTimeError, located, show_bounds, show_probability
 from evrel_core.evidence import density
+from evrel_core.methods.checks import judged, rough_estimates
 from evrel_core.methods.exact import run_exact
 from evrel_core.methods.findings import Findings, Span
 from evrel_core.methods.form_sorm import random_only
-from evrel_core.methods.result import Assurance, Check, Result, agree, confidence_of, no_answer
-from evrel_core.methods.sampling import Sampled, reported, sample
-from evrel_core.probability import FULL, QUICK, Estimate, Marginal, StandardSpace
+from evrel_core.methods.result import Assurance, Result, confidence_of, no_answer
+from evrel_core.methods.sampling import reported, sample_whole
+from evrel_core.probability import Marginal, StandardSpace
 from evrel_core.problem import Problem, Run
-from evrel_core.simulation import Simulation
+from evrel_core.sampling import ACCEPTED_VARIATION, FULL, QUICK, Estimate, Simulation
 
-SAMPLES = 1_000_000
+# As sharp as the million plain samples of the paper, on its examples.
+_SHARPLY = FULL._replace(aim=0.003)
 _TITLES = {"bel": "Bel", "pl": "pl"}
 
 
@@ -56,21 +58,18 @@ def has_ellipsoid(problem: Problem) -> str | None:
 def run_fuzzy_evidence(run: Run) -> Result:
     """FORM and sampling under each density. The two FORM values are estimates, not bounds."""
     # Proven bounds are quick and worth most, so they come before any sampling.
-    early = run._replace(clock=run.clock.part(run.clock.left / 2))
-    bounds = None if run.problem.random else _evidence_bounds(early, run_exact)
-    forms, estimates, seconds, warnings = [], [], list[Estimate](), list[Notice]()
+    bounds = None if run.problem.random else _evidence_bounds(run._replace(work=run.work / 2), run_exact)
+    forms, estimates, checks, warnings = [], [], list[Estimate](), list[Notice]()
     for done, which in enumerate(_TITLES):
         run.clock.report(done / 3, f"The {_TITLES[which]} estimate")
         standard, moments = _standard_space(run.problem, which, warnings)
         form = random_only(run, standard)
         sampled = None
         if not run.model.costly:
-            simulation = Simulation(run._replace(samples=run.samples or SAMPLES), standard)
-            pair = simulation.by_search()
-            sampled = reported(Sampled(pair, simulation))
-            with contextlib.suppress(OutOfTimeError):
-                enough = pair.upper.variation <= QUICK.variation
-                seconds.append((pair if enough else Simulation(run.for_check(), standard).quickly(form.failure)).upper)
+            found = Simulation(run._replace(clock=run.clock.allowing()), standard, _SHARPLY).bounds()
+            run.clock.check()
+            sampled, is_sharp = reported(run, found), found.pair.upper.variation <= QUICK.accepted
+            checks.append((found if is_sharp else rough_estimates(run.for_check(), standard)).pair.upper)
         forms.append(form)
         estimates.append(
             DensityEstimates(
@@ -84,10 +83,8 @@ def run_fuzzy_evidence(run: Run) -> Result:
         )
         warnings += [warning for warning in (sampled.warnings if sampled else ()) if warning.code == "undefined-region"]
     if run.problem.random:
-        bounds = _evidence_bounds(run, lambda run: sample(run, run.problem.standard))
+        bounds = _evidence_bounds(run, lambda run: reported(run, sample_whole(Simulation(run))))
     findings = FuzzyFindings(estimates[0], estimates[1], run.seed, bounds)
-    if run.clock.expired:
-        warnings.append(Notice("budget-reached", "Time ran out before the sampled values and bounds were final."))
     warnings = list(dict.fromkeys(warnings))
     if not all(form.converged for form in forms):
         result = no_answer(
@@ -95,10 +92,7 @@ def run_fuzzy_evidence(run: Run) -> Result:
         )
         return dataclasses.replace(result, warnings=(*warnings, *result.warnings), findings=findings)
     failures = [form.failure.upper for form in forms]
-    check = None
-    if len(seconds) == len(forms):
-        agrees = all(agree((own, own), other.limits) for own, other in zip(failures, seconds, strict=True))
-        check = Check("sampling", Bounds(*sorted(other.value for other in seconds)), agrees)
+    check = judged("sampling", [(failure, failure) for failure in failures], checks) if checks else None
     return Result(
         method=run.method,
         failure=Bounds(*sorted(failures)),
@@ -112,7 +106,7 @@ def run_fuzzy_evidence(run: Run) -> Result:
 
 def _evidence_bounds(run: Run, method: Callable[[Run], Result]) -> EvidenceBounds | None:
     with contextlib.suppress(OutOfTimeError):
-        bounds = None if run.model.costly else method(run._replace(samples=None))
+        bounds = None if run.model.costly else method(run._replace(samples=None, by_mode=False))
         # Sampled bounds that were cut short can be far off, and here they would stand without their intervals.
         if bounds and (bounds.converged or bounds.assurance == "guaranteed"):
             return EvidenceBounds(bounds.failure, bounds.reliability, bounds.assurance)
@@ -124,7 +118,7 @@ def _outside(failures: list[float], bounds: EvidenceBounds | None) -> list[Notic
     if not bounds:
         return []
     proven = bounds.assurance == "guaranteed"
-    (lower, upper), slack = bounds.failure, 1 + (0.01 if proven else 3 * FULL.variation)
+    (lower, upper), slack = bounds.failure, 1 + (0.01 if proven else 3 * ACCEPTED_VARIATION)
     if lower / slack <= min(failures) and max(failures) <= upper * slack:
         return []
     message = (

@@ -1,65 +1,69 @@
-"""A quick proof beside sampled estimates: it checks them, and they are kept within it."""
+"""A short proof beside sampled estimates: it checks them, and they are kept within it."""
 
 import numpy as np
 
 from evrel_core.base import Bounds
 from evrel_core.bounds import NEGLIGIBLE, Proof, prove
-from evrel_core.methods.result import Check, agree
-from evrel_core.probability import Estimate
+from evrel_core.methods.result import FACTOR, Check, agree
 from evrel_core.problem import Run
-from evrel_core.simulation import Pair
+from evrel_core.sampling import ACCEPTED_VARIATION, Estimate, Pair
 
-_WORK, _WORK_NEAR_THE_TARGET = 0.3, 4.0
-_SHARP = 1.5
-_USELESS = 100
+# The counted work of the proof: as a rule, and where sampling has not settled or cannot tell the verdict.
+_WORK, _WORK_IF_NEEDED = 0.06, 1.0
+_USELESS = 100  # A proven bound that is so many times the estimate says nothing.
 
 
 def quick_proof(run: Run, pair: Pair) -> Proof | None:
-    """What a little work proves, or more if sampling cannot tell the verdict. None if that is next to nothing."""
-    problem = run.problem
+    """What a little work proves. None if that is next to nothing."""
+    problem, target = run.problem, run.problem.study.target
     if problem.black_box or problem.correlated_random:
         return None
-    clock = run.clock.share(0.25, least=1.0)
-    target = problem.study.target
-    near = target and any(own.interval[0] <= target.probability <= own.interval[1] for own in pair)
-    proof = prove(problem.subject(clock), clock, most_work=_WORK_NEAR_THE_TARGET if near else _WORK)
+    is_needed = any(
+        (target and estimate.interval[0] <= target.probability <= estimate.interval[1])
+        or not (estimate.variation <= ACCEPTED_VARIATION or estimate.is_negligible)
+        for estimate in pair
+    )
+    clock = run.clock.allowing()
+    proof = prove(problem.subject(clock), clock, most_work=_WORK_IF_NEEDED if is_needed else _WORK)
     lower, upper = proof.failure
-    telling = upper <= min(_USELESS * pair.upper.interval[1], (1 + pair.upper.value) / 2)
+    telling = upper <= min(_USELESS * max(pair.upper.interval[1], NEGLIGIBLE), (1 + pair.upper.value) / 2)
     contradicts = not agree(pair.upper.interval, proof.plausibility)
     return proof if telling or contradicts or (target and not lower <= target.probability < upper) else None
 
 
 def _is_sharp(proof: Proof) -> bool:
-    return all(upper <= max(_SHARP * lower, NEGLIGIBLE) for lower, upper in (proof.belief, proof.plausibility))
+    return all(upper <= max(FACTOR * lower, NEGLIGIBLE) for lower, upper in (proof.belief, proof.plausibility))
 
 
-def confirms(proof: Proof, pair: Pair) -> bool:
-    """Whether the proof leaves no room for an error that another check could find."""
+def _contradicts(proof: Proof, pair: Pair) -> bool:
     truths = zip(pair, (proof.belief, proof.plausibility), strict=True)
-    return _is_sharp(proof) and all(own.limits[0] <= upper and lower <= own.limits[1] for own, (lower, upper) in truths)
+    return not all(agree(estimate.interval, truth) for estimate, truth in truths)
 
 
-def within(proof: Proof, pair: Pair) -> tuple[Pair, Check | None]:
-    """The estimates moved to where they are proven to lie; and the proof as a check, if it tells enough for one.
+def check_by_proof(proof: Proof, pair: Pair) -> Check | None:
+    """The proof as the check of what `within` gives, if it tells enough for one."""
+    if _is_sharp(proof):
+        return Check("exact", proof.failure, agrees=True)
+    return Check("exact", proof.failure, agrees=False) if _contradicts(proof, pair) else None
+
+
+def within(proof: Proof, pair: Pair) -> Pair:
+    """The estimates moved to where they are proven to lie.
 
     Estimates that a loose proof contradicts stay as they are, since nothing better is known.
     """
-    truths, sharp = (proof.belief, proof.plausibility), _is_sharp(proof)
-    if not (sharp or all(agree(own.interval, truth) for own, truth in zip(pair, truths, strict=True))):
-        return pair, Check("exact", proof.failure, agrees=False)
-    lower, upper = (_moved(own, truth) if sharp or own.value else own for own, truth in zip(pair, truths, strict=True))
-    if upper.value and not lower.value:
-        least = proof.belief.lower
-        lower = lower._replace(value=least, interval=(least, float(np.clip(lower.interval[1], *proof.belief))))
-    return Pair(lower, upper), Check("exact", proof.failure, agrees=True) if sharp else None
+    is_sharp = _is_sharp(proof)
+    if not is_sharp and _contradicts(proof, pair):
+        return pair
+    return Pair(_moved(pair.lower, proof.belief, is_sharp), _moved(pair.upper, proof.plausibility, is_sharp))
 
 
-def _moved(estimate: Estimate, truth: Bounds) -> Estimate:
-    (lower, upper), (least, most) = truth, estimate.interval
-    if not estimate.value and upper <= NEGLIGIBLE:
-        return estimate
-    if most <= lower or upper <= least:
+def _moved(estimate: Estimate, truth: Bounds, is_sharp: bool) -> Estimate:
+    least, most = estimate.interval
+    if not estimate.value and (truth.upper <= NEGLIGIBLE or not is_sharp):
+        return estimate._replace(value=truth.lower, interval=(truth.lower, float(np.clip(most, *truth))))
+    if most <= truth.lower or truth.upper <= least:
         least, most = truth
-    least, most = max(least, lower), min(most, upper)
+    least, most = max(least, truth.lower), min(most, truth.upper)
     value = estimate.value if least <= estimate.value <= most else (least + most) / 2
     return estimate._replace(value=value, interval=(least, most))

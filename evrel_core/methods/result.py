@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from evrel_core.base import Bounds, Notice
+from evrel_core.methods.design_values import DesignValues
 from evrel_core.methods.findings import Confidence, Findings, SampledFindings, Setting, strict_json
 
 Assurance = Literal["guaranteed", "statistical", "approximate"]
 Verdict = Literal["met", "missed", "undecided"]
-_FACTOR = 1.5
+FACTOR = 1.5
 
 
 @dataclass(frozen=True)
@@ -18,16 +19,21 @@ class Check:
 
     Attributes:
         agrees: False if a bound of failure is off by more than a factor of 1.5, beyond the check's own uncertainty.
+            Otherwise None if the check was inconclusive: its own 95% interval spans more than that factor.
     """
 
     method: str
     failure: Bounds
-    agrees: bool
+    agrees: bool | None
+
+    @property
+    def disagrees(self) -> bool:
+        return self.agrees is False
 
 
 def agree(first: tuple[float, float], second: tuple[float, float]) -> bool:
     """Whether two ranges in which one probability is said to lie come within a factor of 1.5 of each other."""
-    return bool(first[0] <= _FACTOR * second[1] and second[0] <= _FACTOR * first[1])
+    return bool(first[0] <= FACTOR * second[1] and second[0] <= FACTOR * first[1])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +55,7 @@ class Result:
         beta: The reliability indices of the upper and the lower failure probability; None if that is no probability.
         verdict: With a target, whether it is ``met``, ``missed`` or ``undecided``.
         modes: Each failure mode's own result.
+        design_point: With random variables: the design values, signed α and partial factors. None if none was found.
         findings, setting: Internal. The typed records from which `analyse` derives `details`.
     """
 
@@ -65,6 +72,7 @@ class Result:
     beta: Bounds | None = None
     verdict: Verdict | None = None
     modes: Mapping[str, "Result"] = field(default_factory=dict)
+    design_point: DesignValues | None = None
     findings: Findings = field(default=Findings(), compare=False, repr=False)
     setting: Setting = field(default=Setting(), compare=False, repr=False)
 
@@ -86,7 +94,7 @@ def confidence_of(result: Result) -> Confidence:
 
 
 def was_cut_short(result: Result) -> bool:
-    """Whether more time would give a better answer."""
+    """Whether more time, work or calls would give a better answer."""
     return any(warning.code == "budget-reached" for warning in result.warnings)
 
 

@@ -5,19 +5,17 @@ import functools
 import importlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
-from evrel_core.base import Clock, InputError, Progress, check_choice, listed, located, to_count
-from evrel_core.methods.answering import Options, answer
+from evrel_core.base import Clock, InputError, Notice, Progress, check_choice, listed, located, to_count, write_number
+from evrel_core.methods.answering import Options, answer, with_setting
 from evrel_core.methods.method_table import METHODS, choose, fitting
 from evrel_core.methods.mode_results import with_modes
 from evrel_core.methods.result import Result, no_answer
-from evrel_core.problem import Problem
+from evrel_core.problem import PROOF_WORK, Problem
 from evrel_core.solvers import BlackBox
 from evrel_core.study import Study
-
-DEFAULT_SECONDS = 30.0
 
 
 def analyse(
@@ -41,17 +39,40 @@ def analyse(
         seed: The same seed gives the same samples.
         samples: A fixed number of plain samples, in place of as many as the accuracy needs.
         inner: How ``two-layer`` finds each failure probability: ``"form"`` or ``"sampling"``.
-        seconds: The time budget: by default 30, or none for a black box. When it runs out, ``exact`` returns wider
-            bounds that still hold.
+        seconds: A time limit; by default there is none, since every method counts its work. A run that it cuts short
+            says so and has not converged. A limit above 30 also raises a proof's counted budget in proportion.
         model: A black box that replaces the study's formula.
         progress: Called now and then with the share done and a few words.
-        stop: Asked now and then; True ends the run as if time had run out.
+        stop: Asked now and then; True ends the run as the time limit would.
         by_mode: Whether each of the study's modes gets a result of its own too.
 
     >>> from evrel_core import Evidence
     >>> analyse(Study("8 - S", {"S": Evidence([(2, 7, 0.75), (7, 9, 0.25)])})).failure
     Bounds(lower=0.0, upper=0.25)
     """
+    return analyse_with(
+        study, method, seed=seed, samples=samples, inner=inner, seconds=seconds, model=model, progress=progress,
+        stop=stop, by_mode=by_mode,
+    )  # fmt: skip
+
+
+def analyse_with(
+    study: Study,
+    method: str = "auto",
+    *,
+    seed: int = 0,
+    samples: int | None = None,
+    inner: str = "form",
+    seconds: float | None = None,
+    model: BlackBox | None = None,
+    progress: Progress | None = None,
+    stop: Callable[[], bool] | None = None,
+    by_mode: bool = True,
+    checked: bool = True,
+    work: float | None = None,
+    memory: dict[Hashable, Any] | None = None,
+) -> Result:
+    """`analyse`, with the further options of a `Run` that the questions and the pages need."""
     with located("method"):
         check_choice("method", method, ["auto", *METHODS])
     with located("inner"):
@@ -61,24 +82,43 @@ def analyse(
             if to_count(value) < least:
                 raise InputError(f"this must be {least} or more. Correct it.")
     if seconds is not None and not seconds > 0:
-        raise InputError("the time budget must be above 0. Give a number of seconds.", ("seconds",))
+        raise InputError("the time limit must be above 0. Give a number of seconds.", ("seconds",))
     problem = Problem(study, model)
-    if problem.unknown or not (problem.is_provable and (method == "auto" or METHODS[method].without_scipy)):
-        # SciPy is loaded only when needed, which is no part of the computation's time.
+    # SciPy is loaded only when needed, which is no part of the computation's time.
+    if problem.random and not model:
+        importlib.import_module("scipy.stats")
+    elif problem.unknown or not (problem.is_provable and (method == "auto" or METHODS[method].without_scipy)):
         importlib.import_module("scipy.special")
-    started = time.perf_counter()
+    started, clock = time.perf_counter(), Clock(seconds or math.inf, progress, stop)
     problem.check()
     name, why = choose(problem) if method == "auto" else (method, "")
     if obstacle := METHODS[name].obstacle(problem):
         others = listed(fitting(problem), "or")
         advice = f"Use {others}." if others else "No method does: change the kind of those variables, or the model."
         raise InputError(f"the method {name} does not fit this study: {obstacle}. {advice}")
-    clock = Clock(seconds or (math.inf if model else DEFAULT_SECONDS), progress, stop)
-    options = Options(int(seed), samples and int(samples), inner, method == "auto")
-    result = answer(problem, name, why, clock, options, problem.notices())
-    if by_mode and study.modes and not model:
+    by_mode = by_mode and bool(study.modes) and not model
+    work = work or max(PROOF_WORK, seconds or 0.0)
+    options = Options(int(seed), samples and int(samples), inner, method == "auto", False, checked, by_mode, work)
+    result = answer(problem, name, why, clock, options, problem.notices(), memory)
+    if by_mode:
         result = with_modes(result, problem, clock, options)
-    return dataclasses.replace(result, seconds=time.perf_counter() - started)
+    return _with_limit(dataclasses.replace(result, seconds=time.perf_counter() - started), clock)
+
+
+def _with_limit(result: Result, clock: Clock) -> Result:
+    """The result with its time limit, and with a warning if that or a stop cut the run short."""
+    setting = dataclasses.replace(result.setting, time_limit=clock.seconds if math.isfinite(clock.seconds) else None)
+    if not clock.was_cut:
+        return with_setting(result, setting)
+    if clock.seconds_left:
+        setting, cause = dataclasses.replace(setting, cut_short="stopped"), "The run was stopped."
+    else:
+        setting = dataclasses.replace(setting, cut_short="time-limit")
+        cause = f"The time limit of {write_number(clock.seconds)} s cut the run short."
+    details = [notice.message for notice in result.warnings if notice.code == "budget-reached"]
+    notice = Notice("budget-reached", " ".join([cause, *details, "A rerun may give a different answer."]))
+    others = [notice for notice in result.warnings if notice.code != "budget-reached"]
+    return with_setting(dataclasses.replace(result, converged=False, warnings=(*others, notice)), setting)
 
 
 def compare(
@@ -90,7 +130,7 @@ def compare(
     progress: Progress | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> list[Result]:
-    """The result of every method that fits, each with the time budget `seconds`. A stop leaves out the rest."""
+    """The result of every method that fits, each with the time limit `seconds`. A stop leaves out the rest."""
     names, results = fitting(Problem(study, model)), list[Result]()
 
     def report(name: str, fraction: float, text: str) -> None:
@@ -128,7 +168,14 @@ class Analysis(NamedTuple):
     def command(self) -> str:
         """What reruns it. It holds none of the user's text."""
         options = [f"--method {self.method}", f"--seed {self.seed}"]
-        options += [f"--inner {self.inner}"] * (self.inner != "form") + [f"--samples {self.samples}"] * bool(
-            self.samples
-        )
-        return " ".join(["evrel run study.toml", *options, *["--model FILE.py:FUNCTION"] * bool(self.black_box)])
+        if self.inner != "form":
+            options.append(f"--inner {self.inner}")
+        if self.samples:
+            options.append(f"--samples {self.samples}")
+        if self.result.setting.cut_short == "stopped":
+            options.append(f"--seconds {max(self.result.seconds, 0.1):.1f}")
+        elif self.result.setting.time_limit:
+            options.append(f"--seconds {write_number(self.result.setting.time_limit)}")
+        if self.black_box:
+            options.append("--model FILE.py:FUNCTION")
+        return " ".join(["evrel run study.toml", *options])

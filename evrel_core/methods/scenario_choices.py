@@ -1,21 +1,22 @@
 """The failure probability under each choice of one scenario a variable, and its check."""
 
 import contextlib
-import math
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from evrel_core.base import Bounds, Floats, Integers, Notice, OutOfTimeError, located
+from evrel_core.base import Floats, Integers, Notice, OutOfTimeError, located
+from evrel_core.bounds import NEGLIGIBLE
 from evrel_core.evidence import Scenarios
 from evrel_core.formula import routes
-from evrel_core.methods.result import agree
-from evrel_core.methods.sampling import reported, simulate
+from evrel_core.methods.checks import rough_estimates
+from evrel_core.methods.result import FACTOR, agree
+from evrel_core.methods.sampling import reported
 from evrel_core.methods.shared_warnings import several_design_points
-from evrel_core.probability import FULL, QUICK, Random, StandardSpace
+from evrel_core.probability import Random, StandardSpace
 from evrel_core.problem import Run, bent, design_points, is_irregular, reach_of, unseen
-from evrel_core.simulation import Pair, Simulation
+from evrel_core.sampling import FULL, QUICK, Pair, Simulation
 
 _FLAT = 0.02
 _MOST_CHECKED = 6
@@ -85,7 +86,7 @@ class Failures(NamedTuple):
     sampled: bool
     warnings: list[Notice]
     second: Floats | None
-    agrees: bool
+    agrees: bool | None
 
 
 def failures(run: Run, chosen: Integers, credibility: Floats) -> Failures:
@@ -147,21 +148,20 @@ class _Search:
             for done, at in enumerate(wanted[np.argsort(-self._shares[wanted], kind="stable")].tolist()):
                 run.clock.check()
                 run.clock.report(done / len(wanted), "Sampling each combination")
-                own = run._replace(clock=run.clock.part(math.inf), seed=run.seed + at)
+                for_choice = run._replace(clock=run.clock.allowing(), seed=run.seed + at)
                 # Among many, the errors of the lesser ones average out.
-                effort = FULL if done < _MOST_IN_FULL else QUICK
-                sampled = simulate(own, self.choices.standard(at), effort)
-                result, (lower, upper) = reported(sampled), sampled.pair
+                is_lesser = done >= _MOST_IN_FULL
+                sampled = Simulation(for_choice, self.choices.standard(at), QUICK if is_lesser else FULL).bounds()
+                run.clock.check()
+                result, (lower, upper) = reported(for_choice._replace(rough=is_lesser), sampled), sampled.pair
                 self.found[:, at], self.sampled[at] = (*result.failure, lower.interval[0], upper.interval[1]), True
                 self.seconds.pop(at, None)
-                self.seconds |= {at: sampled.second} if sampled.second else {}
-                quiet = [
-                    "no-failure-found",
-                    *["not-converged"] * (upper.variation <= effort.variation > FULL.variation),
-                ]
-                self.warnings |= {warning.code: warning for warning in result.warnings if warning.code not in quiet}
+                self.seconds |= {at: sampled.check} if sampled.check else {}
+                self.warnings |= {
+                    notice.code: notice for notice in result.warnings if notice.code != "no-failure-found"
+                }
             return
-        left = f"Time ran out before {int((~self.sampled[wanted]).sum())} of the combinations were sampled."
+        left = f"The run ended before {int((~self.sampled[wanted]).sum())} of the combinations were sampled."
         self.warnings["budget-reached"] = Notice("budget-reached", f"{left} FORM's values stand in, where it has any.")
 
     def check(self) -> None:
@@ -172,7 +172,7 @@ class _Search:
         with contextlib.suppress(OutOfTimeError):
             run = self.run.for_check()
             for at in [int(at) for at in dict.fromkeys(picked) if not self.sampled[at]][:_MOST_CHECKED]:
-                self.seconds[at] = Simulation(run, self.choices.standard(at)).quickly(Bounds(*self.found[:2, at]))
+                self.seconds[at] = rough_estimates(run, self.choices.standard(at)).pair
 
     def outcome(self) -> Failures:
         if (self.several & ~self.sampled).any():
@@ -184,7 +184,7 @@ class _Search:
         second, agrees = self._second(found[:2]) if self.seconds else (None, True)
         return Failures(found[:2], found[2:], bool(self.sampled.all()), list(self.warnings.values()), second, agrees)
 
-    def _second(self, bounds: Floats) -> tuple[Floats, bool]:
+    def _second(self, bounds: Floats) -> tuple[Floats, bool | None]:
         """The check's values. FORM is taken to err in the other choices by the same factor as in the checked ones."""
         at, pairs = list(self.seconds), list(self.seconds.values())
         weights, own = self.credibility[at], float(self.credibility[at] @ bounds[1, at])
@@ -192,4 +192,7 @@ class _Search:
         second = np.where(self.sampled, bounds, np.minimum(bounds * factor, 1.0))
         second[:, at] = np.transpose([[estimate.value for estimate in pair] for pair in pairs])
         low, high = weights @ np.array([pair.upper.limits for pair in pairs])
-        return second, agree((own, own), (low, high))
+        if not agree((own, own), (low, high)):
+            return second, False
+        low, high = weights @ np.array([pair.upper.interval for pair in pairs])
+        return second, True if high <= max(FACTOR * low, NEGLIGIBLE) else None

@@ -1,16 +1,21 @@
 """Warnings and results that several methods share."""
 
+from collections.abc import Mapping
+
 from evrel_core.base import Notice
-from evrel_core.problem import Run
+from evrel_core.problem import Problem, Run, undefined_point
 
 
-def undefined_region(what: str) -> Notice:
-    """The warning that some boxes or samples have no value."""
-    return Notice(
-        "undefined-region",
-        f"The limit state is undefined in some {what} (the root of a negative number, say). "
-        "They count toward the upper bound of failure only.",
-    )
+def undefined_region(what: str, problem: Problem, point: Mapping[str, float] | None = None) -> Notice:
+    """The warning that some boxes or samples have no value. It names the line and the operation, as seen at `point`."""
+    cause, study = ".", problem.study
+    if not (point or problem.black_box) and len(problem.evidence) + len(problem.random) == len(problem.inputs):
+        point = undefined_point(problem)
+    if point and not problem.black_box:
+        fault = study.formula.why_undefined({**study.constants, **problem.central_values, **point})
+        cause = f", where {fault}." if fault else cause
+    consequence = "They count toward the upper bound of failure only."
+    return Notice("undefined-region", f"The limit state is undefined in some {what}{cause} {consequence}")
 
 
 def local_search(run: Run) -> tuple[Notice, ...]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from evrel_core.base import Bounds, Clock, Notice, OutOfTimeError, listed, show_bounds, write_number
+from evrel_core.base import Bounds, Notice, OutOfTimeError, listed, show_bounds, write_number
 from evrel_core.learning import NEGLIGIBLE, Learner, Step, SurrogateModel
 from evrel_core.methods import farm_sarm, form_sorm, sampling, vertex
 from evrel_core.methods.findings import INLINE, Confidence, Findings, SampledFindings
@@ -15,7 +15,6 @@ from evrel_core.problem import BlackBoxModel, BoxSurfaces, Envelope, Problem, Ru
 from evrel_core.solvers import BlackBox, Experience, MadeCall
 
 MAX_VARIABLES = 60
-_SECONDS_FOR_DESIGN_POINTS = 5.0
 _STARTS = 24
 
 
@@ -88,11 +87,13 @@ def run_surrogate(run: Run) -> Result:
     if learner.converged and (idle := learner.idle):
         message = f"The result hardly changes with {listed(idle)}. If it should, check that the model reads its inputs."
         warnings.append(Notice("unused-variable", message))
+    classic = None if late else _classic(run, learner)
+    leading = classic.leading_upper if isinstance(classic, form_sorm.MixedFormFindings) else classic
     findings = SurrogateFindings(
         run.problem.space.size,
         learner.steps,
         learner.calls,
-        None if late else _classic(run, learner),
+        classic,
         seed=run.seed,
         confidence_intervals=Confidence(lower, upper),
     )
@@ -103,14 +104,15 @@ def run_surrogate(run: Run) -> Result:
         assurance="approximate",
         converged=learner.converged,
         warnings=tuple(warnings),
+        design_point=leading.design_values(run.problem) if isinstance(leading, form_sorm.FormFindings) else None,
         findings=findings,
     )
 
 
 def _classic(run: Run, learner: Learner) -> Findings | None:
     assert learner.surrogate
-    problem, clock = run.problem, Clock(_SECONDS_FOR_DESIGN_POINTS)
-    run = run._replace(model=SurrogateModel(learner.surrogate), clock=clock)
+    problem = run.problem
+    run = run._replace(model=SurrogateModel(learner.surrogate), clock=run.clock.allowing())
     # A search may stray to where a variable is infinite, and then simply fails.
     with contextlib.suppress(OutOfTimeError), np.errstate(all="ignore"):
         if not problem.random:

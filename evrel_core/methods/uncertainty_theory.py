@@ -12,9 +12,10 @@ from evrel_core.bounds import prove_signs, refute_signs
 from evrel_core.formula import with_error
 from evrel_core.methods.findings import Findings, Span
 from evrel_core.methods.result import Result, confidence_of
-from evrel_core.methods.sampling import sample
+from evrel_core.methods.sampling import reported
 from evrel_core.probability import REACH, StandardSpace, moments_of
 from evrel_core.problem import Problem, Run
+from evrel_core.sampling import Simulation
 
 # The belief degree p is carried as z, with p = Φ(z), so that both tails keep their digits.
 _REACHES = (REACH, 9.0, 6.0)
@@ -91,7 +92,7 @@ def run_uncertainty_theory(run: Run) -> Result:
     index = expected / math.sqrt(variance) if expected is not None and variance else None
     directions = dict(zip(problem.inputs, np.where(signs > 0, "increasing", "decreasing").tolist(), strict=True))
     with contextlib.suppress(OutOfTimeError):
-        sampled = sample(run, standard)
+        sampled = reported(run, Simulation(run, standard).bounds())
         if sampled.converged or run.samples or not sampled.failure.upper:
             beside = AsProbability(sampled.failure.upper, confidence_of(sampled).upper, run.seed)
     return Result(

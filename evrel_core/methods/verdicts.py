@@ -21,15 +21,19 @@ def _side(lower: float, upper: float, target: float) -> Verdict:
     return "met" if upper <= limit else "missed" if lower > limit else "undecided"
 
 
-def judge(result: Result, target: float, *, left_out: float = 0.0, proven_check: bool = False) -> Judgement:
+def judge(result: Result, target: float, left_out: float, *, proven_check: bool, was_cut: bool) -> Judgement:
     """The verdict, and the reason if it is undecided. `left_out` is probability that may fail and was not counted."""
-    found = _by_bounds(result, target, proven_check)
+    found = _by_bounds(result, target, proven_check, was_cut)
     if found.verdict == "met" and left_out and _side(0, confidence_of(result).upper[1] + left_out, target) != "met":
         return Judgement("undecided", "cut-tails")
     return found
 
 
-def _by_bounds(result: Result, target: float, proven_check: bool) -> Judgement:
+def _warns(result: Result, *codes: str) -> bool:
+    return any(warning.code in codes for warning in result.warnings)
+
+
+def _by_bounds(result: Result, target: float, proven_check: bool, was_cut: bool) -> Judgement:
     check, own = result.check, _side(*result.failure, target)
     if isinstance(found := result.findings, SamplingFindings):
         if found.cannot_fail:
@@ -41,15 +45,18 @@ def _by_bounds(result: Result, target: float, proven_check: bool) -> Judgement:
         return Judgement(proven, None if proven != "undecided" else "gap" if own == proven else "check")
     if result.assurance == "guaranteed" and own != "undecided":
         return Judgement(own)
-    if check and not check.agrees:
+    if check and check.disagrees:
         return Judgement("undecided", "check")
     if isinstance(found, ExactFindings):
         # More proof cannot help if the target lies between the true bounds.
         between = _side(found.tightest["lower"][1], found.tightest["upper"][0], target) == "undecided"
         inside = between and found.tightest["lower"][1] <= found.tightest["upper"][0]
         return Judgement(own, "gap" if inside else "resolution" if result.converged else "unsettled")
-    suspect = not check and any(warning.code in _UNCHECKED for warning in result.warnings)
-    if not (result.converged and has_answer(result)) or suspect:
+    suspect = not (check and check.agrees) and _warns(result, *_UNCHECKED)
+    # A lower bound for which no failure was found has not converged, but only the upper one bears on the verdict then.
+    rests_on_upper = isinstance(found, SamplingFindings) and found.upper_has_settled and not result.failure.lower
+    is_settled = result.converged or (rests_on_upper and not was_cut and not _warns(result, "undecided-boxes"))
+    if not (is_settled and has_answer(result)) or suspect:
         return Judgement("undecided", "unsettled")
     if own == "undecided":
         return Judgement(own, "gap")

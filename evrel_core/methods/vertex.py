@@ -56,7 +56,7 @@ def run_vertex(run: Run) -> Result:
         failure=Bounds(bel, pl),
         reliability=Bounds(safe_bel, safe_pl),
         assurance="approximate",
-        warnings=(undefined_region("boxes"),) if undefined.any() else (),
+        warnings=(undefined_region("boxes", run.problem),) if undefined.any() else (),
         findings=VertexFindings(space.size),
     )
 

@@ -39,6 +39,7 @@ class Settings(NamedTuple):
     tolerance: float
     iterations: int
     reach: float = REACH
+    rescues: bool = True  # Whether SLSQP takes over where HL-RF does not come to rest.
 
 
 def find(surfaces: Surfaces, starts: Floats, which: Integers, settings: Settings, clock: Clock) -> Searches:
@@ -51,7 +52,7 @@ def find(surfaces: Surfaces, starts: Floats, which: Integers, settings: Settings
     hopeful = np.flatnonzero(~found.converged & (lengths < 0.97 * best[which]) & (lengths < settings.reach))
     hopeful = hopeful[found.gradient[:, hopeful].any(axis=0)]
     tries = np.zeros(len(best), dtype=int)
-    for at in hopeful[np.argsort(lengths[hopeful])]:
+    for at in hopeful[np.argsort(lengths[hopeful])] if settings.rescues else ():
         if tries[which[at]] < 3 and lengths[at] < 0.97 * best[which[at]] and tries.sum() < _MOST_RESCUES * len(best):
             tries[which[at]] += 1
             found.u[:, at], found.gradient[:, at], found.converged[at] = _slsqp(

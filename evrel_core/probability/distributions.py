@@ -74,6 +74,11 @@ class Distribution(Variable, ABC):
         x[high], x[~high] = self.quantile(tail[high], upper=True), self.quantile(tail[~high])
         return x
 
+    @property
+    def has_quick_quantiles(self) -> bool:
+        """Whether `from_standard` is quicker than a table of it would be. Internal."""
+        return isinstance(self, Normal | Lognormal)
+
     @abstractmethod
     def moments(self) -> tuple[float, float]:
         """The mean and the standard deviation."""

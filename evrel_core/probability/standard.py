@@ -69,31 +69,19 @@ class StandardSpace:
         """Derivatives by the independent values, from those by the correlated ones."""
         return by_normal if self.mixing is None else self.mixing.T @ by_normal
 
-    def importance(self, gradient: Floats) -> dict[str, float]:
-        """Each variable's share in a gradient. Under correlation it is taken before mixing, so order does not count."""
-        own = gradient if self.mixing is None else np.linalg.solve(self.mixing.T, gradient)
-        own = own / np.abs(own).max()
-        return dict(zip(self.names, (own**2 / (own**2).sum()).tolist(), strict=True))
+    def alpha(self, gradient: Floats) -> dict[str, float]:
+        """Each variable's signed part in a unit gradient of g: positive for a resistance, negative for a load.
+
+        Under correlation it is taken before mixing, so the order of the variables does not count.
+        """
+        parts = gradient if self.mixing is None else np.linalg.solve(self.mixing.T, gradient)
+        parts = parts / np.abs(parts).max()
+        return dict(zip(self.names, (parts / np.linalg.norm(parts)).tolist(), strict=True))
 
     def support(self, reach: float = REACH) -> tuple[Floats, Floats]:
         """The least and greatest value of each variable within `reach` standard deviations."""
         far = np.full((len(self), 1), reach)
         return np.ravel(self._of(-far, 0)), np.ravel(self._of(far, 1))
-
-    def hulls(self, lo: Floats, hi: Floats) -> Floats:
-        """The least and the greatest values of the variables over boxes of independent normal values."""
-        if self.mixing is not None:
-            middle, radius = self.mixing @ (lo + hi) / 2, np.abs(self.mixing) @ (hi - lo) / 2
-            lo, hi = (middle - radius).clip(-REACH, REACH), (middle + radius).clip(-REACH, REACH)
-        return np.reshape([self._of(lo, 0), self._of(hi, 1)], (2, *lo.shape))
-
-    def reaching(self, effects: Floats, widths: Floats) -> Floats:
-        """From the effect of each variable's range in those boxes to that of each independent value's width."""
-        if self.mixing is None:
-            return effects
-        sizes = np.abs(self.mixing)
-        shares = sizes.T @ (np.minimum(effects, 1e200) / (sizes @ widths)) * widths
-        return np.where(shares > 1e150, np.inf, shares)
 
     def _correlated(self, u: Floats) -> Floats:
         return u if self.mixing is None else self.mixing @ u

@@ -51,6 +51,10 @@ class Stated(_Statement, Distribution):
     def from_standard(self, u: Floats) -> Floats:
         return self._law.from_standard(u)
 
+    @property
+    def has_quick_quantiles(self) -> bool:
+        return self._law.has_quick_quantiles
+
     def moments(self) -> tuple[float, float]:
         return self._law.moments()
 

@@ -3,11 +3,10 @@
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from evrel_core.base import Flags, Floats, Integers
 from evrel_core.bounds import FAILS, HOLDS, prove_signs, search
-from evrel_core.probability import REACH, StandardSpace
+from evrel_core.probability import StandardSpace
 from evrel_core.problem.evaluators import Extreme
 from evrel_core.problem.problem import Run
 
@@ -27,22 +26,13 @@ class Envelope:
         self.random_rows = problem.rows(dict.fromkeys(standard.names))
         self.box_rows = np.delete(np.arange(len(problem.inputs)), self.random_rows)
         self.is_wide = bool(len(self.box_rows)) or standard.is_boxed
-        self.met_undefined = self.met_undecided = False
 
     def extreme(self, u: Floats, lo: Floats, hi: Floats, tolerance: float = np.inf) -> Extreme:
         """The extreme of g for each column of `u`, with the evidence between the same column of `lo` and `hi`."""
         model, (x, top) = self.run.model, self.standard.spans(u)
         if not self.is_wide:
-            found = Extreme.at_points(model.true_values(x, random=True), np.array(x))
-        elif not x:
-            # With intervals alone, the same boxes are drawn again and again.
-            _, first, back = np.unique(_fingerprints(lo, hi), return_index=True, return_inverse=True)
-            found = Extreme._make(own[..., back] for own in self._over_boxes(lo[:, first], hi[:, first], tolerance))
-        else:
-            found = self._over_boxes(self._joined(x, lo), self._joined(top, hi), tolerance)
-        self.met_undefined = self.met_undefined or bool(np.isnan(found.value).any())
-        self.met_undecided = self.met_undecided or bool(found.undecided.any())
-        return found
+            return Extreme.at_points(model.true_values(x, random=True), np.array(x))
+        return self._over_boxes(self._joined(x, lo), self._joined(top, hi), tolerance)
 
     def cannot_fail(self) -> bool:
         """Whether a formula is proven to fail for no values at all."""
@@ -55,7 +45,7 @@ class Envelope:
             return np.zeros(lo.shape[1], dtype=bool)
         least, most = (np.tile(np.clip(end, -1e150, 1e150)[:, None], lo.shape[1]) for end in self.standard.support())
         ends = self._joined(list(least), lo), self._joined(list(most), hi)
-        found = search(self.run.problem.program, *ends, sense, self.run.clock.part(1.0), pieces=16)
+        found = search(self.run.problem.program, *ends, sense, self.run.clock.allowing(1.0), pieces=16)
         return found.settled & ~found.found
 
     def certainty(self, lo: Floats, hi: Floats) -> Floats:
@@ -106,11 +96,6 @@ class Envelope:
         return found
 
 
-def _fingerprints(lo: Floats, hi: Floats) -> np.ndarray:
-    """Each box as one item, of its bytes."""
-    return np.ascontiguousarray(np.vstack([lo, hi]).T).view(f"V{16 * len(lo)}").ravel()
-
-
 class BoxSurfaces:
     """An envelope as one limit state for each of some boxes, for the search for design points."""
 
@@ -153,46 +138,3 @@ class BoxSurfaces:
         steps[envelope.random_rows] = standard.steps(u) if envelope.run.model.costly else 1.0
         with np.errstate(all="ignore"):
             return standard.pulled_back(envelope.run.model.gradients(x, steps)[envelope.random_rows] * slopes)
-
-
-class SampledEnvelope:
-    """An envelope in which the box is random too: one more standard normal value for each evidence input."""
-
-    def __init__(self, envelope: Envelope) -> None:
-        self.envelope = envelope
-        self.dimension = len(envelope.run.problem.inputs)
-        self.has_boxes = envelope.is_wide
-
-    @cached_property
-    def ladders(self) -> dict[int, tuple[Floats, Floats]]:
-        """For each axis that picks an interval by itself: the values at which it steps on, and the masses between."""
-        ladders, space = {}, self.envelope.run.problem.space
-        for axes, _ in space.factors if len(self.envelope.box_rows) else ():
-            mass = space.marginals[axes[0]][space.orders[axes[0]]]
-            edges = scipy.special.ndtri(np.concatenate([[0.0], np.cumsum(mass)[:-1].clip(0, 1), [1.0]]))
-            ladders[len(self.envelope.standard) + axes[0]] = edges.clip(-REACH, REACH), mass
-        return ladders
-
-    def boxes(self, u: Floats) -> tuple[Floats, Floats]:
-        """The ends of the box that each column of `u` stands for."""
-        space = self.envelope.run.problem.space
-        return space.boxes(space.locate(scipy.special.ndtr(u[len(self.envelope.standard) :])))
-
-    def extreme(self, u: Floats, tolerance: float = np.inf) -> Extreme:
-        envelope = self.envelope
-        ends = self.boxes(u) if len(envelope.box_rows) else (u[:0], u[:0])
-        return envelope.extreme(u[: len(envelope.standard)], *ends, tolerance)
-
-    def score(self, u: Floats, tolerance: float = np.inf) -> Floats:
-        """The extreme, made negative exactly where it counts toward this bound of failure."""
-        return self.scored(self.extreme(u, tolerance))
-
-    def counts(self, found: Extreme) -> Flags:
-        """Where an extreme counts toward this bound. What is undefined or undecided does so for the upper one only."""
-        undefined = np.isnan(found.value)
-        return found.failed | found.undecided | undefined if self.envelope.sense == FAILS else found.failed & ~undefined
-
-    def scored(self, found: Extreme) -> Floats:
-        """`score` from an extreme."""
-        signed = np.where(self.counts(found), np.minimum(found.value, -5e-324), np.maximum(found.value, 0.0))
-        return np.where(np.isnan(found.value), -self.envelope.sense * np.inf, signed)

@@ -7,12 +7,12 @@ import numpy as np
 import scipy
 
 from evrel_core.base import Clock, Flags, Floats, Integers
-from evrel_core.bounds import FAILS, REACHES, Meter, Stage
+from evrel_core.bounds import FAILS, REACHES, Meter, Stage, search
 from evrel_core.formula import Enclosure
 from evrel_core.probability import Surfaces
 from evrel_core.problem.problem import Problem, Run
 
-_SECONDS_FOR_DOMAIN = 0.5
+_WORK_FOR_DOMAIN = 0.3
 _SPREADS = np.array([1.0, 1.8, 3.0])
 _SAMPLES = 30_000
 
@@ -23,17 +23,27 @@ def is_irregular(problem: Problem, lo: Floats, hi: Floats) -> bool:
     return bool(enclosure.doubtful[0] or enclosure.at_pole[0])
 
 
-def undefined_mass(problem: Problem) -> float:
+def undefined_mass(problem: Problem, clock: Clock) -> float:
     """The mass of the boxes in which the formula is seen, in a short search, to be undefined somewhere."""
-    clock = Clock(_SECONDS_FOR_DOMAIN)
     space = problem.subject(clock).plain(REACHES[0], 256).space
     if not is_irregular(problem, *space.hull):
         return 0.0
-    hunt = Stage(problem.program.definedness(), space, clock.part(0.0)).hunt(FAILS, 0.0, clock, Meter())
+    hunt = Stage(problem.program.definedness(), space, clock.allowing(0.0)).hunt(FAILS, 0.0, clock, meter := Meter())
     for _ in hunt.steps():
-        if clock.expired or hunt.tally.found > hunt.tally.open:
+        if hunt.tally.found > hunt.tally.open or meter.work > _WORK_FOR_DOMAIN or clock.expired:
             break
     return hunt.tally.found
+
+
+def undefined_point(problem: Problem) -> dict[str, float] | None:
+    """Inputs at which the formula has no value, if a short search finds some."""
+    clock = Clock().allowing(_WORK_FOR_DOMAIN)
+    space = problem.subject(clock).plain(REACHES[0], 256).space
+    for lo, hi in (space.boxes(space.draw(256, np.random.default_rng(0))), (end[:, None] for end in space.hull)):
+        found = search(problem.program.definedness(), lo, hi, FAILS, clock)
+        if found.undefined.any():
+            return dict(zip(problem.inputs, found.point[:, found.undefined.argmax()].tolist(), strict=True))
+    return None
 
 
 def reach_of(beta: Floats) -> float:

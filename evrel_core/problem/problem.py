@@ -1,9 +1,9 @@
 """A study made ready for a method: its inputs in order, its boxes and its compiled limit state."""
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import UnionType
 from typing import Any, Literal, NamedTuple
@@ -13,11 +13,13 @@ import numpy as np
 from evrel_core.base import Clock, Integers, Notice, Variable, listed, located
 from evrel_core.bounds import Factor, Space, Subject
 from evrel_core.evidence import Ellipsoid, Framed, IntervalVariable, Scenarios, unpinched
-from evrel_core.formula import Program, tidy, with_limits, with_sure_roots
-from evrel_core.probability import ProbabilityBox, Random, StandardSpace
+from evrel_core.formula import Formula, Program, tidy, with_limits, with_signed_zeros, with_sure_roots
+from evrel_core.probability import Distribution, ProbabilityBox, Random, StandardSpace
 from evrel_core.problem.evaluators import BlackBoxModel, FormulaModel, Model
 from evrel_core.solvers import BlackBox, Runner
-from evrel_core.study import Study, ellipsoid_of
+from evrel_core.study import Study, ellipsoid_of, formula_of
+
+PROOF_WORK = 30.0
 
 
 @dataclass(frozen=True)
@@ -70,10 +72,35 @@ class Problem:
     def program(self) -> Program:
         """g, the limit state less the threshold, as a program of the inputs."""
         assert not self.black_box
-        program = self.study.formula.program(list(self.inputs), self.study.constants).minus(self.study.threshold)
+        return self._compiled(self.study.formula)
+
+    @cached_property
+    def modes(self) -> dict[str, "Problem"]:
+        """Each of the study's modes as a problem of its own."""
+        return {name: Problem(replace(self.study, limit_state=name)) for name in self.study.modes}
+
+    @cached_property
+    def mode_programs(self) -> dict[str, Program]:
+        """The modes that use no other inputs than the limit state does, as programs of those."""
+        definitions, modes = self.study.definitions, self.study.modes
+        formulas = {name: formula_of(name, definitions, modes) for name in modes}
+        return {name: self._compiled(mode) for name, mode in formulas.items() if {*mode.names}.isdisjoint(self.unused)}
+
+    def _compiled(self, formula: Formula) -> Program:
+        program = formula.program(list(self.inputs), self.study.constants).minus(self.study.threshold)
         ends = [v.extent if name in self.evidence else (-np.inf, np.inf) for name, v in self.inputs.items()]  # type: ignore[attr-defined]
         lo, hi = tidy(ends).T
-        return with_sure_roots(with_limits(program, lo, hi), lo, hi)
+        program = with_sure_roots(with_limits(program, lo, hi), lo, hi)
+        has_points = np.zeros(len(self.inputs), dtype=bool)
+        has_points[self.rows(self.evidence)] = [
+            lower == upper for lower, upper in map(_narrowest, self.evidence.values())
+        ]
+        return with_signed_zeros(program, lo, hi, has_points, lambda: tidy(list(self.central_values.values())))
+
+    @cached_property
+    def central_values(self) -> dict[str, float]:
+        """For each input its mean, or its median where there is none; for intervals, the mean of their middles."""
+        return {name: _central_value(variable) for name, variable in self.inputs.items()}
 
     @cached_property
     def scenarios(self) -> dict[str, Scenarios]:
@@ -159,7 +186,7 @@ class Problem:
         return StandardSpace(self.random, self.study.dependence.matrix(list(self.random)))
 
     def subject(self, clock: Clock) -> Subject:
-        """What a proof is about. Its directions are proven within the time of `clock`."""
+        """What a proof is about. Its directions are proven until `clock` expires."""
         laws = dict(zip(self.rows(self.random).tolist(), self.random.values(), strict=True))
         return Subject(self.program, self.space, clock, laws, self.rows(dict.fromkeys(self.unknown)).tolist())
 
@@ -194,20 +221,60 @@ class Problem:
         return notices
 
 
+def _narrowest(variable: IntervalVariable) -> tuple[float, float]:
+    at = (variable.focal.upper - variable.focal.lower).argmin()
+    return variable.focal.lower[at], variable.focal.upper[at]
+
+
+def _central_value(variable: Any) -> float:
+    # Supposing that a variable were known exactly does not change which sign a capacity has.
+    variable = unpinched(variable)
+    if isinstance(variable, IntervalVariable):
+        return float(variable.focal.mass @ (variable.focal.lower + variable.focal.upper)) / 2
+    if isinstance(variable, Scenarios):
+        shares = (variable.focal.mass / variable.members.sum(axis=1)) @ variable.members
+        return float(shares @ [_central_value(scenario.distribution) for scenario in variable.scenarios])
+    if isinstance(variable, ProbabilityBox):
+        return _central_value(variable.middle)
+    mean = variable.moments()[0] if isinstance(variable, Distribution) else np.nan
+    return float(mean if np.isfinite(mean) else variable.from_standard(np.zeros(1))[0])
+
+
 class Run(NamedTuple):
-    """What a method is handed."""
+    """What a method is handed.
+
+    Attributes:
+        memory: What the analyses of one question have worked out, and may use again.
+        auto: The method was not asked for by name, so it may put a better answer in place of its own.
+        rough: A first look will do, with few samples and no check.
+        checked: If False, sampling makes its check only where it is in doubt.
+        by_mode: Whether the study's modes are wanted too.
+        work: The counted work that a proof may take.
+    """
 
     problem: Problem
     model: Model
     clock: Clock
+    memory: dict[Hashable, Any]
     seed: int = 0
     samples: int | None = None
     inner: str = "form"
     method: str = ""
-    auto: bool = False  # The method was not asked for by name, so it may put a better answer in place of its own.
-    rough: bool = False  # A first look will do, with few samples and no check.
+    auto: bool = False
+    rough: bool = False
+    checked: bool = True
+    by_mode: bool = False
+    work: float = PROOF_WORK
+
+    @property
+    def modes(self) -> dict[str, Problem]:
+        """The modes whose results a method may give together with that of the whole."""
+        if not self.by_mode or self.problem.black_box:
+            return {}
+        return {name: self.problem.modes[name] for name in self.problem.mode_programs}
 
     def for_check(self) -> "Run":
-        """A run of the same formula with samples of its own and a quarter of the time, whose calls are not counted."""
-        clock = self.clock.share(0.25, least=1.0)
-        return Run(self.problem, FormulaModel(self.problem.program, clock), clock, self.seed + 2**32)
+        """A run of the same formula with samples of its own and a quarter of the work, whose calls are not counted."""
+        clock = self.clock.allowing()
+        model = FormulaModel(self.problem.program, clock)
+        return Run(self.problem, model, clock, self.memory, self.seed + 2**32, work=max(self.work / 4, 1.0))

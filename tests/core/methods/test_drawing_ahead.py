@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from evrel_core.simulation.schemes import _drawn_ahead
 
 

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from evrel_core.base import Floats
 
@@ -21,6 +20,10 @@ class Mixture(NamedTuple):
 
     centres: Floats
     shares: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.shares)
 
     @classmethod
     def covering(cls, points: Floats, count: int) -> "Mixture":
@@ -62,7 +65,7 @@ class Mixture(NamedTuple):
 
     def refitted(self, u: Floats, weights: Floats) -> "Mixture":
         """One step of expectation-maximisation toward weighted points. Every centre keeps a small share."""
-        claims = scipy.special.softmax(self.logs(u), axis=0) * (weights / weights.max())
+        claims = _shares(self.logs(u)) * (weights / weights.max())
         totals = claims.sum(axis=1)
         with np.errstate(all="ignore"):
             means = claims @ u.T / totals[:, None]
@@ -96,12 +99,17 @@ class Sharpened(NamedTuple):
     axes: Floats
     widths: Floats
 
+    @property
+    def size(self) -> int:
+        """As many plain centres would cost about as much."""
+        return self.base.size + self.widths.size
+
     @classmethod
     def fitted(cls, base: Mixture, u: Floats, weights: Floats) -> "Sharpened":
         """Around clusters of weighted points: narrow only where they clearly are, and even there a little wider."""
         dimension, weights = len(u), weights / weights.max()
         count = int(np.clip(weights.sum() ** 2 / (weights**2).sum() // (25 * dimension), 1, 8 if dimension <= 4 else 2))
-        claims = scipy.special.softmax(Mixture.covering(u, count).logs(u), axis=0) * weights + 1e-300
+        claims = _shares(Mixture.covering(u, count).logs(u)) * weights + 1e-300
         totals = claims.sum(axis=1)
         centres = claims @ u.T / totals[:, None]
         offsets = u - centres[:, :, None]
@@ -132,4 +140,11 @@ class Sharpened(NamedTuple):
 
 
 def _inverse(logs: Floats) -> Floats:
-    return np.exp(np.minimum(-scipy.special.logsumexp(logs, axis=0), 600))
+    """One over the sum of each column's exponentials. SciPy's `logsumexp` takes several times as long."""
+    top = logs.max(axis=0)
+    return np.exp(np.minimum(-top, 600)) / np.exp(logs - top).sum(axis=0)
+
+
+def _shares(logs: Floats) -> Floats:
+    parts = np.exp(logs - logs.max(axis=0))
+    return parts / parts.sum(axis=0)

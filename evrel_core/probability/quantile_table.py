@@ -1,0 +1,61 @@
+"""A quantile function as a table of cubic polynomials, for distributions whose own is slow.
+
+Student's t takes over a microsecond a value, which would be most of a sampled analysis. The table takes a hundredth of
+that. Each cell of it is tested against the distribution itself, and a cell that is off by more than `TOLERANCE`, as at
+a kink, a gap or the very end of a range, is not used: there the distribution is asked directly.
+"""
+
+import functools
+
+import numpy as np
+
+from evrel_core.base import Floats
+from evrel_core.probability.standard import Marginal
+
+TOLERANCE = 1e-7  # As a shift of the standard normal value. It changes a probability by less than 1e-6 of itself.
+_REACH = 8.5
+_CELLS_PER_UNIT = 32
+_FITTED_AT = np.array([0, 2, 4, 6]) / 6
+_TESTED_AT = np.array([1, 3, 5]) / 6
+
+
+class QuantileTable:
+    """Stands in for a distribution wherever only `from_standard` is needed."""
+
+    def __init__(self, marginal: Marginal) -> None:
+        self._marginal = marginal
+        starts = np.arange(round(2 * _REACH * _CELLS_PER_UNIT))
+
+        def true_values(places: Floats) -> Floats:
+            return marginal.from_standard((starts + places[:, None]) / _CELLS_PER_UNIT - _REACH)
+
+        with np.errstate(all="ignore"):
+            fitted = true_values(_FITTED_AT)
+            rises = fitted - fitted[0]
+            coefficients = np.linalg.inv(np.vander(_FITTED_AT)) @ rises
+            errors = np.abs(np.vander(_TESTED_AT, 4) @ coefficients - (true_values(_TESTED_AT) - fitted[0]))
+            is_accurate = (errors < TOLERANCE * _CELLS_PER_UNIT * rises[-1]).all(axis=0)
+        coefficients[-1] = fitted[0]
+        # NaN marks a cell that is not used. One more such cell at each end takes all that lies beyond the reach.
+        self._coefficients = np.pad(
+            np.where(is_accurate, coefficients, np.nan), ((0, 0), (1, 1)), constant_values=np.nan
+        )
+
+    def from_standard(self, u: Floats) -> Floats:
+        """The values with the same tail probabilities as the standard normal values `u`."""
+        place = u * _CELLS_PER_UNIT + (_REACH * _CELLS_PER_UNIT + 1)
+        cell = place.astype(np.intp)
+        place -= cell
+        x = self._coefficients[0].take(cell, mode="clip")
+        for row in self._coefficients[1:]:
+            x *= place
+            x += row.take(cell, mode="clip")
+        if (untabulated := np.isnan(x)).any():
+            x[untabulated] = self._marginal.from_standard(u[untabulated])
+        return x
+
+
+@functools.lru_cache(maxsize=512)
+def tabulated(marginal: Marginal) -> Marginal:
+    """The quickest way to the values of a distribution."""
+    return marginal if getattr(marginal, "has_quick_quantiles", False) else QuantileTable(marginal)

@@ -1,0 +1,141 @@
+"""The design point of a sampled limit state: the likeliest failure, in the box that adds most to the bound."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from evrel_core.base import Floats, Integers, sums_by
+from evrel_core.probability import Settings, find
+from evrel_core.sampling.estimates import Estimate
+from evrel_core.sampling.limit_state import LimitState
+
+_STEP = 1e-3
+_ROUGHLY = Settings(tolerance=2e-2, iterations=25, rescues=False)
+_EXACTLY = Settings(tolerance=2e-3, iterations=40, rescues=False)
+_MOST_CHANGES_OF_BOX = 2
+
+
+class DesignPoint(NamedTuple):
+    """A point on all axes, and the gradient of g there along the random ones."""
+
+    u: Floats
+    gradient: Floats
+
+    @property
+    def slope(self) -> float:
+        return float(np.hypot.reduce(np.abs(self.gradient)))
+
+    @property
+    def direction(self) -> Floats:
+        """The unit vector toward failure."""
+        return -self.gradient / self.slope
+
+    @property
+    def beta(self) -> float:
+        """The distance from the origin, negative if that fails."""
+        return float(self.direction @ self.u[: len(self.gradient)])
+
+
+class Located(NamedTuple):
+    """A design point in the study's terms. α is positive for a resistance and negative for a load."""
+
+    beta: float
+    values: dict[str, float]
+    alpha: dict[str, float]
+
+
+class _InOneBox:
+    """A limit state as a function of its random axes alone, for the search of FORM."""
+
+    def __init__(self, state: LimitState, box: Floats) -> None:
+        self._state, self._box = state, box[:, None]
+
+    def values(self, u: Floats, which: Integers) -> Floats:
+        return self._state.smooth_score(np.vstack([u, self._box.repeat(u.shape[1], axis=1)]))
+
+    def gradients(self, u: Floats, which: Integers) -> Floats:
+        steps = _STEP * np.hstack([np.eye(len(u)), -np.eye(len(u))])
+        moved = (u[:, None, :] + steps[:, :, None]).reshape(len(u), -1)
+        ahead, behind = self.values(moved, which).reshape(2, len(u), -1)
+        with np.errstate(all="ignore"):
+            return (ahead - behind) / (2 * _STEP)
+
+
+def _searched(state: LimitState, box: Floats, starts: Floats, settings: Settings) -> DesignPoint | None:
+    found = find(_InOneBox(state, box), starts, np.zeros(starts.shape[1], dtype=int), settings, state.clock)
+    if not found.converged.any():
+        return None
+    nearest = found.distance.argmin()
+    return DesignPoint(np.r_[found.u[:, nearest], box], found.gradient[:, nearest])
+
+
+def from_the_origin(state: LimitState) -> DesignPoint | None:
+    """By the HL-RF iteration, beginning in the median box; None if that finds none."""
+    box, start = np.zeros(state.dimension - state.random_count), np.zeros((state.random_count, 1))
+    point = _searched(state, box, start, _ROUGHLY)
+    for _ in range(_MOST_CHANGES_OF_BOX):
+        if not point or not state.inputs.interval_axes:
+            break
+        axes = zip(state.inputs.interval_axes, contributions(state, point), box, strict=True)
+        picks = [(axis, shares.argmax(), axis.picks(now)) for axis, shares, now in axes]
+        if all(best == now for _, best, now in picks):
+            break
+        box = np.array([axis.places(best) for axis, best, _ in picks])
+        point = _searched(state, box, point.u[: state.random_count, None], _ROUGHLY) or point
+    return point
+
+
+def contributions(state: LimitState, point: DesignPoint) -> list[Floats]:
+    """For each evidence axis, about what share of the probability each interval has, to first order at `point`."""
+    shares = []
+    for at, axis in enumerate(state.inputs.interval_axes, state.random_count):
+        u = point.u[:, None].repeat(len(axis.mass), axis=1)
+        u[at] = axis.places(np.arange(len(axis.mass)))
+        with np.errstate(all="ignore"):
+            beta = np.clip(point.beta + state.smooth_score(u) / point.slope, -40, 40)
+            shares.append(scipy.special.softmax(np.log(axis.mass) + scipy.special.log_ndtr(-beta)))
+    return shares
+
+
+def from_failures(state: LimitState, estimate: Estimate) -> DesignPoint | None:
+    """Beginning at the likeliest of the failures that an estimate rests on, so that no hidden region is passed over."""
+    count, (points, weights) = state.random_count, estimate.failures
+    # Narrow the failures down to the interval that adds most, one variable after another.
+    for at, axis in enumerate(state.inputs.interval_axes, count):
+        picks = axis.picks(points[at])
+        chosen = picks == sums_by(picks, weights).argmax()
+        points, weights = points[:, chosen], weights[chosen]
+    nearest = points[:, (points[:count] ** 2).sum(axis=0).argmin()]
+    starts = np.column_stack([np.zeros(count), nearest[:count]])
+    point = _searched(state, nearest[count:], starts, _EXACTLY)
+    if point and point.beta <= np.linalg.norm(nearest[:count]) + 0.01:
+        return point
+    return _by_random_search(state, nearest)
+
+
+def _by_random_search(state: LimitState, failing: Floats) -> DesignPoint | None:
+    """At a jump or a corner of the surface HL-RF cannot rest. There a failing point is moved toward the origin."""
+    count, random = state.random_count, np.random.default_rng(0)
+    if state.fails(np.r_[np.zeros(count), failing[count:]][:, None])[0]:
+        return None
+    for _ in range(40):
+        tried = failing[:, None].repeat(256, axis=1)
+        steps = 10 ** random.uniform(-3, 0, 256) * (random.random((count, 256)) < 0.6)
+        tried[:count] += steps * (0.3 * random.standard_normal((count, 256)) - random.random(256) * tried[:count])
+        tried = np.column_stack([failing, tried[:, state.fails(tried)]])
+        failing = tried[:, (tried[:count] ** 2).sum(axis=0).argmin()]
+    return DesignPoint(failing, -failing[:count])
+
+
+def located(state: LimitState, point: DesignPoint) -> Located:
+    """The values of the limit state's own inputs, and the α of every random variable."""
+    inputs = state.inputs
+    x = state.extreme(point.u[:, None], 1e-9 * state.typical_change).point[:, 0]
+    gradient, u = np.zeros((2, len(inputs.standard)))
+    random_axes = inputs.axes[: state.random_count]
+    gradient[random_axes], u[random_axes] = point.gradient, point.u[: state.random_count]
+    values = dict(zip(inputs.standard.names, np.ravel(inputs.standard.physical(u[:, None])).tolist(), strict=True))
+    return Located(
+        point.beta, values | dict(zip(inputs.names, x.tolist(), strict=True)), inputs.standard.alpha(gradient)
+    )

@@ -1,0 +1,178 @@
+"""Which scheme estimates one bound of one failure mode, and which one checks it.
+
+1. Plain Monte Carlo, if that is quick. Stratified sampling checks it.
+2. Line sampling, if there is a design point. It stands only if neither the scouts nor the check find failures that
+   its lines miss. The check is importance sampling around whatever the searches of all branches find.
+3. Otherwise plain Monte Carlo if it is affordable, and else that same importance sampling at full effort. Stratified
+   sampling checks it, and takes over where it finds more.
+
+Every choice goes by counted work and seeded samples, so the same study always takes the same way.
+"""
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from evrel_core.base import Floats, OutOfTimeError
+from evrel_core.bounds import FAILS, search
+from evrel_core.probability import REACH
+from evrel_core.sampling.branch_search import search_everywhere
+from evrel_core.sampling.corners import RAREST_PROVEN, Corners, is_refuted
+from evrel_core.sampling.design_point import from_the_origin
+from evrel_core.sampling.estimates import QUICK, Effort, Estimate
+from evrel_core.sampling.limit_state import LimitState
+from evrel_core.sampling.line_sampling import LEAST_VARIATION, Lines, line_sampling
+from evrel_core.sampling.monte_carlo import MonteCarlo
+from evrel_core.sampling.scouting import scouted_failures
+from evrel_core.sampling.stratified_sampling import stratified_sampling
+from evrel_core.sampling.subset_simulation import Event, subset_run, subset_simulation
+
+PILOT_SAMPLES = 2048
+# The counted work up to which plain Monte Carlo is the first choice, and up to which it is the second.
+QUICK_WORK, _AFFORDABLE_WORK = 0.01, 0.3
+_MOST_AXES_FOR_CELLS = 4
+_NEGLIGIBLE_REACH = 10.0
+
+
+class Outcome(NamedTuple):
+    """An estimate, the independent one that checks it if there was any, and the limit state with its corners."""
+
+    estimate: Estimate
+    check: Estimate | None
+    state: LimitState
+    plain_samples: int
+
+
+def estimate_failure(state: LimitState, corners: Corners, effort: Effort, seed: int, *, checked: bool) -> Outcome:
+    """If the run is cut short, the outcome is the best estimate so far. Unless `checked`, only doubt brings a check."""
+    outcome = _Estimator(state.with_corners(corners.guessed), corners, effort, seed, checked).run()
+    is_guess = (corners.guessed != corners.proven).any() or 0 < outcome.estimate.value < RAREST_PROVEN
+    if not (is_guess and state.random_count and corners.guessed[state.inputs.is_wide].any()):
+        return outcome
+    with contextlib.suppress(OutOfTimeError):
+        if is_refuted(outcome.state, outcome.estimate, np.random.default_rng([seed, 1])):
+            safer = corners.proven if (corners.guessed != corners.proven).any() else np.zeros_like(corners.proven)
+            return estimate_failure(state, Corners(safer, safer), effort, seed, checked=checked)
+    return outcome
+
+
+class _Estimator:
+    def __init__(self, state: LimitState, corners: Corners, effort: Effort, seed: int, checked: bool) -> None:
+        self.state, self.effort, self.seed, self.checked = state, effort, seed, checked and bool(state.program)
+        self.is_monotone = bool(corners.proven.all())
+        self.random = np.random.default_rng(seed)
+        self.plain = MonteCarlo(state, self.random)
+        self.estimate = self.plain.estimate
+        self.check: Estimate | None = None
+        self.scouted: Floats | None = None
+
+    def run(self) -> Outcome:
+        with contextlib.suppress(OutOfTimeError):
+            self.estimate = self.plain.take(min(PILOT_SAMPLES, 2 * self.plain.batch))
+            self.state.clock.check()
+            if self.plain.work_needed(self.effort.aim) <= QUICK_WORK:
+                self._by_monte_carlo()
+            elif not self._by_lines():
+                self._by_robust_schemes()
+        return Outcome(self.estimate, self.check, self.state, self.plain.samples)
+
+    def _by_monte_carlo(self) -> None:
+        self.estimate = self.plain.run(self.effort)
+        self.check = stratified_sampling(self.state, self.estimate, QUICK, self.random) if self.checked else None
+
+    def _by_lines(self) -> bool:
+        """False if they do not suit this limit state."""
+        state = self.state
+        point = from_the_origin(state) if state.random_count and not state.model.costly else None
+        if not (point and (found := line_sampling(state, point, self.effort, self.seed))):
+            return False
+        estimate, lines = found
+        self.estimate = estimate
+        scouted = scouted_failures(state, point, estimate, self.random)
+        self.scouted = scouted[:, lines.miss(scouted, estimate.value)]
+        in_doubt = bool(self.scouted.shape[1])
+        if not (self.checked or in_doubt or state.inputs.has_light_intervals):
+            return True
+        check = search_everywhere(state, QUICK, self.random, self.scouted)
+        if check and self._overrules(check, lines):
+            return False
+        # Cells cost more than all the rest, and tell little with many variables.
+        is_worth_cells = in_doubt or not check or (state.dimension <= _MOST_AXES_FOR_CELLS and not self.is_monotone)
+        if state.program and is_worth_cells:
+            cells = stratified_sampling(state, estimate, QUICK, self.random)
+            if cells.value and self._overrules(cells, lines):
+                return False
+            check = cells if not check or cells.variation < check.variation else check
+        self.check = check
+        return True
+
+    def _overrules(self, other: Estimate, lines: Lines) -> bool:
+        """Whether another estimate has found enough that the lines miss, or is out of all proportion to theirs."""
+        failures, estimate = other.failures.thinned(2000), self.estimate
+        missed = other.value * float(failures.weights @ lines.miss(failures.points, estimate.value))
+        tolerated = max(LEAST_VARIATION, estimate.variation / 2) * estimate.value
+        return missed > tolerated or other.limits[0] > 1.2 * estimate.value
+
+    def _by_robust_schemes(self) -> None:
+        state, effort = self.state, self.effort
+        has_searched_boxes = state.searches_boxes and not state.model.costly
+        variation = effort.accepted if has_searched_boxes or state.model.costly else effort.aim
+        if self.plain.work_needed(variation) <= _AFFORDABLE_WORK * (5 if has_searched_boxes else 1):
+            return self._by_monte_carlo()
+        if not self.estimate.value and _cannot_fail(state, REACH):
+            self.estimate = self.check = Estimate.below(0.0, state.dimension)
+            return None
+        searched = search_everywhere(state, effort, self.random, self.scouted)
+        self.estimate = searched or self.plain.estimate
+        if not self.estimate.value and _cannot_fail(state, _NEGLIGIBLE_REACH):
+            beyond = 2 * state.random_count * float(scipy.special.ndtr(-_NEGLIGIBLE_REACH))
+            self.estimate = self.check = Estimate.below(beyond, state.dimension)
+        elif state.program:
+            self._hold_against_cells()
+        return None
+
+    def _hold_against_cells(self) -> None:
+        state, searched = self.state, self.estimate
+        cells = stratified_sampling(state, searched, QUICK, self.random)
+        if not (searched.value or cells.value):
+            self.estimate, self.check = min(searched, cells, key=lambda found: found.interval[1]), cells
+            return
+        is_unsettled = searched.variation > self.effort.accepted
+        if cells.value and (is_unsettled or not cells.covers(searched.value, margin=1.05)):
+            known = searched if searched.value else cells
+            sharper = stratified_sampling(state, known, self.effort, self.random)
+            if sharper.variation < searched.variation or (sharper.value and not sharper.covers(searched.value)):
+                # The search is the weaker scheme here. Where it fell short, only other samples of the cells can check.
+                confirms = searched.variation <= QUICK.accepted and searched.covers(sharper.value)
+                self.estimate, self.check = sharper, searched if confirms else cells
+                return
+        self.check = cells
+        if self.checked and cells.variation > QUICK.accepted and cells.covers(searched.value):
+            self.check = min(cells, self._by_another_search(), key=lambda found: found.variation)
+
+    def _by_another_search(self) -> Estimate:
+        """For many variables, where cells tell little: subset simulation alone, or else fresh searches."""
+        event = Event(self.state.score, self.state.dimension, self.state.clock)
+        first = subset_run(event, QUICK.size, self.random)
+        if first.probability and self.estimate.scheme != "subset":
+            alone = subset_simulation(event, first, QUICK, self.random)
+            if alone.variation <= QUICK.accepted and alone.limits[1] >= self.estimate.value:
+                return alone
+        return search_everywhere(self.state, QUICK, self.random, self.scouted) or self.plain.estimate
+
+
+def _cannot_fail(state: LimitState, reach: float) -> bool:
+    """Whether it is proven that no point within `reach` standard deviations counts toward this bound."""
+    if not state.program:
+        return False
+    # The upper bound needs every point of a box to be safe. For the lower, any one corner that always is will do.
+    whole = np.zeros_like(state.corners)
+    tried = [whole] if state.sense == FAILS else [np.where(state.corners, state.corners, side) for side in (1, -1)]
+    for corners in tried:
+        hull = state.with_corners(corners).hull_within(reach)
+        found = search(state.program, *hull, FAILS, state.clock.allowing(0.1), pieces=16)
+        if found.settled[0] and not found.found[0]:
+            return True
+    return False

@@ -1,0 +1,187 @@
+"""Both bounds of failure for a problem or for one of its modes, put together from the estimates of single modes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from evrel_core.base import Floats
+from evrel_core.bounds import FAILS, HOLDS
+from evrel_core.formula import Program, alternatives
+from evrel_core.probability import StandardSpace
+from evrel_core.problem import FormulaModel, Run
+from evrel_core.sampling.corners import Corners, find_corners
+from evrel_core.sampling.design_point import Located, from_failures, located
+from evrel_core.sampling.estimates import FULL, QUICK, Effort, Estimate, Pair
+from evrel_core.sampling.inputs import Inputs
+from evrel_core.sampling.limit_state import LimitState
+from evrel_core.sampling.monte_carlo import MonteCarlo
+from evrel_core.sampling.policy import PILOT_SAMPLES, QUICK_WORK, Outcome, estimate_failure
+from evrel_core.sampling.series_system import union
+from evrel_core.sampling.stratified_sampling import stratified_sampling
+
+_MOST_MODES = 128
+_INSPECTED_FAILURES = 1000
+_NEGLIGIBLE_SHARE = 1e-3
+
+
+class Sampled(NamedTuple):
+    """Both bounds, with their checks if all modes had one.
+
+    Attributes:
+        undecided: The share of the upper bound from boxes whose least value was not found.
+        undefined_at: The inputs, by name, at a point that counts toward the upper bound because g has no value there.
+        governing: The outcome of the mode that adds most to the upper bound.
+    """
+
+    pair: Pair
+    check: Pair | None
+    plain_samples: int
+    undecided: float
+    undefined_at: dict[str, float] | None
+    governing: Outcome
+
+    @property
+    def cannot_fail(self) -> bool:
+        """Whether it is proven that no possible values fail."""
+        return not self.pair.upper.interval[1]
+
+    def design_point(self) -> Located | None:
+        """That of the upper bound, or None if there is none."""
+        estimate, _, state, _ = self.governing
+        if not (estimate.value and state.random_count) or state.model.costly:
+            return None
+        point = from_failures(state, estimate)
+        return located(state, point) if point else None
+
+
+class Simulation:
+    """Samples of one problem, with the inputs that `standard` names distributed as it says.
+
+    An outcome depends only on its own mode, inputs and options. So it is kept in the run's memory, and serves again for
+    that mode's own result, or for another study in which that mode has not changed.
+    """
+
+    def __init__(self, run: Run, standard: StandardSpace | None = None, effort: Effort = FULL) -> None:
+        self.run, self.standard = run, run.problem.standard if standard is None else standard
+        self.effort = effort._replace(aim=max(effort.aim, effort.accepted)) if run.model.costly else effort
+        self.dimension = len(run.problem.inputs)
+        self._states: dict[tuple[Program | None, int], tuple[LimitState, Corners]] = {}
+        self._counted: set[object] = set()
+
+    def bounds(self, whole: Program | None = None, modes: Sequence[Program] = ()) -> Sampled:
+        """For a formula of the problem's inputs, by default its limit state. `modes` are those of which it is the least.
+
+        If the run is cut short, the estimates are the best so far.
+        """
+        if not whole and isinstance(self.run.model, FormulaModel):
+            whole = self.run.problem.program
+        parts: Sequence[Program | None] = [whole]
+        if whole and not self.run.samples:
+            parts = [part for mode in modes or [whole] for part in alternatives(mode, True, _MOST_MODES)]
+        uppers = self._outcomes(whole, parts, FAILS)
+        upper, upper_check = self._joined(uppers)
+        undecided, undefined_at = self._inspect(uppers, upper.value)
+        lower, lower_check = upper, upper_check
+        if (undefined_at or any(outcome.state.inputs.is_wide.any() for outcome in uppers)) and upper.interval[1]:
+            lowers = self._outcomes(whole, [whole] if undefined_at else parts, HOLDS)
+            if len(lowers) > 1 and not self._have_one_best_corner(lowers, parts):
+                lowers = [self._outcome(whole, HOLDS)]
+            lower, lower_check = self._joined(lowers)
+        check = Pair(lower_check, upper_check).ordered() if lower_check and upper_check else None
+        governing = max(uppers, key=lambda outcome: outcome.estimate.value)
+        return Sampled(Pair(lower, upper).ordered(), check, governing.plain_samples, undecided, undefined_at, governing)
+
+    def state(self, program: Program | None, sense: int) -> tuple[LimitState, Corners]:
+        """A formula of the problem's inputs, or the black box, ready to be sampled; and what is known of its corners."""
+        if (program, sense) not in self._states:
+            narrowed, rows = program.narrowed() if program else (None, list(range(self.dimension)))
+            other = self._states.get((program, -sense))
+            inputs = other[0].inputs if other else Inputs(self.run.problem, self.standard, rows)
+            state = LimitState(self.run, inputs, narrowed, sense)
+            self._states[program, sense] = state, find_corners(state, other[1].proven if other else None)
+        return self._states[program, sense]
+
+    def _outcomes(self, whole: Program | None, parts: Sequence[Program | None], sense: int) -> list[Outcome]:
+        """One for each part, unless failure is so likely that plain samples of the whole are quicker."""
+        if len(parts) > 1 and self._fails_often(parts, sense):
+            return [self._outcome(whole, sense)]
+        outcomes = []
+        for done, part in enumerate(parts):
+            bound, share = ("upper", 0.0) if sense == FAILS else ("lower", 0.5)
+            self.run.clock.report(share + 0.5 * done / len(parts), f"Sampling the {bound} bound")
+            outcomes.append(self._outcome(part, sense))
+        return outcomes
+
+    def _fails_often(self, parts: Sequence[Program | None], sense: int) -> bool:
+        u = np.random.default_rng(self.run.seed).standard_normal((self.dimension, PILOT_SAMPLES // 8))
+        fails, work = np.zeros(u.shape[1], dtype=bool), 0.0
+        for part in parts:
+            state, corners = self.state(part, sense)
+            # A rough look, for which any corner will do.
+            fails |= state.with_corners(np.where(corners.guessed, corners.guessed, 1)).fails(u[state.inputs.axes])
+            work += state.work_a_point
+        share = float(fails.mean())
+        return share > 0 and (1 - share) / share / self.effort.aim**2 * work <= len(parts) ** 2 * QUICK_WORK
+
+    def _outcome(self, program: Program | None, sense: int) -> Outcome:
+        run, (state, corners) = self.run, self.state(program, sense)
+        key = state.program, state.inputs.key, sense, self.effort, run.seed, run.samples, run.checked
+        if (kept := run.memory.get(key) if program else None) is None:
+            calls_before = state.model.calls
+            if run.samples:
+                outcome = self._of_fixed_size(state.with_corners(corners.proven), run.samples)
+            else:
+                outcome = estimate_failure(state, corners, self.effort, run.seed, checked=run.checked)
+            kept = (
+                outcome,
+                run.samples if run.samples and not state.searches_boxes else state.model.calls - calls_before,
+            )
+            if program and not run.clock.was_cut:
+                run.memory[key] = kept
+        outcome, calls = kept
+        if isinstance(run.model, FormulaModel) and key not in self._counted:
+            self._counted.add(key)
+            run.model.calls += calls
+        # A kept limit state counts its work on the clock of the run that made it.
+        return outcome._replace(state=state.with_corners(outcome.state.corners))
+
+    def _of_fixed_size(self, state: LimitState, samples: int) -> Outcome:
+        plain = MonteCarlo(state, random := np.random.default_rng(self.run.seed))
+        estimate, check = plain.take(samples), None
+        if state.program and self.run.checked and not state.clock.expired:
+            check = stratified_sampling(state, estimate, QUICK, random)
+        return Outcome(estimate, check, state, plain.samples)
+
+    def _joined(self, outcomes: list[Outcome]) -> tuple[Estimate, Estimate | None]:
+        random = np.random.default_rng([self.run.seed, 2])
+        estimate = union([(outcome.state, outcome.estimate) for outcome in outcomes], self.dimension, random)
+        checks = [(outcome.state, outcome.check) for outcome in outcomes if outcome.check]
+        return estimate, union(checks, self.dimension, random) if len(checks) == len(outcomes) else None
+
+    def _inspect(self, uppers: list[Outcome], probability: float) -> tuple[float, dict[str, float] | None]:
+        """The share of the upper bound that is undecided, and a point of it where g has no value."""
+        undecided, undefined_at = 0.0, None
+        for estimate, _, state, _ in uppers:
+            if estimate.value > _NEGLIGIBLE_SHARE * probability and not state.clock.expired:
+                sample = estimate.failures.thinned(_INSPECTED_FAILURES // (4 if state.searches_boxes else 1))
+                if state.model.costly:
+                    sample = estimate.failures  # Their calls have been made already.
+                found = state.extreme(sample.points)
+                undecided += float(sample.weights @ found.undecided) * estimate.value / probability
+                if float(sample.weights @ (is_undefined := np.isnan(found.value))) >= _NEGLIGIBLE_SHARE:
+                    x: Floats = found.point[:, is_undefined.argmax()]
+                    undefined_at = undefined_at or dict(zip(state.inputs.names, x.tolist(), strict=True))
+        return min(undecided, 1.0), undefined_at
+
+    def _have_one_best_corner(self, lowers: list[Outcome], parts: Sequence[Program | None]) -> bool:
+        """Whether a box fails throughout only if one of the modes does. Otherwise they can take turns inside it."""
+        largest = max(outcome.estimate.value for outcome in lowers)
+        corners: dict[int, list[int]] = {}
+        for lower, part in zip(lowers, parts, strict=True):
+            # A mode that hardly fails anywhere in a box cannot help another to fill it.
+            if self._outcome(part, FAILS).estimate.value > _NEGLIGIBLE_SHARE * largest:
+                inputs = lower.state.inputs
+                for at in np.flatnonzero(inputs.is_wide).tolist():
+                    corners.setdefault(inputs.rows[at], []).append(int(lower.state.corners[at]))
+        return all(len(signs) == 1 or abs(sum(signs)) == len(signs) for signs in corners.values())
