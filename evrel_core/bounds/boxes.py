@@ -68,7 +68,7 @@ def look(program: Program, lo: Floats, hi: Floats, sense: int, *, tight: bool = 
 
 def work_of_looks(program: Program, count: int) -> float:
     """The counted work of one `look` at so many boxes."""
-    return 1e-7 * (len(program.steps) + program.inputs) * (count + 600)
+    return 1.5e-7 * (len(program.steps) + program.inputs + 10) * (count + 500)
 
 
 def _floor(enclosure: Enclosure, sense: int) -> Floats:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from evrel_core.base import Clock, Flags, Floats, Integers
+from evrel_core.bounds.boxes import work_of_looks
 from evrel_core.formula import Enclosure, Expansion, Program, enclose, with_error
 
 _FIRST_CUTS = 8
@@ -57,12 +58,14 @@ def _prove_whole(program: Program, lo: Floats, hi: Floats, clock: Clock) -> Inte
             signs[:] = np.where(fixed | ~(slopes < 0).any(axis=1), 1, -1)
         signs[(slopes * np.where(signs, signs, np.nan)[:, None] < 0).any(axis=1) & ~fixed] = 0
         enclosure = (enclose if attempt else Enclosure)(program, lo, hi)
+        clock.spend(work_of_looks(program, lo.shape[1]) / (1 if attempt else 4))
         proven = np.where(signs[:, None] > 0, enclosure.gradient.lo >= 0, enclosure.gradient.hi <= 0)
         unproven = (~(proven | fixed[:, None]) | enclosure.doubtful) & (signs != 0)[:, None]
         for axis in np.flatnonzero(unproven.any(axis=1)):
             if not clock.expired:
                 expansion = expansion or Expansion(program)
                 unproven[axis] &= expansion.signs(int(axis), enclosure) != signs[axis]
+                clock.spend(2 * work_of_looks(program, lo.shape[1]))
         cells = unproven.any(axis=0)
         if not cells.any() or 4 * cells.sum() > program.batch or clock.expired:
             break

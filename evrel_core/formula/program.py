@@ -1,5 +1,6 @@
 """A formula with its constants filled in, evaluated at arrays of points."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -13,6 +14,8 @@ from evrel_core.formula.operations import CONDITIONS, OPERATIONS, points
 from evrel_core.formula.precise import Precise, meant
 
 Columns = Sequence[Floats] | Floats
+
+_WORTH_REUSING = 2**11  # From this size up, an array is freed or written over as soon as it is needed no more.
 
 
 class Step(NamedTuple):
@@ -116,7 +119,7 @@ class Program:
 
     def values(self, x: Columns) -> Floats:
         """The value at each point in float arithmetic; NaN where it is undefined."""
-        return _spread(self.trace(x, keep=False)[-1], x)
+        return _spread(self.trace(x, keep=math.prod(_shape(x)) < _WORTH_REUSING)[-1], x)
 
     def gradients(self, x: Columns, *, guarded: bool = False) -> tuple[Floats, Floats]:
         """The values, and the derivatives with one row an input. The slower, `guarded` pass runs only if needed."""
@@ -142,21 +145,37 @@ class Program:
 
     def trace(self, x: Columns | Precise, keep: bool = True) -> list[Any]:
         """The value of every step, in the arithmetic of `x`. Without `keep`, only the last is sure to be there."""
-        trace: list[Any] = []
+        leaves, operations = self._schedule
+        trace: list[Any] = list(leaves)
+        for at, step in enumerate(self.steps) if isinstance(x, Precise) else self._input_steps:
+            if not step.args:
+                trace[at] = x[int(step.value)] if step.op == "input" else Precise(step.exact)
         with np.errstate(all="ignore"):
-            for at, step in enumerate(self.steps):
-                if step.args:
-                    value, args = OPERATIONS[step.op].value, [trace[arg] for arg in step.args]
-                    in_place = not keep and at in self._spent and _holds(spare := trace[self._spent[at]], args)
-                    trace.append(value(*args, out=spare) if in_place else value(*args))
-                elif step.op == "input":
-                    trace.append(x[int(step.value)])
-                else:
-                    trace.append(Precise(step.exact) if isinstance(x, Precise) else np.float64(step.value))
-                for arg in () if keep else step.args:
-                    if self._last_use[arg] == at:
-                        trace[arg] = None
+            for at, value, places in operations:
+                args = [trace[place] for place in places]
+                if keep:
+                    trace[at] = value(*args)
+                    continue
+                in_place = at in self._spent and _holds(spare := trace[self._spent[at]], args)
+                trace[at] = value(*args, out=spare) if in_place else value(*args)
+                for place in places:
+                    if self._last_use[place] == at:
+                        trace[place] = None
         return trace
+
+    @cached_property
+    def _schedule(self) -> tuple[list[Any], list[tuple[int, Any, tuple[int, ...]]]]:
+        """A trace with only the constants filled in; and each operation's place, function and arguments."""
+        leaves = [np.float64(step.value) if step.op == "constant" else None for step in self.steps]
+        return leaves, [(at, OPERATIONS[step.op].value, step.args) for at, step in enumerate(self.steps) if step.args]
+
+    @cached_property
+    def _input_steps(self) -> list[tuple[int, Step]]:
+        return [(at, step) for at, step in enumerate(self.steps) if step.op == "input"]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, some of which cannot be pickled."""
+        return {"steps": self.steps, "inputs": self.inputs, "rough": self.rough}
 
     def _slopes(self, trace: list[Any], at: int) -> tuple[Any, ...]:
         step = self.steps[at]
@@ -165,13 +184,17 @@ class Program:
 
 def _holds(spare: Any, args: list[Any]) -> bool:
     """Whether a result is large enough to be worth writing over an argument, and has that one's shape and type."""
-    if type(spare) is not np.ndarray or spare.size < 2**12 or spare.dtype != np.float64:
+    if type(spare) is not np.ndarray or spare.size < _WORTH_REUSING or spare.dtype != np.float64:
         return False
     return np.broadcast(*args).shape == spare.shape
 
 
+def _shape(x: Columns) -> tuple[int, ...]:
+    return x.shape[1:] if isinstance(x, np.ndarray) else np.broadcast_shapes(*{np.shape(column) for column in x})
+
+
 def _spread(values: Any, x: Columns) -> Floats:
-    shape = x.shape[1:] if isinstance(x, np.ndarray) else np.broadcast_shapes(*{np.shape(column) for column in x})
+    shape = _shape(x)
     return np.asarray(values) if np.shape(values) == shape else np.broadcast_to(values, shape).copy()
 
 

@@ -11,6 +11,7 @@ from evrel_core.methods.result import Result
 from evrel_core.methods.sampling import sampled_design_point
 from evrel_core.methods.shared_warnings import undefined_region
 from evrel_core.problem import Run, undefined_mass
+from evrel_core.sampling import QUICK, Simulation
 from evrel_core.study import is_series
 
 _LOOSE = 0.05
@@ -52,7 +53,9 @@ def _reported(run: Run, subject: Subject, proof: Proof) -> Result:
         warnings.append(undefined_region("boxes", problem))
     if problem.random and not (problem.unknown or run.rough):
         with contextlib.suppress(OutOfTimeError):
-            design_point = sampled_design_point(problem, rough_estimates(run.for_check()))
+            # These are the samples of the check, which the run's memory keeps for it.
+            simulation = Simulation(run.for_check(), effort=QUICK)
+            design_point = sampled_design_point(problem, simulation, simulation.bounds())
     undecided = 0.0 if proof.converged and not problem.random else proof.undecided
     tightest: dict[str, Span] = {"lower": list(proof.belief), "upper": list(proof.plausibility)}
     return Result(

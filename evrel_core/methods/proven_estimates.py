@@ -9,7 +9,8 @@ from evrel_core.problem import Run
 from evrel_core.sampling import ACCEPTED_VARIATION, Estimate, Pair
 
 # The counted work of the proof: as a rule, and where sampling has not settled or cannot tell the verdict.
-_WORK, _WORK_IF_NEEDED = 0.06, 1.0
+_WORK, _WORK_IF_NEEDED = 0.1, 1.0
+_MOST_ENTANGLED = 5
 _USELESS = 100  # A proven bound that is so many times the estimate says nothing.
 
 
@@ -23,8 +24,12 @@ def quick_proof(run: Run, pair: Pair) -> Proof | None:
         or not (estimate.variation <= ACCEPTED_VARIATION or estimate.is_negligible)
         for estimate in pair
     )
-    clock = run.clock.allowing()
-    proof = prove(problem.subject(clock), clock, most_work=_WORK_IF_NEEDED if is_needed else _WORK)
+    # Many variables, some of which occur more than once, are beyond a short proof.
+    if not is_needed and len(problem.inputs) > _MOST_ENTANGLED and problem.program.repeats:
+        return None
+    work = _WORK_IF_NEEDED if is_needed else _WORK
+    clock = run.clock.allowing(work)
+    proof = prove(problem.subject(run.clock.allowing(work / 3)), clock, most_work=work)
     lower, upper = proof.failure
     telling = upper <= min(_USELESS * max(pair.upper.interval[1], NEGLIGIBLE), (1 + pair.upper.value) / 2)
     contradicts = not agree(pair.upper.interval, proof.plausibility)

@@ -41,14 +41,14 @@ def run_sampling(run: Run) -> Result:
     """Estimate each bound to a coefficient of variation of 1%, or from a fixed number of plain samples."""
     simulation = Simulation(run, effort=QUICK if run.rough else FULL)
     whole = sample_whole(simulation)
-    result = _with_proof(run, whole)
+    result = _with_proof(run, simulation, whole)
     modes = {}
     for name, problem in run.modes.items():
         # A mode of intervals alone is left to be proven.
         if problem.random or not run.auto:
             mode = simulation.bounds(run.problem.mode_programs[name])
             ceiling = result if is_series(run.problem.study) else None
-            modes[name] = _with_proof(run._replace(problem=problem), mode, ceiling)
+            modes[name] = _with_proof(run._replace(problem=problem), simulation, mode, ceiling)
     return replace(result, modes=modes)
 
 
@@ -62,7 +62,7 @@ def sample_whole(simulation: Simulation) -> Sampled:
     return sampled
 
 
-def _with_proof(run: Run, sampled: Sampled, system: Result | None = None) -> Result:
+def _with_proof(run: Run, simulation: Simulation, sampled: Sampled, system: Result | None = None) -> Result:
     """The result, within what a short proof allows and, for a mode in series, no higher than its `system`."""
     proof = None
     is_mode_that_needs_none = system and sampled.pair.upper.variation <= ACCEPTED_VARIATION
@@ -74,7 +74,7 @@ def _with_proof(run: Run, sampled: Sampled, system: Result | None = None) -> Res
     if run.rough:
         return result
     with contextlib.suppress(OutOfTimeError):
-        result = replace(result, design_point=sampled_design_point(run.problem, sampled))
+        result = replace(result, design_point=sampled_design_point(run.problem, simulation, sampled))
     return result
 
 
@@ -85,9 +85,9 @@ def _at_most(estimate: Estimate, ceiling: float) -> Estimate:
     )
 
 
-def sampled_design_point(problem: Problem, sampled: Sampled) -> DesignValues | None:
+def sampled_design_point(problem: Problem, simulation: Simulation, sampled: Sampled) -> DesignValues | None:
     """Raises OutOfTimeError if the run is cut short."""
-    located = sampled.design_point()
+    located = simulation.design_point(sampled)
     return design_values(problem, *located) if located else None
 
 

@@ -6,6 +6,7 @@ a kink, a gap or the very end of a range, is not used: there the distribution is
 """
 
 import functools
+import math
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from evrel_core.base import Floats
 from evrel_core.probability.standard import Marginal
 
 TOLERANCE = 1e-7  # As a shift of the standard normal value. It changes a probability by less than 1e-6 of itself.
-_REACH = 8.5
+_ROUNDING = 1e-13
+_REACH = 10.0
 _CELLS_PER_UNIT = 32
 _FITTED_AT = np.array([0, 2, 4, 6]) / 6
 _TESTED_AT = np.array([1, 3, 5]) / 6
@@ -34,7 +36,12 @@ class QuantileTable:
             rises = fitted - fitted[0]
             coefficients = np.linalg.inv(np.vander(_FITTED_AT)) @ rises
             errors = np.abs(np.vander(_TESTED_AT, 4) @ coefficients - (true_values(_TESTED_AT) - fitted[0]))
-            is_accurate = (errors < TOLERANCE * _CELLS_PER_UNIT * rises[-1]).all(axis=0)
+            # Toward the end of a range the values run out of digits, and differ by little more than their rounding.
+            rounding = _ROUNDING * np.abs(fitted[0])
+            allowed = np.maximum(TOLERANCE * _CELLS_PER_UNIT * rises[-1], np.minimum(rounding, rises[-1] / 4))
+            is_flat = rises[-1] <= rounding
+        is_accurate = is_flat | (errors < allowed).all(axis=0)
+        coefficients[:, is_flat] = 0.0
         coefficients[-1] = fitted[0]
         # NaN marks a cell that is not used. One more such cell at each end takes all that lies beyond the reach.
         self._coefficients = np.pad(
@@ -46,11 +53,10 @@ class QuantileTable:
         place = u * _CELLS_PER_UNIT + (_REACH * _CELLS_PER_UNIT + 1)
         cell = place.astype(np.intp)
         place -= cell
-        x = self._coefficients[0].take(cell, mode="clip")
-        for row in self._coefficients[1:]:
-            x *= place
-            x += row.take(cell, mode="clip")
-        if (untabulated := np.isnan(x)).any():
+        cubic, square, linear, constant = self._coefficients.take(cell, axis=1, mode="clip")
+        x = ((cubic * place + square) * place + linear) * place + constant
+        if math.isnan(x.sum()):
+            untabulated = np.isnan(x)
             x[untabulated] = self._marginal.from_standard(u[untabulated])
         return x
 

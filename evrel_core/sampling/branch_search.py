@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evrel_core.base import Flags, Floats
-from evrel_core.formula import Choice, firsts, forced, routes
+from evrel_core.formula import Choice, alternatives, firsts, forced, routes
+from evrel_core.problem import Extreme
 from evrel_core.sampling.estimates import Effort, Estimate, total
 from evrel_core.sampling.importance_sampling import around_runs, importance_sampling
 from evrel_core.sampling.inputs import LIGHT
@@ -36,13 +37,16 @@ class Stratum(NamedTuple):
 
 
 def search_everywhere(
-    state: LimitState, effort: Effort, random: np.random.Generator, scouted: Floats | None = None
+    state: LimitState, effort: Effort, random: np.random.Generator, scouted: Floats | None = None, *, apart: bool = False
 ) -> Estimate | None:
-    """The probability of failure by importance sampling around all that the searches find; None if they find nothing."""
+    """The probability by importance sampling around all that the searches find; None if they find nothing.
+
+    With `apart`, every branch that is seldom taken is measured by itself, even if the plain search has seen it.
+    """
     if state.model.costly:
         effort = effort._replace(size=500)
     whole = Event(state.score, state.dimension, state.clock)
-    search = _Search(state, max(effort.size // 4, 500), random)
+    search = _Search(state, max(effort.size // 4, 500), random, apart)
     if not search.strata:
         pilot = search.runs[0] if search.runs and search.runs[0].probability and effort.size <= 1000 else None
         return importance_sampling(whole, effort, random, pilot=pilot, scouted=scouted)
@@ -73,7 +77,7 @@ def search_everywhere(
 class _Search:
     """Short runs of subset simulation into each candidate. `strata` are those that add something, with roughly what."""
 
-    def __init__(self, state: LimitState, size: int, random: np.random.Generator) -> None:
+    def __init__(self, state: LimitState, size: int, random: np.random.Generator, apart: bool) -> None:
         self._state, self._size, self._random = state, size, random
         self.strata: dict[Stratum, float] = {}
         self.runs: list[SubsetRun] = []
@@ -88,7 +92,7 @@ class _Search:
         if len(seldom) > 2:
             groups.append(seldom)
         for stratum in dict.fromkeys([*singles, *filter(None, map(_intersection, groups))]):
-            self._try(stratum)
+            self._try(stratum, even_if_seen=apart and stratum in seldom)
 
     @property
     def probability(self) -> float:
@@ -103,20 +107,30 @@ class _Search:
         state = self._state
         guide = _Guide(state, stratum, self._usual) if stratum else None
 
-        def score(u: Floats) -> Floats:
-            found = state.extreme(_moved_into(stratum, u) if stratum else u)
-            plain_score = state.scored(found)
-            counts = plain_score < 0
+        def counted(u: Floats, found: Extreme) -> Flags:
+            counts = state.counts(found)
             if counts.any():
                 places = _Places(state, u[:, counts], found.point[:, counts])
                 conditions = [~places.inside(other) for other in excluded]
                 counts[counts] = np.all([*conditions, places.inside(stratum or Stratum())], axis=0)
-            if not guide:
-                return np.where(counts, plain_score, np.abs(plain_score))
-            distance = guide(u, found.point, plain_score)
-            with np.errstate(all="ignore"):
-                # Still rising with the guide, but positive: the guide is only a lead.
-                outside = np.where(distance > 0, distance + 1, 1 / (1 - distance))
+            return counts
+
+        def score(u: Floats) -> Floats:
+            if not (stratum and guide):
+                found = state.extreme(u)
+                return np.where(counted(u, found), state.scored(found), np.abs(state.scored(found)))
+            inside = _moved_into(stratum, u)
+            if stratum.choices and not state.searches_boxes:
+                # Only where the guide is not positive can a point count, so g itself is needed only there.
+                state.spend_on(u.shape[1])
+                distance = guide(u, state.boxes(inside)[0])
+                if (counts := distance <= 0).any():
+                    counts[counts] = counted(u[:, counts], state.extreme(inside[:, counts]))
+            else:
+                found = state.extreme(inside)
+                distance, counts = guide(u, found.point, state.scored(found)), counted(u, found)
+            # Still rising with the guide, but positive: the guide is only a lead.
+            outside = np.where(distance > 0, distance + 1, 1 / (1 + np.abs(distance)))
             return np.where(counts, np.minimum(distance, -TINY), outside)
 
         return Event(score, state.dimension, state.clock)
@@ -129,9 +143,10 @@ class _Search:
             self._failures.append((run.probability, places))
         return run.probability
 
-    def _try(self, stratum: Stratum) -> None:
+    def _try(self, stratum: Stratum, *, even_if_seen: bool) -> None:
         floor = max(_NEGLIGIBLE_SHARE * self.probability, 1e-25)
         known = max((found * float(places.inside(stratum).mean()) for found, places in self._failures), default=0.0)
+        known = 0.0 if even_if_seen else known
         if stratum.most_probability < floor + 3 * known or known > 0.1 * self.probability:
             return
         if (found := self._run(self.event(stratum), floor)) > floor + 3 * known:
@@ -164,17 +179,17 @@ class _Guide:
         found = state.extreme(_moved_into(stratum, usual))
         self._scales = np.array([[_scale(row)] for row in self._terms(found.point, state.scored(found))])
 
-    def _terms(self, x: Floats, score: Floats) -> list[Floats]:
-        if not self._stratum.choices:
+    def _terms(self, x: Floats, score: Floats | None) -> list[Floats]:
+        if score is not None and not self._stratum.choices:
             return [score]
         trace = self._program.trace(x)
-        return [trace[at] + np.zeros(len(score)) for at in self._outputs]
+        return [trace[at] + np.zeros(x.shape[1]) for at in self._outputs]
 
-    def __call__(self, u: Floats, x: Floats, score: Floats) -> Floats:
+    def __call__(self, u: Floats, x: Floats, score: Floats | None = None) -> Floats:
         with np.errstate(all="ignore"):
             terms = list(np.array(self._terms(x, score)) / self._scales)
         terms += [np.maximum(low - u[axis], u[axis] - high) for axis, low, high in self._stratum.spans]
-        greatest = np.fmax.reduce(terms).clip(-1e300, 1e300)
+        greatest = np.fmax.reduce(terms)
         return np.where(np.isnan(greatest), 0.0, greatest)
 
 
@@ -207,6 +222,9 @@ def _candidates(state: LimitState) -> list[Stratum]:
                 span = state.random_count + at, float(edges[start]), float(edges[end])
                 light.append(Stratum((), (span,), float(mass[start:end].sum())))
     light.sort(key=lambda stratum: -stratum.most_probability)
+    # A plain parallel system hides nothing: g is its safest member, which is just the one to follow.
+    if not any(map(routes, alternatives(state.program, False, _MOST_SINGLES))):
+        return light
     return [*(Stratum(route) for route in routes(state.program)), *light]
 
 

@@ -6,13 +6,13 @@ import numpy as np
 import scipy
 
 from evrel_core.base import Floats, Integers, sums_by
-from evrel_core.probability import Settings, find
+from evrel_core.probability import REACH, Settings, find
 from evrel_core.sampling.estimates import Estimate
 from evrel_core.sampling.limit_state import LimitState
 
-_STEP = 1e-3
-_ROUGHLY = Settings(tolerance=2e-2, iterations=25, rescues=False)
-_EXACTLY = Settings(tolerance=2e-3, iterations=40, rescues=False)
+_STEP, _STEP_IF_SEARCHED = 1e-3, 3e-2
+_ROUGHLY = Settings(tolerance=5e-2, iterations=10, rescues=False)
+_EXACTLY = Settings(tolerance=2e-3, iterations=20, rescues=False)
 _MOST_CHANGES_OF_BOX = 2
 
 
@@ -55,19 +55,24 @@ class _InOneBox:
         return self._state.smooth_score(np.vstack([u, self._box.repeat(u.shape[1], axis=1)]))
 
     def gradients(self, u: Floats, which: Integers) -> Floats:
-        steps = _STEP * np.hstack([np.eye(len(u)), -np.eye(len(u))])
+        step = _STEP_IF_SEARCHED if self._state.searches_boxes else _STEP
+        steps = step * np.hstack([np.eye(len(u)), -np.eye(len(u))])
         moved = (u[:, None, :] + steps[:, :, None]).reshape(len(u), -1)
         ahead, behind = self.values(moved, which).reshape(2, len(u), -1)
         with np.errstate(all="ignore"):
-            return (ahead - behind) / (2 * _STEP)
+            return (ahead - behind) / (2 * step)
 
 
 def _searched(state: LimitState, box: Floats, starts: Floats, settings: Settings) -> DesignPoint | None:
-    found = find(_InOneBox(state, box), starts, np.zeros(starts.shape[1], dtype=int), settings, state.clock)
-    if not found.converged.any():
-        return None
-    nearest = found.distance.argmin()
-    return DesignPoint(np.r_[found.u[:, nearest], box], found.gradient[:, nearest])
+    """The nearest point that a search reaches. On a strongly curved surface it creeps, and near it must do."""
+    surface, which = _InOneBox(state, box), np.zeros(starts.shape[1], dtype=int)
+    found = find(surface, starts, which, settings, state.clock)
+    nearest = found.distance.argmin() if found.converged.any() else starts.shape[1] - 1
+    point = DesignPoint(np.r_[found.u[:, nearest], box], found.gradient[:, nearest])
+    if found.converged.any():
+        return point
+    gap = abs(surface.values(found.u, which)[nearest])
+    return point if gap < 20 * settings.tolerance * point.slope and abs(point.beta) < REACH else None
 
 
 def from_the_origin(state: LimitState) -> DesignPoint | None:
@@ -109,7 +114,9 @@ def from_failures(state: LimitState, estimate: Estimate) -> DesignPoint | None:
     nearest = points[:, (points[:count] ** 2).sum(axis=0).argmin()]
     starts = np.column_stack([np.zeros(count), nearest[:count]])
     point = _searched(state, nearest[count:], starts, _EXACTLY)
-    if point and point.beta <= np.linalg.norm(nearest[:count]) + 0.01:
+    # At a corner of the surface the search may end on it, but its gradient is that of one side only.
+    is_radial = point and abs(point.beta) >= 0.99 * np.linalg.norm(point.u[:count]) - 1e-3
+    if point and is_radial and point.beta <= np.linalg.norm(nearest[:count]) + 0.01:
         return point
     return _by_random_search(state, nearest)
 

@@ -97,9 +97,9 @@ class Estimate(NamedTuple):
 
     @classmethod
     def of_mean(
-        cls, value: float, variation: float, scheme: str, failures: Failures, quantile: float = 1.96
+        cls, value: float, variation: float, scheme: str, failures: Failures, quantile: float = 2.1
     ) -> "Estimate":
-        """From a mean whose error is about normal."""
+        """From a mean whose error is about normal. Weights are skewed, so the usual 1.96 would cover too seldom."""
         margin = quantile * variation * value
         interval = max(min(value, 1.0) - margin, 0.0), min(value + margin, 1.0)
         return cls(min(value, 1.0), interval, variation, scheme, failures)

@@ -102,7 +102,7 @@ def _from_wide_samples(event: Event, size: int, random: np.random.Generator) -> 
     failed = np.flatnonzero(event.score(u) < 0)
     nearest = failed[np.argsort((u[:, failed] ** 2).sum(axis=0))[: size // 8]]
     seeds = np.union1d(nearest, random.permutation(failed)[: size // 8])
-    return spread_out(event, u[:, seeds], 30 if len(seeds) else 0, random)
+    return spread_out(event, u[:, seeds], 20 if len(seeds) else 0, random)
 
 
 def _along_slopes(event: Event, points: Floats) -> Mixture:

@@ -6,6 +6,7 @@ extreme lies, one value of g is enough; over the other intervals it is searched 
 """
 
 import copy
+import math
 from functools import cached_property
 
 import numpy as np
@@ -34,38 +35,39 @@ class LimitState:
         self.inputs, self.program, self.sense = inputs, program, sense
         self.clock = run.clock.allowing()
         self.model = FormulaModel(program, self.clock) if program else run.model
-        self.corners: Integers = np.where(inputs.is_wide, 0, 1)
         self.dimension, self.random_count = len(inputs.axes), inputs.random_count
+        self._take(np.zeros(len(inputs.rows), dtype=int))
 
     def with_corners(self, corners: Integers) -> "LimitState":
         """The same function, evaluated at those corners."""
         other = copy.copy(self)
-        other.corners = np.where(self.inputs.is_wide, corners, 1)
+        other._take(corners)
         return other
 
-    @property
-    def searches_boxes(self) -> bool:
-        return not self.corners.all()
+    def _take(self, corners: Integers) -> None:
+        self.corners: Integers = np.where(self.inputs.is_wide, corners, 1)
+        self.searches_boxes = not self.corners.all()
+        # The rows in which the low and the high corner of what is left of a box lie at the interval's upper end.
+        self._upper_ends: tuple[Flags, Flags] = self.corners * self.sense < 0, self.corners * self.sense <= 0
 
     @property
     def work_a_point(self) -> float:
         """Without the search of a box."""
         return _WORK_A_STEP * ((len(self.program.steps) if self.program else 2000) + _STEPS_AN_AXIS * self.dimension)
 
-    def _upper_ends(self) -> tuple[Flags, Flags]:
-        """The rows in which the box's low corner, and its high corner, lie at the upper end of the interval."""
-        direction = self.corners * self.sense
-        return direction < 0, direction <= 0
+    def spend_on(self, points: int) -> None:
+        """Count the work of one evaluation at so many points."""
+        self.clock.spend(self.work_a_point * (points + _POINTS_A_CALL))
 
     def boxes(self, u: Floats) -> tuple[Floats, Floats]:
         """What is left of each point's box to search, as two arrays of the shape (inputs, points)."""
-        for_low, for_high = self._upper_ends()
+        for_low, for_high = self._upper_ends
         lo = self.inputs.ends(u, for_low)
         return lo, self.inputs.ends(u, for_high) if self.searches_boxes else lo
 
     def hulls(self, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
         """Boxes of the inputs that hold the `boxes` of all points in some cells of the space."""
-        for_low, for_high = self._upper_ends()
+        for_low, for_high = self._upper_ends
         hulls = self.inputs.hulls(lo, hi, for_low)
         return hulls[0], (self.inputs.hulls(lo, hi, for_high) if self.searches_boxes else hulls)[1]
 
@@ -76,7 +78,7 @@ class LimitState:
 
     def extreme(self, u: Floats, tolerance: float = np.inf) -> Extreme:
         """The extreme of g at each point. Its sign is right; its size only to within `tolerance`."""
-        self.clock.spend(self.work_a_point * (u.shape[1] + _POINTS_A_CALL))
+        self.spend_on(u.shape[1])
         lo, hi = self.boxes(u)
         if not (self.searches_boxes and u.shape[1]):
             return Extreme.at_points(self._values(lo), lo)
@@ -89,22 +91,24 @@ class LimitState:
 
     def fails(self, u: Floats) -> Flags:
         """Which points count toward this bound."""
-        return self._counts(self.extreme(u))
+        return self.counts(self.extreme(u))
 
     def score(self, u: Floats, tolerance: float = np.inf) -> Floats:
         """The extreme, made negative exactly where the point counts toward this bound."""
-        return self.scored(self.extreme(u, tolerance))
+        found = self.extreme(u, tolerance)
+        # Where no box is searched and every point has a value, that value has the right sign already.
+        return self.scored(found) if self.searches_boxes or math.isnan(found.value.max(initial=0.0)) else found.value
 
     def scored(self, found: Extreme) -> Floats:
         """`score` from an extreme. A point without a value gets an infinite one."""
-        signed = np.where(self._counts(found), np.minimum(found.value, -TINY), np.maximum(found.value, 0.0))
+        signed = np.where(self.counts(found), np.minimum(found.value, -TINY), np.maximum(found.value, 0.0))
         return np.where(np.isnan(found.value), -self.sense * np.inf, signed)
 
     def smooth_score(self, u: Floats) -> Floats:
         """`score` for finding roots and slopes. Its size is accurate, and it spends nothing on the last bits."""
         if self.searches_boxes or not self.program:
-            return self.score(u, 1e-6 * self.typical_change)
-        self.clock.spend(self.work_a_point * (u.shape[1] + _POINTS_A_CALL))
+            return self.score(u, 1e-4 * self.typical_change)
+        self.spend_on(u.shape[1])
         values = self.model.values(self.boxes(u)[0])
         return np.where(np.isnan(values), -self.sense * np.inf, values)
 
@@ -120,8 +124,8 @@ class LimitState:
             return 1e-3
         return float(np.median(np.abs(np.diff(values)))) or float(np.abs(values).max()) or 1e-3
 
-    def _counts(self, found: Extreme) -> Flags:
-        # What is undefined or undecided counts toward the upper bound only.
+    def counts(self, found: Extreme) -> Flags:
+        """Where an extreme counts toward this bound. What is undefined or undecided does so for the upper one only."""
         undefined = np.isnan(found.value)
         return found.failed | found.undecided | undefined if self.sense == FAILS else found.failed & ~undefined
 

@@ -17,6 +17,7 @@ import numpy as np
 import scipy
 
 from evrel_core.base import Flags, Floats, sums_by
+from evrel_core.probability import REACH
 from evrel_core.sampling.design_point import DesignPoint, contributions
 from evrel_core.sampling.estimates import Effort, Estimate, Failures
 from evrel_core.sampling.limit_state import LimitState
@@ -27,9 +28,9 @@ LEAST_VARIATION = 0.0015
 _PILOT_LINES, _FIRST_LINES, _MOST_LINES = 256, 1024, 2**15
 _ALREADY_GOOD = 0.15  # A relative variance of the weights that adapting would hardly lower.
 _MOST_ADAPTED_AXES = 40
-_MOST_ITERATIONS = 40
-_ROOT_TOLERANCE = 1e-4
-_NEAREST, _FURTHEST = -8.5, 9.0  # A line is followed from there, to that far beyond the design point.
+_SECANT_ITERATIONS, _MOST_ITERATIONS = 7, 16
+_LAST_STEP, _NARROW_BRACKET = 1e-3, 1e-2
+_NEAREST, _FURTHEST = -8.5, 5.0  # A line is followed from there, to that far beyond the design point.
 # A line that would move the estimate by more than this share is drawn too seldom to be counted on.
 _HEAVIEST_LINE = 0.01
 
@@ -89,7 +90,7 @@ class Lines:
         crossings = self._crossings(feet)
         weights = scipy.special.ndtr(-crossings) * self._density_ratio(self.basis.T @ failing[:count], feet)
         too_rare = weights > _HEAVIEST_LINE * self.count * probability
-        return too_rare | (np.maximum(distances, _NEAREST) < crossings - 10 * _ROOT_TOLERANCE)
+        return too_rare | (np.maximum(distances, _NEAREST) < crossings - _LAST_STEP)
 
     def adapted(self, drawn: _Drawn) -> "Lines":
         """One step of the cross-entropy method. Only what stands out from the noise of so few lines is taken up."""
@@ -131,9 +132,12 @@ class Lines:
         return ratio
 
     def _crossings(self, feet: Floats) -> Floats:
-        """The distance along each line at which it passes from safe to failed: the secant method, kept in a bracket."""
+        """The distance along each line at which it passes from safe to failed: the secant method, kept in a bracket.
+
+        Where that does not come to rest, as at a jump, the last safe distance serves. It adds scatter, but no bias.
+        """
         beta, count = self.design_point.beta, feet.shape[1]
-        furthest = min(max(beta, 0.0) + _FURTHEST, 37.0)
+        furthest = min(max(beta, 0.0) + _FURTHEST, REACH)
         crossings, lines = np.empty(count), np.arange(count)
         safe, failed = np.full(count, -np.inf), np.full(count, np.inf)
         now, slope = np.full(count, beta), np.full(count, self.design_point.slope)
@@ -147,18 +151,17 @@ class Lines:
                 if iteration:
                     slope = (height_before - height) / (now - before)
                 is_usable = (slope > 0) & np.isfinite(slope) & np.isfinite(height)
-                step = np.where(is_usable, height / slope, np.where(fails, -1.0, 1.0)).clip(-3.0, 3.0)
+                step = np.where(is_usable, height / slope, np.where(fails, -1.5, 1.5)).clip(-3.0, 3.0)
                 following, middle = now + step, (safe + failed) / 2
-            # Beside a jump the secant creeps, so from some point on every other step halves the bracket.
-            halve = np.isfinite(middle) & ~(is_usable & (safe <= following) & (following <= failed))
-            halve |= np.isfinite(middle) & (iteration > 5 and iteration % 2 == 0)
-            following = np.where(halve, middle, following).clip(_NEAREST, furthest)
-            crossings[lines] = following
-            # A short secant step proves a root only if its slope was measured close by. Its own error is far smaller.
-            has_arrived = (
-                ~halve & (np.abs(step) < 10 * _ROOT_TOLERANCE) & (np.abs(now - before) < 0.2) & (iteration > 0)
-            )
-            going = ~(has_arrived | (failed - safe < _ROOT_TOLERANCE) | (following == now) | (height == 0))
+            # Beside a jump the secant creeps, so from some point on every step halves the bracket.
+            is_inside = is_usable & (safe <= following) & (following <= failed) & (iteration < _SECANT_ITERATIONS)
+            halves = np.isfinite(middle) & ~is_inside
+            # A short secant step marks a root only if its slope was measured close by. Its own error is far smaller.
+            is_close = (np.abs(now - before) < 0.2) & (iteration > 0)
+            has_arrived = ~halves & (((np.abs(step) < _LAST_STEP) & is_close) | (is_usable & (height == 0)))
+            following = np.where(halves, middle, following).clip(_NEAREST, furthest)
+            crossings[lines] = np.where(has_arrived, following, np.maximum(safe, _NEAREST))
+            going = ~(has_arrived | (failed - safe < _NARROW_BRACKET) | (following == now))
             if not going.any():
                 break
             lines, safe, failed, before, height_before, now = (
@@ -228,4 +231,4 @@ def _variation(weights: Floats) -> float:
     between_scrambles = float(weights.mean(axis=1).std(ddof=1)) / math.sqrt(SCRAMBLES)
     # A few means of skewed weights often happen to agree, so Sobol points are trusted to gain no more than this.
     if_independent = float(weights.std()) / math.sqrt(weights.size)
-    return math.hypot(max(between_scrambles, 0.5 * if_independent), LEAST_VARIATION)
+    return math.hypot(max(between_scrambles, 0.65 * if_independent), LEAST_VARIATION)

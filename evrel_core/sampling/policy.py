@@ -22,18 +22,20 @@ from evrel_core.sampling.branch_search import search_everywhere
 from evrel_core.sampling.corners import RAREST_PROVEN, Corners, is_refuted
 from evrel_core.sampling.design_point import from_the_origin
 from evrel_core.sampling.estimates import QUICK, Effort, Estimate
+from evrel_core.sampling.importance_sampling import importance_sampling
 from evrel_core.sampling.limit_state import LimitState
 from evrel_core.sampling.line_sampling import LEAST_VARIATION, Lines, line_sampling
 from evrel_core.sampling.monte_carlo import MonteCarlo
-from evrel_core.sampling.scouting import scouted_failures
+from evrel_core.sampling.scouting import far_from, scouted_failures
 from evrel_core.sampling.stratified_sampling import stratified_sampling
 from evrel_core.sampling.subset_simulation import Event, subset_run, subset_simulation
 
 PILOT_SAMPLES = 2048
 # The counted work up to which plain Monte Carlo is the first choice, and up to which it is the second.
-QUICK_WORK, _AFFORDABLE_WORK = 0.01, 0.3
+QUICK_WORK, _AFFORDABLE_WORK = 0.01, 0.1
 _MOST_AXES_FOR_CELLS = 4
 _NEGLIGIBLE_REACH = 10.0
+_SUBSET_SIZE = 6000
 
 
 class Outcome(NamedTuple):
@@ -45,9 +47,13 @@ class Outcome(NamedTuple):
     plain_samples: int
 
 
-def estimate_failure(state: LimitState, corners: Corners, effort: Effort, seed: int, *, checked: bool) -> Outcome:
-    """If the run is cut short, the outcome is the best estimate so far. Unless `checked`, only doubt brings a check."""
-    outcome = _Estimator(state.with_corners(corners.guessed), corners, effort, seed, checked).run()
+def estimate_failure(state: LimitState, corners: Corners, effort: Effort, seed: int, *, checked: bool, upper: Outcome | None = None) -> Outcome:
+    """If the run is cut short, the outcome is the best estimate so far. Unless `checked`, only doubt brings a check.
+
+    For a lower bound, `upper` is the outcome of the same mode's upper bound, if there is one.
+    """
+    trusts_branches = bool(upper and upper.estimate.scheme == "lines" and upper.check)
+    outcome = _Estimator(state.with_corners(corners.guessed), corners, effort, seed, checked, trusts_branches).run()
     is_guess = (corners.guessed != corners.proven).any() or 0 < outcome.estimate.value < RAREST_PROVEN
     if not (is_guess and state.random_count and corners.guessed[state.inputs.is_wide].any()):
         return outcome
@@ -59,9 +65,10 @@ def estimate_failure(state: LimitState, corners: Corners, effort: Effort, seed: 
 
 
 class _Estimator:
-    def __init__(self, state: LimitState, corners: Corners, effort: Effort, seed: int, checked: bool) -> None:
+    def __init__(self, state: LimitState, corners: Corners, effort: Effort, seed: int, checked: bool, trusts_branches: bool) -> None:
         self.state, self.effort, self.seed, self.checked = state, effort, seed, checked and bool(state.program)
         self.is_monotone = bool(corners.proven.all())
+        self.trusts_branches = trusts_branches
         self.random = np.random.default_rng(seed)
         self.plain = MonteCarlo(state, self.random)
         self.estimate = self.plain.estimate
@@ -90,23 +97,34 @@ class _Estimator:
             return False
         estimate, lines = found
         self.estimate = estimate
-        scouted = scouted_failures(state, point, estimate, self.random)
+        scouted = scouted_failures(state, estimate, self.random)
         self.scouted = scouted[:, lines.miss(scouted, estimate.value)]
-        in_doubt = bool(self.scouted.shape[1])
-        if not (self.checked or in_doubt or state.inputs.has_light_intervals):
+        if not (self.checked or self.is_in_doubt or state.inputs.has_light_intervals):
             return True
-        check = search_everywhere(state, QUICK, self.random, self.scouted)
+        if self.is_in_doubt or state.inputs.has_light_intervals or not self.trusts_branches:
+            check = search_everywhere(state, QUICK, self.random, self.scouted)
+        else:
+            # The branches have been searched for the upper bound, whose failures include all of these.
+            check = importance_sampling(Event(state.score, state.dimension, state.clock), QUICK, self.random)
         if check and self._overrules(check, lines):
             return False
-        # Cells cost more than all the rest, and tell little with many variables.
-        is_worth_cells = in_doubt or not check or (state.dimension <= _MOST_AXES_FOR_CELLS and not self.is_monotone)
-        if state.program and is_worth_cells:
+        if state.program and (self._is_worth_cells or not check):
             cells = stratified_sampling(state, estimate, QUICK, self.random)
             if cells.value and self._overrules(cells, lines):
                 return False
             check = cells if not check or cells.variation < check.variation else check
         self.check = check
         return True
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the scouts have found failures that the first estimate left out."""
+        return self.scouted is not None and bool(self.scouted.shape[1])
+
+    @property
+    def _is_worth_cells(self) -> bool:
+        """They cost more than all the rest. They tell little with many variables, and nothing new if g is monotone."""
+        return self.is_in_doubt or (self.state.dimension <= _MOST_AXES_FOR_CELLS and not self.is_monotone)
 
     def _overrules(self, other: Estimate, lines: Lines) -> bool:
         """Whether another estimate has found enough that the lines miss, or is out of all proportion to theirs."""
@@ -117,50 +135,69 @@ class _Estimator:
 
     def _by_robust_schemes(self) -> None:
         state, effort = self.state, self.effort
-        has_searched_boxes = state.searches_boxes and not state.model.costly
-        variation = effort.accepted if has_searched_boxes or state.model.costly else effort.aim
-        if self.plain.work_needed(variation) <= _AFFORDABLE_WORK * (5 if has_searched_boxes else 1):
+        # Searching boxes near the threshold is slow, and that is where the other schemes spend all their samples.
+        affordable = effort.most_work / 2 if state.searches_boxes else _AFFORDABLE_WORK
+        if self.plain.work_needed(effort.accepted if state.searches_boxes else effort.aim) <= affordable:
             return self._by_monte_carlo()
         if not self.estimate.value and _cannot_fail(state, REACH):
             self.estimate = self.check = Estimate.below(0.0, state.dimension)
             return None
-        searched = search_everywhere(state, effort, self.random, self.scouted)
-        self.estimate = searched or self.plain.estimate
+        self._search()
+        if self.estimate.value and self.scouted is None and state.random_count and not state.model.costly:
+            scouted = scouted_failures(state, self.estimate, self.random)
+            self.scouted = scouted[:, far_from(self.estimate, scouted)]
+            if self.is_in_doubt:
+                self._search()
         if not self.estimate.value and _cannot_fail(state, _NEGLIGIBLE_REACH):
             beyond = 2 * state.random_count * float(scipy.special.ndtr(-_NEGLIGIBLE_REACH))
             self.estimate = self.check = Estimate.below(beyond, state.dimension)
-        elif state.program:
+        elif state.program and (self.checked or self.is_in_doubt or self.estimate.variation > effort.accepted):
             self._hold_against_cells()
+        if self.checked and self.estimate.value and not self._has_telling_check:
+            self._check_by_another_search()
         return None
+
+    def _search(self) -> None:
+        """If that scatters much, a thin branch may be the cause, and the search is repeated with those taken apart."""
+        found: list[Estimate] = []
+        for apart in (False, True):
+            if estimate := search_everywhere(self.state, self.effort, self.random, self.scouted, apart=apart):
+                found.append(estimate)
+                self.estimate = min(found, key=lambda estimate: estimate.variation)
+            if not estimate or estimate.variation <= 2 * self.effort.accepted:
+                break
 
     def _hold_against_cells(self) -> None:
         state, searched = self.state, self.estimate
-        cells = stratified_sampling(state, searched, QUICK, self.random)
-        if not (searched.value or cells.value):
-            self.estimate, self.check = min(searched, cells, key=lambda found: found.interval[1]), cells
-            return
-        is_unsettled = searched.variation > self.effort.accepted
-        if cells.value and (is_unsettled or not cells.covers(searched.value, margin=1.05)):
-            known = searched if searched.value else cells
-            sharper = stratified_sampling(state, known, self.effort, self.random)
+        self.check = cells = stratified_sampling(state, searched, QUICK, self.random)
+        if not cells.value:
+            if not searched.value:
+                self.estimate = min(searched, cells, key=lambda found: found.interval[1])
+        elif searched.variation > self.effort.accepted or not cells.covers(searched.value, margin=1.05):
+            sharper = stratified_sampling(state, searched if searched.value else cells, self.effort, self.random)
             if sharper.variation < searched.variation or (sharper.value and not sharper.covers(searched.value)):
                 # The search is the weaker scheme here. Where it fell short, only other samples of the cells can check.
                 confirms = searched.variation <= QUICK.accepted and searched.covers(sharper.value)
                 self.estimate, self.check = sharper, searched if confirms else cells
-                return
-        self.check = cells
-        if self.checked and cells.variation > QUICK.accepted and cells.covers(searched.value):
-            self.check = min(cells, self._by_another_search(), key=lambda found: found.variation)
 
-    def _by_another_search(self) -> Estimate:
-        """For many variables, where cells tell little: subset simulation alone, or else fresh searches."""
+    @property
+    def _has_telling_check(self) -> bool:
+        check = self.check
+        return bool(check and (check.variation <= QUICK.accepted or not check.covers(self.estimate.value)))
+
+    def _check_by_another_search(self) -> None:
+        """For many variables, where cells tell little: subset simulation alone, if that is sharp enough in good time."""
         event = Event(self.state.score, self.state.dimension, self.state.clock)
-        first = subset_run(event, QUICK.size, self.random)
-        if first.probability and self.estimate.scheme != "subset":
-            alone = subset_simulation(event, first, QUICK, self.random)
-            if alone.variation <= QUICK.accepted and alone.limits[1] >= self.estimate.value:
-                return alone
-        return search_everywhere(self.state, QUICK, self.random, self.scouted) or self.plain.estimate
+        size = QUICK.size if self.state.searches_boxes else _SUBSET_SIZE
+        candidates = [self.check] if self.check else []
+        if (first := subset_run(event, size, self.random)).probability:
+            alone = subset_simulation(event, first, QUICK._replace(size=size), self.random)
+            # It follows one slope downhill, and so may well miss what the answer rests on.
+            candidates += [alone] if alone.limits[1] >= self.estimate.value else []
+        if not any(found.variation <= QUICK.accepted for found in candidates):
+            fresh = search_everywhere(self.state, QUICK, self.random, self.scouted)
+            candidates += [fresh] if fresh else []
+        self.check = min(candidates, key=lambda found: found.variation, default=self.plain.estimate)
 
 
 def _cannot_fail(state: LimitState, reach: float) -> bool:

@@ -8,31 +8,34 @@ second design point. Nothing here estimates a probability: what is found only ca
 
 import numpy as np
 
-from evrel_core.base import Floats, Integers
+from evrel_core.base import Flags, Floats, Integers
 from evrel_core.formula import Program
-from evrel_core.sampling.design_point import DesignPoint
 from evrel_core.sampling.estimates import Estimate
 from evrel_core.sampling.limit_state import LimitState
+from evrel_core.sampling.mixtures import Mixture
 
 _SCAN = np.linspace(-1.0, 1.0, 6)
-_ANCHORS = np.array([0.0, 0.5, 0.8, 0.97])  # Shares of the way to the design point.
+_ANCHORS = np.array([0.0, 0.45, 0.7, 0.88])  # Shares of the way to the mean of the known failures.
 _SCANNED_POINTS = 1200
 _MOST_ZEROS = 400
 _MOST_ITERATIONS = 12
 _ON_THE_SPHERE = 768
 _MOST_RETURNED = 1000
+_CENTRES = 8
+_HEAVY = 100  # A point is far if sampling around the known failures would weigh it so many times the usual.
 
 
-def scouted_failures(state: LimitState, point: DesignPoint, estimate: Estimate, random: np.random.Generator) -> Floats:
+def scouted_failures(state: LimitState, estimate: Estimate, random: np.random.Generator) -> Floats:
     """Failing points that are near enough to the origin to matter beside `estimate`, the nearest first."""
     count, reach = state.random_count, estimate.reach
     sphere = estimate.failures.resampled(_ON_THE_SPHERE)
     sphere[:count] = random.standard_normal((count, _ON_THE_SPHERE))
-    sphere[:count, :3] = -point.direction[:, None]
+    centre = estimate.failures.points[:count] @ estimate.failures.weights
+    sphere[:count, :3] = -centre[:, None]
     sphere[:count] *= reach * np.resize([0.999, 0.9, 0.75], _ON_THE_SPHERE) / np.linalg.norm(sphere[:count], axis=0)
     candidates, scatter = [sphere], [np.zeros_like(sphere)]
     if state.program:
-        for points, noise in _on_the_axes(state, point, estimate, random):
+        for points, noise in _on_the_axes(state, centre, estimate, random):
             candidates.append(points)
             scatter.append(noise)
     u = np.hstack(candidates)
@@ -44,8 +47,14 @@ def scouted_failures(state: LimitState, point: DesignPoint, estimate: Estimate, 
     return u[:, failing[:: max(len(failing) // _MOST_RETURNED, 1)]]
 
 
+def far_from(estimate: Estimate, failing: Floats) -> Flags:
+    """Which failing points lie in no region that an estimate has sampled."""
+    nearby = Mixture.covering(estimate.failures.resampled(500), _CENTRES)
+    return nearby.weights(failing) > _HEAVY * float(np.median(nearby.weights(estimate.failures.resampled(100))))
+
+
 def _on_the_axes(
-    state: LimitState, point: DesignPoint, estimate: Estimate, random: np.random.Generator
+    state: LimitState, centre: Floats, estimate: Estimate, random: np.random.Generator
 ) -> list[tuple[Floats, Floats]]:
     """Groups of points worth trying, each with the scatter of its anchors."""
     count = state.random_count
@@ -53,7 +62,7 @@ def _on_the_axes(
     noise = np.zeros((state.dimension, anchor_count))
     noise[:count, len(_ANCHORS) :] = random.standard_normal((count, anchor_count - len(_ANCHORS)))
     anchors = estimate.failures.resampled(anchor_count)
-    anchors[:count] = point.u[:count, None] * np.resize(_ANCHORS, anchor_count) + noise[:count]
+    anchors[:count] = centre[:, None] * np.resize(_ANCHORS, anchor_count) + noise[:count]
 
     def moved(anchor: Integers, axis: Integers, place: Floats) -> tuple[Floats, Floats]:
         points, scatter, columns = anchors[:, anchor], noise[:, anchor], np.arange(len(anchor))
@@ -62,7 +71,7 @@ def _on_the_axes(
 
     def switching_values(points: Floats) -> Floats:
         assert state.program
-        state.clock.spend(2 * state.work_a_point * (points.shape[1] + 1000))
+        state.spend_on(2 * points.shape[1])
         lo, hi = state.boxes(points)
         return _switching_values(state.program, (lo + hi) / 2)
 

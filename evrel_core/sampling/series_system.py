@@ -49,4 +49,4 @@ def union(modes: Sequence[tuple[LimitState, Estimate]], dimension: int, random: 
     if len(found) == 1:
         return largest._replace(failures=failures)
     variation = math.sqrt(error_of_modes**2 + max(variance_of_shares, 0.0)) * largest.value / sum(values)
-    return Estimate.of_mean(sum(values), variation, largest.scheme, failures, quantile=2.1)
+    return Estimate.of_mean(sum(values), variation, largest.scheme, failures)

@@ -46,14 +46,6 @@ class Sampled(NamedTuple):
         """Whether it is proven that no possible values fail."""
         return not self.pair.upper.interval[1]
 
-    def design_point(self) -> Located | None:
-        """That of the upper bound, or None if there is none."""
-        estimate, _, state, _ = self.governing
-        if not (estimate.value and state.random_count) or state.model.costly:
-            return None
-        point = from_failures(state, estimate)
-        return located(state, point) if point else None
-
 
 class Simulation:
     """Samples of one problem, with the inputs that `standard` names distributed as it says.
@@ -67,6 +59,7 @@ class Simulation:
         self.effort = effort._replace(aim=max(effort.aim, effort.accepted)) if run.model.costly else effort
         self.dimension = len(run.problem.inputs)
         self._states: dict[tuple[Program | None, int], tuple[LimitState, Corners]] = {}
+        self._upper_of: dict[Program | None, Outcome] = {}
         self._counted: set[object] = set()
 
     def bounds(self, whole: Program | None = None, modes: Sequence[Program] = ()) -> Sampled:
@@ -79,18 +72,24 @@ class Simulation:
         parts: Sequence[Program | None] = [whole]
         if whole and not self.run.samples:
             parts = [part for mode in modes or [whole] for part in alternatives(mode, True, _MOST_MODES)]
-        uppers = self._outcomes(whole, parts, FAILS)
+        uppers = self._upper_outcomes(whole, parts)
         upper, upper_check = self._joined(uppers)
         undecided, undefined_at = self._inspect(uppers, upper.value)
         lower, lower_check = upper, upper_check
         if (undefined_at or any(outcome.state.inputs.is_wide.any() for outcome in uppers)) and upper.interval[1]:
-            lowers = self._outcomes(whole, [whole] if undefined_at else parts, HOLDS)
-            if len(lowers) > 1 and not self._have_one_best_corner(lowers, parts):
-                lowers = [self._outcome(whole, HOLDS)]
-            lower, lower_check = self._joined(lowers)
+            lower, lower_check = self._joined(self._lower_outcomes(whole, [whole] if undefined_at else parts, uppers))
         check = Pair(lower_check, upper_check).ordered() if lower_check and upper_check else None
         governing = max(uppers, key=lambda outcome: outcome.estimate.value)
         return Sampled(Pair(lower, upper).ordered(), check, governing.plain_samples, undecided, undefined_at, governing)
+
+    def design_point(self, sampled: Sampled) -> Located | None:
+        """That of the upper bound, or None if there is none. Raises OutOfTimeError if the run is cut short."""
+        estimate, _, state, _ = sampled.governing
+        if not (estimate.value and state.random_count) or state.model.costly:
+            return None
+        if (key := (state.program, state.inputs.key, estimate.value)) not in self.run.memory:
+            self.run.memory[key] = from_failures(state, estimate)
+        return located(state, point) if (point := self.run.memory[key]) else None
 
     def state(self, program: Program | None, sense: int) -> tuple[LimitState, Corners]:
         """A formula of the problem's inputs, or the black box, ready to be sampled; and what is known of its corners."""
@@ -102,16 +101,32 @@ class Simulation:
             self._states[program, sense] = state, find_corners(state, other[1].proven if other else None)
         return self._states[program, sense]
 
-    def _outcomes(self, whole: Program | None, parts: Sequence[Program | None], sense: int) -> list[Outcome]:
+    def _upper_outcomes(self, whole: Program | None, parts: Sequence[Program | None]) -> list[Outcome]:
         """One for each part, unless failure is so likely that plain samples of the whole are quicker."""
-        if len(parts) > 1 and self._fails_often(parts, sense):
-            return [self._outcome(whole, sense)]
+        if len(parts) > 1 and self._fails_often(parts, FAILS):
+            parts = [whole]
         outcomes = []
         for done, part in enumerate(parts):
-            bound, share = ("upper", 0.0) if sense == FAILS else ("lower", 0.5)
-            self.run.clock.report(share + 0.5 * done / len(parts), f"Sampling the {bound} bound")
-            outcomes.append(self._outcome(part, sense))
+            self.run.clock.report(0.5 * done / len(parts), "Sampling the upper bound")
+            outcomes.append(self._outcome(part, FAILS))
         return outcomes
+
+    def _lower_outcomes(
+        self, whole: Program | None, parts: Sequence[Program | None], uppers: list[Outcome]
+    ) -> list[Outcome]:
+        """The same for the lower bound. A part that hardly fails anywhere in a box is left out."""
+        if len(parts) == 1 or self._fails_often(parts, HOLDS):
+            return [self._outcome(whole, HOLDS)]
+        if len(uppers) != len(parts):
+            uppers = [self._outcome(part, FAILS) for part in parts]
+        ceilings = [outcome.estimate.value for outcome in uppers]
+        outcomes: list[Outcome] = []
+        for at in np.argsort(np.negative(ceilings), kind="stable").tolist():
+            if outcomes and ceilings[at] * len(parts) <= _NEGLIGIBLE_SHARE * outcomes[0].estimate.value:
+                break
+            self.run.clock.report(0.5 + 0.5 * len(outcomes) / len(parts), "Sampling the lower bound")
+            outcomes.append(self._outcome(parts[at], HOLDS))
+        return outcomes if _have_one_best_corner(outcomes) else [self._outcome(whole, HOLDS)]
 
     def _fails_often(self, parts: Sequence[Program | None], sense: int) -> bool:
         u = np.random.default_rng(self.run.seed).standard_normal((self.dimension, PILOT_SAMPLES // 8))
@@ -132,7 +147,8 @@ class Simulation:
             if run.samples:
                 outcome = self._of_fixed_size(state.with_corners(corners.proven), run.samples)
             else:
-                outcome = estimate_failure(state, corners, self.effort, run.seed, checked=run.checked)
+                upper = self._upper_of.get(program) if sense == HOLDS else None
+                outcome = estimate_failure(state, corners, self.effort, run.seed, checked=run.checked, upper=upper)
             kept = (
                 outcome,
                 run.samples if run.samples and not state.searches_boxes else state.model.calls - calls_before,
@@ -140,6 +156,8 @@ class Simulation:
             if program and not run.clock.was_cut:
                 run.memory[key] = kept
         outcome, calls = kept
+        if sense == FAILS:
+            self._upper_of[program] = outcome
         if isinstance(run.model, FormulaModel) and key not in self._counted:
             self._counted.add(key)
             run.model.calls += calls
@@ -174,14 +192,11 @@ class Simulation:
                     undefined_at = undefined_at or dict(zip(state.inputs.names, x.tolist(), strict=True))
         return min(undecided, 1.0), undefined_at
 
-    def _have_one_best_corner(self, lowers: list[Outcome], parts: Sequence[Program | None]) -> bool:
-        """Whether a box fails throughout only if one of the modes does. Otherwise they can take turns inside it."""
-        largest = max(outcome.estimate.value for outcome in lowers)
-        corners: dict[int, list[int]] = {}
-        for lower, part in zip(lowers, parts, strict=True):
-            # A mode that hardly fails anywhere in a box cannot help another to fill it.
-            if self._outcome(part, FAILS).estimate.value > _NEGLIGIBLE_SHARE * largest:
-                inputs = lower.state.inputs
-                for at in np.flatnonzero(inputs.is_wide).tolist():
-                    corners.setdefault(inputs.rows[at], []).append(int(lower.state.corners[at]))
-        return all(len(signs) == 1 or abs(sum(signs)) == len(signs) for signs in corners.values())
+
+def _have_one_best_corner(lowers: list[Outcome]) -> bool:
+    """Whether a box fails throughout only if one of the modes does. Otherwise they can take turns inside it."""
+    corners: dict[int, list[int]] = {}
+    for state in (outcome.state for outcome in lowers):
+        for at in np.flatnonzero(state.inputs.is_wide).tolist():
+            corners.setdefault(state.inputs.rows[at], []).append(int(state.corners[at]))
+    return all(len(signs) == 1 or abs(sum(signs)) == len(signs) for signs in corners.values())

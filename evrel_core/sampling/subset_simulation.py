@@ -84,15 +84,21 @@ def subset_simulation(event: Event, first: SubsetRun, effort: Effort, random: np
             if count > 1 and any(probabilities):
                 variation = float(np.std(np.array(probabilities) / np.mean(probabilities), ddof=1)) / math.sqrt(count)
             hopeless = work * (variation / effort.accepted) ** 2 > 3 * effort.most_work
-            if count >= fewest and (hopeless or effort.is_enough(variation, work)):
+            # Few runs give a wide interval for their scatter.
+            if count >= fewest and (hopeless or effort.is_enough(variation * _quantile(count) / 2.1, work)):
                 break
     if not math.isfinite(variation):
         return Estimate(first.probability, (0.0, 1.0), 1.0, "subset", Failures.of(first.failures))
     if len(probabilities) < fewest:
         variation = max(variation, 2 * effort.accepted)
-    mean, quantile = float(np.mean(probabilities)), float(scipy.special.stdtrit(len(probabilities) - 1, 0.975))
+    mean = float(np.mean(probabilities))
     pooled = Failures.pooled(samples, [probability / mean for probability in probabilities])
-    return Estimate.of_mean(mean, variation, "subset", pooled, quantile)
+    return Estimate.of_mean(mean, variation, "subset", pooled, _quantile(len(probabilities)))
+
+
+def _quantile(runs: int) -> float:
+    """Student's, with a little to spare for the skew of the runs."""
+    return 1.05 * float(scipy.special.stdtrit(runs - 1, 0.975))
 
 
 def _through_levels(event: Event, size: int, levels: list[Level], random: np.random.Generator) -> tuple[float, Floats]:
