@@ -27,7 +27,7 @@ SetOption = Annotated[
     list[str] | None, Option("--set", metavar="CONSTANT=VALUE", help="Change a constant. May be repeated.")
 ]
 SeedOption = Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same samples.")]
-SecondsOption = Annotated[str | None, Option(metavar="S", help="The time budget. Default: 30; none for a black box.")]
+SecondsOption = Annotated[str | None, Option(metavar="S", help="A time limit. By default there is none.")]
 ModelOption = Annotated[str | None, Option(metavar="FILE.py:FUNCTION", help="A function that replaces the formula.")]
 CommandOption = Annotated[
     str | None, Option(metavar="TEMPLATE", help='A program that replaces the formula, such as "solver --load {S}".')

@@ -8,7 +8,7 @@ import typer
 import evrel_core as ev
 from evrel_app.cli import options, terminal
 from evrel_app.cli.analysing import analysis_of
-from evrel_core.analysis import sweep_values
+from evrel_core.analysis import CASE_WORK, sweep_values
 from evrel_core.base import InputError, located, quoted
 from evrel_core.methods import Analysis, experienced
 from evrel_core.study import read_values
@@ -44,6 +44,7 @@ def report(
     with terminal.output_aside(), terminal.progress_bar() as progress:
         model = analysis.black_box and experienced(analysis.black_box, analysis.result)
         given = {"seed": analysis.seed, "inner": analysis.inner, "model": model, "progress": progress}
+        given |= {"work": CASE_WORK, "seconds": analysis.result.setting.time_limit}
         with located("--sweep"):
             sweeps = {
                 name: ev.sweep(analysis.study, name, sweep_values(*ends), analysis.method, **given)

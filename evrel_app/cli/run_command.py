@@ -5,8 +5,6 @@ from evrel_app.cli.analysing import analysis_of
 from evrel_core.analysis import deciders_of
 from evrel_core.methods import Analysis
 
-_SECONDS_TO_DECIDE = 15
-
 
 @options.including("analyse", analysis_of)
 def run(analyse: options.Later[Analysis], as_json: options.JsonOption = False) -> None:
@@ -16,5 +14,5 @@ def run(analyse: options.Later[Analysis], as_json: options.JsonOption = False) -
         terminal.print_json(analysis.result.to_dict())
         return
     with terminal.progress_bar() as progress:
-        deciders = deciders_of(analysis, _SECONDS_TO_DECIDE, progress=progress)
+        deciders = deciders_of(analysis, progress=progress)
     terminal.print_result(analysis.study, analysis.result, deciders)

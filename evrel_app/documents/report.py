@@ -33,9 +33,6 @@ def report_html(analysis: Analysis, workings: Workings | None = None) -> str:
     document.heading("Results")
     if result.modes:
         document.table(tables.modes(result))
-        document.text(
-            terms.MODES_SAMPLED * (result.assurance == "statistical" and bool(result.setting.in_series)), "note"
-        )
     document.table(from_rows(("Figure", "Value"), list(presented(result).summary().items())))
     _check(document, result)
     document.include(workings.part)
@@ -73,6 +70,8 @@ def _rerun(document: Document, analysis: Analysis, sweeps: Sweeps) -> None:
     options = "".join(f" --sweep {shlex.quote(text)}" for text in ranges)
     again = analysis.command.replace("evrel run", "evrel report", 1)
     document.text(f"{analysis.command}\n{again}{options} --output report.html", "code")
+    if analysis.result.setting.cut_short:
+        document.text("This run was cut short, so a rerun may get more or less far and give other figures.", "note")
     document.attachment(ev.format_study(analysis.study), "study.toml")
 
 

@@ -1,27 +1,32 @@
 """The parts of a report that take time: its figures, and further analyses."""
 
 import contextlib
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
+
+from plotly.graph_objects import Figure
 
 import evrel_core as ev
 from evrel_app.documents.document import Document
-from evrel_app.present import range_charts, tables, terms, wording
+from evrel_app.present import design_point, range_charts, tables, terms, wording
 from evrel_app.present.charts import probability_charts
+from evrel_app.present.columns import Columns
 from evrel_app.present.gallery import PICTURES, Subject
-from evrel_app.present.presenters import COMPANIONS, Choices, presented, presenter_of
-from evrel_core.analysis import Deciders, deciders_of, panels, pinchable
+from evrel_app.present.presenters import Choices, presented
+from evrel_core.analysis import CASE_WORK, Deciders, deciders_of, panels, pinchable
 from evrel_core.base import Clock, Progress, show_probability, write_number
 from evrel_core.evidence import RULES, expert_name
-from evrel_core.methods import METHODS, Analysis, has_answer, has_no_answer_yet
+from evrel_core.methods import Analysis, has_answer
 from evrel_core.problem import Problem
 from evrel_core.study import parameters
 
 Sweeps = Mapping[str, Mapping[float, ev.Result]]
 
+Found = TypeVar("Found")
+
 _MOST_PICTURED = 20
-_SECONDS_TO_DECIDE, _SECONDS_FOR_THE_REST = 40, 90
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,18 +48,12 @@ def workings_of(
 ) -> Workings:
     """`deciders` saves finding again what could decide the verdict."""
     result, problem, part = analysis.result, Problem(analysis.study, analysis.black_box), Document("", "")
-    early = progress and (lambda done, text: progress(0.3 * done, text))
-    deciders = deciders or deciders_of(analysis, _SECONDS_TO_DECIDE, progress=early, stop=stop)
-    subject = Subject(problem, result)
-    if drawn := [
-        name
-        for name in ("curves", "boxes", "ellipse")
-        if presented(result).is_probability and PICTURES[name].fits(subject)
-    ]:
-        part.heading("Figures")
-    for name in drawn:
-        _picture(part, name, subject)
-    writer = _Writer(part, analysis, problem, Clock(_SECONDS_FOR_THE_REST, progress, stop))
+    clock = Clock(result.setting.time_limit or math.inf, progress, stop)
+    writer = _Writer(part, analysis, problem, clock, {})
+    if not deciders:
+        early = progress and (lambda done, text: progress(0.3 * done, text))
+        deciders = deciders_of(analysis, progress=early, stop=writer.is_over)
+    writer.figures()
     writer.findings()
     writer.what_matters()
     writer.sweeps(sweeps or {})
@@ -71,54 +70,52 @@ class _Writer(NamedTuple):
     analysis: Analysis
     problem: Problem
     clock: Clock
+    memory: dict[Hashable, Any]
 
-    def _affordable(self, count: int, what: str, done: float) -> bool:
-        """Whether there is time for so many analyses. If not, the report says what it lacks."""
-        if not self.problem.black_box and not self.clock.expired and count * self._each < self.clock.left:
-            self.clock.report(done, what)
-            return True
-        self._leave_out(what)
-        return False
+    def is_over(self) -> bool:
+        return self.clock.expired
 
-    def _leave_out(self, what: str) -> None:
-        why = "call the black box again" if self.problem.black_box else "take too long"
-        self.document.text(f"Left out, since it would {why}: {what[0].lower()}{what[1:]}.", "note")
+    def _part(self, what: str, done: float, question: Callable[..., Found], *arguments: Any) -> Found | None:
+        """The answer to a question that needs further analyses. If there is none, the report says what it lacks."""
+        if self.problem.black_box:
+            self.document.text(f"Left out, since it would call the black box again: {what}.", "note")
+            return None
+        self.clock.report(done, f"Working out {what}")
+        options = {"seed": self.analysis.seed, "inner": self.analysis.inner, "work": CASE_WORK, "memory": self.memory}
+        with contextlib.suppress(ev.InputError):
+            found = question(self.analysis.study, *arguments, stop=self.is_over, **options)
+            if not self.clock.was_cut:
+                return found
+        self.document.text(f"Left out, since the run was cut short: {what}.", "note")
+        return None
 
-    @property
-    def _each(self) -> float:
-        result = self.analysis.result
-        return result.seconds - sum(mode.seconds for mode in result.modes.values())
-
-    @property
-    def _options(self) -> dict[str, Any]:
-        return {"seed": self.analysis.seed, "inner": self.analysis.inner, "seconds": 3 + 3 * self._each}
+    def figures(self) -> None:
+        subject = Subject(self.problem, self.analysis.result, stop=self.is_over)
+        names = ("curves", "boxes", "ellipse") if presented(self.analysis.result).is_probability else ()
+        if drawn := [name for name in names if PICTURES[name].fits(subject)]:
+            self.document.heading("Figures")
+            self.clock.report(0.3, "Drawing the figures")
+        for name in drawn:
+            _picture(self.document, name, subject)
 
     def findings(self) -> None:
-        """What is particular to the method, and the design point wherever FORM fits."""
-        result, study = self.analysis.result, self.analysis.study
-        own = presenter_of(result.method).title
-        results = {own: result} if own else {}
-        for name in (name for name in COMPANIONS if not METHODS[name].obstacle(self.problem)):
-            # The answer's own time says little about a companion's, so each is tried while there is any time left.
-            if (title := presenter_of(name).title) not in results and self._affordable(0, f"The {title.lower()}", 0.3):
-                options = self._options
-                options["seconds"] = min(options["seconds"], 1 + self.clock.left)
-                results[title] = found = ev.analyse(study, name, by_mode=False, **options)
-                if has_no_answer_yet(found):
-                    self._leave_out(f"The {title.lower()}")
-        for title, shown in ((title, presented(found)) for title, found in results.items() if has_answer(found)):
-            self.document.heading(title)
-            facts = [fact for fact in shown.facts() if not fact.drawn and shown.result is not result]
-            self.document.text("\n".join(f"{fact.label}: {fact.value}" for fact in facts))
-            if shown.result is not result and shown.is_contradicted():
-                self.document.text(
-                    "FORM's own probability is well off here, so take these as a rough guide.", "warning"
-                )
-            if columns := shown.table(study):
-                self.document.table(columns)
+        """What is particular to the method, and the design point."""
+        result, study, shown = self.analysis.result, self.analysis.study, presented(self.analysis.result)
+        if shown.title and has_answer(result):
+            figure = None
             with contextlib.suppress(ev.InputError):
-                if figure := shown.figure(self.problem, Choices()):
-                    self.document.figure(figure, shown.note())
+                figure = shown.figure(self.problem, Choices())
+            self._section(shown.title, shown.table(study), figure, shown.note())
+        if result.design_point and shown.title != design_point.TITLE:
+            columns, note = design_point.table(result, study), design_point.note(result)
+            self._section(design_point.TITLE, columns, design_point.figure(result), note)
+
+    def _section(self, title: str, columns: Columns, figure: Figure | None, note: str) -> None:
+        self.document.heading(title)
+        if columns:
+            self.document.table(columns)
+        if figure:
+            self.document.figure(figure, note)
 
     def what_matters(self) -> None:
         study, result, document = self.analysis.study, self.analysis.result, self.document
@@ -126,16 +123,14 @@ class _Writer(NamedTuple):
         if not ((names or experts) and presented(result).gives_bounds and result.converged):
             return
         document.heading("What matters")
-        if names and self._affordable(len(names) + 1, "The ranking of the variables", 0.4):
-            pinching = ev.pinch(study, **self._options)
+        if names and (pinching := self._part("the ranking of the variables", 0.4, ev.pinch)):
             document.text(wording.what_to_learn(pinching))
             if any(pinching.closed.values()):
                 document.figure(probability_charts.shares(pinching.closed, terms.GAP_CLOSED), terms.PINCHING)
-        if experts and self._affordable(len(RULES), "The answer under each rule", 0.6):
-            found = ev.under_each_rule(study, self.analysis.method, **self._options)
+        method = self.analysis.method
+        if experts and (found := self._part("the answer under each rule", 0.6, ev.under_each_rule, method)):
             self._compared({RULES[rule].title: own for rule, own in found.items()}, "The answer under each rule.")
-        if experts and self._affordable(len(experts), "The answer without each expert", 0.85):
-            found = ev.without_each_expert(study, self.analysis.method, **self._options)
+        if experts and (found := self._part("the answer without each expert", 0.85, ev.without_each_expert, method)):
             self._compared({f"Without {who}": own for who, own in found.items()}, "The answer without each expert.")
 
     def _compared(self, cases: dict[str, ev.Result], caption: str) -> None:

@@ -47,6 +47,7 @@ class Subject:
     problem: Problem
     result: ev.Result
     name: str = ""
+    stop: Callable[[], bool] | None = None
 
     @property
     def study(self) -> ev.Study:
@@ -112,7 +113,7 @@ def _is_learnt(of: Subject) -> bool:
 
 
 def _curves(of: Subject) -> Drawn:
-    curves = ev.failure_curves(of.study, seconds=1.5, through=of.result)
+    curves = ev.failure_curves(of.study, seconds=1.5, through=of.result, stop=of.stop)
     log = answer_charts.wants_log_axis(curves)
     return answer_charts.failure_curves(curves, log=log), wording.curves_note(curves, log=log, learnt=_is_learnt(of))
 

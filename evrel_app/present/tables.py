@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from evrel_app.present import wording
+from evrel_app.present import terms, wording
 from evrel_app.present.columns import Columns, Exact, from_rows
 from evrel_app.present.presenters import presented
 from evrel_core import Evidence, Opinion, Result, Scenarios, Study
@@ -18,7 +18,7 @@ def comparison(results: Sequence[Result]) -> Columns:
         "Method": [METHODS[result.method].title for result in results],
         "Failure": [presented(result).interval() if has_answer(result) else "no answer" for result in results],
         "Assurance": [presented(result).nature() if has_answer(result) else "" for result in results],
-        "Check": ["" if not r.check else "agrees" if r.check.agrees else "disagrees" for r in results],
+        "Check": [terms.AGREEMENTS[result.check.agrees] if result.check else "" for result in results],
         "Model calls": [result.model_calls for result in results],
         "Seconds": [float(show_number(result.seconds, 2)) for result in results],
         "Warnings": [

@@ -23,9 +23,11 @@ KIND = (
 )
 VALUES = "For example `6`, `25 to 45`, `mean 560, CoV 5%`, `98% below 20, CoV 25%` or `data 27.1; 31.4; 25.8`."
 TEST_DATA = "The results stay in the study. The fewer they are, the heavier the tails of their distribution."
-MODES_SAMPLED = "Each mode is sampled apart, so one may come out a little above the whole."
 SWEEP = "Only the marked values were computed; the lines between them guide the eye."
-CHECK = "It is rougher than the answer, and agrees if that is within a factor of 1.5 beyond its own uncertainty."
+CHECK = (
+    "A check is rougher than the answer. It agrees if it is sharp to a factor of 1.5, and the answer lies within "
+    "another such factor of it."
+)
 INDEX_BETA = "The reliability index of the failure probability, β = −Φ⁻¹(Pf). Larger is safer."
 THRESHOLD = "Failure is a limit state below this value. Exactly reaching it is safe."
 FAILURE = "The probability that the limit state is below the threshold. With evidence it is a range, [Bel, Pl]."
@@ -34,7 +36,14 @@ RULE = "How the experts' BPAs are merged into one."
 BINS = "The number of intervals of equal width. More of them give closer bounds."
 BETA = "The distance from the median point to the design point, in standard deviations. Larger is safer."
 DESIGN_POINT = "The design point is the likeliest combination of values at which the structure just fails."
-IMPORTANCE = "A bar is a random variable's share in the scatter of the limit state at the design point."
+ALPHA = (
+    "The sensitivity factor α is positive for a resistance and negative for a load. Its square is the variable's "
+    "share in the scatter of the limit state there."
+)
+PARTIAL_FACTOR = (
+    "A partial factor is the characteristic value over the design value for a resistance, and the inverse for a load. "
+    "It belongs to this design's own β, not to the target."
+)
 CALLS = "The points, or blocks of boxes, at which the model was evaluated."
 SEED = "The same seed gives the same samples, and so the same answer."
 CORRELATION = "From -1 to 1. Above 0, large values of the two tend to go together; below 0, large with small."
@@ -57,7 +66,6 @@ LEVELS = "The number of α-cuts: nested intervals of equal mass that stand for i
 AREAS = "Bel is the least of the experts' functions, and so what all accept. pl is the greatest: what any accepts."
 SURFACES = "Each line is where that surface meets the threshold, with any other variables at the design point."
 COMBINATIONS = "The most credible combination can hide a worse one. A set of scenarios counts as its worst member."
-VARIANCE_SHARE = "Share of the variance of the limit state"
 GAP_CLOSED = "Share of the gap between Bel and Pl that closes"
 PINCHING = (
     "Each variable in turn has its intervals shrunk to points (pinching), on average over where its value may turn "
@@ -115,6 +123,7 @@ ASSURANCES = {
     "statistical": "Estimated by sampling, with a confidence interval.",
     "approximate": "From a simplification whose error is not known; the true bounds may be wider.",
 }
+AGREEMENTS = {True: "agrees", False: "disagrees", None: "inconclusive"}
 CHECKS = {"exact": "the exact method"}
 _ONE_POINT = "it looks near one likely point of failure, and can miss another way of failing or a strong curvature"
 BLIND_SPOTS = {

@@ -141,7 +141,7 @@ def where_met(name: str, sweep: Mapping[float, Result]) -> str:
 
 def what_could_decide(deciders: Deciders) -> str:
     """Which variable's better knowledge could decide a verdict, and what would have to be found."""
-    late = f" There was no time to try {listed(deciders.untried, limit=6)}." * bool(deciders.untried)
+    late = f" The search ended before it had tried {listed(deciders.untried, limit=6)}." if deciders.untried else ""
     if not (names := list(dict.fromkeys(one.name for one in deciders.found))):
         return late.strip() or "No one variable was found to decide it alone. Several must be known better together."
     sentences = [

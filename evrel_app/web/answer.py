@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -13,13 +13,15 @@ from evrel_app.present.charts.answer_charts import wants_log_axis
 from evrel_app.present.presenters import Fact, presented
 from evrel_app.web import cached, runs, show
 from evrel_app.web.workspace import workspace
-from evrel_core.analysis import essence, independent, kept_answer
-from evrel_core.base import located
-from evrel_core.methods import SurrogateFindings, choose, experienced, has_answer, has_no_answer_yet
+from evrel_core.analysis import essence, independent, is_final, kept_answer
+from evrel_core.base import Progress, located
+from evrel_core.methods import METHODS, SurrogateFindings, choose, experienced, has_answer, has_no_answer_yet
 from evrel_core.problem import Problem
 from evrel_core.study import Draft, is_undecided, is_untouched, read_target, study_of
 
 LONG_SECONDS = 600
+FIRST_WORK, CURVES_WORK = 1.0, 1.5
+_THREAD_SECONDS = 15
 _VERDICTS = {"met": ("success", "check_circle"), "missed": ("error", "cancel"), "undecided": ("info", "help")}
 
 
@@ -41,35 +43,77 @@ class Question(NamedTuple):
     def study(self) -> ev.Study:
         return self.problem.study
 
+    @property
+    def has_design_point(self) -> bool:
+        """Whether the answer can be expected to have one."""
+        return bool(self.problem.random and not self.problem.unknown and METHODS[self.method].gives_design_point)
+
     def without_dependence(self) -> "Question":
         return question_for(independent(self.study), self.problem.black_box)
 
     def known(self) -> ev.Result | None:
-        """The answer of a finished long run, or else what a second's work gives; never a call of a black box."""
+        """The best answer so far; None while the first is being worked out, or until a black box has been run.
+
+        A formula gets a first look, and then the usual budget of work if that could tighten a proof.
+        """
         if (result := runs.finished(self)) or self.problem.black_box:
             return result
-        seconds = cached.QUICK_SECONDS * min(1 + 2 * len(self.study.modes), 4)
-        return kept_answer(self.study, self.asked, seed=self.seed, inner=self.inner, seconds=seconds)
+        first = runs.automatic(("first look", self), self._first_look)
+        if not first or is_final(first) or first.setting.cut_short or runs.is_running(self):
+            return first
+        return runs.automatic(("in full", self), self._analysis(), long=True) or first
 
-    def curves(self) -> ev.Curves:
-        """The curves, through the answer that the page shows."""
+    def _first_look(self, **watching: Any) -> ev.Result:
+        return kept_answer(self.study, self.asked, seed=self.seed, inner=self.inner, work=FIRST_WORK, **watching)
+
+    def _analysis(self, **options: Any) -> Callable[..., ev.Result]:
+        return functools.partial(ev.analyse, self.study, self.asked, seed=self.seed, inner=self.inner, **options)
+
+    def final(self) -> ev.Result | None:
+        """The answer that the command line gives too, or one that says where it was cut short."""
         result = self.known()
-        if result and isinstance(result.findings, SurrogateFindings):
-            return cached.learnt_curves(self.study, result.findings, result.failure)
-        through = (result.failure, result.assurance) if result and has_answer(result) else None
-        return cached.curves(self.study, through)
+        is_first_look = result and result is runs.finished(("first look", self))
+        return None if result and is_first_look and not (is_final(result) or result.setting.cut_short) else result
 
-    def offer_run(self, label: str, result: ev.Result | None) -> None:
-        """A button for a long run, unless `result` is final."""
+    def takes_long(self, analyses: int) -> bool:
+        """Whether so many analyses like this one are worth a process of their own."""
+        result = self.known()
+        return not result or not is_final(result) or analyses * result.seconds > _THREAD_SECONDS
+
+    def curves(self) -> ev.Curves | None:
+        """The curves, through the answer that the page shows; None, with their progress, until they are ready."""
+        if not (result := self.known()):
+            st.caption("The curves follow the answer.")
+            return None
+        if isinstance(result.findings, SurrogateFindings):
+            return cached.learnt_curves(self.study, result.findings, result.failure)
+        through = result if has_answer(result) else None
+        key = ("curves", self.study, result.failure, result.assurance)
+        return runs.shown("Drawing the curves", key, functools.partial(curves_through, self.study, through))
+
+    def offer_run(self, result: ev.Result | None, label: str = "") -> None:
+        """The progress of the work on this answer; or a button, if more work or calls could improve `result`."""
         box = self.problem.black_box
-        if not result or any(warning.code in ("budget-reached", "model-failed") for warning in result.warnings):
-            seconds = None if box else LONG_SECONDS
+        for stage, words in (("first look", "Working out the answer"), ("in full", "Tightening the bounds")):
+            if runs.is_running((stage, self)):
+                runs.control(words, (stage, self), self._analysis())
+                return
+        if result and is_final(result) and not result.setting.failed_calls:
+            return
+        if box:
             # Failed calls are to be tried again, and so are not handed on.
-            box = experienced(box, result) if box and result and not result.setting.failed_calls else box
-            task = functools.partial(
-                ev.analyse, self.study, self.asked, seed=self.seed, inner=self.inner, seconds=seconds, model=box
-            )
+            task = self._analysis(model=experienced(box, result) if result and not result.setting.failed_calls else box)
+        else:
+            task = self._analysis(seconds=LONG_SECONDS)
+        if box or result:
+            label = label or ("Run the analysis" if box and not (result and has_answer(result)) else "Keep going")
             runs.control(label, self, task, type="primary", key=f"run/{hash(self)}/{label}")
+
+
+def curves_through(
+    study: ev.Study, result: ev.Result | None, progress: Progress, stop: Callable[[], bool]
+) -> ev.Curves:
+    return ev.failure_curves(study, seconds=CURVES_WORK, through=result, stop=stop)
 
 
 def question_of(draft: Draft, black_box: ev.BlackBox | None) -> Question:
@@ -120,17 +164,15 @@ def current_question(page: str = "") -> Question | None:
 def headline(
     question: Question, more: Callable[[ev.Result], object] | None = None, *, lead: DeltaGenerator | None = None
 ) -> ev.Result | None:
-    """The verdict and the finding, the figures, `more`, and the warnings; and a button if it needs more time.
+    """The verdict and the finding, the figures, `more`, and the warnings; and the progress of any further work.
 
     With `lead`, the verdict and the finding go there instead, in small type.
     """
-    with st.spinner("Working out the answer"):
-        result = question.known()
-    if not result:
-        st.info(f"The model is the black box {show.plain(str(question.problem.black_box))}. It runs only when you ask.")
-    elif has_no_answer_yet(result) and not runs.finished(question):
-        st.info("This takes more than a moment.")
-    else:
+    result, black_box = question.known(), question.problem.black_box
+    if black_box and not result:
+        st.info(f"The model is the black box {show.plain(str(black_box))}. It runs only when you ask.")
+    is_provisional = not question.final()
+    if result and not (is_provisional and has_no_answer_yet(result)):
         shown, answered = presented(result), has_answer(result)
         with lead or st.container():
             if result.verdict:
@@ -145,8 +187,9 @@ def headline(
                 st.caption(note)
         if more:
             more(result)
-        show.warnings(result.warnings)
-    question.offer_run("Keep going" if result and has_answer(result) else "Run the analysis", result)
+        # While the proof goes on, its progress bar says that the bounds may yet tighten.
+        show.warnings(notice for notice in result.warnings if not (is_provisional and notice.code == "budget-reached"))
+    question.offer_run(result)
     return result
 
 
@@ -167,8 +210,8 @@ def curves(question: Question) -> None:
     if learnt and not ((result := question.known()) and isinstance(result.findings, SurrogateFindings)):
         st.caption("These appear when the analysis has run.")
         return
-    with st.spinner("Drawing the curves"):
-        drawn = question.curves()
+    if not (drawn := question.curves()):
+        return
     small = wants_log_axis(drawn)
     above = st.container()
     log = st.toggle("Logarithmic axis", small, key=f"log-{small}", help="Shows small probabilities.")

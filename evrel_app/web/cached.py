@@ -1,18 +1,15 @@
 """Computations and figures, kept by their inputs so that nothing unchanged is worked out twice."""
 
 import functools
-import os
 
 import evrel_core as ev
 from evrel_app.present.charts import answer_charts, evidence_charts, variable_charts
 from evrel_core.analysis import BoxMap, box_map
 from evrel_core.base import Bounds
 from evrel_core.evidence import focal_by_rule
-from evrel_core.methods import METHODS, Assurance, SurrogateFindings
+from evrel_core.methods import METHODS, SurrogateFindings
 from evrel_core.problem import Problem
 
-# How long a page computes before it offers a button instead.
-QUICK_SECONDS = float(os.environ.get("EVREL_QUICK_SECONDS", 1.5))
 keep = functools.lru_cache(maxsize=32)
 
 
@@ -29,13 +26,6 @@ bars_figure = keep(evidence_charts.interval_bars)
 @keep
 def obstacles(problem: Problem) -> dict[str, str]:
     return {name: obstacle for name, method in METHODS.items() if (obstacle := method.obstacle(problem))}
-
-
-@keep
-def curves(study: ev.Study, answer: tuple[Bounds, Assurance] | None) -> ev.Curves:
-    """A whole result cannot be a key, so `answer` is what the curves need of one."""
-    through = answer and ev.Result(method="", failure=answer[0], reliability=answer[0], assurance=answer[1])
-    return ev.failure_curves(study, seconds=QUICK_SECONDS, through=through)
 
 
 @keep

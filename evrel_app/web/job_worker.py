@@ -1,4 +1,4 @@
-"""The process behind a `Job`: a task comes on standard input, whose closing means stop."""
+"""The process behind a `ProcessJob`: a task comes on standard input, whose closing means stop."""
 
 import os
 import pickle

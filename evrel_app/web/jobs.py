@@ -1,4 +1,4 @@
-"""Long computations, each in a process of its own, so that none can freeze the server."""
+"""Computations that run beside the page: short ones in a thread, and long ones in a process."""
 
 import contextlib
 import math
@@ -8,7 +8,6 @@ import subprocess
 import sys
 import threading
 import time
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,8 @@ import psutil
 from evrel_core import InputError
 
 MAX_RUNNING = 4
-MAX_KEPT = 64
+MAX_KEPT = 256
+_BROKE_OFF = "the run broke off. The server's terminal says why."
 _GRACE_SECONDS, _MOST_GRACES = 5, 12
 
 
@@ -32,18 +32,66 @@ def _seconds_worked(process: psutil.Process) -> float:
 
 
 class Job:
-    """A running or finished call of ``task(progress=…, stop=…)``.
+    """A running or finished call of ``task(progress=…, stop=…)``. An `unasked` one was started by a page itself."""
 
-    The pickles that cross the pipes are made by this program from validated objects, never received from outside.
-    """
-
-    def __init__(self, task: Callable[..., Any], *, unasked: bool = False) -> None:
+    def __init__(self, *, unasked: bool) -> None:
         self.fraction, self.text, self.unasked = 0.0, "Starting", unasked
         self.started, self.ended = time.monotonic(), math.inf
         self.value: Any = None
         self.error: InputError | None = None
         self.stopped = False
-        self.dropped = False  # It gave way to another, so what it has so far is of no use.
+        self._done = threading.Event()
+
+    @property
+    def running(self) -> bool:
+        return self.ended == math.inf
+
+    def wait(self, seconds: float) -> None:
+        """Until it has ended, but no longer than that."""
+        self._done.wait(seconds)
+
+    def stop(self) -> None:
+        """Ask the task to return what it has."""
+        self.stopped, self.text = True, "Stopping"
+
+    def _report(self, fraction: float, text: str) -> None:
+        self.fraction, self.text = fraction, "Stopping" if self.stopped else text
+
+    def _end(self) -> None:
+        self.ended = time.monotonic()
+        self._done.set()
+
+
+class ThreadJob(Job):
+    """A short job, which starts at once. Those that are `queued` run one at a time among themselves."""
+
+    _QUEUE = threading.Lock()
+
+    def __init__(self, task: Callable[..., Any], *, queued: bool = False) -> None:
+        super().__init__(unasked=True)
+        threading.Thread(target=self._run, args=[task, queued], daemon=True).start()
+
+    def _run(self, task: Callable[..., Any], queued: bool) -> None:
+        try:
+            with self._QUEUE if queued else contextlib.nullcontext():
+                self.value = task(progress=self._report, stop=lambda: self.stopped)
+        except InputError as error:
+            self.error = error
+        except Exception:
+            self.error = InputError(_BROKE_OFF)
+            raise
+        finally:
+            self._end()
+
+
+class ProcessJob(Job):
+    """A long job, in a process of its own so that it cannot freeze the server.
+
+    The pickles that cross the pipes are made by this program from validated objects, never received from outside.
+    """
+
+    def __init__(self, task: Callable[..., Any], *, unasked: bool = False) -> None:
+        super().__init__(unasked=unasked)
         paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "evrel_app.web.job_worker"],
@@ -55,13 +103,9 @@ class Job:
         self._sent.acquire()
         threading.Thread(target=self._attend, args=[task], daemon=True).start()
 
-    @property
-    def running(self) -> bool:
-        return self.ended == math.inf
-
     def stop(self) -> None:
         """Ask the task to return what it has; end it if it does not."""
-        self.stopped, self.text = True, "Stopping"
+        super().stop()
         with self._sent, contextlib.suppress(OSError):
             assert self._process.stdin
             self._process.stdin.close()
@@ -96,24 +140,21 @@ class Job:
                 pickle.dump(task, self._process.stdin)
                 self._process.stdin.flush()
             while (message := pickle.load(self._process.stdout))[0] == "progress":
-                self.fraction, self.text = message[1], "Stopping" if self.stopped else message[2]
+                self._report(*message[1:])
             self.value, self.error = message[1:]
         except (EOFError, OSError, pickle.PickleError):
-            cause = "the run was stopped." if self.stopped else "the run broke off. The server's terminal says why."
-            self.error = InputError(cause)
+            self.error = InputError("the run was stopped." if self.stopped else _BROKE_OFF)
         finally:
-            if self.dropped:
-                self.value = self.error = None
-            self.ended = time.monotonic()
+            self._end()
             with contextlib.suppress(OSError), self._process:
                 pass
 
 
 class Jobs:
-    """The jobs of all browsers. Each browser runs one at a time, and finds it again after a refresh."""
+    """The jobs of all browsers. Each has one asked-for job at a time, and finds its jobs again after a refresh."""
 
     def __init__(self) -> None:
-        self._jobs: OrderedDict[tuple[str, Hashable], Job] = OrderedDict()
+        self._jobs: dict[tuple[str, Hashable], Job] = {}
         self._lock = threading.Lock()
 
     def find(self, owner: str, key: Hashable) -> Job | None:
@@ -125,17 +166,34 @@ class Jobs:
         with self._lock:
             return any(who == owner and job.running and not job.unasked for (who, _), job in self._jobs.items())
 
-    def start(self, owner: str, key: Hashable, task: Callable[..., Any], *, unasked: bool = False) -> None:
-        """Start a job, stopping the one that this browser had running."""
+    def start(self, owner: str, key: Hashable, task: Callable[..., Any], *, unasked: bool = False) -> Job:
+        """Start a long job. One that is asked for stops any other that this browser had asked for."""
         with self._lock:
-            running = [(who, job) for (who, _), job in self._jobs.items() if job.running]
+            running = [
+                (who, job) for (who, _), job in self._jobs.items() if job.running and isinstance(job, ProcessJob)
+            ]
             if sum(who != owner for who, _ in running) >= MAX_RUNNING or len(running) >= 2 * MAX_RUNNING:
                 raise InputError(f"{MAX_RUNNING} long runs are already going on this server. Try again in a moment.")
             for who, job in running:
-                if who == owner:
-                    job.dropped = job.unasked
+                if who == owner and not (unasked or job.unasked):
                     job.stop()
-            self._jobs.pop((owner, key), None)
-            self._jobs[owner, key] = Job(task, unasked=unasked)
-            for old in [old for old, job in self._jobs.items() if not job.running][:-MAX_KEPT]:
-                del self._jobs[old]
+            return self._add(owner, key, ProcessJob(task, unasked=unasked))
+
+    def start_short(self, owner: str, key: Hashable, task: Callable[..., Any], *, queued: bool) -> Job:
+        """Start a job in a thread."""
+        with self._lock:
+            return self._add(owner, key, ThreadJob(task, queued=queued))
+
+    def cancel(self, job: Job) -> None:
+        """Stop a job whose value nobody wants any more, and forget it. One that has ended is kept."""
+        with self._lock:
+            if job.running:
+                self._jobs = {key: other for key, other in self._jobs.items() if other is not job}
+                job.stop()
+
+    def _add(self, owner: str, key: Hashable, job: Job) -> Job:
+        self._jobs.pop((owner, key), None)
+        self._jobs[owner, key] = job
+        for old in [old for old, other in self._jobs.items() if not other.running][:-MAX_KEPT]:
+            del self._jobs[old]
+        return job

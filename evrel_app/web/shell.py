@@ -1,13 +1,12 @@
 """The script that Streamlit runs for every page: navigation, the sidebar, and then the page itself."""
 
-import time
 from pathlib import Path
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from evrel_app.present.columns import file_name
-from evrel_app.web import show, visitor
+from evrel_app.web import runs, show, visitor
 from evrel_app.web.guard import COOKIE
 from evrel_app.web.server import PAGES
 from evrel_app.web.workspace import EXAMPLE, workspace
@@ -57,7 +56,6 @@ def open_study(current: st.Page, messages: DeltaGenerator) -> None:
         messages.button("Understood", on_click=setattr, args=(space, "message", ""))
 
 
-st.session_state.drawn_from = time.monotonic()
 # A Material icon for the browser tab would be fetched from outside, so that one is a file.
 st.set_page_config("EvRel", str(HERE / "icon.svg"), layout="wide", initial_sidebar_state=230)
 st.html(HERE / "style.css")
@@ -91,10 +89,12 @@ with show.errors():
     if current.url_path in ("facilitate", "join"):
         if "workspace" in st.session_state:
             workspace().go_home()
-        current.run()
+        with runs.drawing():
+            current.run()
     else:
         with visitor.turn("studies"):
             # A lesson's address is handed out, and so names nobody's study.
             if current.url_path != "worked_examples":
                 open_study(current, messages)
-            current.run()
+            with runs.drawing(), show.errors():
+                current.run()

@@ -25,6 +25,7 @@ from evrel_core.analysis.joint_masses import (
 )
 from evrel_core.analysis.kept_answers import essence, is_final, kept_answer
 from evrel_core.analysis.sensitivity import (
+    CASE_WORK,
     Pinching,
     panels,
     pinch,
@@ -40,6 +41,7 @@ from evrel_core.analysis.target import Solution, meet_target
 from evrel_core.analysis.trying import try_model
 
 __all__ = [
+    "CASE_WORK",
     "FAILED", "SAFE", "UNDECIDED", "BoxMap", "Curves", "Deciders", "PairView", "Pinching", "Scattered", "Solution",
     "SurfaceSlice", "Tails", "assuming_nothing", "box_map", "by_influence", "can_scatter", "central_interval",
     "deciders_of", "essence", "failing_stretches", "failure_curves", "group_of", "has_curves", "independent",

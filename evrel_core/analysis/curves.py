@@ -183,7 +183,7 @@ def _on_grid(problem: Problem, sampled: Floats, clock: Clock, work: float) -> tu
     bounds = np.empty((len(levels), 2))
     for done, at in enumerate(np.argsort(levels != 0, kind="stable")):
         share = max(work, 0.0) * (min(1.5 / (len(levels) - done), 1.0) if done else 0.3)
-        proof = prove(subject, clock, level=float(levels[at]), most_work=share)
+        proof = prove(subject, clock, level=float(levels[at]), most_work=share, patience=share / 2)
         bounds[at], work = proof.failure, work - proof.work
     # Each proven value also bounds its neighbours, which mends levels that ran out of work.
     return levels, np.maximum.accumulate(bounds[:, 0]), np.minimum.accumulate(bounds[::-1, 1])[::-1]

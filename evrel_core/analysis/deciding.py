@@ -13,7 +13,7 @@ from evrel_core.problem import Problem
 from evrel_core.study import Study
 
 _HALVINGS = 3
-_MOST_WORK = 40.0
+_MOST_WORK = 20.0
 
 
 class Decider(NamedTuple):
@@ -49,29 +49,15 @@ def what_could_decide(study: Study, method: str = "auto", *, seconds: float | No
         raise InputError(f"the method {used} does not fit this study: {obstacle}.")
     progress = options.pop("progress", None)
     trial = _Trial(problem, method, Clock(seconds or math.inf, progress, options.get("stop")), options, {})
-    hits: dict[tuple[str, Verdict], tuple[str, Variable, float | None]] = {}
-    untried = []
-    for done, (name, variable) in enumerate(trial.problem.inputs.items()):
-        trial.clock.report(0.4 * done / len(trial.problem.inputs), "Finding what could decide it")
-        for finding, known, value in trial.extremes(name, variable):
-            if (verdict := trial.verdict(name, known)) != "undecided":
-                hits.setdefault((name, verdict), (finding, known, value))
-            elif trial.is_over:
+    found, untried = list[Decider](), []
+    # Each variable is seen through before the next, so a search that is stopped keeps what it has found.
+    for done, (name, variable) in enumerate(problem.inputs.items()):
+        if extremes := list(trial.extremes(name, variable)):
+            trial.clock.report((done + 0.5) / len(problem.inputs), f"Finding how well {name} must be known")
+            found += trial.deciders(name, extremes)
+            if trial.is_over:
                 untried.append(name)
-                break
-    found = list[Decider]()
-    for (name, verdict), (finding, known, value) in sorted(hits.items(), key=lambda hit: hit[0][1]):
-        trial.clock.report(0.4 + 0.6 * len(found) / len(hits), f"Finding how well {name} must be known")
-        if value is not None:
-            finding, known = trial.widened(name, value, verdict)
-        # A first look by a proof or by samples may miss a way of failing. Only an approximation can make one up.
-        if (verdict == "missed" and method == "auto" and not trial.problem.black_box) or trial.verdict(
-            name, known, rough=False
-        ) == verdict:
-            found.append(Decider(name, finding, verdict))
-        elif trial.is_over:
-            untried.append(name)
-    return Deciders(found, list(dict.fromkeys(untried)))
+    return Deciders(sorted(found, key=lambda decider: decider.verdict), untried)
 
 
 def deciders_of(analysis: Analysis, **options: Any) -> Deciders | None:
@@ -79,6 +65,7 @@ def deciders_of(analysis: Analysis, **options: Any) -> Deciders | None:
     if analysis.black_box or analysis.result.setting.undecided_because != "gap":
         return None
     options |= {"seed": analysis.seed, "inner": analysis.inner, "samples": analysis.samples}
+    options["seconds"] = analysis.result.setting.time_limit
     return what_could_decide(analysis.study, analysis.method, **options)
 
 
@@ -104,6 +91,21 @@ class _Trial(NamedTuple):
         given = Options(seed, samples, inner, auto, rough, checked=not rough, work=_MOST_WORK / 4)
         method = choose(changed)[0] if auto else self.method
         return answer(changed, method, "", self.clock.allowing(), given, [], self.memory).verdict or "undecided"
+
+    def deciders(self, name: str, extremes: list[tuple[str, Variable, float | None]]) -> list[Decider]:
+        """For each verdict, the first of a variable's extremes that gives it, widened and confirmed."""
+        found, seen = list[Decider](), {"undecided"}
+        for finding, known, value in extremes:
+            if (verdict := self.verdict(name, known)) in seen:
+                continue
+            seen.add(verdict)
+            if value is not None:
+                finding, known = self.widened(name, value, verdict)
+            # A first look by a proof or by samples may miss a way of failing. Only an approximation can make one up.
+            is_sure = verdict == "missed" and self.method == "auto" and not self.problem.black_box
+            if is_sure or self.verdict(name, known, rough=False) == verdict:
+                found.append(Decider(name, finding, verdict))
+        return found
 
     def within(self, name: str, *ends: float) -> Variable:
         low, high = min(ends), max(ends)

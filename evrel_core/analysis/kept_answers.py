@@ -45,6 +45,5 @@ def kept_answer(
 
 
 def is_final(result: Result) -> bool:
-    """Whether no more work could improve a result, its check or its modes."""
-    is_unconfirmed = result.check and result.check.method == "exact" and not result.check.agrees
-    return not (was_cut_short(result) or is_unconfirmed) and all(map(is_final, result.modes.values()))
+    """Whether no more work could improve a result or its modes."""
+    return not was_cut_short(result) and all(map(is_final, result.modes.values()))

@@ -21,12 +21,14 @@ from evrel_core.methods import (
     analyse_with,
     choose,
     experienced,
+    has_no_answer_yet,
     no_answer,
 )
 from evrel_core.problem import Problem
 from evrel_core.study import Study, parameters, with_parameter
 
 MAX_SWEEP = 1_000
+CASE_WORK = 3.0  # The counted work that the pages and the report allow the proof of each of many cases.
 _SWEEP_POINTS = 21
 _PINCH_POINTS = 24
 
@@ -47,9 +49,12 @@ def _each(
     options.setdefault("by_mode", False)
     options.setdefault("memory", {})
     progress, checked = options.pop("progress", None), options.pop("checked", None)
+    keep_on_stop = options.pop("keep_on_stop", False)
 
     def analysed(key: Key, checked: bool) -> Result:
         if options.get("stop") and options["stop"]():
+            if keep_on_stop:
+                return no_answer(name, "The run was stopped before this case.", "budget-reached")
             raise InputError("the run was stopped.")
         try:
             result = analyse_with(cases[key](), method, checked=checked, **options)
@@ -68,12 +73,15 @@ def _each(
 
     results = all_cases(bool(checked))
     sampled = [key for key, result in results.items() if isinstance(result.findings, SamplingFindings)]
-    if checked is not None or options.get("model") or not sampled:
+    if checked is not None or options.get("model") or not sampled or any(map(_was_stopped, results.values())):
         return results
     ranked = sorted(sampled, key=lambda key: results[key].failure.upper)
     for key in dict.fromkeys([ranked[0], ranked[-1]]):
-        unchecked, results[key] = results[key], analysed(key, checked=True)
-        if is_overruled(unchecked, results[key]):
+        unchecked, confirmed = results[key], analysed(key, checked=True)
+        if _was_stopped(confirmed):
+            return results
+        results[key] = confirmed
+        if is_overruled(unchecked, confirmed):
             return all_cases(checked=True)
     # Where no failure was found, or the verdict hangs on the scatter, only the proof beside the check can tell.
     return results | {key: analysed(key, checked=True) for key in ranked[1:-1] if _is_open(results[key])}
@@ -84,6 +92,10 @@ def is_overruled(unchecked: Result, checked: Result) -> bool:
     if not (isinstance(unchecked.findings, SamplingFindings) and isinstance(checked.findings, SamplingFindings)):
         return False
     return unchecked.findings.scheme != checked.findings.scheme or bool(checked.check and checked.check.disagrees)
+
+
+def _was_stopped(result: Result) -> bool:
+    return result.setting.cut_short == "stopped" or has_no_answer_yet(result)
 
 
 def _is_open(result: Result) -> bool:
@@ -135,7 +147,7 @@ def pinch(study: Study, **options: Any) -> Pinching:
     method = options.pop("method", "auto")
     options.setdefault("by_mode", False)
     options.setdefault("memory", {})
-    base = analyse_with(study, method, **options)
+    base = analyse_with(study, method, **{key: value for key, value in options.items() if key != "keep_on_stop"})
     _remember(options, base)
 
     def known(name: str) -> Study:

@@ -59,7 +59,7 @@ def meet_target(
     low, high = sorted(map(to_number, within or (now - (abs(now) / 2 or 1), now + (abs(now) / 2 or 1))))
     progress = options.pop("progress", None)
     # The search goes by unchecked samples. Its result is checked, and if that overrules them it starts again.
-    options = {"checked": False, "memory": {}, **options}
+    options = {"checked": False, "memory": {}, **options, "keep_on_stop": True}
     scanning = progress and (lambda done, text: progress(0.4 * done, f"Scanning the range: {text.lower()}"))
     tried = sweep(study, parameter, _scan(low, high), method, progress=scanning, **options)
 
@@ -70,6 +70,11 @@ def meet_target(
             if progress:
                 progress(min(0.4 + len(tried) / 50, 0.95), f"Closing in, at {parameter} = {value:g}")
             tried.update(sweep(study, parameter, [value], method, **options))
+        if options.get("stop") and options["stop"]():
+            met = [other for other, result in tried.items() if result.converged and _meets(result, target)]
+            nearest = min(met, key=lambda other: abs(other - now), default=None)
+            found = "" if nearest is None else f" So far, {parameter} = {nearest:g} seems to meet the target."
+            raise InputError(f"the run was stopped.{found}")
         if options.get("model") and not tried[value].converged:
             cause = "".join(f" {warning.message}" for warning in tried[value].warnings[-2:])
             raise InputError(f"at {parameter} = {value:g} the black box gave no settled answer.{cause}")

@@ -25,7 +25,7 @@ class Meter:
 
     work: float = 0.0
     looks: int = 0
-    budget: float = math.inf  # Of the whole proof that this work is a part of.
+    patience: float = math.inf  # The work within which a way that reports only in large steps should have done so.
 
     def spend(self, program: Program, count: int, nanoseconds: float, calls: int = 1) -> None:
         """Count looks at so many blocks, at a price for each step of the program."""

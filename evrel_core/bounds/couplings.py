@@ -76,7 +76,7 @@ def _chances(
     """For each cell, the tally over the other variables. It is left unfinished once that would add little to `size`."""
     hunt = stage.hunt_in(given, *aim, clock, meter)
     started, weights = meter.work, weights_of(given)
-    work_allowed = started + max(meter.budget / 2 - started, 0.0) / 3
+    work_allowed = started + max(meter.patience - started, meter.patience / 10) / 3
     for _ in hunt.steps():
         if meter.work > work_allowed or clock.expired:
             break

@@ -23,6 +23,7 @@ _CELL_SIZE = 2**15
 _HEAD_START = 0.1
 _LAGGING = 5
 _TURN = 0.05
+_PATIENCE = 6.0
 
 
 class Proof(NamedTuple):
@@ -89,14 +90,20 @@ class _Way:
 
 
 def prove(
-    subject: Subject, clock: Clock, *, level: float = 0.0, tolerance: float = 0.0, most_work: float = math.inf
+    subject: Subject,
+    clock: Clock,
+    *,
+    level: float = 0.0,
+    tolerance: float = 0.0,
+    most_work: float = math.inf,
+    patience: float = _PATIENCE,
 ) -> Proof:
     """Bound the mass on which the formula is below `level`.
 
     It ends when converged, when each bound is known to a share `tolerance` of itself, after `most_work` as a `Meter`
-    counts it, or when the clock runs out.
+    counts it, or when the clock runs out. Under unknown dependence, its first results come within `patience`.
     """
-    proving = _Proving(subject, clock, level, tolerance, most_work)
+    proving = _Proving(subject, clock, level, tolerance, patience)
     proving.work_until(most_work)
     return proving.finish()
 
@@ -108,7 +115,7 @@ def prove_with_modes(
 
     The system has half of it. In series, the bounds of each tighten those of the others after every turn.
     """
-    provings = [_Proving(subject, clock, 0.0, tolerance, most_work) for subject in (system, *modes)]
+    provings = [_Proving(subject, clock, 0.0, tolerance, _PATIENCE) for subject in (system, *modes)]
     whole, parts = provings[0], provings[1:]
     always_defined = in_series and not system.plain(REACHES[-1], FIRST_SIZE // 64).whole.doubtful[0]
     while (left := most_work - sum(proving.work for proving in provings)) > 0 and not clock.expired:
@@ -136,8 +143,8 @@ def _tighten(system: "_Proving", modes: Sequence["_Proving"], always_defined: bo
 
 
 class _Proving:
-    def __init__(self, subject: Subject, clock: Clock, level: float, tolerance: float, budget: float) -> None:
-        self.subject, self.clock, self.level, self.budget = subject, clock, level, budget
+    def __init__(self, subject: Subject, clock: Clock, level: float, tolerance: float, patience: float) -> None:
+        self.subject, self.clock, self.level, self.patience = subject, clock, level, patience
         self.aim = TOLERANCE if subject.laws else _ROUNDING
         self.endless = bool(subject.laws) or subject.evidence.size > _MOST_BOXES
         self.tolerance = max(tolerance, TOLERANCE if self.endless else _ROUNDING)
@@ -157,7 +164,7 @@ class _Proving:
         self._share_done = 0.0
 
     def _add(self, known: _Known, way: Callable[[_Known, Meter], Iterator[Tally]], turn: float = 0.0) -> None:
-        meter = Meter(budget=self.budget)
+        meter = Meter(patience=self.patience)
         self.ways.append(_Way(known, way(known, meter), meter, turn))
 
     @property

@@ -57,9 +57,9 @@ def has_ellipsoid(problem: Problem) -> str | None:
 
 def run_fuzzy_evidence(run: Run) -> Result:
     """FORM and sampling under each density. The two FORM values are estimates, not bounds."""
-    # Proven bounds are quick and worth most, so they come before any sampling.
-    bounds = None if run.problem.random else _evidence_bounds(run._replace(work=run.work / 2), run_exact)
     forms, estimates, checks, warnings = [], [], list[Estimate](), list[Notice]()
+    # Proven bounds are quick and worth most, so they come before any sampling.
+    bounds = None if run.problem.random else _evidence_bounds(run._replace(work=run.work / 2), run_exact, warnings)
     for done, which in enumerate(_TITLES):
         run.clock.report(done / 3, f"The {_TITLES[which]} estimate")
         standard, moments = _standard_space(run.problem, which, warnings)
@@ -83,7 +83,7 @@ def run_fuzzy_evidence(run: Run) -> Result:
         )
         warnings += [warning for warning in (sampled.warnings if sampled else ()) if warning.code == "undefined-region"]
     if run.problem.random:
-        bounds = _evidence_bounds(run, lambda run: reported(run, sample_whole(Simulation(run))))
+        bounds = _evidence_bounds(run, lambda run: reported(run, sample_whole(Simulation(run))), warnings)
     findings = FuzzyFindings(estimates[0], estimates[1], run.seed, bounds)
     warnings = list(dict.fromkeys(warnings))
     if not all(form.converged for form in forms):
@@ -104,11 +104,12 @@ def run_fuzzy_evidence(run: Run) -> Result:
     )
 
 
-def _evidence_bounds(run: Run, method: Callable[[Run], Result]) -> EvidenceBounds | None:
+def _evidence_bounds(run: Run, method: Callable[[Run], Result], warnings: list[Notice]) -> EvidenceBounds | None:
     with contextlib.suppress(OutOfTimeError):
         bounds = None if run.model.costly else method(run._replace(samples=None, by_mode=False))
         # Sampled bounds that were cut short can be far off, and here they would stand without their intervals.
         if bounds and (bounds.converged or bounds.assurance == "guaranteed"):
+            warnings += [notice for notice in bounds.warnings if notice.code == "budget-reached"]
             return EvidenceBounds(bounds.failure, bounds.reliability, bounds.assurance)
     return None
 

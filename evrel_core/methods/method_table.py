@@ -53,6 +53,7 @@ class Method:
     gives_bounds: bool = True
     takes_unknown: bool = False
     learns: bool = False
+    gives_design_point: bool = False
 
     def obstacle(self, problem: Problem) -> str | None:
         """Why the method does not fit, or None if it does."""
@@ -102,6 +103,7 @@ METHODS: dict[str, Method] = {
         checks.of_proof,
         without_scipy=True,
         takes_unknown=True,
+        gives_design_point=True,
     ),
     "vertex": Method(
         "Vertex",
@@ -131,6 +133,7 @@ METHODS: dict[str, Method] = {
         partial(form_sorm.run_form, second_order=False),
         (*_MIXED, form_sorm.too_large),
         checks.by_sampling,
+        gives_design_point=True,
     ),
     "sorm": Method(
         "SORM",
@@ -138,6 +141,7 @@ METHODS: dict[str, Method] = {
         partial(form_sorm.run_form, second_order=True),
         (*_MIXED, form_sorm.too_large),
         checks.by_sampling,
+        gives_design_point=True,
     ),
     "sampling": Method(
         "Sampling",
@@ -145,6 +149,7 @@ METHODS: dict[str, Method] = {
         sampling.run_sampling,
         (_takes(IntervalVariable, Random),),
         seeded=True,
+        gives_design_point=True,
     ),
     "surrogate": Method(
         "Surrogate",
@@ -153,6 +158,7 @@ METHODS: dict[str, Method] = {
         (_takes(IntervalVariable, Random), surrogate.too_wide),
         seeded=True,
         learns=True,
+        gives_design_point=True,
     ),
     "fuzzy-evidence": Method(
         "Fuzzy evidence",

@@ -7,6 +7,7 @@ a kink, a gap or the very end of a range, is not used: there the distribution is
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -61,7 +62,9 @@ class QuantileTable:
         return x
 
 
-@functools.lru_cache(maxsize=512)
+_table_of: Callable[[Marginal], QuantileTable] = functools.lru_cache(maxsize=512)(QuantileTable)  # type: ignore[assignment]
+
+
 def tabulated(marginal: Marginal) -> Marginal:
     """The quickest way to the values of a distribution."""
-    return marginal if getattr(marginal, "has_quick_quantiles", False) else QuantileTable(marginal)
+    return marginal if getattr(marginal, "has_quick_quantiles", False) else _table_of(marginal)

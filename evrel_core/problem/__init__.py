@@ -7,7 +7,7 @@ from evrel_core.problem.nearest_points import MOST_STARTS, Points, design_points
 from evrel_core.problem.problem import PROOF_WORK, Problem, Run
 
 __all__ = [
-    "MOST_STARTS", "PROOF_WORK", "BlackBoxModel", "BoxSurfaces", "Envelope", "Extreme", "FormulaModel", "Model", "Points",
-    "Problem", "Run", "bent", "design_points", "is_irregular", "reach_of", "starts", "undefined_mass",
+    "MOST_STARTS", "PROOF_WORK", "BlackBoxModel", "BoxSurfaces", "Envelope", "Extreme", "FormulaModel", "Model",
+    "Points", "Problem", "Run", "bent", "design_points", "is_irregular", "reach_of", "starts", "undefined_mass",
     "undefined_point", "unseen",
 ]  # fmt: skip

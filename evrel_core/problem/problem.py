@@ -274,7 +274,7 @@ class Run(NamedTuple):
         return {name: self.problem.modes[name] for name in self.problem.mode_programs}
 
     def for_check(self) -> "Run":
-        """A run of the same formula with samples of its own and a quarter of the work, whose calls are not counted."""
+        """The same formula with samples of its own and a quarter of the usual work. Its calls are not counted."""
         clock = self.clock.allowing()
         model = FormulaModel(self.problem.program, clock)
-        return Run(self.problem, model, clock, self.memory, self.seed + 2**32, work=max(self.work / 4, 1.0))
+        return Run(self.problem, model, clock, self.memory, self.seed + 2**32, work=PROOF_WORK / 4)

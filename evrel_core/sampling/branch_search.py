@@ -37,7 +37,12 @@ class Stratum(NamedTuple):
 
 
 def search_everywhere(
-    state: LimitState, effort: Effort, random: np.random.Generator, scouted: Floats | None = None, *, apart: bool = False
+    state: LimitState,
+    effort: Effort,
+    random: np.random.Generator,
+    scouted: Floats | None = None,
+    *,
+    apart: bool = False,
 ) -> Estimate | None:
     """The probability by importance sampling around all that the searches find; None if they find nothing.
 
@@ -170,7 +175,7 @@ class _Places:
 
 
 class _Guide:
-    """How far a point is from failing in a stratum: the greatest of g there and of each condition, each in its scale."""
+    """How far a point is from failing in a stratum: the greatest of g there and of the conditions, all scaled."""
 
     def __init__(self, state: LimitState, stratum: Stratum, usual: Floats) -> None:
         assert state.program

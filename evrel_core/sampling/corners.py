@@ -82,7 +82,7 @@ def is_refuted(state: LimitState, estimate: Estimate, random: np.random.Generato
     """Whether some box is worse inside (for the lower bound, better) than at the corner that `state` takes."""
     assert state.program
     u = np.hstack([_beside_the_surface(state, estimate, random), _anywhere(state, estimate, random)])
-    # Only a point that the corner passes can be overturned: a safe one for the upper bound, a failing one for the lower.
+    # Only a point that the corner passes can be overturned: for the upper bound a safe one, else a failing one.
     u = u[:, state.fails(u) != (state.sense == FAILS)]
     if not u.shape[1]:
         return False

@@ -82,11 +82,11 @@ def from_the_origin(state: LimitState) -> DesignPoint | None:
     for _ in range(_MOST_CHANGES_OF_BOX):
         if not point or not state.inputs.interval_axes:
             break
-        axes = zip(state.inputs.interval_axes, contributions(state, point), box, strict=True)
-        picks = [(axis, shares.argmax(), axis.picks(now)) for axis, shares, now in axes]
-        if all(best == now for _, best, now in picks):
+        best = np.array([shares.argmax() for shares in contributions(state, point)])
+        axes = state.inputs.interval_axes
+        if all(axis.picks(box[at : at + 1]) == best[at] for at, axis in enumerate(axes)):
             break
-        box = np.array([axis.places(best) for axis, best, _ in picks])
+        box = np.concatenate([axis.places(best[at : at + 1]) for at, axis in enumerate(axes)])
         point = _searched(state, box, point.u[: state.random_count, None], _ROUGHLY) or point
     return point
 

@@ -141,7 +141,7 @@ def _weighted_failures(
 def _sampled(event: Event, adapted: _Adapted, effort: Effort, random: np.random.Generator) -> Estimate | None:
     count, total, squares, variation = 0, 0.0, 0.0, math.inf
     unit = 0.0  # A typical weight. The sums are kept in this unit, so that squares of 1e-200 do not vanish.
-    kept_points, kept_weights = [], []
+    kept_points, kept_weights = list[Floats](), list[Floats]()
     started = event.clock.spent
     with contextlib.suppress(OutOfTimeError):
         while not effort.is_enough(variation if count >= 4 * effort.size else math.inf, event.clock.spent - started):

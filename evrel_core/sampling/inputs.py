@@ -82,7 +82,7 @@ class Inputs:
         self.evidence_rows = [row for row, name in enumerate(self.names) if name not in standard.names]
 
         marginals = [standard.names.index(self.names[row]) for row in self.random_rows]
-        self._edges = [tuple(map(tabulated, standard.edges[at])) for at in marginals]
+        self._edges = [tuple(tabulated(edge) for edge in standard.edges[at]) for at in marginals]
         self._mixing = None
         random_axes = marginals
         if standard.mixing is not None:

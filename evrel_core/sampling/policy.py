@@ -47,7 +47,9 @@ class Outcome(NamedTuple):
     plain_samples: int
 
 
-def estimate_failure(state: LimitState, corners: Corners, effort: Effort, seed: int, *, checked: bool, upper: Outcome | None = None) -> Outcome:
+def estimate_failure(
+    state: LimitState, corners: Corners, effort: Effort, seed: int, *, checked: bool, upper: Outcome | None = None
+) -> Outcome:
     """If the run is cut short, the outcome is the best estimate so far. Unless `checked`, only doubt brings a check.
 
     For a lower bound, `upper` is the outcome of the same mode's upper bound, if there is one.
@@ -65,7 +67,9 @@ def estimate_failure(state: LimitState, corners: Corners, effort: Effort, seed: 
 
 
 class _Estimator:
-    def __init__(self, state: LimitState, corners: Corners, effort: Effort, seed: int, checked: bool, trusts_branches: bool) -> None:
+    def __init__(
+        self, state: LimitState, corners: Corners, effort: Effort, seed: int, checked: bool, trusts_branches: bool
+    ) -> None:
         self.state, self.effort, self.seed, self.checked = state, effort, seed, checked and bool(state.program)
         self.is_monotone = bool(corners.proven.all())
         self.trusts_branches = trusts_branches
@@ -186,7 +190,7 @@ class _Estimator:
         return bool(check and (check.variation <= QUICK.accepted or not check.covers(self.estimate.value)))
 
     def _check_by_another_search(self) -> None:
-        """For many variables, where cells tell little: subset simulation alone, if that is sharp enough in good time."""
+        """For many variables, where cells tell little: subset simulation alone, if that gets sharp enough."""
         event = Event(self.state.score, self.state.dimension, self.state.clock)
         size = QUICK.size if self.state.searches_boxes else _SUBSET_SIZE
         candidates = [self.check] if self.check else []

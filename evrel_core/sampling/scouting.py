@@ -81,7 +81,8 @@ def _on_the_axes(
     values = switching_values(groups[0][0])
     with np.errstate(invalid="ignore"):
         changes_sign = (np.sign(values[:, :-1]) * np.sign(values[:, 1:]) < 0) & (stop[1:] > 0)
-    watched, start = _fairly_chosen(*np.nonzero(changes_sign), random)
+    watched, start = np.nonzero(changes_sign)
+    watched, start = _fairly_chosen(watched, start, random)
     if not len(start):
         return groups
 

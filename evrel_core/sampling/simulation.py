@@ -63,7 +63,7 @@ class Simulation:
         self._counted: set[object] = set()
 
     def bounds(self, whole: Program | None = None, modes: Sequence[Program] = ()) -> Sampled:
-        """For a formula of the problem's inputs, by default its limit state. `modes` are those of which it is the least.
+        """For a formula of the problem's inputs, by default its limit state. It is the least of `modes`, if given.
 
         If the run is cut short, the estimates are the best so far.
         """
@@ -92,7 +92,7 @@ class Simulation:
         return located(state, point) if (point := self.run.memory[key]) else None
 
     def state(self, program: Program | None, sense: int) -> tuple[LimitState, Corners]:
-        """A formula of the problem's inputs, or the black box, ready to be sampled; and what is known of its corners."""
+        """A formula of the problem's inputs, or the black box, ready to be sampled; with its corners."""
         if (program, sense) not in self._states:
             narrowed, rows = program.narrowed() if program else (None, list(range(self.dimension)))
             other = self._states.get((program, -sense))

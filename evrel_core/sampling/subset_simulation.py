@@ -140,7 +140,8 @@ def spread_out(event: Event, failing: Floats, steps: int, random: np.random.Gene
     for _ in range(steps):
         event.clock.check()
         if thin:
-            step = 10 ** random.uniform(-4, 1.5, failing.shape[1]).clip(max=-0.1) * (random.random(failing.shape) < 0.5)
+            lengths = np.minimum(10 ** random.uniform(-4, 1.5, size=(1, failing.shape[1])), 0.8)
+            step = lengths * (random.random(failing.shape) < 0.5)
         proposal = np.sqrt(1 - step**2) * failing + step * random.standard_normal(failing.shape)
         accepted = event.score(proposal) < 0
         failing = np.where(accepted, proposal, failing)

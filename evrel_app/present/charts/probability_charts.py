@@ -59,6 +59,32 @@ def probability_box(box: ProbabilityBox, x_title: str) -> go.Figure:
     )
 
 
+def sensitivity_factors(alpha: Mapping[str, float]) -> go.Figure:
+    """Signed α as bars, the largest on top: loads to the left and resistances to the right."""
+    ranked = sorted(alpha.items(), key=lambda item: -abs(item[1]))[:_MOST_BARS]
+    values = [value for _, value in ranked]
+    bar = go.Bar(
+        x=values,
+        y=list(range(len(ranked))),
+        orientation="h",
+        marker_color=[SERIES[0] if value > 0 else SERIES[1] for value in values],
+        texttemplate="%{x:.2f}",
+        textposition="outside",
+        cliponaxis=False,
+        hovertemplate="%{x:.3f}<extra></extra>",
+    )
+    names = {"tickvals": list(bar.y), "ticktext": [text(name, 24) for name, _ in ranked], "autorange": "reversed"}
+    return figure(
+        [bar],
+        "Sensitivity factor α (loads ← → resistances)",
+        "",
+        height=110 + 36 * len(ranked),
+        yaxis=names,
+        xaxis={"range": [-1.2, 1.2], "tickvals": [-1, -0.5, 0, 0.5, 1], "zeroline": True, "zerolinecolor": NEUTRAL},
+        margin={"t": 10},
+    )
+
+
 def shares(values: Mapping[str, float], x_title: str) -> go.Figure:
     """Shares of a whole as bars, the largest on top."""
     ranked = sorted(values.items(), key=lambda item: -item[1])[:_MOST_BARS]

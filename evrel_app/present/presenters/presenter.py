@@ -191,14 +191,16 @@ class Presenter:
         return assurance + f" {self.assumed(short=True)}" * (assurance == "guaranteed")
 
     def is_contradicted(self) -> bool:
-        return bool(self.result.check and not self.result.check.agrees)
+        return bool(self.result.check and self.result.check.disagrees)
 
     def checked(self) -> str:
         """The independent check in one line. If it disagrees, a warning has both numbers."""
         if not (check := self.result.check):
             return "Not checked by a second method." * (has_answer(self.result) and self.is_probability)
         how = terms.CHECKS.get(check.method, check.method.replace("-", " "))
-        return f"Checked by {how}: {'agrees' if check.agrees else 'disagrees'}."
+        if check.agrees is None:
+            return f"A check by {how} was inconclusive: it is too rough to confirm the answer or to contradict it."
+        return f"Checked by {how}: {terms.AGREEMENTS[check.agrees]}."
 
     def confidence(self) -> str:
         """The confidence intervals of a sampled result, or nothing."""

@@ -23,8 +23,6 @@ PRESENTERS: dict[str, type[Presenter]] = {
     "two-layer": TwoLayerPresenter,
     "uncertainty-theory": UncertaintyPresenter,
 }
-# The methods whose tab is offered wherever they fit, whichever method gives the answer.
-COMPANIONS = ("form",)
 
 
 def presenter_of(method: str) -> type[Presenter]:

@@ -8,9 +8,17 @@ from evrel_app.present.charts.chart_style import axis_title
 from evrel_app.present.presenters import presented
 from evrel_app.web import show
 from evrel_app.web.answer import Question, question_for, question_of
-from evrel_core.analysis import assuming_nothing, group_of, has_curves, pair_samples, pair_view, shared_ellipsoid
+from evrel_core.analysis import (
+    assuming_nothing,
+    group_of,
+    has_curves,
+    is_final,
+    pair_samples,
+    pair_view,
+    shared_ellipsoid,
+)
 from evrel_core.base import show_probability
-from evrel_core.methods import has_answer, was_cut_short
+from evrel_core.methods import has_answer
 from evrel_core.study import Draft, family
 
 Names = tuple[str, str]
@@ -23,16 +31,15 @@ def worth(question: Question) -> None:
         st.caption("What independence is worth can be proven for a formula of several random or interval variables.")
         return
     unknown = question_for(study)
-    with st.spinner("Working out what independence is worth"):
-        results = free.known(), unknown.known()
+    results = free.known(), unknown.known()
     if results[0] and results[1] and all(map(has_answer, results)):  # type: ignore[arg-type]
         st.markdown(show.plain(wording.worth_of_independence(results[0], results[1])))
         labelled = {"Independent": results[0], "Unknown": results[1]}
         figure = range_charts.bounds(labelled, row_height=60)
         show.chart(figure, "Bounds if independent, and with unknown dependence", terms.BOUNDS)
     for asked, result in zip((free, unknown), results, strict=True):
-        if result and was_cut_short(result):
-            asked.offer_run("Keep going", result)
+        if not (result and is_final(result)):
+            asked.offer_run(result)
             break
 
 
@@ -54,13 +61,11 @@ def tried(own: Question, draft: Draft, names: Names) -> None:
 
 
 def _effect(own: Question, question: Question) -> None:
-    # Sampling twice after every move of the slider would make it drag.
-    wanted = question.problem.is_provable or st.toggle("Show how the answer moves", key="sampled")
     both = {"Failure as the study is": own, "Failure with this ρ": question}
     if own.study == question.study:
         both = {"Failure if independent": own.without_dependence(), "Failure as the study is": own}
     with st.container(horizontal=True, gap="large"):
-        for label, asked in both.items() if wanted else ():
+        for label, asked in both.items():
             if (result := asked.known()) and has_answer(result):
                 st.metric(label, presented(result).interval(), help=terms.ASSURANCES[result.assurance], width="content")
         if question.problem.ellipsoids:
@@ -131,10 +136,10 @@ def _joint_masses(question: Question, names: Names) -> None:
 
 
 def _curves(question: Question, names: Names) -> None:
-    with st.spinner("Drawing the curves"):
-        both = question.curves(), question.without_dependence().curves()
+    if not (dependent := question.curves()) or not (independent := question.without_dependence().curves()):
+        return
     show.chart(
-        dependence_charts.curves_compared(*both, single=not question.problem.evidence),
+        dependence_charts.curves_compared(dependent, independent, single=not question.problem.evidence),
         "Curves with and without dependence",
         f"Thin, faint lines ignore the correlations. {terms.PF if question.problem.evidence else ''}",
     )

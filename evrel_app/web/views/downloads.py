@@ -7,9 +7,9 @@ import streamlit as st
 import evrel_core as ev
 from evrel_app.documents import Workings, report_html, report_workbook, workings_of
 from evrel_app.present.columns import file_name
-from evrel_app.web import cached, fields, runs, show
+from evrel_app.web import fields, runs, show
 from evrel_app.web.answer import Question
-from evrel_app.web.views import matters, verdict_view
+from evrel_app.web.views import matters
 from evrel_app.web.workspace import workspace
 from evrel_core.base import listed
 from evrel_core.methods import Analysis, has_no_answer_yet
@@ -20,8 +20,8 @@ _ANALYSES = 10
 
 def offer(question: Question) -> None:
     """What heads the report, and a card for each file."""
-    if not (result := question.known()) or has_no_answer_yet(result):
-        st.caption("The downloads appear when the analysis has run.")
+    if not (result := question.final()) or has_no_answer_yet(result):
+        st.caption("The downloads appear when the analysis has ended.")
         return
     with st.container(horizontal=True, wrap=False):
         for key in Signoff.keys():  # noqa: SIM118
@@ -58,20 +58,10 @@ def _analysis(study: ev.Study, question: Question) -> Analysis:
 
 
 def _workings(question: Question, result: ev.Result) -> Workings | None:
-    """At once if they are quick, and otherwise from a run in the background."""
+    """From a run in the background, which uses what the page has already found."""
     sweeps = matters.sweeps_made(question)
-    # The time tells a finished long run from the quick answer before it.
-    key = ("report", question, result.seconds, tuple((name, *found) for name, found in sweeps.items()))
-    deciders = verdict_view.known_deciders(question, result) if result.setting.undecided_because == "gap" else None
-    if not (deciders or runs.finished(key)) and verdict_view.is_searching(question):
-        verdict_view.deciders(question, result)
-        return None
+    key = ("report", question, result.failure, result.warnings, tuple((name, *found) for name, found in sweeps.items()))
+    deciders = runs.finished(("deciders", question))
     task = functools.partial(workings_of, _analysis(question.study, question), dict(sweeps), deciders)
-    if question.problem.black_box or _ANALYSES * result.seconds < cached.QUICK_SECONDS:
-        if st.session_state.get("workings", (None,))[0] != key:
-            with st.spinner("Writing the report"):
-                st.session_state.workings = key, task()
-        return st.session_state.workings[1]
-    if not (found := runs.finished(key)):
-        runs.control("Write the report", key, task, unasked=True, type="primary")
-    return found
+    is_long = not question.problem.black_box and question.takes_long(_ANALYSES)
+    return runs.shown("Writing the report", key, task, long=is_long)

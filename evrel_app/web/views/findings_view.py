@@ -1,7 +1,10 @@
 """The tab that shows what is particular to a method, as its presenter gives it."""
 
 import streamlit as st
+from plotly.graph_objects import Figure
 
+from evrel_app.present import design_point
+from evrel_app.present.columns import Columns
 from evrel_app.present.presenters import Choices, presented, presenter_of
 from evrel_app.web import answer, fields, show
 from evrel_app.web.answer import Question
@@ -20,13 +23,14 @@ class _Asked(Choices):
             return box_view.two_of(problem, "findings")
 
 
-def findings(question: Question, method: str) -> None:
-    """The facts, then the figure beside the table. What needs a run of its own starts on a button."""
-    title, source = presenter_of(method).title, presenter_of(method).source(question.problem, method)
+def findings(question: Question) -> None:
+    """The facts, then the figure beside the table."""
+    presenter = presenter_of(question.method)
+    title, source = presenter.title, presenter.source(question.problem, question.method)
     asked = _with_or_without_dependence(question) if source == question.method else Question(question.problem, source)
     result = asked.known()
     if asked != question:
-        asked.offer_run(f"Compute the {title.lower()}", result)
+        asked.offer_run(result, f"Compute the {title.lower()}")
     if not result or has_no_answer_yet(result):
         st.caption("This appears when the analysis has run.")
         return
@@ -36,16 +40,29 @@ def findings(question: Question, method: str) -> None:
     answer.facts([fact for fact in shown.facts() if not fact.drawn])
     if (index := shown.index()) is not None:
         _against_target(index)
-    figure, columns = shown.figure(asked.problem, _Asked()), shown.table(asked.study)
+    side_by_side(shown.figure(asked.problem, _Asked()), shown.table(asked.study), title, shown.note())
+
+
+def point(question: Question) -> None:
+    """The design point that came with the answer."""
+    if not (result := question.known()):
+        st.caption("This appears when the analysis has run.")
+        return
+    columns = design_point.table(result, question.study)
+    side_by_side(design_point.figure(result), columns, design_point.TITLE, design_point.note(result))
+
+
+def side_by_side(figure: Figure | None, columns: Columns, title: str, note: str) -> None:
+    """A figure beside its table. Either may be missing."""
     left, right = st.columns(2, gap="large") if figure and columns else [st.container()] * 2
     if figure:
         with left:
-            show.chart(figure, title, shown.note())
+            show.chart(figure, title, note)
     if columns:
         with right:
             show.table(columns, title)
     if not figure:
-        st.caption(shown.note() if columns else "The method found nothing to draw for this study.")
+        st.caption(note if columns else "The method found nothing to draw for this study.")
 
 
 def _with_or_without_dependence(question: Question) -> Question:

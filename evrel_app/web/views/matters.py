@@ -7,53 +7,65 @@ from typing import Any
 import streamlit as st
 
 import evrel_core as ev
-from evrel_app.present import range_charts, tables, terms, wording
+from evrel_app.present import design_point, range_charts, tables, terms, wording
 from evrel_app.present.charts import probability_charts
 from evrel_app.present.presenters import presented, presenter_of
-from evrel_app.web import cached, fields, runs, show
-from evrel_app.web.answer import LONG_SECONDS, Question
-from evrel_core.analysis import panels, pinchable, sweep_values
+from evrel_app.web import fields, runs, show
+from evrel_app.web.answer import Question
+from evrel_app.web.views import findings_view
+from evrel_core.analysis import CASE_WORK, panels, pinchable, sweep_values
 from evrel_core.base import located, show_number, show_probability, to_number, write_number
 from evrel_core.evidence import RULES
 from evrel_core.methods import choose, experienced, has_answer
 from evrel_core.study import parameters
 
-_AT_ONCE_SECONDS = 2.5
-
 
 def views(question: Question) -> show.Views:
     """The tabs that make sense for this study and method."""
     has_bounds = presenter_of(question.method).gives_bounds
-    offered: show.Views = {"Variables": variables} if has_bounds and pinchable(question.problem) else {}
+    has_ranking = (has_bounds and pinchable(question.problem)) or question.has_design_point
+    offered: show.Views = {"Variables": variables} if has_ranking else {}
     if panels(question.study):
         offered |= {"Experts": experts, "Rules": rules}
     return offered | {"Sweep and target": sweep}
 
 
-@cached.keep
-def _at_once(function: Callable[..., Any], arguments: tuple[Any, ...], seed: int, inner: str) -> Any:
-    return function(*arguments, seed=seed, inner=inner, seconds=_AT_ONCE_SECONDS)
-
-
 def _many(question: Question, count: int, label: str, function: Callable[..., Any], *arguments: Any) -> Any:
-    """The value of `count` analyses: at once if that is quick, and otherwise on a button."""
+    """The value of about `count` analyses, or None until it is there. Those of a black box wait for a button."""
     arguments, box = (question.study, *arguments), question.problem.black_box
-    one = None if box else question.known()
-    if one and count * one.seconds < _AT_ONCE_SECONDS:
-        with st.spinner("Working"):
-            return _at_once(function, arguments, question.seed, question.inner)
     key = (function.__name__, arguments, question)
-    if (value := runs.finished(key)) is None:
-        st.caption(f"This takes about {count} analyses.")
-        options = {"seed": question.seed, "inner": question.inner, "seconds": None if box else LONG_SECONDS / 10}
-        box = box and experienced(box, question.known())
-        runs.control(label, key, functools.partial(function, *arguments, model=box, **options), type="primary")
-    return value
+    options: dict[str, Any] = {"seed": question.seed, "inner": question.inner, "keep_on_stop": True}
+    if box:
+        if (value := runs.finished(key)) is None:
+            st.caption(f"This takes about {count} analyses.")
+            task = functools.partial(function, *arguments, model=experienced(box, question.known()), **options)
+            runs.control(label, key, task, type="primary")
+        return value
+    if not question.known():
+        question.offer_run(None)
+        return None
+    task = functools.partial(function, *arguments, work=CASE_WORK, **options)
+    return runs.shown("Working out each case", key, task, long=question.takes_long(count))
 
 
 def variables(question: Question) -> None:
-    """Pinching."""
-    question = question._replace(method=choose(question.problem)[0], auto=True)
+    """Pinching for the intervals, and the sensitivity factors of the random variables."""
+    if pinchable(question.problem):
+        _pinching(question._replace(method=choose(question.problem)[0], auto=True))
+    if not question.has_design_point:
+        return
+    if not (result := question.known()) and not pinchable(question.problem):
+        question.offer_run(None)
+    if result and (figure := design_point.figure(result)):
+        st.subheader(show.plain(design_point.drivers(result)), anchor=False)
+        findings_view.side_by_side(
+            figure, design_point.table(result, question.study), design_point.TITLE, design_point.note(result)
+        )
+    elif result:
+        st.caption("No design point was found, so the random variables cannot be ranked.")
+
+
+def _pinching(question: Question) -> None:
     count = len(pinchable(question.problem)) + 1
     if not (pinching := _many(question, 2 * count, "Rank the variables", ev.pinch)):
         return

@@ -7,8 +7,8 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import evrel_core as ev
-from evrel_app.present import tables, terms
-from evrel_app.present.presenters import COMPANIONS, presenter_of
+from evrel_app.present import design_point, tables, terms
+from evrel_app.present.presenters import presenter_of
 from evrel_app.web import answer, cached, fields, runs, show
 from evrel_app.web.answer import Question
 from evrel_app.web.views import box_view, findings_view, verdict_view
@@ -79,16 +79,14 @@ def _with_budget(problem: Problem) -> Problem:
 def views(question: Question) -> show.Views:
     """The tabs that make sense for this study and method."""
     problem, obstacles = question.problem, cached.obstacles(question.problem)
-    companions = {presenter_of(name).title: name for name in COMPANIONS if name not in obstacles}
     title = presenter_of(question.method).title
-    own = functools.partial(findings_view.findings, method=question.method)
-    offered: show.Views = {title: own} if title and title not in companions else {}
+    offered: show.Views = {title: findings_view.findings} if title and title != design_point.TITLE else {}
     if has_curves(problem) or METHODS[question.method].learns:
         offered["Curves"] = answer.curves
     if problem.is_provable and len(problem.evidence) > 1:
         offered["Boxes"] = box_view.boxes
-    for other, name in companions.items():
-        offered[other] = own if other == title else functools.partial(findings_view.findings, method=name)
+    if question.has_design_point:
+        offered[design_point.TITLE] = findings_view.findings if title == design_point.TITLE else findings_view.point
     return offered | ({"Methods side by side": comparison} if len(METHODS) - len(obstacles) > 1 else {})
 
 
@@ -96,8 +94,14 @@ def comparison(question: Question) -> None:
     """Every method that fits, in one table."""
     key = ("comparison", question.study, question.seed)
     task = functools.partial(ev.compare, question.study, seed=question.seed, model=question.problem.black_box)
-    if results := runs.finished(key):
-        show.table(tables.comparison(results), "Methods side by side", helps={"Model calls": terms.CALLS})
+    above = st.container()
+    if question.problem.black_box:
+        results = runs.finished(key)
+        runs.control("Run again" if results else "Compare the methods", key, task)
     else:
-        st.caption("Runs every method that fits this study, and lists their bounds, assurance, model calls and time.")
-    runs.control("Run again" if results else "Compare the methods", key, task)
+        results = runs.shown("Running every method that fits", key, task, long=True)
+    with above:
+        if results:
+            show.table(tables.comparison(results), "Methods side by side", helps={"Model calls": terms.CALLS})
+        else:
+            st.caption("This lists the bounds, assurance, model calls and time of every method that fits the study.")

@@ -136,7 +136,7 @@ def _bounds(desk: Facilitation, room: Room, number: int, revealed: Round) -> Non
             st.warning(show.plain(absent))
         # The conflict has its place in the figure above.
         show.warnings(notice for notice in result.warnings if notice.code != "high-conflict")
-    question.offer_run("Work out the failure bounds", result)
+    question.offer_run(result, "Work out the failure bounds")
     if number > 1:
         projection.bounds_by_round(desk, room, number)
 

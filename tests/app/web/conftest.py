@@ -1,8 +1,7 @@
 import pytest
 
-from evrel_app.web import cached
+from evrel_app.web import runs
 from evrel_app.web.server import SERVER
-from evrel_app.web.views import verdict_view
 from tests.app.web.reader import Reader
 
 
@@ -14,6 +13,5 @@ def data_dir(tmp_path_factory):
 @pytest.fixture
 def user(data_dir, monkeypatch):
     # What a page shows must not depend on how busy the machine is.
-    monkeypatch.setattr(cached, "QUICK_SECONDS", 60)
-    monkeypatch.setattr(verdict_view, "_ANALYSES", 0)
+    monkeypatch.setattr(runs, "PATIENCE_SECONDS", 60)
     return Reader()

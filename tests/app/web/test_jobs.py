@@ -6,7 +6,7 @@ import pytest
 
 import evrel_core as ev
 from evrel_app.web import jobs
-from evrel_app.web.jobs import Job
+from evrel_app.web.jobs import ProcessJob
 from tests.studies import crank
 
 
@@ -19,14 +19,14 @@ def wait_until(condition):
 
 
 def test_a_job_returns_its_value_or_its_message():
-    good, bad = (Job(functools.partial(ev.analyse, ev.example(), method)) for method in ("exact", "nothing"))
+    good, bad = (ProcessJob(functools.partial(ev.analyse, ev.example(), method)) for method in ("exact", "nothing"))
     wait_until(lambda: not good.running and not bad.running)
     assert good.value.reliability == pytest.approx((0.676, 0.950), abs=5e-4)
     assert bad.error.place == ("method",)
 
 
 def test_a_stopped_job_gives_the_bounds_it_has():
-    job = Job(functools.partial(ev.analyse, crank(10_000), seconds=600))
+    job = ProcessJob(functools.partial(ev.analyse, crank(10_000), seconds=600))
     wait_until(lambda: job.text.startswith("Proven so far"))
     job.stop()
     wait_until(lambda: not job.running)
@@ -54,7 +54,7 @@ def test_a_stop_ends_a_task_that_hangs_or_spins_but_waits_for_a_starved_one(monk
     worked = itertools.count(step=share)
     monkeypatch.setattr(jobs, "_GRACE_SECONDS", 1)
     monkeypatch.setattr(jobs, "_seconds_worked", lambda _: next(worked))
-    job = Job(task)
+    job = ProcessJob(task)
     wait_until(lambda: job.text != "Starting")
     job.stop()
     wait_until(lambda: not job.running)

@@ -81,7 +81,7 @@ def test_a_study_survives_saving_and_loading(study):
 def test_examples_survive_a_file_and_have_an_answer(name, tmp_path):
     ev.save_study(ev.example(name), tmp_path / "study.toml")
     assert ev.load_study(tmp_path / "study.toml") == ev.example(name)
-    assert kept_answer(ev.example(name), SHOWN_METHODS.get(name, "auto"), seconds=200).converged
+    assert kept_answer(ev.example(name), SHOWN_METHODS.get(name, "auto")).converged
 
 
 def test_a_study_cannot_be_changed():

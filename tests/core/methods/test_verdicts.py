@@ -133,7 +133,7 @@ def test_what_could_decide_among_parameters_and_scenarios():
 @pytest.mark.xdist_group("papers")
 def test_the_concrete_beam():
     # Three million importance samples, with the live load integrated exactly.
-    result = kept_answer(ev.example("concrete-beam"), seconds=200)
+    result = kept_answer(ev.example("concrete-beam"))
     assert (*result.failure, result.modes["shear"].failure.upper) == pytest.approx(
         (6.51e-5, 8.61e-4, 1.29e-6), rel=0.12
     )

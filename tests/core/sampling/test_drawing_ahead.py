@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from evrel_core.simulation.schemes import _drawn_ahead
+
+from evrel_core.sampling.monte_carlo import _drawn_ahead
 
 
 @pytest.mark.parametrize("used", [0, 1, 2, 7])

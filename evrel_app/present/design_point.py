@@ -1,0 +1,66 @@
+"""The design point of a result as a table, a figure and a caption, the same whichever method found it."""
+
+from __future__ import annotations
+
+import plotly.graph_objects as go
+
+from evrel_app.present import terms
+from evrel_app.present.charts import probability_charts
+from evrel_app.present.columns import Columns
+from evrel_core import Result, Study
+from evrel_core.base import listed
+
+TITLE = "Design point"
+_DRIVING = 0.3  # A variable with a smaller α has less than a tenth of the variance.
+
+
+def table(result: Result, study: Study) -> Columns:
+    """A row for each variable. A column that is empty throughout is left out."""
+    if not (point := result.design_point):
+        return {}
+    names = list(point.values)
+    columns: Columns = {
+        "Variable": [*names],
+        "Unit": [study.variable(name).unit for name in names],
+        "Design value": [float(f"{value:.4g}") for value in point.values.values()],
+        "α": [round(point.alpha[name], 2) + 0.0 if name in point.alpha else "" for name in names],
+        "Partial factor": [
+            round(point.partial_factors[name], 2) if name in point.partial_factors else "" for name in names
+        ],
+    }
+    return {heading: cells for heading, cells in columns.items() if any(cell != "" for cell in cells)}
+
+
+def figure(result: Result) -> go.Figure | None:
+    return probability_charts.sensitivity_factors(result.design_point.alpha) if result.design_point else None
+
+
+def drivers(result: Result) -> str:
+    """Which random variables matter most, in a sentence."""
+    if not (point := result.design_point):
+        return ""
+    ranked = sorted(point.alpha, key=lambda name: -abs(point.alpha[name]))
+    leading = [name for name in ranked[:3] if abs(point.alpha[name]) >= _DRIVING] or ranked[:1]
+    shares = (f"{name} ({point.alpha[name] ** 2:.0%})" for name in leading)
+    return f"Of the random scatter, most comes from {listed(shares)}."
+
+
+def note(result: Result) -> str:
+    """What the point is, and for which mode and which box it holds."""
+    if not (point := result.design_point):
+        return ""
+    sentences = [terms.DESIGN_POINT, terms.ALPHA]
+    if modes := [name for name, mode in result.modes.items() if mode.design_point and _is_same(result, mode)]:
+        sentences.append(f"It lies in the mode {modes[0]}.")
+    if point.values.keys() - point.alpha.keys():
+        sentences.append("It holds for the intervals that add most to the upper bound, each at its worst value.")
+    if point.partial_factors:
+        sentences.append(terms.PARTIAL_FACTOR)
+    return " ".join(sentences)
+
+
+def _is_same(whole: Result, mode: Result) -> bool:
+    assert whole.design_point and mode.design_point
+    return all(
+        abs(alpha - whole.design_point.alpha.get(name, 0.0)) < 0.05 for name, alpha in mode.design_point.alpha.items()
+    )
