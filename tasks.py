@@ -76,7 +76,7 @@ def lint(options: list[str]) -> None:
 
 
 def bench(options: list[str]) -> None:
-    install("bench", *["peers"] * (not options or "peers" in options))
+    install("bench", *["peers"] * (not options or not {"peers", "real_studies"}.isdisjoint(options)))
     call(PYTHON, "-m", "benchmarks", *options)
 
 

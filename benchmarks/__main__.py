@@ -9,6 +9,7 @@ NAMES = (
     "checks",
     "growth",
     "sampling",
+    "real_studies",
     "black_box",
     "peers",
     "tables",

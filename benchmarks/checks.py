@@ -1,6 +1,7 @@
 """What the independent check adds to each analysis of each bundled example."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
 from unittest import mock
 
@@ -8,7 +9,7 @@ import evrel_core as ev
 from benchmarks.measure import race, report
 from evrel_core.base import OutOfTimeError
 from evrel_core.examples import example_names
-from evrel_core.methods import fitting
+from evrel_core.methods import analyse_with, fitting
 from evrel_core.problem import Problem, Run
 
 ALLOWANCE = 0.2
@@ -16,8 +17,8 @@ ALLOWANCE = 0.2
 
 @contextlib.contextmanager
 def no_checks() -> Iterator[None]:
-    no_proof = mock.patch("evrel_core.methods.sampling.quick_proof", return_value=None)
-    with no_proof, mock.patch.object(Run, "for_check", _no_time):
+    no_second_scheme = mock.patch("evrel_core.analyse", functools.partial(analyse_with, checked=False))
+    with no_second_scheme, mock.patch.object(Run, "for_check", _no_time):
         yield
 
 
@@ -33,7 +34,7 @@ def unchecked(study: ev.Study, method: str, samples: int | None = None) -> ev.Re
 def main() -> None:
     for name in example_names():
         study, costs = ev.example(name), []
-        # A proof with random variables, or a search of each box for every mode, may take all the time that it is given.
+        # A proof with random variables, or a search of each box for every mode, may take all the work that it is given.
         others = [] if study.modes else fitting(Problem(study))
         for method in ["auto", *(other for other in others if other != "exact" or not Problem(study).random)]:
             (alone, _), (whole, _) = race(lambda: unchecked(study, method), lambda: ev.analyse(study, method), 2)  # noqa: B023

@@ -11,10 +11,11 @@ import numpy as np
 from evrel_core.analysis.sensitivity import is_overruled, sweep
 from evrel_core.base import Floats, InputError, check_choice, to_number
 from evrel_core.methods import Result, SamplingFindings, confidence_of, experienced
-from evrel_core.study import Study, parameters
+from evrel_core.study import Study, beta_of, parameters
 
 _SCAN_POINTS = 9
 _MOST_HALVINGS = 70
+_MOST_INTERPOLATIONS = 6
 
 
 class Solution(NamedTuple):
@@ -113,10 +114,12 @@ def meet_target(
         size = max(min(max(abs(good), abs(bad)), high - low), 1e-9 * (high - low) * (good * bad <= 0), 1e-300)
         return Decimal(1).scaleb(Decimal(size).adjusted() - digits + 1)
 
-    for _ in range(_MOST_HALVINGS):
-        if abs(good - bad) <= unit():
+    for step in range(_MOST_HALVINGS):
+        if abs(good - bad) <= float(unit()) * (1 + 1e-9):
             break
-        middle = _round_between(bad, good)
+        # A sampled β is nearly linear in the value, and smooth since all values share their random numbers.
+        guess = _interpolated(bad, good, at(bad), at(good), target, unit()) if step < _MOST_INTERPOLATIONS else None
+        middle = _round_between(bad, good) if guess is None else guess
         bad, good = (bad, middle) if hopeful(middle) else (middle, good)
     side = "above" if good > bad else "below"
     tidy = float(Decimal(repr(good)).quantize(unit(), ROUND_CEILING if good > bad else ROUND_FLOOR, Context(prec=400)))
@@ -148,6 +151,19 @@ def _scan(low: float, high: float) -> Floats:
     steps = np.linspace(low, high, _SCAN_POINTS)
     wide = low * high > 0 and abs(math.log10(high / low)) > 1.5
     return np.union1d(steps, np.geomspace(low, high, _SCAN_POINTS)) if wide else steps
+
+
+def _interpolated(
+    bad: float, good: float, at_bad: Result, at_good: Result, target: float, unit: Decimal
+) -> float | None:
+    """The multiple of `unit` between two values at which β would meet the target, by regula falsi; or None."""
+    low, high = (beta_of(confidence_of(result).upper[1]) for result in (at_bad, at_good))
+    if at_good.assurance != "statistical" or not -math.inf < low < beta_of(target) <= high < math.inf:
+        return None
+    guess, step = bad + (good - bad) * (beta_of(target) - low) / (high - low), float(unit)
+    inside = min(max(guess, min(bad, good) + step), max(bad, good) - step)
+    rounded = float(Decimal(repr(inside)).quantize(unit, context=Context(prec=400)))
+    return rounded if min(bad, good) < rounded < max(bad, good) else None
 
 
 def _round_between(a: float, b: float) -> float:

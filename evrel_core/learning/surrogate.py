@@ -132,7 +132,7 @@ class Surrogate:
 class SurrogateModel(BlackBoxModel):
     """A surrogate in a black box's place, for the other methods."""
 
-    _is_measured, calls = True, 0
+    is_vectorised, _is_measured, calls = True, True, 0
 
     def __init__(self, surrogate: Surrogate) -> None:
         self._surrogate = surrogate

@@ -23,6 +23,7 @@ from evrel_core.problem import (
     reach_of,
     unseen,
 )
+from evrel_core.sampling import Simulation
 
 MAX_BOXES = 5_000
 _NEAR_THE_POLE = 0.2
@@ -207,11 +208,26 @@ def _each_box(
     holds, searched = 1 - fails, np.isnan(fails)
     if not searched.any():
         return fails, holds, None
-    surfaces = BoxSurfaces(envelope, lo[:, searched], hi[:, searched])
-    points = design_points(run, surfaces, len(envelope.standard), int(searched.sum()))
+    surfaces, points = _design_points_of_boxes(run, envelope, lo[:, searched], hi[:, searched])
     failure, safety = probabilities(run, surfaces, points, second_order, warnings)
     less, more = _allowing_for_gaps(run, surfaces, points, failure, warnings)
     change = more if envelope.sense == FAILS else -less
     fails[searched], holds[searched] = (failure + change).clip(0, 1), (safety - change).clip(0, 1)
     share = np.nan_to_num((mass * fails)[searched], nan=-1.0)
     return fails, holds, describe(run.problem, surfaces, points, int(share.argmax())) if share.max() >= 0 else None
+
+
+def _design_points_of_boxes(run: Run, envelope: Envelope, lo: Floats, hi: Floats) -> tuple[BoxSurfaces, Points]:
+    """At the corner of each box that seems the extreme one, if a search of the boxes at their design points agrees."""
+    dimension, every_box = len(envelope.standard), np.arange(lo.shape[1])
+    corners = None if run.model.costly else Simulation(run, envelope.standard).guessed_corners(envelope.sense)
+    if corners is not None:
+        surfaces = BoxSurfaces(Envelope(run, envelope.standard, envelope.sense, corners), lo, hi)
+        points = design_points(run, surfaces, dimension, len(every_box))
+        if not np.isnan(points.beta).any():
+            slack = 1e-4 * np.linalg.norm(points.gradient, axis=0)
+            searched = envelope.extreme(points.u, lo, hi, float(slack.min())).value
+            if (np.abs(searched) <= 2 * slack).all():
+                return surfaces, points
+    surfaces = BoxSurfaces(envelope, lo, hi)
+    return surfaces, design_points(run, surfaces, dimension, len(every_box))

@@ -19,15 +19,14 @@ def quick_proof(run: Run, pair: Pair) -> Proof | None:
     problem, target = run.problem, run.problem.study.target
     if problem.black_box or problem.correlated_random:
         return None
-    is_needed = any(
-        (target and estimate.interval[0] <= target.probability <= estimate.interval[1])
-        or not (estimate.variation <= ACCEPTED_VARIATION or estimate.is_negligible)
-        for estimate in pair
-    )
-    # Many variables, some of which occur more than once, are beyond a short proof.
-    if not is_needed and len(problem.inputs) > _MOST_ENTANGLED and problem.program.repeats:
+    has_settled = all(estimate.variation <= ACCEPTED_VARIATION or estimate.is_negligible for estimate in pair)
+    # With many variables, some of which occur more than once, a short proof stays far looser than settled samples.
+    if has_settled and len(problem.inputs) > _MOST_ENTANGLED and problem.program.repeats:
         return None
-    work = _WORK_IF_NEEDED if is_needed else _WORK
+    is_near = target and any(
+        low <= target.probability <= high for low, high in (estimate.interval for estimate in pair)
+    )
+    work = _WORK_IF_NEEDED if is_near or not has_settled else _WORK
     clock = run.clock.allowing(work)
     proof = prove(problem.subject(run.clock.allowing(work / 3)), clock, most_work=work)
     lower, upper = proof.failure

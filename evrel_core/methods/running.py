@@ -117,8 +117,11 @@ def _with_limit(result: Result, clock: Clock) -> Result:
         cause = f"The time limit of {write_number(clock.seconds)} s cut the run short."
     details = [notice.message for notice in result.warnings if notice.code == "budget-reached"]
     notice = Notice("budget-reached", " ".join([cause, *details, "A rerun may give a different answer."]))
+    place = next((at for at, old in enumerate(result.warnings) if old.code == notice.code), len(result.warnings))
     others = [notice for notice in result.warnings if notice.code != "budget-reached"]
-    return with_setting(dataclasses.replace(result, converged=False, warnings=(*others, notice)), setting)
+    return with_setting(
+        dataclasses.replace(result, converged=False, warnings=(*others[:place], notice, *others[place:])), setting
+    )
 
 
 def compare(

@@ -48,6 +48,8 @@ def run_sampling(run: Run) -> Result:
         if problem.random or not run.auto:
             mode = simulation.bounds(run.problem.mode_programs[name])
             ceiling = result if is_series(run.problem.study) else None
+            if mode.pair.upper.interval == (0.0, 1.0):
+                continue  # The run was cut short before this mode.
             modes[name] = _with_proof(run._replace(problem=problem), simulation, mode, ceiling)
     return replace(result, modes=modes)
 

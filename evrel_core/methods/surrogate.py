@@ -9,13 +9,16 @@ import numpy as np
 from evrel_core.base import Bounds, Notice, OutOfTimeError, listed, show_bounds, write_number
 from evrel_core.learning import NEGLIGIBLE, Learner, Step, SurrogateModel
 from evrel_core.methods import farm_sarm, form_sorm, sampling, vertex
+from evrel_core.methods.design_values import DesignValues
 from evrel_core.methods.findings import INLINE, Confidence, Findings, SampledFindings
 from evrel_core.methods.result import Result, no_answer
 from evrel_core.problem import BlackBoxModel, BoxSurfaces, Envelope, Problem, Run, design_points
+from evrel_core.sampling import FULL, Simulation
 from evrel_core.solvers import BlackBox, Experience, MadeCall
 
 MAX_VARIABLES = 60
 _STARTS = 24
+_BRIEFLY = FULL._replace(size=1000, accepted=0.012, most_work=0.2)
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,8 @@ def run_surrogate(run: Run) -> Result:
     )
     upper[1] = max(upper[1], NEGLIGIBLE * bool(run.problem.random))
     failure, warnings = Bounds(last.lower[1], last.upper[1]), []
+    if learner.converged and run.problem.random and failure.upper and not run.model.runner.failures:
+        failure = _sharpened(run, learner, failure, Confidence(lower, upper))
     if not learner.converged:
         reach = f"The failure probability may be anywhere from {show_bounds(lower[0], upper[1])}, or beyond."
         cause = f"{cause} before the surrogate settled." if spent or late else "The surrogate did not settle."
@@ -87,8 +92,7 @@ def run_surrogate(run: Run) -> Result:
     if learner.converged and (idle := learner.idle):
         message = f"The result hardly changes with {listed(idle)}. If it should, check that the model reads its inputs."
         warnings.append(Notice("unused-variable", message))
-    classic = None if late else _classic(run, learner)
-    leading = classic.leading_upper if isinstance(classic, form_sorm.MixedFormFindings) else classic
+    classic, design_point = (None, None) if late else _classic(run, learner)
     findings = SurrogateFindings(
         run.problem.space.size,
         learner.steps,
@@ -104,22 +108,40 @@ def run_surrogate(run: Run) -> Result:
         assurance="approximate",
         converged=learner.converged,
         warnings=tuple(warnings),
-        design_point=leading.design_values(run.problem) if isinstance(leading, form_sorm.FormFindings) else None,
+        design_point=design_point,
         findings=findings,
     )
 
 
-def _classic(run: Run, learner: Learner) -> Findings | None:
+def _sharpened(run: Run, learner: Learner, failure: Bounds, limits: Confidence) -> Bounds:
+    """The likeliest reading with less scatter, by sampling the surrogate as a formula is sampled.
+
+    Far from the calls a surrogate can make failures up, so an estimate is taken only within the learner's own limits.
+    """
+    assert learner.surrogate
+    on_surrogate = run._replace(model=SurrogateModel(learner.surrogate), clock=run.clock.allowing(), samples=None)
+    with np.errstate(all="ignore"):
+        pair = Simulation(on_surrogate, effort=_BRIEFLY).bounds().pair
+    ends = [
+        estimate.value if estimate.variation <= _BRIEFLY.accepted and least <= estimate.value <= most else reading
+        for estimate, reading, (least, most) in zip(pair, failure, (limits.lower, limits.upper), strict=True)
+    ]
+    return Bounds(min(ends), ends[1])
+
+
+def _classic(run: Run, learner: Learner) -> tuple[Findings | None, DesignValues | None]:
+    """What a classic method finds on the surrogate, and its design point."""
     assert learner.surrogate
     problem = run.problem
     run = run._replace(model=SurrogateModel(learner.surrogate), clock=run.clock.allowing())
     # A search may stray to where a variable is infinite, and then simply fails.
     with contextlib.suppress(OutOfTimeError), np.errstate(all="ignore"):
         if not problem.random:
-            return farm_sarm.run_expansion(run, second_order=not farm_sarm.too_wide(problem)).findings
+            return farm_sarm.run_expansion(run, second_order=not farm_sarm.too_wide(problem)).findings, None
         if problem.evidence or problem.boxed:
             many = form_sorm.too_large(problem)
-            return (sampling.run_sampling(run) if many else form_sorm.run_form(run, second_order=False)).findings
+            result = sampling.run_sampling(run) if many else form_sorm.run_form(run, second_order=False)
+            return result.findings, result.design_point
         u, heights = learner.surveys[-1].u, learner.surveys[-1].seen.height
         assert u is not None
         side = -1.0 if learner.surrogate.heights(np.array(problem.standard.physical(0 * u[:, :1])))[0] < 0 else 1.0
@@ -130,5 +152,7 @@ def _classic(run: Run, learner: Learner) -> Findings | None:
         if nearest.size and not abs(points.beta[0]) <= (distance := float(np.linalg.norm(nearest[:, 0]))) + 0.05:
             # At a jump no search comes to rest, and the nearest sample beyond it must do.
             points = points._replace(beta=np.array([side * distance]), u=nearest[:, :1], gradient=nearest[:, :1])
-        return None if np.isnan(points.beta[0]) else form_sorm.describe(problem, surfaces, points, 0)
-    return None
+        if not np.isnan(points.beta[0]):
+            point = form_sorm.describe(problem, surfaces, points, 0)
+            return point, point.design_values(problem)
+    return None, None

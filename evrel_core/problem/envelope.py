@@ -17,11 +17,11 @@ class Envelope:
     """The least g over a box (`FAILS`) or the greatest (`HOLDS`), at given values of the random inputs.
 
     `standard` describes the inputs that it names; all others are evidence. Without those, or a
-    probability box, it is simply g.
+    probability box, it is simply g. With `corners`, g is taken to rise (1) or fall (-1) with those inputs, unproven.
     """
 
-    def __init__(self, run: Run, standard: StandardSpace, sense: int = FAILS) -> None:
-        self.run, self.standard, self.sense = run, standard, sense
+    def __init__(self, run: Run, standard: StandardSpace, sense: int = FAILS, corners: Integers | None = None) -> None:
+        self.run, self.standard, self.sense, self.corners = run, standard, sense, corners
         problem = run.problem
         self.random_rows = problem.rows(dict.fromkeys(standard.names))
         self.box_rows = np.delete(np.arange(len(problem.inputs)), self.random_rows)
@@ -82,6 +82,12 @@ class Envelope:
         model = self.run.model
         if model.costly:
             return model.extreme(lo, hi, self.sense)
+        if self.corners is not None:
+            signs = self.corners[:, None] * self.sense
+            lo, hi = np.where(signs < 0, hi, lo), np.where(signs > 0, lo, hi)
+            if np.array_equal(lo, hi):
+                return Extreme.at_points(model.true_values(lo, random=True), lo)
+            return model.extreme(lo, hi, self.sense, tolerance)
         least, most, signs = self._usual
         usual = ((lo >= least) & (hi <= most)).all(axis=0)
         lo, hi = np.where(usual & (signs < 0), hi, lo), np.where(usual & (signs > 0), lo, hi)

@@ -33,12 +33,13 @@ class Extreme(NamedTuple):
 
 
 class Model(Protocol):
-    """`costly` tells a method to spend as few calls as it can.
+    """`costly` tells a method to spend as few calls as it can, unless it samples a model that `is_vectorised`.
 
     `noise` is that of the values, as a share of g's change over a standard deviation. It is known after `gradients`.
     """
 
     costly: bool
+    is_vectorised: bool
     noise: float
 
     @property
@@ -62,7 +63,7 @@ class Model(Protocol):
 class FormulaModel:
     """A formula: exact derivatives, and proven extremes."""
 
-    costly, noise = False, 0.0
+    costly, is_vectorised, noise = False, True, 0.0
 
     def __init__(self, program: Program, clock: Clock) -> None:
         self.program, self.clock = program, clock
@@ -114,7 +115,7 @@ class FormulaModel:
 class BlackBoxModel:
     """A black box: derivatives by differences, and extremes by a local search."""
 
-    costly, noise, _is_measured = True, 0.0, False
+    costly, is_vectorised, noise, _is_measured = True, False, 0.0, False
 
     def __init__(self, runner: Runner, names: Sequence[str], fixed: Mapping[str, float], threshold: float) -> None:
         self.runner, self.names, self.fixed, self.threshold = runner, names, fixed, threshold

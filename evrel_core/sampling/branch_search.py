@@ -48,7 +48,7 @@ def search_everywhere(
 
     With `apart`, every branch that is seldom taken is measured by itself, even if the plain search has seen it.
     """
-    if state.model.costly:
+    if state.is_costly:
         effort = effort._replace(size=500)
     whole = Event(state.score, state.dimension, state.clock)
     search = _Search(state, max(effort.size // 4, 500), random, apart)

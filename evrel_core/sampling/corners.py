@@ -87,7 +87,11 @@ def is_refuted(state: LimitState, estimate: Estimate, random: np.random.Generato
     if not u.shape[1]:
         return False
     whole_boxes = state.with_corners(np.zeros_like(state.corners)).boxes(u)
-    return bool(search(state.program, *whole_boxes, state.sense, state.clock, pieces=16).found.any())
+    # Plain interval derivatives confirm the corner in most boxes, at a fraction of the cost of a search.
+    signs = Enclosure(state.program, *whole_boxes).signs
+    is_open = ((signs != state.corners[:, None]) & (whole_boxes[0] < whole_boxes[1])).any(axis=0)
+    lo, hi = (ends[:, is_open] for ends in whole_boxes)
+    return bool(is_open.any() and search(state.program, lo, hi, state.sense, state.clock, pieces=16).found.any())
 
 
 def _beside_the_surface(state: LimitState, estimate: Estimate, random: np.random.Generator) -> Floats:

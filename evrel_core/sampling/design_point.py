@@ -14,6 +14,7 @@ _STEP, _STEP_IF_SEARCHED = 1e-3, 3e-2
 _ROUGHLY = Settings(tolerance=5e-2, iterations=10, rescues=False)
 _EXACTLY = Settings(tolerance=2e-3, iterations=20, rescues=False)
 _MOST_CHANGES_OF_BOX = 2
+_MOST_WORK = 0.6
 
 
 class DesignPoint(NamedTuple):
@@ -45,13 +46,20 @@ class Located(NamedTuple):
     alpha: dict[str, float]
 
 
+class _TooSlowError(Exception):
+    """Searching the box at every step has used up the work that a design point is worth."""
+
+
 class _InOneBox:
     """A limit state as a function of its random axes alone, for the search of FORM."""
 
     def __init__(self, state: LimitState, box: Floats) -> None:
         self._state, self._box = state, box[:, None]
+        self._most_spent = state.clock.spent + _MOST_WORK
 
     def values(self, u: Floats, which: Integers) -> Floats:
+        if self._state.searches_boxes and self._state.clock.spent > self._most_spent:
+            raise _TooSlowError
         return self._state.smooth_score(np.vstack([u, self._box.repeat(u.shape[1], axis=1)]))
 
     def gradients(self, u: Floats, which: Integers) -> Floats:
@@ -66,13 +74,16 @@ class _InOneBox:
 def _searched(state: LimitState, box: Floats, starts: Floats, settings: Settings) -> DesignPoint | None:
     """The nearest point that a search reaches. On a strongly curved surface it creeps, and near it must do."""
     surface, which = _InOneBox(state, box), np.zeros(starts.shape[1], dtype=int)
-    found = find(surface, starts, which, settings, state.clock)
+    try:
+        found = find(surface, starts, which, settings, state.clock)
+        gaps = np.abs(surface.values(found.u, which))
+    except _TooSlowError:
+        return None
     nearest = found.distance.argmin() if found.converged.any() else starts.shape[1] - 1
     point = DesignPoint(np.r_[found.u[:, nearest], box], found.gradient[:, nearest])
     if found.converged.any():
         return point
-    gap = abs(surface.values(found.u, which)[nearest])
-    return point if gap < 20 * settings.tolerance * point.slope and abs(point.beta) < REACH else None
+    return point if gaps[nearest] < 20 * settings.tolerance * point.slope and abs(point.beta) < REACH else None
 
 
 def from_the_origin(state: LimitState) -> DesignPoint | None:

@@ -163,4 +163,7 @@ class Pair(NamedTuple):
 
     def ordered(self) -> "Pair":
         """Two separate estimates of nearly equal bounds can come out in the wrong order."""
-        return Pair(self.upper, self.upper) if self.lower.value > self.upper.value else self
+        if self.lower.value > self.upper.value:
+            return Pair(self.upper, self.upper)
+        least, most = self.lower.interval
+        return Pair(self.lower._replace(interval=(least, min(most, self.upper.interval[1]))), self.upper)

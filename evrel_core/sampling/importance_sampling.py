@@ -66,12 +66,17 @@ def importance_sampling(
         _along_slopes(event, np.hstack([random.permutation(points, axis=1)[:, : size // 8] for points in groups]))
     )
     adapted = _adapted(event, Mixture.joined(parts), size, random)
-    if adapted.variance > _WORTH_SHARPENING and dimension <= _MOST_SHARPENED_AXES:
+    witness = subset_run(event, size, random) if effort.aim < QUICK.aim else pilot
+    is_worth_sharpening = adapted.variance > _WORTH_SHARPENING and dimension <= _MOST_SHARPENED_AXES
+    adapted = adapted.foreseen(witness)
+    if is_worth_sharpening:
         assert isinstance(adapted.density, Mixture)
         known = np.hstack(groups)
-        adapted = _adapted(event, Sharpened.fitted(adapted.density, known, np.ones(known.shape[1])), size, random)
-    witness = subset_run(event, size, random) if effort.aim < QUICK.aim else pilot
-    adapted = adapted.foreseen(witness)
+        sharpened = _adapted(event, Sharpened.fitted(adapted.density, known, np.ones(known.shape[1])), size, random)
+        sharpened = sharpened.foreseen(witness)
+        # A plain mixture that hardly ever hits a thin region also understates its own variance.
+        is_plain_enough = adapted.variance < min(sharpened.variance, _MOST_RELATIVE_VARIANCE)
+        adapted = adapted if is_plain_enough and adapted.probability > sharpened.probability / 2 else sharpened
     if witness.probability and adapted.variance > _MOST_RELATIVE_VARIANCE:
         estimate = subset_simulation(event, witness, effort, random)
         # Unless its chains passed by a region that the other points found.

@@ -21,6 +21,7 @@ TINY = 5e-324
 # The counted work of one step of a formula: for each point, and for each call in points. An axis costs several steps.
 _WORK_A_STEP, _POINTS_A_CALL, _STEPS_AN_AXIS = 1.2e-9, 1200, 12
 _STEPS_AN_ENCLOSURE = 25
+_WORK_A_CALL, _CALLS_A_SIDE = 2e-6, 10  # For a black box or a surrogate, and for the search along one side of a box.
 
 
 class LimitState:
@@ -28,6 +29,7 @@ class LimitState:
 
     Attributes:
         corners: For each input: 1 if g is taken to rise with it, -1 to fall, and 0 if the box must be searched.
+        is_costly: Whether each value is a call of a solver, so that only schemes of few samples will do.
         clock: The run's clock, on which evaluating counts its work.
     """
 
@@ -35,6 +37,7 @@ class LimitState:
         self.inputs, self.program, self.sense = inputs, program, sense
         self.clock = run.clock.allowing()
         self.model = FormulaModel(program, self.clock) if program else run.model
+        self.is_costly = self.model.costly and not self.model.is_vectorised
         self.dimension, self.random_count = len(inputs.axes), inputs.random_count
         self._take(np.zeros(len(inputs.rows), dtype=int))
 
@@ -52,8 +55,10 @@ class LimitState:
 
     @property
     def work_a_point(self) -> float:
-        """Without the search of a box."""
-        return _WORK_A_STEP * ((len(self.program.steps) if self.program else 2000) + _STEPS_AN_AXIS * self.dimension)
+        """For a formula, without the search of a box, which counts its own work."""
+        if not self.program:
+            return _WORK_A_CALL * (1 + _CALLS_A_SIDE * int(np.count_nonzero(self.corners == 0)))
+        return _WORK_A_STEP * (len(self.program.steps) + _STEPS_AN_AXIS * self.dimension)
 
     def spend_on(self, points: int) -> None:
         """Count the work of one evaluation at so many points."""

@@ -28,7 +28,7 @@ class MonteCarlo:
         self.work = 0.0
         self.batch = int(np.clip(2**18 // state.dimension, 1024, 2**14))
         if state.searches_boxes or not state.program:
-            self.batch = _BATCH_OF_CALLS if state.model.costly else 2048
+            self.batch = _BATCH_OF_CALLS if state.is_costly else 2048
 
     @property
     def estimate(self) -> Estimate:
@@ -43,7 +43,7 @@ class MonteCarlo:
     def work_needed(self, variation: float) -> float:
         """The same as counted work. It is infinite for more calls than a black box should be asked for."""
         needed = self.samples_needed(variation)
-        if self._state.model.costly:
+        if self._state.is_costly:
             return 0.0 if needed <= _MOST_CALLS else np.inf
         return needed * self.work / self.samples
 
@@ -64,13 +64,17 @@ class MonteCarlo:
         return self.estimate
 
     def run(self, effort: Effort) -> Estimate:
-        """Add samples until the estimate is as sharp as `effort` asks, or is seen never to get there."""
-        while not self._state.clock.expired:
+        """Add samples until the estimate is as sharp as `effort` asks, or is seen never to get there.
+
+        Raises OutOfTimeError if the run is cut short.
+        """
+        while True:
             estimate = self.take(self.batch if self.samples else min(self.batch, 4 * effort.size))
+            self._state.clock.check()
             hopeless = self.work_needed(2 * effort.accepted) > effort.most_work and self.work > effort.most_work / 20
             if hopeless or effort.is_enough(estimate.variation, self.work):
                 break
-            if self._state.model.costly and self.samples >= _MOST_CALLS:
+            if self._state.is_costly and self.samples >= _MOST_CALLS:
                 break
         return self.estimate
 

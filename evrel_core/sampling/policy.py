@@ -90,13 +90,16 @@ class _Estimator:
         return Outcome(self.estimate, self.check, self.state, self.plain.samples)
 
     def _by_monte_carlo(self) -> None:
-        self.estimate = self.plain.run(self.effort)
+        try:
+            self.plain.run(self.effort)
+        finally:
+            self.estimate = self.plain.estimate
         self.check = stratified_sampling(self.state, self.estimate, QUICK, self.random) if self.checked else None
 
     def _by_lines(self) -> bool:
         """False if they do not suit this limit state."""
         state = self.state
-        point = from_the_origin(state) if state.random_count and not state.model.costly else None
+        point = from_the_origin(state) if state.random_count and not state.is_costly else None
         if not (point and (found := line_sampling(state, point, self.effort, self.seed))):
             return False
         estimate, lines = found
@@ -110,6 +113,10 @@ class _Estimator:
         else:
             # The branches have been searched for the upper bound, whose failures include all of these.
             check = importance_sampling(Event(state.score, state.dimension, state.clock), QUICK, self.random)
+        if check and check.variation > QUICK.accepted and not self._overrules(check, lines):
+            # A mixture that fits badly is mostly bad luck, and more samples mend it.
+            again = search_everywhere(state, QUICK._replace(size=4 * QUICK.size), self.random, self.scouted, apart=True)
+            check = min(check, again or check, key=lambda found: found.variation)
         if check and self._overrules(check, lines):
             return False
         if state.program and (self._is_worth_cells or not check):
@@ -147,7 +154,7 @@ class _Estimator:
             self.estimate = self.check = Estimate.below(0.0, state.dimension)
             return None
         self._search()
-        if self.estimate.value and self.scouted is None and state.random_count and not state.model.costly:
+        if self.estimate.value and self.scouted is None and state.random_count and not state.is_costly:
             scouted = scouted_failures(state, self.estimate, self.random)
             self.scouted = scouted[:, far_from(self.estimate, scouted)]
             if self.is_in_doubt:

@@ -1,11 +1,12 @@
 """Both bounds of failure for a problem or for one of its modes, put together from the estimates of single modes."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.base import Floats
+from evrel_core.base import Floats, Integers, OutOfTimeError
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.formula import Program, alternatives
 from evrel_core.probability import StandardSpace
@@ -56,11 +57,12 @@ class Simulation:
 
     def __init__(self, run: Run, standard: StandardSpace | None = None, effort: Effort = FULL) -> None:
         self.run, self.standard = run, run.problem.standard if standard is None else standard
-        self.effort = effort._replace(aim=max(effort.aim, effort.accepted)) if run.model.costly else effort
+        is_costly = run.model.costly and not run.model.is_vectorised
+        self.effort = effort._replace(aim=effort.accepted) if is_costly else effort
         self.dimension = len(run.problem.inputs)
         self._states: dict[tuple[Program | None, int], tuple[LimitState, Corners]] = {}
         self._upper_of: dict[Program | None, Outcome] = {}
-        self._counted: set[object] = set()
+        self._used: dict[Hashable, tuple[Outcome, int]] = {}
 
     def bounds(self, whole: Program | None = None, modes: Sequence[Program] = ()) -> Sampled:
         """For a formula of the problem's inputs, by default its limit state. It is the least of `modes`, if given.
@@ -85,11 +87,20 @@ class Simulation:
     def design_point(self, sampled: Sampled) -> Located | None:
         """That of the upper bound, or None if there is none. Raises OutOfTimeError if the run is cut short."""
         estimate, _, state, _ = sampled.governing
-        if not (estimate.value and state.random_count) or state.model.costly:
+        if not (estimate.value and state.random_count) or state.is_costly:
             return None
         if (key := (state.program, state.inputs.key, estimate.value)) not in self.run.memory:
             self.run.memory[key] = from_failures(state, estimate)
         return located(state, point) if (point := self.run.memory[key]) else None
+
+    def guessed_corners(self, sense: int) -> Integers | None:
+        """For each input of the problem, its untested corner; None unless every interval has one."""
+        state, corners = self.state(self.run.problem.program, sense)
+        if state.with_corners(corners.guessed).searches_boxes:
+            return None
+        signs = np.ones(self.dimension, dtype=int)
+        signs[state.inputs.rows] = state.with_corners(corners.guessed).corners
+        return signs
 
     def state(self, program: Program | None, sense: int) -> tuple[LimitState, Corners]:
         """A formula of the problem's inputs, or the black box, ready to be sampled; with its corners."""
@@ -142,7 +153,7 @@ class Simulation:
     def _outcome(self, program: Program | None, sense: int) -> Outcome:
         run, (state, corners) = self.run, self.state(program, sense)
         key = state.program, state.inputs.key, sense, self.effort, run.seed, run.samples, run.checked
-        if (kept := run.memory.get(key) if program else None) is None:
+        if (kept := self._used.get(key) or (run.memory.get(key) if program else None)) is None:
             calls_before = state.model.calls
             if run.samples:
                 outcome = self._of_fixed_size(state.with_corners(corners.proven), run.samples)
@@ -158,22 +169,29 @@ class Simulation:
         outcome, calls = kept
         if sense == FAILS:
             self._upper_of[program] = outcome
-        if isinstance(run.model, FormulaModel) and key not in self._counted:
-            self._counted.add(key)
+        if isinstance(run.model, FormulaModel) and key not in self._used:
             run.model.calls += calls
+        self._used[key] = kept
         # A kept limit state counts its work on the clock of the run that made it.
         return outcome._replace(state=state.with_corners(outcome.state.corners))
 
     def _of_fixed_size(self, state: LimitState, samples: int) -> Outcome:
         plain = MonteCarlo(state, random := np.random.default_rng(self.run.seed))
         estimate, check = plain.take(samples), None
-        if state.program and self.run.checked and not state.clock.expired:
-            check = stratified_sampling(state, estimate, QUICK, random)
+        if state.program and self.run.checked:
+            with contextlib.suppress(OutOfTimeError):
+                check = stratified_sampling(state, estimate, QUICK, random)
         return Outcome(estimate, check, state, plain.samples)
 
     def _joined(self, outcomes: list[Outcome]) -> tuple[Estimate, Estimate | None]:
         random = np.random.default_rng([self.run.seed, 2])
         estimate = union([(outcome.state, outcome.estimate) for outcome in outcomes], self.dimension, random)
+        if self.run.clock.was_cut and estimate.value:
+            # A mode that has shown no failure yet may not have been searched at all, and may be the governing one.
+            unknown = sum(outcome.estimate.interval[1] for outcome in outcomes if not outcome.estimate.value)
+            if unknown > estimate.value:
+                return Estimate.below(1.0, self.dimension), None
+            estimate = estimate._replace(interval=(estimate.interval[0], min(estimate.interval[1] + unknown, 1.0)))
         checks = [(outcome.state, outcome.check) for outcome in outcomes if outcome.check]
         return estimate, union(checks, self.dimension, random) if len(checks) == len(outcomes) else None
 
@@ -183,7 +201,7 @@ class Simulation:
         for estimate, _, state, _ in uppers:
             if estimate.value > _NEGLIGIBLE_SHARE * probability and not state.clock.expired:
                 sample = estimate.failures.thinned(_INSPECTED_FAILURES // (4 if state.searches_boxes else 1))
-                if state.model.costly:
+                if state.is_costly:
                     sample = estimate.failures  # Their calls have been made already.
                 found = state.extreme(sample.points)
                 undecided += float(sample.weights @ found.undecided) * estimate.value / probability

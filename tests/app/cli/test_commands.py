@@ -12,7 +12,7 @@ def test_run_prints_the_contracts_json():
     result = evrel_json("run", "crank-slider", "--set", "S=2,1")
     assert list(result) == [
         *("method", "failure", "reliability", "assurance", "converged", "model_calls", "seconds", "warnings"),
-        *("details", "check", "beta", "verdict", "modes"),
+        *("details", "check", "beta", "verdict", "modes", "design_point"),
     ]
     assert result["reliability"] == pytest.approx([0.892, 0.998], abs=5e-4)
     assert (result["method"], result["assurance"], result["converged"]) == ("exact", "guaranteed", True)

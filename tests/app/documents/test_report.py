@@ -48,10 +48,16 @@ def test_an_answer_found_on_a_busy_machine_still_gets_its_design_point():
     assert "<h2>Design point</h2>" in report_html(Analysis(study, slow))
 
 
-def test_a_design_point_that_runs_out_of_time_is_said_to_be_left_out(monkeypatch):
-    analysis, analyse = analysed(ev.example("crank-mixed"), "sampling"), ev.analyse
-    monkeypatch.setattr(workings.ev, "analyse", lambda *given, **options: analyse(*given, stop=lambda: True, **options))
-    assert "Left out, since it would take too long: the design point." in report_html(analysis)
+def test_a_sampled_answers_report_has_its_design_point_and_leaves_nothing_out():
+    page = report_html(analysed(ev.example("crank-mixed"), "sampling"))
+    assert "Design value" in page and "Sensitivity factor" in page
+    assert "Left out" not in page
+
+
+def test_a_stopped_report_names_what_it_lacks():
+    analysis = analysed(ev.example("crank-mixed"), "sampling")
+    page = report_html(analysis, workings.workings_of(analysis, stop=lambda: True))
+    assert "Left out, since the run was cut short: the ranking of the variables." in page
 
 
 def test_users_text_stays_text():

@@ -1,7 +1,8 @@
+import threading
 import time
 
 import evrel_core as ev
-from evrel_app.web import cached, runs
+from evrel_app.web import answer, runs
 from evrel_app.web.server import SERVER
 from tests.app.web.reader import Reader
 from tests.studies import crank, even
@@ -64,21 +65,59 @@ def test_a_lessons_control_moves_the_answer_and_the_study_can_be_taken_along(use
     user.sees("The failure probability is 49.5%")
 
 
-def test_a_long_run_can_be_stopped_and_does_not_hold_up_another_browser(data_dir, monkeypatch):
-    monkeypatch.setattr(cached, "QUICK_SECONDS", 60)
-    other = Reader()
-    monkeypatch.setattr(cached, "QUICK_SECONDS", 0.2)
+def test_a_long_proof_goes_on_by_itself_can_be_stopped_and_does_not_hold_up_another_browser(user, monkeypatch):
+    monkeypatch.setattr(answer, "FIRST_WORK", 0.05)
     monkeypatch.setattr(SERVER, "study", crank(10_000))
-    user = Reader()
-    # Whether the first moment gave any bounds depends on the machine.
-    again = "Keep going" if "Keep going" in user.text() else "Run the analysis"
-    user.click(again)
-    other.go("Reliability")
-    other.sees("[0.676, 0.951]")
-    refreshed = Reader(beside=user)
+    proving = Reader()
+    proving.sees("These bounds are guaranteed", "may not be the tightest")
+    user.go("Reliability")
+    user.sees("[0.676, 0.951]")
+    refreshed = Reader(beside=proving)
     refreshed.click("Stop")
     refreshed.wait()
-    assert {"Keep going", "Run the analysis"} & {button.label for button in refreshed.app.button}
+    refreshed.sees("Keep going")
+
+
+def held_back(monkeypatch):
+    """Makes every answer wait until it is stopped or let go. Returns the event for that, and the stopped studies."""
+    go, stopped, kept_answer = threading.Event(), [], answer.kept_answer
+
+    def slow(study, *arguments, stop, **options):
+        while not (go.wait(0.01) or stop()):
+            pass
+        if stop():
+            stopped.append(study.threshold)
+        return kept_answer(study, *arguments, stop=stop, **options)
+
+    monkeypatch.setattr(answer, "kept_answer", slow)
+    monkeypatch.setattr(runs, "PATIENCE_SECONDS", 0)
+    return go, stopped
+
+
+def test_the_page_does_not_wait_for_an_answer_and_an_edit_cancels_it(data_dir, monkeypatch):
+    go, stopped = held_back(monkeypatch)
+    monkeypatch.setattr(SERVER, "study", ev.Study("2.5 - x", {"x": even(0, 4, 4)}))
+    user = Reader()
+    user.sees("Examples", "The curves follow the answer")
+    assert "Run the analysis" not in user.text()
+    user.go("Model")
+    user.fill("Threshold", "1")
+    user.go("Reliability")
+    while not stopped:
+        time.sleep(0.01)
+    go.set()
+    user.wait()
+    user.sees("between 50.0% and 75.0%", "Pl: at most")
+    assert stopped == [0]
+
+
+def test_what_matters_ranks_random_variables(data_dir, monkeypatch):
+    monkeypatch.setattr(runs, "PATIENCE_SECONDS", 60)
+    variables = {"R": ev.Normal(mean=400, std=30), "S": ev.Normal(mean=200, std=40)}
+    monkeypatch.setattr(SERVER, "study", ev.Study("R - S", variables))
+    user = Reader()
+    user.go("What matters")
+    user.sees("most comes from S (64%) and R (36%)", "R | 328 | 0.6", "S | 328 | -0.8")
 
 
 def test_a_visited_example_is_saved_only_once_it_is_changed(user):

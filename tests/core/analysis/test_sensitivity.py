@@ -4,7 +4,9 @@ import pytest
 from scipy.stats import norm
 
 import evrel_core as ev
+from evrel_core.sampling import simulation
 from evrel_core.study.named_parameters import parameters
+from tests.known_answers import UNIT, band, tail
 
 LOAD = ev.Combined(
     [ev.Evidence([(2, 7, 0.8), (7, 9, 0.2)], name="A"), ev.Evidence([(2, 6, 0.6), (6, 9, 0.4)], name="B")]
@@ -80,3 +82,37 @@ def test_finding_no_failure_meets_no_target():
     study = ev.Study("c - x", {"x": ev.Normal(mean=0, std=1)}, constants={"c": 1})
     with pytest.raises(ev.InputError, match="too few"):
         ev.meet_target(study, "c", 1e-9, (0, 10), samples=2000)
+
+
+def test_a_sweep_sees_a_narrow_band_that_matters_only_between_its_ends():
+    study = ev.Study(
+        "6 - y - where(abs(x - n) < 0.001, 4, 0)", {"x": UNIT, "y": UNIT}, constants={"n": 0}, target={"beta": 5}
+    )
+    found = ev.sweep(study, "n", [-9, -3, 0, 2, 9], "sampling")
+    truths = [tail(6) + band(abs(n), 0.001) * (tail(2) - tail(6)) for n in found]
+    assert [result.failure.upper for result in found.values()] == pytest.approx(truths, rel=0.06)
+    assert [result.verdict for result in found.values()] == ["met", "met", "missed", "missed", "met"]
+
+
+def test_a_mode_that_a_sweep_leaves_unchanged_is_sampled_once(monkeypatch):
+    sampled, estimate = [], simulation.estimate_failure
+
+    def counting(state, *others, **options):
+        sampled.append(state.inputs.names)
+        return estimate(state, *others, **options)
+
+    monkeypatch.setattr(simulation, "estimate_failure", counting)
+    study = ev.Study("", {"x": UNIT, "y": UNIT}, modes={"moved": "c - x", "still": "4 - y"}, constants={"c": 4})
+    found = ev.sweep(study, "c", [3.5, 4, 4.5, 5], "sampling")
+    assert [result.failure.upper for result in found.values()] == pytest.approx(
+        [tail(c) + tail(4) for c in found], rel=0.01
+    )
+    # Once without its check and once with it.
+    assert sampled.count(["y"]) == 2
+
+
+def test_a_stopped_search_keeps_what_it_had_found():
+    study = ev.Study("R - S", {"R": ev.Interval((4, 12)), "S": ev.Interval((3, 6))}, target={"failure": 0.01})
+    seen = []
+    found = ev.what_could_decide(study, progress=lambda _, text: seen.append(text), stop=lambda: len(seen) > 1)
+    assert ([decider.name for decider in found.found], found.untried) == (["R"], ["S"])

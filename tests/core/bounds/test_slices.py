@@ -159,8 +159,10 @@ def test_sampling_takes_intervals_alone():
     assert ev.analyse(crank(10), "sampling").failure == pytest.approx(ev.analyse(crank(10), "vertex").failure, rel=0.1)
 
 
-def test_a_proof_that_runs_out_of_time_has_an_estimate_beside_it(monkeypatch):
-    monkeypatch.setattr("evrel_core.methods.exact.prove", lambda subject, clock: prove(subject, clock, most_work=0.02))
+def test_a_proof_that_runs_out_of_work_has_an_estimate_beside_it(monkeypatch):
+    monkeypatch.setattr(
+        "evrel_core.methods.exact.prove", lambda subject, clock, **_: prove(subject, clock, most_work=0.02)
+    )
     names = [f"x{at}" for at in range(12)]
     formula = "4 - " + " - ".join(f"{a}*{b}" for a, b in zip(names, [*names[1:], names[0]], strict=True))
     result = ev.analyse(ev.Study(formula, dict.fromkeys(names, even(0, 1, 10))), seconds=60)

@@ -1,118 +1,26 @@
 """Studies with known answers that are built to fool a method: it must be right, or say that it may not be."""
 
-import math
 
 import pytest
-from scipy import integrate, special, stats
+from scipy import integrate, stats
 
 import evrel_core as ev
+from tests.known_answers import HIDDEN, UNIT, tail
 from tests.studies import codes, normals
-
-tail = stats.norm.sf
-UNIT = ev.Normal(mean=0, std=1)
-
-
-def band(centre, half):
-    return tail(centre - half) - tail(centre + half)
-
-
-def over_x1(threshold, centre, width):
-    """The probability that a standard normal value exceeds `threshold(x1)`, which dips only near `centre`."""
-    far = tail(threshold(centre + 1e6))
-    dip = integrate.quad(
-        lambda x: stats.norm.pdf(x) * (tail(threshold(x)) - far),
-        centre - 200 * width,
-        centre + 200 * width,
-        points=[centre - 5 * width, centre, centre + 5 * width],
-    )
-    return far + dip[0]
-
-
-def joined(mark, form, first, last):
-    return mark.join(form.format(at) for at in range(first, last + 1))
-
-
-def discounted(share):
-    return ev.Evidence([(0, 1, 0.5 - share), (0.5, 2, 0.5), (0, 9, share)])
-
-
-HIDDEN = {
-    "oblique band": (
-        normals("6 - x3 - where(abs(x1 + x2 - 4) < 0.003, 6, 0)", 3),
-        tail(6) + band(4 / math.sqrt(2), 0.003 / math.sqrt(2)) / 2,
-    ),
-    "curved band": (
-        normals("6 - x3 - where(abs(x1*x2 - 6) < 0.01, 6, 0)", 3),
-        tail(6) + integrate.quad(special.k0, 5.99, 6.01)[0] / math.pi / 2,
-    ),
-    "band of a correlated variable": (
-        normals("6 - x3 - where(abs(x1 - 3) < 0.003, 6, 0) + 0*x2", 3, dependence=ev.Dependence([("x1", "x2", 0.8)])),
-        tail(6) + band(3, 0.003) / 2,
-    ),
-    "two bands that must meet": (
-        normals("6.5 - x3 - 7*where(abs(x1 - 1) < 0.002, 1, 0)*where(abs(x2 + 1) < 0.002, 1, 0)", 3),
-        tail(6.5) + band(1, 0.002) ** 2 * tail(-0.5),
-    ),
-    "band among 20 variables": (
-        normals(f"7 - ({joined('+', 'x{}', 2, 20)})/sqrt(19) - where(abs(x1 - 2) < 0.001, 4, 0)", 20),
-        tail(7) + band(2, 0.001) * tail(3),
-    ),
-    "resonance with no branch": (
-        normals("6 - x2 - 7/(1 + ((x1 - 3)/0.002)^2)"),
-        over_x1(lambda x: 6 - 7 / (1 + ((x - 3) / 0.002) ** 2), 3, 0.002),
-    ),
-    "needle": (
-        normals("5.5 - x2 - 20*exp(-((x1 + 2)/0.0005)^2)"),
-        over_x1(lambda x: 5.5 - 20 * math.exp(-(((x + 2) / 0.0005) ** 2)), -2, 0.0005),
-    ),
-    "parallel system in larger units": (
-        normals(f"min(6.3 - x9, 1e5*max({joined(',', '1.2 - x{}', 1, 8)}))", 9),
-        tail(6.3) + tail(1.2) ** 8,
-    ),
-    "modes in a product": (normals(f"(5.6 - x6)*max({joined(',', '1.5 - x{}', 1, 5)})", 6), tail(5.6) + tail(1.5) ** 5),
-    "ball behind a plane": (
-        normals("min(6 - x1, 1e4*((x1 + 2)^2 + (x2 - 2)^2 + (x3 + 1)^2 - 0.0025))", 3),
-        tail(6) + stats.ncx2(3, 9).cdf(0.0025),
-    ),
-    "pole": (ev.Study("5 - 1/x", {"x": ev.Normal(mean=5, std=1)}), tail(4.8) - tail(5)),
-    "comb": (normals("0.999999 - sin(20*x1)", 1), math.acos(0.999999) / math.pi),
-    "two light intervals": (
-        ev.Study("17.5 - a - b - x/8", {"a": discounted(1e-4), "b": discounted(1e-4), "x": UNIT}),
-        1e-8 * tail(-4),
-    ),
-    "band beside intervals": (
-        ev.Study(
-            "8 - a - y - where(abs(x - 2.5) < 0.001, 6, 0)",
-            {"a": ev.Evidence([(0, 1, 0.5), (1, 2, 0.5)]), "x": UNIT, "y": UNIT},
-        ),
-        (tail(6) + tail(7) + band(2.5, 0.001) * (tail(0) + tail(1))) / 2,
-    ),
-    "slenderness met exactly": (
-        ev.Study(
-            "where(b/t <= 30, 200, 100) - S",
-            {
-                "b": ev.Evidence([(0.2, 0.27, 1)]),
-                "t": ev.Evidence([(0.009, 0.01, 1)]),
-                "S": ev.Normal(mean=120, std=20),
-            },
-        ),
-        tail(4),
-    ),
-}
 
 
 @pytest.mark.parametrize("name", HIDDEN)
 def test_auto_finds_what_hides(name):
     study, truth = HIDDEN[name]
-    result = ev.analyse(study, seconds=300)
-    assert result.failure.upper == pytest.approx(truth, rel=0.12, abs=0)
+    result = ev.analyse(study)
+    assert result.failure.upper == pytest.approx(truth, rel=0.07, abs=0)
     assert result.check.agrees
 
 
 @pytest.mark.parametrize("name", ["oblique band", "needle", "ball behind a plane", "modes in a product", "pole"])
 def test_an_approximation_is_near_or_contradicted_with_both_numbers(name):
     study, truth = HIDDEN[name]
-    result = ev.analyse(study, "form", seconds=300)
+    result = ev.analyse(study, "form")
     if result.failure != (0, 1) and not truth / 2 < result.failure.upper < 2 * truth:
         assert "check-disagrees" in codes(result)
         assert result.check.failure.upper == pytest.approx(truth, rel=0.5, abs=0)
@@ -143,7 +51,7 @@ def test_real_points_expose_a_false_guarantee(monkeypatch):
 def test_a_box_that_cannot_be_decided_is_not_passed_off_as_failed():
     box = ev.Evidence([(0, 1, 1)])
     study = ev.Study("a*a - 2*a*b + b*b + max(x, 0)", {"a": box, "b": box, "x": ev.Normal(mean=2, std=1)})
-    result = ev.analyse(study, samples=300, seconds=300)
+    result = ev.analyse(study, samples=300)
     assert not result.converged
     assert "undecided-boxes" in codes(result)
 

@@ -32,12 +32,53 @@ def scenarios(**means):
         ("x^-2", AROUND_ZERO, (0, 0.5)),
         ("1/max(x, 0)", ev.Evidence([(-1, 1, 1)]), (0, 1)),
         ("1/min(x, 0)", ev.Evidence([(-1, 1, 1)]), (0, 1)),
-        ("1/where(x < 0, 0, x)", ev.Evidence([(-1, 1, 0.5), (1, 2, 0.5)]), (0, 0.5)),
+        ("x/where(x < 0, 0, x)*max(x, 0)", ev.Evidence([(-1, 1, 0.5), (1, 2, 0.5)]), (0, 0.5)),
     ],
 )
-def test_a_divisor_that_stays_at_zero_has_no_value(formula, x, expected):
+def test_zero_by_zero_has_no_value_nor_has_a_divisor_that_is_zero_at_the_central_values(formula, x, expected):
     result = ev.analyse(ev.Study(formula, {"x": x}))
     assert (result.failure, codes(result)) == (expected, ["undefined-region"])
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("1 - 10/where(d > 0.85, 0, 200*(1 - d))", (0.2, 0.5)),
+        ("1 + 10/where(d > 0.85, 0, -200*(1 - d))", (0.2, 0.5)),
+        ("1 - 10/max(1000*(0.8 - d), 0)", (0.2, 0.5)),
+        ("1 - 10*max(1000*(0.8 - d), 0)^-1", (0.2, 0.5)),
+        ("1 - 10/-min(1000*(d - 0.8), 0)", (0.2, 0.5)),
+        ("10/where(d > 0.85, 0, 1 - d) - 1", (0, 0)),
+    ],
+)
+@pytest.mark.parametrize("method", ["exact", "vertex", "sampling"])
+def test_a_load_over_no_capacity_fails_under_both_bounds(formula, expected, method):
+    damage = ev.Evidence([(0.1, 0.3, 0.5), (0.6, 0.9, 0.3), (0.9, 1, 0.2)])
+    result = ev.analyse(ev.Study(formula, {"d": damage}), method)
+    assert result.failure == pytest.approx(expected, rel=0.04 if method == "sampling" else 1e-12)
+    assert result.converged and "undefined-region" not in codes(result)
+
+
+def test_a_random_capacity_that_runs_out_fails_under_both_bounds():
+    variables = {"d": ev.Normal(mean=0.5, std=0.2), "S": ev.Interval((1, 2))}
+    result = ev.analyse(ev.Study("1 - S/where(d > 0.85, 0, 200*(1 - d))", variables))
+    assert result.failure == pytest.approx((norm.sf(1.75),) * 2, rel=0.03)
+    assert codes(result) == []
+
+
+@pytest.mark.parametrize(
+    ("definitions", "words"),
+    [
+        ("a = x + 1\nb = sqrt(a)", "b (Definitions, line 2) takes the square root of a negative number"),
+        ("a = log(x)\nb = 2*a", "a (Definitions, line 1) takes the logarithm of a negative number"),
+        ("a = sqrt(x)\nb = where(x > 0, a, asin(x))", "b (Definitions, line 2) takes asin of a number outside"),
+        ("a = max(x, 0)\nb = a/(2*a)", "b (Definitions, line 2) divides 0 by 0"),
+    ],
+)
+@pytest.mark.parametrize("x", [ev.Interval((-2, 3)), ev.Normal(mean=0.5, std=1)])
+def test_an_undefined_formula_is_named_by_line_and_operation(definitions, words, x):
+    result = ev.analyse(ev.Study("9 + b", {"x": x}, definitions=definitions))
+    assert words in next(notice.message for notice in result.warnings if notice.code == "undefined-region")
 
 
 def test_a_pole_at_an_end_is_still_one_sided():

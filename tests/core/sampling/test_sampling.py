@@ -1,43 +1,18 @@
-import math
 
-import numpy as np
 import pytest
-from scipy import integrate, special, stats
+from scipy import stats
 
 import evrel_core as ev
+from tests.known_answers import CASES, tail
 from tests.studies import codes, normals
-
-tail = stats.norm.sf
-
-
-def names(count, form="x{}"):
-    return [form.format(at) for at in range(1, count + 1)]
-
-
-def product_beyond(level):
-    return integrate.quad(lambda z: special.k0(z) / math.pi, level, np.inf)[0]
-
-
-CASES = {
-    "plain": (normals("2 - x1", 1), tail(2)),
-    "far tail": (normals("9 - x1", 1), tail(9)),
-    "four regions": (normals("14 - abs(x1*x2)"), 2 * product_beyond(14)),
-    "64 variables, two regions": (normals(f"42.4 - abs({'+'.join(names(64))})", 64), 2 * tail(5.3)),
-    "series of 8": (normals(f"5.5 - max({','.join(names(8))})", 8), 8 * tail(5.5)),
-    "sphere": (normals(f"50 - ({'+'.join(names(10, 'x{}^2'))})", 10), stats.chi2(10).sf(50)),
-    "misleading slope": (normals("min(5.6 - x1, 100*(5 - x2))"), tail(5.6) + tail(5)),
-    "plateau": (normals("where(x1 + x2 < 7, 1, -1)"), tail(7 / math.sqrt(2))),
-    "thin slab": (normals("abs(x1 - 4) - 0.002 + 0*x2"), tail(3.998) - tail(4.002)),
-    "correlated": (normals("9 - x1 - x2", dependence=ev.Dependence([("x1", "x2", 0.5)])), tail(9 / math.sqrt(3))),
-}
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_sampling_reaches_closed_forms_with_no_tuning(name):
     study, truth = CASES[name]
-    result = ev.analyse(study, seconds=120)
+    result = ev.analyse(study)
     assert (result.method, result.assurance, result.converged, codes(result)) == ("sampling", "statistical", True, [])
-    assert result.failure == pytest.approx((truth, truth), rel=0.1, abs=0)
+    assert result.failure == pytest.approx((truth, truth), rel=0.07, abs=0)
     low, high = result.details["confidence_intervals"]["upper"]
     assert 0.94 * result.failure.upper < low < result.failure.upper < high < 1.06 * result.failure.upper
 
@@ -64,9 +39,15 @@ def test_an_interval_of_tiny_mass_is_not_overlooked():
 
 
 def test_with_no_failure_the_estimate_is_zero_and_there_is_a_limit():
-    result = ev.analyse(ev.Study("R - S", {"R": ev.Uniform(lower=5, upper=6), "S": ev.Uniform(lower=1, upper=2)}))
-    assert (result.failure, codes(result)) == ((0, 0), ["no-failure-found"])
-    assert result.details["upper_confidence_limit"] == pytest.approx(3 / result.details["plain_samples"], rel=0.01)
+    study = ev.Study("R - S", {"R": ev.Uniform(lower=5, upper=6), "S": ev.Uniform(lower=1, upper=2)})
+    counted, proven = ev.analyse(study, samples=10_000), ev.analyse(study)
+    assert (counted.failure, codes(counted)) == (proven.failure, codes(proven)) == ((0, 0), ["no-failure-found"])
+    assert counted.details["upper_confidence_limit"] == pytest.approx(3 / 10_000, rel=0.01)
+    assert (proven.details["upper_confidence_limit"], proven.details["cannot_fail"], proven.converged) == (
+        0,
+        True,
+        True,
+    )
 
 
 @pytest.mark.parametrize("shift", [2, 5])
