@@ -158,6 +158,10 @@ class Truncated(Distribution):
         return float(self.law.between(self.low, self.high))
 
     def moments(self) -> tuple[float, float]:
+        return self._moments
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
         bounded = np.abs(self.quantile([0, 1])).max() < _LARGEST
         if not (bounded or math.isfinite(self.law.moments()[1])):
             return math.inf, math.inf

@@ -1,6 +1,7 @@
 """Standard normal space, with Nataf's transform for correlated variables."""
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -31,7 +32,9 @@ class StandardSpace:
         self.edges = [getattr(marginal, "edges", (marginal, marginal)) for marginal in self.marginals]
         self.is_boxed = any(lower is not upper for lower, upper in self.edges)
         independent = correlation is None or np.array_equal(correlation, np.eye(len(correlation)))
-        self.mixing = None if independent or correlation is None else _nataf(marginals, correlation)
+        self.mixing = (
+            None if independent or correlation is None else _kept_nataf(tuple(marginals.items()), correlation.tobytes())
+        )
 
     def __len__(self) -> int:
         return len(self.marginals)
@@ -104,11 +107,12 @@ def cholesky(matrix: Floats, names: Sequence[str], context: str = "") -> Floats:
     return np.linalg.cholesky(matrix)
 
 
-def _nataf(marginals: Mapping[str, Marginal], correlation: Floats) -> Floats:
+def _nataf(named: tuple[tuple[str, Marginal], ...], correlations: bytes) -> Floats:
     """The factor of the normal correlations that give the variables the wanted ones.
 
     With each variable expanded in Hermite polynomials, a pair's correlation is a power series in the normal one.
     """
+    marginals, correlation = dict(named), np.frombuffer(correlations).reshape(len(named), -1)
     names = list(marginals)
     z, weight = scipy.special.roots_hermitenorm(_NODES)
     basis = [np.sqrt(weight), z * np.sqrt(weight)]
@@ -140,3 +144,6 @@ def _nataf(marginals: Mapping[str, Marginal], correlation: Floats) -> Floats:
     normal = np.eye(len(names))
     normal[first, second] = normal[second, first] = low
     return cholesky(normal, names, " with these distributions")
+
+
+_kept_nataf: Callable[..., Floats] = functools.lru_cache(maxsize=64)(_nataf)

@@ -19,7 +19,7 @@ from evrel_core.sampling.estimates import Effort, Estimate, total
 from evrel_core.sampling.importance_sampling import around_runs, importance_sampling
 from evrel_core.sampling.inputs import LIGHT
 from evrel_core.sampling.limit_state import TINY, LimitState
-from evrel_core.sampling.subset_simulation import Event, SubsetRun, subset_run
+from evrel_core.sampling.subset_simulation import BRISKLY, CAREFULLY, HASTILY, Event, SubsetRun, subset_run
 
 _MOST_SINGLES, _MOST_PAIRS = 128, 15
 _FEW_STRATA = 3
@@ -43,17 +43,21 @@ def search_everywhere(
     scouted: Floats | None = None,
     *,
     apart: bool = False,
+    in_passing: bool = False,
 ) -> Estimate | None:
     """The probability by importance sampling around all that the searches find; None if they find nothing.
 
     With `apart`, every branch that is seldom taken is measured by itself, even if the plain search has seen it.
+    `in_passing` shortens the Markov chains of the searches, which does where nothing thin has been seen.
     """
     if state.is_costly:
         effort = effort._replace(size=500)
     whole = Event(state.score, state.dimension, state.clock)
-    search = _Search(state, max(effort.size // 4, 500), random, apart)
+    search = _Search(state, max(effort.size // 4, 500), random, apart, in_passing)
     if not search.strata:
         pilot = search.runs[0] if search.runs and search.runs[0].probability and effort.size <= 1000 else None
+        if in_passing and not pilot:
+            pilot = subset_run(whole, effort.size, random, pace=HASTILY)
         return importance_sampling(whole, effort, random, pilot=pilot, scouted=scouted)
     if len(search.strata) > _FEW_STRATA and (joint := around_runs(whole, search.successful_runs, effort, random)):
         return joint
@@ -82,8 +86,11 @@ def search_everywhere(
 class _Search:
     """Short runs of subset simulation into each candidate. `strata` are those that add something, with roughly what."""
 
-    def __init__(self, state: LimitState, size: int, random: np.random.Generator, apart: bool) -> None:
+    def __init__(
+        self, state: LimitState, size: int, random: np.random.Generator, apart: bool, in_passing: bool
+    ) -> None:
         self._state, self._size, self._random = state, size, random
+        self._pace = BRISKLY if in_passing else CAREFULLY
         self.strata: dict[Stratum, float] = {}
         self.runs: list[SubsetRun] = []
         self._failures: list[tuple[float, _Places]] = []
@@ -141,7 +148,7 @@ class _Search:
         return Event(score, state.dimension, state.clock)
 
     def _run(self, event: Event, floor: float) -> float:
-        run = subset_run(event, self._size, self._random, floor)
+        run = subset_run(event, self._size, self._random, floor, self._pace)
         self.runs.append(run)
         if run.probability:
             places = _Places(self._state, run.failures, self._state.extreme(run.failures).point)

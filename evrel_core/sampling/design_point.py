@@ -137,10 +137,10 @@ def _by_random_search(state: LimitState, failing: Floats) -> DesignPoint | None:
     count, random = state.random_count, np.random.default_rng(0)
     if state.fails(np.r_[np.zeros(count), failing[count:]][:, None])[0]:
         return None
-    for _ in range(40):
-        tried = failing[:, None].repeat(256, axis=1)
-        steps = 10 ** random.uniform(-3, 0, 256) * (random.random((count, 256)) < 0.6)
-        tried[:count] += steps * (0.3 * random.standard_normal((count, 256)) - random.random(256) * tried[:count])
+    for _ in range(25):
+        tried = failing[:, None].repeat(512, axis=1)
+        steps = 10 ** random.uniform(-3, 0, 512) * (random.random((count, 512)) < 0.6)
+        tried[:count] += steps * (0.3 * random.standard_normal((count, 512)) - random.random(512) * tried[:count])
         tried = np.column_stack([failing, tried[:, state.fails(tried)]])
         failing = tried[:, (tried[:count] ** 2).sum(axis=0).argmin()]
     return DesignPoint(failing, -failing[:count])

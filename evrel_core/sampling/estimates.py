@@ -34,6 +34,10 @@ class Effort(NamedTuple):
         """Whether to stop."""
         return variation <= (self.aim if work < self.most_work / 20 else self.accepted) or work >= self.most_work
 
+    def is_out_of_reach(self, variation: float, work: float) -> bool:
+        """Whether what is accepted would take several times the work that is allowed."""
+        return work * (variation / self.accepted) ** 2 > 3 * self.most_work
+
     def for_share(self, share: float) -> "Effort":
         """Enough for a part that has about this share of a sum, so that the sum meets the aim."""
         looser = float(np.clip(0.85 / math.sqrt(share or 1e-9), 0.85, 4.0))

@@ -160,7 +160,7 @@ def _sampled(event: Event, adapted: _Adapted, effort: Effort, random: np.random.
                 if sum(map(len, kept_weights)) < 4 * KEPT_FAILURES:
                     kept_points.append(failed)
                     kept_weights.append(weights)
-            elif count >= 40 * effort.size:
+            if count >= 40 * effort.size and effort.is_out_of_reach(variation, event.clock.spent - started):
                 break
     if not total:
         event.clock.check()

@@ -26,10 +26,11 @@ SCRAMBLES = 16
 # No test can show that the lines miss less than about this share, so no estimate claims a smaller error.
 LEAST_VARIATION = 0.0015
 _PILOT_LINES, _FIRST_LINES, _MOST_LINES = 256, 1024, 2**15
-_ALREADY_GOOD = 0.15  # A relative variance of the weights that adapting would hardly lower.
+# Relative variances of the weights: one that adapting would hardly lower, and one that a single round cannot.
+_ALREADY_GOOD, _NEEDS_TWO_ROUNDS = 0.15, 1.0
 _MOST_ADAPTED_AXES = 40
 _SECANT_ITERATIONS, _MOST_ITERATIONS = 7, 16
-_LAST_STEP, _NARROW_BRACKET = 1e-3, 1e-2
+_LAST_STEP, _NARROW_BRACKET = 1e-3, 3e-2
 _NEAREST, _FURTHEST = -8.5, 5.0  # A line is followed from there, to that far beyond the design point.
 # A line that would move the estimate by more than this share is drawn too seldom to be counted on.
 _HEAVIEST_LINE = 0.01
@@ -192,7 +193,9 @@ def _sobol_points(dimension: int, count: int, seed: int) -> Floats:
     return points.transpose(2, 0, 1) + 2.0**-31  # Half their spacing, so that none is 0.
 
 
-def line_sampling(state: LimitState, point: DesignPoint, effort: Effort, seed: int) -> tuple[Estimate, Lines] | None:
+def line_sampling(
+    state: LimitState, point: DesignPoint, effort: Effort, seed: int, fewest: int = _FIRST_LINES
+) -> tuple[Estimate, Lines] | None:
     """The estimate with the lines that gave it, or None if these scatter too much to reach the aim."""
     lines, dimension, started = Lines.toward(state, point), state.dimension, state.clock.spent
     first_points = _sobol_points(dimension, _PILOT_LINES, seed)
@@ -200,12 +203,14 @@ def line_sampling(state: LimitState, point: DesignPoint, effort: Effort, seed: i
         drawn = lines.draw(first_points[:, pilot])
         if not drawn.weights.any():
             return None
-        if np.var(drawn.weights / drawn.weights.mean()) < _ALREADY_GOOD:
+        variance = float(np.var(drawn.weights / drawn.weights.mean()))
+        if variance > _ALREADY_GOOD:
+            lines = lines.adapted(drawn)
+        if variance < _NEEDS_TWO_ROUNDS:
             break
-        lines = lines.adapted(drawn)
 
     weights, tail_points = np.zeros((SCRAMBLES, 0)), np.zeros((dimension, SCRAMBLES, 0))
-    count = _FIRST_LINES // SCRAMBLES
+    count = min(fewest, _MOST_LINES) // SCRAMBLES
     while True:
         uniform = _sobol_points(dimension, max(count, _PILOT_LINES), seed)[:, :SCRAMBLES, weights.shape[1] : count]
         drawn = lines.draw(uniform.reshape(dimension, -1))
@@ -220,7 +225,8 @@ def line_sampling(state: LimitState, point: DesignPoint, effort: Effort, seed: i
         hopeless = variation * math.sqrt(weights.size / _MOST_LINES) > effort.aim
         if hopeless or weights.size >= _MOST_LINES or work > effort.most_work:
             return None
-        count *= 2
+        # Each round costs many calls of the formula, so go straight to the count that will do.
+        count = min(count * (4 if variation > 1.7 * effort.aim else 2), _MOST_LINES // SCRAMBLES)
     failures = Failures.of(tail_points.reshape(dimension, -1), weights.ravel() / mean)
     quantile = float(scipy.special.stdtrit(SCRAMBLES - 1, 0.975))
     return Estimate.of_mean(mean, variation, "lines", failures, quantile), replace(lines, count=weights.size)

@@ -10,6 +10,7 @@ Every choice goes by counted work and seeded samples, so the same study always t
 """
 
 import contextlib
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ from evrel_core.sampling.line_sampling import LEAST_VARIATION, Lines, line_sampl
 from evrel_core.sampling.monte_carlo import MonteCarlo
 from evrel_core.sampling.scouting import far_from, scouted_failures
 from evrel_core.sampling.stratified_sampling import stratified_sampling
-from evrel_core.sampling.subset_simulation import Event, subset_run, subset_simulation
+from evrel_core.sampling.subset_simulation import HASTILY, Event, subset_run, subset_simulation
 
 PILOT_SAMPLES = 2048
 # The counted work up to which plain Monte Carlo is the first choice, and up to which it is the second.
@@ -36,6 +37,8 @@ QUICK_WORK, _AFFORDABLE_WORK = 0.01, 0.1
 _MOST_AXES_FOR_CELLS = 4
 _NEGLIGIBLE_REACH = 10.0
 _SUBSET_SIZE = 6000
+_SLIGHTLY = 0.05
+_SCOUTS_ALLOWANCE = 30
 
 
 class Outcome(NamedTuple):
@@ -102,30 +105,45 @@ class _Estimator:
         point = from_the_origin(state) if state.random_count and not state.is_costly else None
         if not (point and (found := line_sampling(state, point, self.effort, self.seed))):
             return False
-        estimate, lines = found
-        self.estimate = estimate
-        scouted = scouted_failures(state, estimate, self.random)
-        self.scouted = scouted[:, lines.miss(scouted, estimate.value)]
+        self.estimate, lines = found
+        scouted = scouted_failures(state, self.estimate, self.random)
+        # Scouts go far out, where any curved surface has a few heavy lines. Another region has much heavier ones.
+        self.scouted = scouted[:, lines.miss(scouted, _SCOUTS_ALLOWANCE * self.estimate.value)]
         if not (self.checked or self.is_in_doubt or state.inputs.has_light_intervals):
             return True
+        checks = []
+        for check in self._checks_of_lines():
+            if _SLIGHTLY > (missed := self._share_missed(check, lines)) > self._tolerated_share:
+                # Most often these failures lie on lines that are merely rare, and more lines reach them.
+                more = line_sampling(state, point, self.effort, self.seed, fewest=8 * lines.count)
+                self.estimate, lines = more or (self.estimate, lines)
+                missed = self._share_missed(check, lines)
+            if missed > self._tolerated_share:
+                return False
+            checks.append(check)
+        self.check = min(checks, key=lambda check: check.variation, default=None)
+        return True
+
+    def _checks_of_lines(self) -> Iterator[Estimate]:
+        """Independent estimates, one after another."""
+        state, random = self.state, self.random
         if self.is_in_doubt or state.inputs.has_light_intervals or not self.trusts_branches:
-            check = search_everywhere(state, QUICK, self.random, self.scouted)
+            searched = search_everywhere(state, QUICK, random, self.scouted, in_passing=not self.is_in_doubt)
         else:
             # The branches have been searched for the upper bound, whose failures include all of these.
-            check = importance_sampling(Event(state.score, state.dimension, state.clock), QUICK, self.random)
-        if check and check.variation > QUICK.accepted and not self._overrules(check, lines):
-            # A mixture that fits badly is mostly bad luck, and more samples mend it.
-            again = search_everywhere(state, QUICK._replace(size=4 * QUICK.size), self.random, self.scouted, apart=True)
-            check = min(check, again or check, key=lambda found: found.variation)
-        if check and self._overrules(check, lines):
-            return False
-        if state.program and (self._is_worth_cells or not check):
-            cells = stratified_sampling(state, estimate, QUICK, self.random)
-            if cells.value and self._overrules(cells, lines):
-                return False
-            check = cells if not check or cells.variation < check.variation else check
-        self.check = check
-        return True
+            event = Event(state.score, state.dimension, state.clock)
+            searched = importance_sampling(
+                event, QUICK, random, pilot=subset_run(event, QUICK.size, random, pace=HASTILY)
+            )
+        if searched:
+            yield searched
+        if not searched or searched.variation > QUICK.accepted:
+            # A mixture that fits badly is mostly bad luck, which more samples mend.
+            searched = search_everywhere(state, QUICK._replace(size=4 * QUICK.size), random, self.scouted, apart=True)
+            if searched:
+                yield searched
+        if state.program and (self._is_worth_cells or not searched):
+            yield stratified_sampling(state, self.estimate, QUICK, random)
 
     @property
     def is_in_doubt(self) -> bool:
@@ -137,12 +155,17 @@ class _Estimator:
         """They cost more than all the rest. They tell little with many variables, and nothing new if g is monotone."""
         return self.is_in_doubt or (self.state.dimension <= _MOST_AXES_FOR_CELLS and not self.is_monotone)
 
-    def _overrules(self, other: Estimate, lines: Lines) -> bool:
-        """Whether another estimate has found enough that the lines miss, or is out of all proportion to theirs."""
-        failures, estimate = other.failures.thinned(2000), self.estimate
-        missed = other.value * float(failures.weights @ lines.miss(failures.points, estimate.value))
-        tolerated = max(LEAST_VARIATION, estimate.variation / 2) * estimate.value
-        return missed > tolerated or other.limits[0] > 1.2 * estimate.value
+    def _share_missed(self, other: Estimate, lines: Lines) -> float:
+        """What another estimate has found that the lines miss, as a share of what they give."""
+        if not other.value:
+            return 0.0
+        failures, value = other.failures.thinned(2000), self.estimate.value
+        missed = other.value * float(failures.weights @ lines.miss(failures.points, value))
+        return max(missed / value, other.limits[0] / value - 1.2)
+
+    @property
+    def _tolerated_share(self) -> float:
+        return max(LEAST_VARIATION, self.estimate.variation / 2)
 
     def _by_robust_schemes(self) -> None:
         state, effort = self.state, self.effort
@@ -169,9 +192,9 @@ class _Estimator:
         return None
 
     def _search(self) -> None:
-        """If that scatters much, a thin branch may be the cause, and the search is repeated with those taken apart."""
+        """If that scatters much, a thin branch may be the cause, so it is tried both with those apart and without."""
         found: list[Estimate] = []
-        for apart in (False, True):
+        for apart in (self.is_in_doubt, not self.is_in_doubt):
             if estimate := search_everywhere(self.state, self.effort, self.random, self.scouted, apart=apart):
                 found.append(estimate)
                 self.estimate = min(found, key=lambda estimate: estimate.variation)
@@ -206,8 +229,10 @@ class _Estimator:
             # It follows one slope downhill, and so may well miss what the answer rests on.
             candidates += [alone] if alone.limits[1] >= self.estimate.value else []
         if not any(found.variation <= QUICK.accepted for found in candidates):
-            fresh = search_everywhere(self.state, QUICK, self.random, self.scouted)
-            candidates += [fresh] if fresh else []
+            fresh = search_everywhere(self.state, QUICK, self.random, self.scouted, apart=True)
+            candidates += (
+                [fresh] if fresh and (fresh.limits[1] >= self.estimate.value / 1.5 or not self.is_in_doubt) else []
+            )
         self.check = min(candidates, key=lambda found: found.variation, default=self.plain.estimate)
 
 

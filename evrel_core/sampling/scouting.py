@@ -2,8 +2,9 @@
 
 A narrow band or a resonance is not found by chance. But it can only lie where some intermediate value of the formula
 passes through zero: the condition of a `where`, a divisor, the argument of a square or of an exponential. So the axes
-are scanned from a few anchor points, and each such zero is located by regula falsi. Points on a sphere look for a
-second design point. Nothing here estimates a probability: what is found only calls for the slower schemes.
+are scanned from a few anchor points, and each such zero is located by regula falsi. Points on a sphere, and along
+the slopes of those values, look for a second design point. Nothing here estimates a probability: what is found only
+calls for the slower schemes.
 """
 
 import numpy as np
@@ -17,7 +18,8 @@ from evrel_core.sampling.mixtures import Mixture
 _SCAN = np.linspace(-1.0, 1.0, 6)
 _ANCHORS = np.array([0.0, 0.45, 0.7, 0.88])  # Shares of the way to the mean of the known failures.
 _SCANNED_POINTS = 1200
-_MOST_ZEROS = 400
+_ALONG_A_SLOPE = np.array([-0.99, -0.8, -0.55, 0.55, 0.8, 0.99])
+_MOST_SLOPES, _MOST_ZEROS = 200, 400
 _MOST_ITERATIONS = 12
 _ON_THE_SPHERE = 768
 _MOST_RETURNED = 1000
@@ -79,6 +81,8 @@ def _on_the_axes(
     places = estimate.reach * _SCAN[stop]
     groups = [moved(anchor, axis, places)]
     values = switching_values(groups[0][0])
+    at_the_origin = values.reshape(len(values), anchor_count, count, len(_SCAN))[:, 0]
+    groups.append(_down_the_slopes(anchors[:, : len(_ANCHORS)], at_the_origin, estimate.reach))
     with np.errstate(invalid="ignore"):
         changes_sign = (np.sign(values[:, :-1]) * np.sign(values[:, 1:]) < 0) & (stop[1:] > 0)
     watched, start = np.nonzero(changes_sign)
@@ -108,6 +112,22 @@ def _on_the_axes(
         points[axis[other], columns], scatter[axis[other], columns] = new[other], 0.0
         groups.append((points.copy(), scatter.copy()))
     return groups
+
+
+def _down_the_slopes(anchors: Floats, scanned: Floats, reach: float) -> tuple[Floats, Floats]:
+    """Points to both sides of the anchors, where each switching value changes fastest. No axis need lead there.
+
+    `scanned` has those values on the axes through the origin, with the shape (values, axes, stops).
+    """
+    middle = len(_SCAN) // 2
+    with np.errstate(all="ignore"):
+        slopes = scanned[:_MOST_SLOPES, :, middle] - scanned[:_MOST_SLOPES, :, middle - 1]
+        directions = (slopes / np.linalg.norm(slopes, axis=1, keepdims=True)).T
+    directions = directions[:, np.isfinite(directions).all(axis=0)]
+    moves = (directions[:, :, None] * reach * _ALONG_A_SLOPE).reshape(len(directions), -1)
+    points = np.repeat(anchors, moves.shape[1], axis=1)
+    points[: len(directions)] += np.tile(moves, anchors.shape[1])
+    return points, np.zeros_like(points)
 
 
 def _switching_values(program: Program, x: Floats) -> Floats:

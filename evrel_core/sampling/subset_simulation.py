@@ -1,6 +1,6 @@
 """Subset simulation (Au and Beck 2001), with adaptive conditional sampling (Papaioannou et al. 2015).
 
-A small probability is written as a product of conditional ones near 1/`CHAIN_LENGTH`. Each level's samples are grown
+A small probability is written as a product of conditional ones near a tenth. Each level's samples are grown
 by Markov chains from those of the level before that came closest to failure. Points are in standard normal space,
 with the shape (axes, samples).
 """
@@ -16,7 +16,6 @@ import scipy
 from evrel_core.base import Clock, Floats, OutOfTimeError
 from evrel_core.sampling.estimates import Effort, Estimate, Failures
 
-CHAIN_LENGTH = 10
 _MOST_LEVELS = 40
 _BEST_ACCEPTANCE = 0.42
 
@@ -27,6 +26,18 @@ class Event(NamedTuple):
     score: Callable[[Floats], Floats]
     dimension: int
     clock: Clock
+
+
+class Pace(NamedTuple):
+    """Each level keeps one sample in `thinning`, and grows chains of `chain_length` from those."""
+
+    thinning: int
+    chain_length: int
+
+
+CAREFULLY = Pace(10, 10)
+# For runs that only look for failures, and whose estimate hardly matters. They make far fewer calls.
+BRISKLY, HASTILY = Pace(10, 5), Pace(30, 4)
 
 
 class Level(NamedTuple):
@@ -46,23 +57,25 @@ class SubsetRun(NamedTuple):
     levels: list[Level]
 
 
-def subset_run(event: Event, size: int, random: np.random.Generator, floor: float = 0.0) -> SubsetRun:
+def subset_run(
+    event: Event, size: int, random: np.random.Generator, floor: float = 0.0, pace: Pace = CAREFULLY
+) -> SubsetRun:
     """One run of `size` samples a level, which chooses its levels on the way. It stops at a probability of `floor`."""
     u: Floats = random.standard_normal((event.dimension, size))
     values, reached, step, stalled = event.score(u), 1.0, 0.6, 0
     scores, weights, levels = [], [], []
     for _ in range(_MOST_LEVELS):
-        threshold = np.partition(values, size // CHAIN_LENGTH - 1)[size // CHAIN_LENGTH - 1]
+        threshold = np.partition(values, size // pace.thinning - 1)[size // pace.thinning - 1]
         if (values <= threshold).mean() > 0.5 and (values < threshold).any():
             threshold = values[values < threshold].max()  # Most samples lie on a plateau: step off it.
         inside = values <= threshold
         stalled = stalled + 1 if inside.all() else 0
-        if threshold < 0 or stalled > 2 or reached <= CHAIN_LENGTH * floor:
+        if threshold < 0 or stalled > 2 or reached <= pace.thinning * floor:
             break
         scores.append(values[~inside])
         weights.append(np.full(len(scores[-1]), reached / len(values)))
         reached *= float(inside.mean())
-        u, values, step = _next_level(event, u, values, Level(float(threshold), step), random)
+        u, values, step = _next_level(event, u, values, Level(float(threshold), step), pace.chain_length, random)
         levels.append(Level(float(threshold), step))
     scores.append(values)
     weights.append(np.full(len(values), reached / len(values)))
@@ -83,7 +96,7 @@ def subset_simulation(event: Event, first: SubsetRun, effort: Effort, random: np
             count, work = len(probabilities), event.clock.spent - started
             if count > 1 and any(probabilities):
                 variation = float(np.std(np.array(probabilities) / np.mean(probabilities), ddof=1)) / math.sqrt(count)
-            hopeless = work * (variation / effort.accepted) ** 2 > 3 * effort.most_work
+            hopeless = effort.is_out_of_reach(variation, work)
             # Few runs give a wide interval for their scatter.
             if count >= fewest and (hopeless or effort.is_enough(variation * _quantile(count) / 2.1, work)):
                 break
@@ -108,18 +121,18 @@ def _through_levels(event: Event, size: int, levels: list[Level], random: np.ran
         reached *= float((values <= level.threshold).mean())
         if not reached:
             return 0.0, u[:, :0]
-        u, values, _ = _next_level(event, u, values, level, random)
+        u, values, _ = _next_level(event, u, values, level, CAREFULLY.chain_length, random)
     return reached * float((values < 0).mean()), u[:, values < 0]
 
 
 def _next_level(
-    event: Event, u: Floats, values: Floats, level: Level, random: np.random.Generator
+    event: Event, u: Floats, values: Floats, level: Level, chain_length: int, random: np.random.Generator
 ) -> tuple[Floats, Floats, float]:
     """All states of the chains that grow from the samples below a level, their scores, and the adapted step length."""
-    seeds = np.resize(random.permutation(np.flatnonzero(values <= level.threshold)), len(values) // CHAIN_LENGTH)
+    seeds = np.resize(random.permutation(np.flatnonzero(values <= level.threshold)), len(values) // chain_length)
     u, values, step = u[:, seeds], values[seeds], level.step
     states, scores = [], []
-    for _ in range(CHAIN_LENGTH):
+    for _ in range(chain_length):
         event.clock.check()
         proposal = math.sqrt(1 - step**2) * u + step * random.standard_normal(u.shape)
         proposed = event.score(proposal)

@@ -147,7 +147,8 @@ class Presenter:
             return ""
         lower, upper = self.result.beta
         if self.result.assurance == "statistical" and not self.result.failure.upper:
-            return f"above {_index(beta_of(confidence_of(self.result).upper[1]))}"
+            limit = confidence_of(self.result).upper[1]
+            return f"above {_index(beta_of(limit))}" if limit else "∞"
         ends = _index(lower), _index(upper, math.ceil if self.result.assurance == "guaranteed" else math.floor)
         return ends[0] if lower == upper or ends[0] == ends[1] else " to ".join(ends)
 

@@ -55,7 +55,7 @@ def test_a_sampled_answers_report_has_its_design_point_and_leaves_nothing_out():
 
 
 def test_a_stopped_report_names_what_it_lacks():
-    analysis = analysed(ev.example("crank-mixed"), "sampling")
+    analysis = Analysis(ev.example("crank-mixed"), ev.analyse(ev.example("crank-mixed")))
     page = report_html(analysis, workings.workings_of(analysis, stop=lambda: True))
     assert "Left out, since the run was cut short: the ranking of the variables." in page
 

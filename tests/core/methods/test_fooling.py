@@ -1,6 +1,5 @@
 """Studies with known answers that are built to fool a method: it must be right, or say that it may not be."""
 
-
 import pytest
 from scipy import integrate, stats
 

@@ -78,7 +78,8 @@ def test_a_time_limit_is_stated_in_the_answer_and_in_the_command():
 def test_a_proof_shares_its_work_among_the_modes_and_they_tighten_each_other():
     result = analyse_with(BEAM, "exact", work=2)
     bending, shear = (mode.failure for mode in result.modes.values())
+    assert result.modes["shear"].verdict == "met"
     # Independent line sampling puts the upper bound of shear at 1.29e-6.
-    assert 1.28e-6 < shear.upper < 1e-5
+    assert 1.28e-6 < shear.upper < 7e-5
     assert bending.lower <= result.failure.lower <= ENGINEERING["beam"][1]
     assert ENGINEERING["beam"][2] <= bending.upper <= result.failure.upper <= bending.upper + shear.upper

@@ -34,7 +34,8 @@ def test_two_oscillators_are_too_curved_for_one_direction():
     moments = {"mp": (1.5, 0.1), "ms": (0.01, 0.1), "kp": (1, 0.2), "ks": (0.01, 0.2)}
     moments |= {"zp": (0.05, 0.4), "zs": (0.02, 0.5), "Fs": (27.5, 0.1), "S0": (100, 0.1)}
     study = ev.Study(
-        "Fs - 3*ks*sqrt(pi*S0/(4*zs*ws^3)*za*zs/(zp*zs*(4*za^2 + th^2) + ms/mp*za^2)*(zp*wp^3 + zs*ws^3)*wp/(4*za*wa^4))",
+        "Fs - 3*ks*sqrt(pi*S0/(4*zs*ws^3)*za*zs/(zp*zs*(4*za^2 + th^2) + ms/mp*za^2)"
+        "*(zp*wp^3 + zs*ws^3)*wp/(4*za*wa^4))",
         {name: ev.distribution("lognormal", mean=mean, cov=cov) for name, (mean, cov) in moments.items()},
         definitions="wp = sqrt(kp/mp)\nws = sqrt(ks/ms)\nwa = (wp + ws)/2\nza = (zp + zs)/2\nth = (wp - ws)/wa",
     )

@@ -1,4 +1,3 @@
-
 import pytest
 from scipy import stats
 
