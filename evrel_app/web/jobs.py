@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import psutil
 
@@ -63,24 +63,38 @@ class Job:
 
 
 class ThreadJob(Job):
-    """A short job, which starts at once. Those that are `queued` run one at a time among themselves."""
+    """A short job, which starts at once.
+
+    Those that are `queued` run one at a time among themselves. Threads share one interpreter, so a job that is
+    `deferred` pauses, at its next question whether to stop, while one that is not is at work.
+    """
 
     _QUEUE = threading.Lock()
+    _at_work: ClassVar[set["ThreadJob"]] = set()
 
-    def __init__(self, task: Callable[..., Any], *, queued: bool = False) -> None:
+    def __init__(self, task: Callable[..., Any], *, queued: bool = False, deferred: bool = False) -> None:
         super().__init__(unasked=True)
+        self._deferred = deferred
         threading.Thread(target=self._run, args=[task, queued], daemon=True).start()
+
+    def _should_stop(self) -> bool:
+        while self._deferred and self._at_work and not self.stopped:
+            time.sleep(0.02)
+        return self.stopped
 
     def _run(self, task: Callable[..., Any], queued: bool) -> None:
         try:
             with self._QUEUE if queued else contextlib.nullcontext():
-                self.value = task(progress=self._report, stop=lambda: self.stopped)
+                if not self._deferred:
+                    self._at_work.add(self)
+                self.value = task(progress=self._report, stop=self._should_stop)
         except InputError as error:
             self.error = error
         except Exception:
             self.error = InputError(_BROKE_OFF)
             raise
         finally:
+            self._at_work.discard(self)
             self._end()
 
 
@@ -179,10 +193,10 @@ class Jobs:
                     job.stop()
             return self._add(owner, key, ProcessJob(task, unasked=unasked))
 
-    def start_short(self, owner: str, key: Hashable, task: Callable[..., Any], *, queued: bool) -> Job:
+    def start_short(self, owner: str, key: Hashable, task: Callable[..., Any], *, queued: bool, deferred: bool) -> Job:
         """Start a job in a thread."""
         with self._lock:
-            return self._add(owner, key, ThreadJob(task, queued=queued))
+            return self._add(owner, key, ThreadJob(task, queued=queued, deferred=deferred))
 
     def cancel(self, job: Job) -> None:
         """Stop a job whose value nobody wants any more, and forget it. One that has ended is kept."""

@@ -75,15 +75,16 @@ def _await_any(jobs: list[Job]) -> None:
         st.rerun()
 
 
-def automatic(key: Hashable, task: Task, *, long: bool = False) -> Any:
+def automatic(key: Hashable, task: Task, *, long: bool = False, deferred: bool = False) -> Any:
     """The value of ``task(progress=…, stop=…)``, or None while it runs. Raises its InputError.
 
     It starts once for each `key`. A `long` one takes a process, and does not start while the server has none to spare.
+    A `deferred` one lets the others go first.
     """
     owner, wishes = workspace().owner, _wishes()
     if not (job := SERVER.jobs.find(owner, key)):
         if not long:
-            job = SERVER.jobs.start_short(owner, key, task, queued=not visitor.is_host())
+            job = SERVER.jobs.start_short(owner, key, task, queued=not visitor.is_host(), deferred=deferred)
         else:
             with contextlib.suppress(InputError):
                 job = SERVER.jobs.start(owner, key, task, unasked=True)
@@ -102,9 +103,9 @@ def automatic(key: Hashable, task: Task, *, long: bool = False) -> Any:
     return job.value
 
 
-def shown(label: str, key: Hashable, task: Task, *, long: bool = False) -> Any:
+def shown(label: str, key: Hashable, task: Task, *, long: bool = False, deferred: bool = False) -> Any:
     """`automatic`, with its progress under `label`. If it was stopped or could not start, a button starts it again."""
-    value, job = automatic(key, task, long=long), SERVER.jobs.find(workspace().owner, key)
+    value, job = automatic(key, task, long=long, deferred=deferred), SERVER.jobs.find(workspace().owner, key)
     if value is None or (job and job.stopped):
         control(label if job and job in _wishes().now else "Start again", key, task, key=f"again/{hash(key)}")
     return value
@@ -144,7 +145,7 @@ def _watch(job: Job, label: str) -> None:
     if not job.running:
         st.rerun()
     elapsed = time.monotonic() - job.started
-    text = job.text if job.fraction or job.stopped or not label else label
+    text = f"{label}. {job.text}" if label and (job.fraction or job.stopped) else label or job.text
     if elapsed > 2:
         left = f", about {elapsed * (1 - job.fraction) / job.fraction:.0f} s left" if job.fraction > 0.1 else ""
         text += f" ({elapsed:.0f} s{left})"

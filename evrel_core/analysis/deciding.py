@@ -53,7 +53,7 @@ def what_could_decide(study: Study, method: str = "auto", *, seconds: float | No
     # Each variable is seen through before the next, so a search that is stopped keeps what it has found.
     for done, (name, variable) in enumerate(problem.inputs.items()):
         if extremes := list(trial.extremes(name, variable)):
-            trial.clock.report((done + 0.5) / len(problem.inputs), f"Finding how well {name} must be known")
+            trial.clock.report((done + 0.5) / len(problem.inputs), f"Trying {name}")
             found += trial.deciders(name, extremes)
             if trial.is_over:
                 untried.append(name)

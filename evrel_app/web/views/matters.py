@@ -19,6 +19,14 @@ from evrel_core.evidence import RULES
 from evrel_core.methods import choose, experienced, has_answer
 from evrel_core.study import parameters
 
+_AT_WORK: dict[Callable[..., Any], str] = {
+    ev.pinch: "Ranking the variables",
+    ev.without_each_expert: "Leaving each expert out",
+    ev.under_each_rule: "Trying every rule",
+    ev.meet_target: "Finding the value that meets the target",
+    ev.sweep: "Running the sweep",
+}
+
 
 def views(question: Question) -> show.Views:
     """The tabs that make sense for this study and method."""
@@ -45,7 +53,7 @@ def _many(question: Question, count: int, label: str, function: Callable[..., An
         question.offer_run(None)
         return None
     task = functools.partial(function, *arguments, work=CASE_WORK, **options)
-    return runs.shown("Working out each case", key, task, long=question.takes_long(count))
+    return runs.shown(_AT_WORK[function], key, task, long=question.takes_long(count))
 
 
 def variables(question: Question) -> None:

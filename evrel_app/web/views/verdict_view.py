@@ -33,7 +33,9 @@ def deciders(question: Question, result: ev.Result) -> None:
     }
     task = functools.partial(ev.what_could_decide, question.study, question.asked, **options)
     if not box:
-        found = runs.shown("Finding what could decide it", key, task, long=question.takes_long(_ANALYSES))
+        found = runs.shown(
+            "Finding what could decide it", key, task, long=question.takes_long(_ANALYSES), deferred=True
+        )
     elif not (found := runs.finished(key)) or found.untried:
         runs.control("Find what could decide it", key, task)
     if found:
