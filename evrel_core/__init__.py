@@ -56,7 +56,7 @@ else:
         __name__, conversion="Conversion convert", elicitation="Scores score_experts", files="ExpertTable load_table"
     )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Binned",
     "BlackBox",
