@@ -62,7 +62,7 @@ def test_a_beam_reaches_its_verdict_and_report_in_30_clicks_and_pastes(user, tmp
         re.compile(r"between [67]\.\d*e-5 and [89]\.\d*e-4 \(β 3\.1\d to 3\.8\d\)\. The governing mode is bending")
     )
     user.paste_into("Checker", "Second office")
-    expect(user.page.get_by_role("button", name="Download the report")).to_be_visible(timeout=480_000)
+    expect(user.page.get_by_role("button", name="Download the report")).to_be_visible()
     user.settle()
     report = shutil.copy(user.download("Download the report"), tmp_path / "report.html").read_text(encoding="utf-8")
     assert 10 < user.page.evaluate("steps") <= 30

@@ -45,7 +45,6 @@ def test_from_the_first_visit_to_ones_own_answer(user):
         user.sees(legend)
 
     user.tab("Methods side by side")
-    user.click("Compare the methods")
     expect(user.cells(user.page)).to_contain_text(["Exact", "agrees", "Vertex"], timeout=120_000)
 
     saved = ev.load_study(user.download("Download study"))
