@@ -9,21 +9,22 @@ from evrel_core.formula.functions import function_named
 from evrel_core.formula.intervals import EPSILON
 from evrel_core.formula.latex import typeset_name
 from evrel_core.formula.limits import with_limits
-from evrel_core.formula.operations import CONDITIONS
+from evrel_core.formula.operations import CONDITIONS, JUMPS
 from evrel_core.formula.parsed_formula import Formula, check_lines
 from evrel_core.formula.points import FEW_POINTS, greatest_error, true_values, value_bounds, with_error
 from evrel_core.formula.precise import tidy
 from evrel_core.formula.program import Builder, Columns, Program, Step
 from evrel_core.formula.roots import with_sure_roots
+from evrel_core.formula.stationary_points import turning_points
 from evrel_core.formula.symbolic import Expansion
 from evrel_core.formula.syntax import renamed
 from evrel_core.formula.tokens import check_name, is_name
 from evrel_core.formula.zero_divisors import with_signed_zeros
 
 __all__ = [
-    "CONDITIONS", "EPSILON", "FEW_POINTS", "PRESET", "SWITCHES", "Builder", "Choice", "Columns", "Enclosure",
+    "CONDITIONS", "EPSILON", "FEW_POINTS", "JUMPS", "PRESET", "SWITCHES", "Builder", "Choice", "Columns", "Enclosure",
     "Expansion", "Formula", "Program", "Step", "alternatives", "check_lines", "check_name", "enclose", "firsts",
     "forced", "function_named", "greatest_error", "is_name", "read_lines", "renamed", "routes", "split_line", "tidy",
     "true_values", "typeset_name", "value_bounds", "with_error", "with_limits", "with_signed_zeros",
-    "with_sure_roots",
+    "with_sure_roots", "turning_points",
 ]  # fmt: skip

@@ -124,6 +124,9 @@ class _TightEnclosure(Enclosure):
             return _plane(list(zip(operation.slopes(points, None, *spans), planes, strict=True)), 0.0, 0.0)
         if op == "*":
             return _product(*planes)
+        if op == "floor":
+            # It lies up to 1 below its argument. Over fewer than two jumps its own range is closer, and is used.
+            return _plane([(1.0, planes[0])], -0.5, 0.5)
         if op == "/":
             span = intervals.choose(spans[1].holds_zero, np.nan, spans[1])
             return _product(planes[0], _tangent(planes[1], span, np.reciprocal, lambda x: -1 / x**2))
@@ -146,6 +149,8 @@ class _TightEnclosure(Enclosure):
         middles = [(span.lo + span.hi) / 2 for span in spans]
         shift = operation.value(*middles)
         error, terms = 10 * _ROUNDING * np.abs(shift), []
+        if operation.error:
+            error = error + operation.error(result, *spans)
         if operation.pole:
             error = np.where(operation.pole(result, *spans), np.inf, error)
         if operation.outside:

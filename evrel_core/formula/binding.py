@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 from evrel_core.formula.functions import DERIVED, LOGICAL
+from evrel_core.formula.interpolation import interpolated
 from evrel_core.formula.program import Builder, Program, Step
 from evrel_core.formula.syntax import COMPARISONS, Node, parse
 
@@ -48,10 +49,13 @@ def _lowered(build: Builder, nodes: Sequence[Node], named: Callable[[str], int])
             places[at] = chosen(nodes[node.args[0]], places[node.args[1]], places[node.args[2]])
         elif node.op == "smallest":
             places[at] = _ranked(build, int(nodes[node.args[0]].value), [places[arg] for arg in node.args[1:]])
+        elif node.op == "interp":
+            xs, ys = ([places[entry] for entry in nodes[arg].args] for arg in node.args[1:])
+            places[at] = interpolated(build, places[node.args[0]], xs, ys)
         elif node.op in DERIVED:
             given = dict(zip("ab", (places[arg] for arg in node.args), strict=False))
             places[at] = _lowered(build, _definition(node.op), given.__getitem__)
-        elif node.op not in (*COMPARISONS, *LOGICAL):
+        elif node.op not in (*COMPARISONS, *LOGICAL, "list"):
             places[at] = build.apply(node.op, *(places[arg] for arg in node.args))
     return places[len(nodes) - 1]
 

@@ -17,7 +17,6 @@ from evrel_core.formula.program import Program, Step
 
 _NOWHERE: Any = np.False_
 _DIVISOR = {"/": 1, "^": 0}
-_WITHIN_ONE = ("sin", "cos", "tanh")
 _UNROUNDED = ("neg", "abs", "min", "max", *CONDITIONS)
 
 Domain = tuple[Flags, Flags]  # where a step may be undefined somewhere, and where it is undefined throughout
@@ -99,6 +98,8 @@ class Enclosure:
         extension = OPERATIONS[step.op].range
         if not self._outward:
             return extension(*args)
+        if step.op == "floor":
+            return extension(*args)
         if step.op in _UNROUNDED:
             condition = 2 * (step.op in CONDITIONS)
             if all(arg in self._given for arg in step.args[condition:]):
@@ -110,8 +111,8 @@ class Enclosure:
             positive = step.op in ("exp", "square") or np.all(np.broadcast_arrays(*(a.lo >= 0 for a in args)), axis=0)
             result = _within_floats(result, positive)
         result = widen(result)
-        if step.op in _WITHIN_ONE:
-            result = Interval(np.maximum(result.lo, -1.0), np.minimum(result.hi, 1.0))
+        if image := OPERATIONS[step.op].image:
+            result = Interval(np.maximum(result.lo, image[0]), np.minimum(result.hi, image[1]))
         if step.op == "exp":
             result = Interval(np.where(args[0].lo == 0, 1.0, result.lo), np.where(args[0].hi == 0, 1.0, result.hi))
         if step.op in ("+", "-") and step.args[0] in self._given and step.args[1] in self._given:
@@ -134,6 +135,8 @@ class Enclosure:
             exact = Enclosure(part, *boxes)
             doubtful[close], void[close] = exact.doubtful[back], exact.void[back]
         lo[close], hi[close] = exact.lo.floats(-np.inf)[back], exact.hi.floats(np.inf)[back]
+        if part.steps[-1].op == "floor":
+            lo, hi = np.ceil(lo), np.floor(hi)
         self._redone = True
         return Interval(lo, hi), (doubtful, void) if doubtful.any() else (_NOWHERE, _NOWHERE)
 
@@ -209,6 +212,8 @@ class Enclosure:
         with np.errstate(all="ignore"):
             for step, result, slopes in zip(self.program.steps, self.ranges, self.slopes, strict=True):
                 error = 5 * EPSILON * result.magnitude + sys.float_info.min
+                if step.args and (own_error := OPERATIONS[step.op].error):
+                    error = error + own_error(result, *(self.ranges[arg] for arg in step.args))
                 for arg, slope in zip(step.args, slopes, strict=True):
                     size = abs(slope) if isinstance(slope, float) else slope.magnitude
                     # A whole exponent is exact, and the slope by it has no value for a negative base.

@@ -1,6 +1,7 @@
 """The functions that a formula may call, under the names that spreadsheets, NumPy and MATLAB give them."""
 
 from evrel_core.base import listed, quoted
+from evrel_core.formula.special import SPECIAL
 
 UNARY_FUNCTIONS = (
     *("sqrt", "exp", "log", "ln", "log10", "abs"),
@@ -25,6 +26,13 @@ DERIVED = {
     "log2": "log(a)/log(2)",
     "logarithm": "log(a)/log(b)",
     "hypot": "sqrt(a^2 + b^2)",
+    "ceil": "-floor(-a)",
+    # Halves go away from zero. Both terms rise with a, so a proof sees that their sum does.
+    "round": "floor(max(a, 0) + 0.5) + ceil(min(a, 0) - 0.5)",
+    # As in a spreadsheet, only the whole part of the number of digits counts.
+    "round_to": "round(a*10^(floor(max(b, 0)) + ceil(min(b, 0))))/10^(floor(max(b, 0)) + ceil(min(b, 0)))",
+    # It lies between 0 and b anyway, but intervals across a jump would not show that.
+    "mod": "min(max(a - b*floor(a/b), min(b, 0)), max(b, 0))",
     # Each branch is smooth a good way beyond its own sector, so a box across two of them can be decided.
     "atan2": "where(b > abs(a), atan(a/b), where(-b > abs(a), atan(a/b) + where(a < 0, -pi, pi), "
     "where(a > 0, pi/2 - atan(b/a), where(a < 0, -pi/2 - atan(b/a), 0))))",
@@ -32,7 +40,11 @@ DERIVED = {
 # Any number of arguments, taken two at a time.
 FOLDED = {"min": "min", "max": "max", "sum": "+", "product": "*", "average": "+"}
 LOGICAL = ("and", "or", "not")
-ARGUMENTS = {**dict.fromkeys([*UNARY_FUNCTIONS, *DERIVED], 1), "hypot": 2, "atan2": 2, "logarithm": 2, "^": 2, "pi": 0}
+ARGUMENTS = {
+    **dict.fromkeys([*UNARY_FUNCTIONS, *DERIVED, *SPECIAL, "floor"], 1),
+    **dict.fromkeys(["hypot", "atan2", "logarithm", "^", "mod", "round_to"], 2),
+    "pi": 0,
+}
 
 _ALIASES = {
     **{f"arc{name[1:]}": name for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh", "atan2")},
@@ -41,19 +53,26 @@ _ALIASES = {
     **{"deg2rad": "radians", "rad2deg": "degrees", "sgn": "sign"},
 }
 _NAMES = {
-    name: name for name in [*ARGUMENTS, *FOLDED, *LOGICAL, "where", "smallest"] if name not in ("^", "logarithm")
+    name: name
+    for name in [*ARGUMENTS, *FOLDED, *LOGICAL, "where", "smallest", "interp"]
+    if name not in ("^", "logarithm", "round_to")
 } | _ALIASES
 
 
 def function_named(word: str) -> str | None:
-    """The function that a word stands for, in any case and with or without a module before it."""
-    return _NAMES.get(word.rpartition(".")[2].lower())
+    """The function that a word stands for, in any case and with or without a module before it.
+
+    A name with a capital has only that spelling: phi is an angle, and a spreadsheet's PHI is the normal density.
+    """
+    return _NAMES.get(word) or _NAMES.get(word.rpartition(".")[2].lower())
 
 
 def no_such_function(word: str) -> str:
     """Why a word cannot be called. Only swapped letters get a suggestion: a name that is near means something else."""
     if word.lower() == "sqr":
         return f"{quoted(word)} is a root in some tools and a square in others. Did you mean sqrt(x), or x^2?"
-    match = next((name for name in _NAMES if sorted(name) == sorted(word.lower())), None)
+    if word.lower() == "phi":
+        return f"{quoted(word)} is not a function. The standard normal CDF is Phi(x). To multiply, write * before (."
+    match = next((name for name in _NAMES if sorted(name.lower()) == sorted(word.lower())), None)
     advice = f"Did you mean {match}?" if match else f"The usual ones are {listed(BASIC_FUNCTIONS, limit=30)}."
     return f"{quoted(word)} is not a function that EvRel has. {advice} To multiply, write * before (."

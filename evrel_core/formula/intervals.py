@@ -146,6 +146,7 @@ arcsin = _rising(np.arcsin, -1.0, 1.0)
 arctan = _rising(np.arctan)
 sinh = _rising(np.sinh)
 tanh = _rising(np.tanh)
+floor = _rising(np.floor)
 
 
 def exprel_at(x: Floats) -> Floats:

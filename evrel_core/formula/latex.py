@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from evrel_core.base import write_number
 from evrel_core.formula.functions import DERIVED
+from evrel_core.formula.special import SPECIAL
 from evrel_core.formula.syntax import COMPARISONS, Node
 
 _SUM, _SIGNED, _PRODUCT, _FRACTION, _POWER, _ATOM = range(6)
@@ -13,7 +14,12 @@ _GREEK = re.compile(
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|rho|sigma|tau|upsilon|phi|chi|psi|omega"
     "|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Upsilon|Phi|Psi|Omega"
 )
-_COMMANDS = {"log": "ln", "log10": "log_{10}", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
+_COMMANDS = {
+    **{name: f"operatorname{{{name}}}" for name in (*DERIVED, "smallest", "interp")},
+    **{name: function.latex for name, function in SPECIAL.items()},
+    **{"log": "ln", "log10": "log_{10}", "asin": "arcsin", "acos": "arccos", "atan": "arctan"},
+    "round_to": "operatorname{round}",
+}
 _RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "=": "=", "<>": r"\ne"}
 # About as many characters as can stand in a fraction or a bracket, which no line break may divide.
 _WIDEST = 60
@@ -57,7 +63,9 @@ def _breakable(op: str, args: list[_Piece]) -> _Piece | None:
             if _is_wide(args[1].text)
             else _Piece(f"{_bracketed(args[0].text)}^{{{args[1].text}}}", _POWER)
         )
-    return _call(f"operatorname{{{op}}}", args) if op in ("sqrt", "abs", "where", "logarithm") else None
+    return (
+        _call(f"operatorname{{{op}}}", args) if op in ("sqrt", "abs", "floor", "ceil", "where", "logarithm") else None
+    )
 
 
 def _call(command: str, args: list[_Piece]) -> _Piece:
@@ -109,6 +117,11 @@ def _piece(node: Node, args: list[_Piece], ops: list[str]) -> _Piece:
         return _Piece(rf"\sqrt{{{args[0].text}}}", _POWER)
     if op == "abs":
         return _Piece(rf"\left|{args[0].text}\right|")
+    if op in ("floor", "ceil"):
+        return _Piece(rf"\left\l{op} {args[0].text}\right\r{op} ")
+    if op == "list":
+        entries = ", ".join(arg.text for arg in args)
+        return _Piece(rf"\big[{entries}\big]" if _is_wide(entries) else rf"\left[{entries}\right]")
     if op in COMPARISONS:
         return _Piece(f"{args[0].text} {_RELATIONS[op]} {args[1].text}")
     if op in ("and", "or"):
@@ -124,4 +137,4 @@ def _piece(node: Node, args: list[_Piece], ops: list[str]) -> _Piece:
         return _Piece(rf"\log_{{{args[1].text}}}\left({args[0].text}\right)", _POWER)
     if op in ("min", "max") and ops[0] == op:
         args = [_Piece(args[0].arguments), *args[1:]]
-    return _call(f"operatorname{{{op}}}" if op in (*DERIVED, "smallest") else _COMMANDS.get(op, op), args)
+    return _call(_COMMANDS.get(op, op), args)

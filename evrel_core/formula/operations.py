@@ -13,14 +13,18 @@ import numpy as np
 from evrel_core.base import Flags, Floats
 from evrel_core.formula import intervals
 from evrel_core.formula.intervals import WHOLE, Interval, choose
+from evrel_core.formula.special import SPECIAL, Rising
+from evrel_core.formula.tables import Table, is_table
 
 CONDITIONS = ("<", "<=")
+JUMPS = (*CONDITIONS, "floor")  # Every other operation is continuous, but for its poles.
 OVER_POSITIVE_ZERO = "/+0"  # A division in which a divisor of exactly 0 counts as positive.
 _CLOSE = 1e-11
+_FAR_FROM_WHOLE = 1e-3
 
 # NumPy under the names of the `intervals` module, so that each derivative is written once for both.
 points = SimpleNamespace(
-    **{name: getattr(np, name) for name in ("sqrt", "log", "sin", "cos", "sinh", "cosh", "square", "power")},
+    **{name: getattr(np, name) for name in ("sqrt", "exp", "log", "sin", "cos", "sinh", "cosh", "square", "power")},
     step=lambda a, b: (a <= b) * 1.0,
     exprel_growth=intervals.growth_of_exprel,
 )
@@ -38,6 +42,8 @@ class Operation:
         indeterminate: Where infinite arguments may give NaN, as in inf - inf.
         pole: ``(result, *arguments)`` to where the box reaches a pole, across which a derivative proves nothing.
         delicate: ``(result, *arguments)`` to where rounding may decide the sign of an end, or the edge of the domain.
+        error: ``(result, *arguments)`` to how far `value` may be off, if by more than rounding. `range` allows for it.
+        image: Bounds of all its values, which rounding outward need not pass.
     """
 
     value: Callable[..., Floats]
@@ -47,6 +53,8 @@ class Operation:
     indeterminate: Callable[..., Flags] | None = None
     pole: Callable[..., Flags] | None = None
     delicate: Callable[..., Flags] | None = None
+    error: Callable[..., Floats] | None = None
+    image: tuple[float, float] | None = None
 
 
 def _negative(x: Interval) -> tuple[Flags, Flags]:
@@ -106,6 +114,67 @@ def _nearly_whole_power(y: Interval, base: Interval, exponent: Interval) -> Flag
     return (base.lo < 0) & exponent.thin & (exponent.lo < exponent.hi) & (np.ceil(exponent.lo) <= exponent.hi)
 
 
+def _ends_near_a_jump(y: Interval, x: Interval) -> Flags:
+    """Where rounding outward may have carried an end past a whole number. An end of 0 is exact."""
+    low, high = (np.minimum(_CLOSE * np.abs(end), _FAR_FROM_WHOLE) for end in (x.lo, x.hi))
+    return (y.lo < y.hi) & ((np.floor(x.lo + low) > y.lo) | (np.floor(x.hi - high) < y.hi))
+
+
+def _floor_slopes(library: Any, result: Any, a: Any) -> tuple[Any, ...]:
+    if library is points:
+        return (0.0,)
+    return (choose(result.lo < result.hi, Interval(0.0, np.inf), intervals.as_interval(0.0)),)
+
+
+def _special(function: Rising) -> Operation:
+    edges = [edge for edge in function.domain if edge and math.isfinite(edge)]
+
+    def ends_near_an_edge(y: Interval, x: Interval) -> Flags:
+        near = (np.abs(end - edge) < _CLOSE * abs(edge) for edge in edges for end in (x.lo, x.hi))
+        return functools.reduce(operator.or_, near)
+
+    def ends_near_its_zero(y: Interval, x: Interval) -> Flags:
+        low, high = (np.abs(end - function.zero) < _CLOSE * abs(function.zero) for end in (x.lo, x.hi))
+        return low | high
+
+    return Operation(
+        function.value,
+        function.range,
+        function.slopes,
+        outside=function.outside if any(map(math.isfinite, function.domain)) else None,
+        delicate=(lambda y, x: ends_near_an_edge(y, x) | ends_near_its_zero(y, x)) if edges else ends_near_its_zero,
+        error=lambda y, x: function.error * y.magnitude,
+        image=function.image,
+    )
+
+
+@functools.lru_cache(maxsize=4096)
+def _interpolation(op: str) -> Operation:
+    table = Table(op)
+
+    def ends_near_zero(y: Interval, x: Interval) -> Flags:
+        reach = _CLOSE / intervals.EPSILON / 8
+        near = [reach * table.error(Interval(end, end)) for end in (x.lo, x.hi)]
+        return ((np.abs(y.lo) < np.maximum(*near)) & (y.lo != 0)) | ((np.abs(y.hi) < np.maximum(*near)) & (y.hi != 0))
+
+    return Operation(
+        table.value,
+        table.range,
+        lambda m, y, a: (table.slope(a),),
+        delicate=ends_near_zero,
+        error=lambda y, a: table.error(a),
+    )
+
+
+class _Operations(dict[str, Operation]):
+    """The operations by name. A table's is made from its name when it is asked for."""
+
+    def __missing__(self, op: str) -> Operation:
+        if not is_table(op):
+            raise KeyError(op)
+        return _interpolation(op)
+
+
 def branches(strict: bool, a: Interval, b: Interval) -> tuple[Flags, Flags]:
     """Where ``a < b`` (or ``a <= b``) can be true, and where it can be false."""
     return (a.lo < b.hi, a.hi >= b.lo) if strict else (a.lo <= b.hi, a.hi > b.lo)
@@ -140,7 +209,7 @@ _logarithm = functools.partial(Operation, outside=_negative, delicate=_ends_near
 _circular = functools.partial(Operation, indeterminate=_unbounded, delicate=_ends_near_a_right_angle)
 _arc = functools.partial(Operation, outside=_beyond_one, delicate=_ends_near_one)
 
-OPERATIONS: dict[str, Operation] = {
+_FIXED = {
     "+": Operation(np.add, operator.add, lambda m, y, a, b: (1.0, 1.0), indeterminate=_opposed, delicate=_cancels),
     "-": Operation(
         np.subtract,
@@ -189,18 +258,27 @@ OPERATIONS: dict[str, Operation] = {
     ),
     "log": _logarithm(np.log, intervals.log, lambda m, y, a: (1.0 / a,)),
     "log10": _logarithm(np.log10, intervals.log10, lambda m, y, a: (math.log10(math.e) / a,)),
-    "sin": _circular(np.sin, intervals.sin, lambda m, y, a: (m.cos(a),)),
-    "cos": _circular(np.cos, intervals.cos, lambda m, y, a: (-m.sin(a),)),
+    "sin": _circular(np.sin, intervals.sin, lambda m, y, a: (m.cos(a),), image=(-1, 1)),
+    "cos": _circular(np.cos, intervals.cos, lambda m, y, a: (-m.sin(a),), image=(-1, 1)),
     "tan": _circular(np.tan, intervals.tan, lambda m, y, a: (1.0 + m.square(y),), pole=lambda y, a: y.unbounded),
     "asin": _arc(np.arcsin, intervals.arcsin, lambda m, y, a: (1.0 / m.sqrt(1.0 - m.square(a)),)),
     "acos": _arc(np.arccos, intervals.arccos, lambda m, y, a: (-1.0 / m.sqrt(1.0 - m.square(a)),)),
     "atan": Operation(np.arctan, intervals.arctan, lambda m, y, a: (1.0 / (1.0 + m.square(a)),)),
     "sinh": Operation(np.sinh, intervals.sinh, lambda m, y, a: (m.cosh(a),)),
     "cosh": Operation(np.cosh, intervals.cosh, lambda m, y, a: (m.sinh(a),)),
-    "tanh": Operation(np.tanh, intervals.tanh, lambda m, y, a: (1.0 / m.square(m.cosh(a)),)),
+    "tanh": Operation(np.tanh, intervals.tanh, lambda m, y, a: (1.0 / m.square(m.cosh(a)),), image=(-1, 1)),
     "abs": Operation(np.abs, intervals.absolute, lambda m, y, a: (2.0 * m.step(-a, 0.0) - 1.0,)),
     "min": Operation(np.minimum, intervals.minimum, lambda m, y, a, b: _selector(m.step(a, b))),
     "max": Operation(np.maximum, intervals.maximum, lambda m, y, a, b: _selector(m.step(b, a))),
     "<": _where(strict=True),
     "<=": _where(strict=False),
+    "floor": Operation(np.floor, intervals.floor, _floor_slopes, delicate=_ends_near_a_jump),
+    # The distance from one point of a table to the next: its argument, if that is positive.
+    "gap": Operation(
+        lambda a: np.where(a > 0, a, np.nan),
+        lambda a: Interval(np.maximum(a.lo, 0.0), np.maximum(a.hi, 0.0)),
+        lambda m, y, a: (1.0,),
+        outside=lambda a: (a.lo <= 0, a.hi <= 0),
+    ),
 }
+OPERATIONS = _Operations(_FIXED | {name: _special(function) for name, function in SPECIAL.items()})

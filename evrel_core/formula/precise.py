@@ -135,11 +135,11 @@ def _selecting(side: int, *, skip_nan: bool) -> Callable[[Any, Any], Any]:
 
 
 @functools.cache
-def _library() -> Any:
+def _library(digits: int = DIGITS + 5) -> Any:
     import mpmath  # Slow to import, and seldom needed.
 
     library = mpmath.mp.clone()
-    library.dps = DIGITS + 5
+    library.dps = digits
     return library
 
 
@@ -148,6 +148,13 @@ def _by_library(name: str, *args: Decimal) -> Decimal:
     library = _library()
     value = getattr(library, name)(*(library.mpf(str(arg)) for arg in args))
     return _CONTEXT.create_decimal(library.nstr(value, DIGITS)) if isinstance(value, library.mpf) else _NAN
+
+
+@functools.lru_cache(maxsize=2**14)
+def by_mpmath(function: Callable[[Any, Any], Any], x: Decimal) -> Decimal:
+    """``function(mpmath, x)``, with digits to spare so that it may take x from 1."""
+    library = _library(2 * DIGITS)
+    return _CONTEXT.create_decimal(library.nstr(function(library, library.mpf(str(x))), DIGITS))
 
 
 def _special(name: str, rough: np.ufunc, reach: float = math.inf) -> Callable[[Decimal], Decimal]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evrel_core.base import Floats
-from evrel_core.formula.operations import CONDITIONS, OPERATIONS, points
+from evrel_core.formula.operations import CONDITIONS, JUMPS, OPERATIONS, points
 from evrel_core.formula.precise import Precise, meant
 
 Columns = Sequence[Floats] | Floats
@@ -70,8 +70,8 @@ class Program:
         return Program((*self.steps, constant(level), Step("-", (root, root + 1))), self.inputs)
 
     def roughened(self) -> "Program":
-        """This program as a `rough` one, unless rounding could send it down the wrong branch of a condition."""
-        return Program(self.steps, self.inputs, rough=not any(step.op in CONDITIONS for step in self.steps))
+        """This program as a `rough` one, unless rounding could send it to the wrong side of a jump."""
+        return Program(self.steps, self.inputs, rough=not any(step.op in JUMPS for step in self.steps))
 
     def definedness(self) -> "Program":
         """A program that is 1 wherever this one has a value, and undefined elsewhere."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from evrel_core.base import InputError, quoted
 from evrel_core.formula.functions import ARGUMENTS, BASIC_FUNCTIONS, FOLDED, LOGICAL, function_named, no_such_function
+from evrel_core.formula.interpolation import order_fault
 from evrel_core.formula.tokens import SUPERSCRIPTS, Token, is_from_spreadsheet, marked, tokens_of
 
 MAX_LENGTH = 20_000
@@ -17,11 +18,13 @@ MAX_DEPTH = 100
 MAX_RANKED = 100
 
 COMPARISONS = ("<=", ">=", "<", ">", "=", "<>")
+_INTERP = "Write it like interp(x, [0, 1, 2], [5, 7, 8])."
 _ADVICE = {
     ";": "Separate arguments with a comma; or, for a spreadsheet's formula with decimal commas, keep its leading =.",
     ",": "Where semicolons separate the arguments, a comma can only be a decimal mark.",
     "%": "Divide by 100; a percent sign can only follow a number.",
-    **dict.fromkeys("[]{}", "Use round parentheses."),
+    **dict.fromkeys("{}", "Use round parentheses."),
+    **dict.fromkeys("[]", "Use round parentheses. Square ones are for the lists of interp()."),
     **dict.fromkeys("$!:", "Write a name in place of a cell's address."),
 }
 
@@ -59,6 +62,11 @@ def renamed(text: str, old: str, new: str) -> str:
         if (token.kind, token.text) == ("name", old) and not (following.kind == "(" and old in BASIC_FUNCTIONS):
             text = text[: token.start] + new + text[token.start + len(old) :]
     return text
+
+
+def _typed_number(nodes: list[Node], at: int) -> float | None:
+    node, sign = (nodes[nodes[at].args[0]], -1) if nodes[at].op == "neg" else (nodes[at], 1)
+    return sign * node.value if node.op == "number" else None
 
 
 class _Parser:
@@ -136,7 +144,7 @@ class _Parser:
 
     def atom(self) -> int:
         token = self.next
-        if token.kind in ("stray", "|"):
+        if token.kind in ("stray", "|", "["):
             raise self.unexpected()
         if token.kind not in ("number", "name", "(", "√"):
             where = "at the end" if token.kind == "end" else f"before {quoted(token.text)}"
@@ -180,6 +188,8 @@ class _Parser:
         name, opening = self.function(function), self.take()
         if name in LOGICAL:
             raise self.fault(function, "this is a condition, not a number. Write it like where(AND(a < b, …), x, y).")
+        if name == "interp":
+            return self.interpolation(function, opening)
         args = [] if name == "pi" else [self.condition() if name == "where" else self.sum()]
         while self.next.kind == ",":
             comma = self.take()
@@ -193,6 +203,7 @@ class _Parser:
             raise self.fault(function, cause)
         if len(args) != (wanted := ARGUMENTS.get(name, len(args))):
             count = ("no argument", "one argument", "two arguments")[wanted]
+            count = "a number and, if you wish, how many digits to keep" if name == "round" else count
             cause = f"{function.text}() takes {count}, not {len(args)}. In a formula, write decimals with a point."
             raise self.fault(function, cause)
         if name == "pi":
@@ -203,6 +214,37 @@ class _Parser:
             return self.add("log" if name == "ln" else name, *args)
         node = functools.reduce(functools.partial(self.add, FOLDED[name]), args)
         return self.add("/", node, self.add("number", value=float(len(args)))) if name == "average" else node
+
+    def interpolation(self, function: Token, opening: Token) -> int:
+        x, xs, ys = self.sum(), self.entries(), self.entries()
+        if self.next.kind == ",":
+            raise self.fault(self.next, f"{function.text}() takes a value and two lists, and no more. {_INTERP}")
+        self.close(opening)
+        if len(xs) != len(ys):
+            raise self.fault(function, f"its lists have {len(xs)} and {len(ys)} entries. Give each x one y.")
+        if len(xs) < 2:
+            raise self.fault(function, f"it needs at least two points. {_INTERP}")
+        nodes = list(self.nodes)
+        typed = [_typed_number(nodes, at) for at in xs]
+        if cause := order_fault([number for number in typed if number is not None]):
+            raise self.fault(function, cause)
+        return self.add("interp", x, self.add("list", *xs), self.add("list", *ys))
+
+    def entries(self) -> list[int]:
+        """A comma, and then a list in square brackets."""
+        if not (self.next.kind == "," and self.take() and self.next.kind == "["):
+            raise self.fault(self.next, f"interp() takes a value and two lists in square brackets. {_INTERP}")
+        opening, entries = self.take(), [self.sum()]
+        while self.next.kind == "," and self.take():
+            entries.append(self.sum())
+        if self.next.kind in ("end", ")"):
+            raise self.fault(opening, "this bracket is never closed. Add the missing ].")
+        if self.next.kind in ("number", "name"):
+            raise self.fault(self.next, f"a comma or an operator is missing before {quoted(self.next.text)}.")
+        if self.next.kind != "]":
+            raise self.unexpected()
+        self.take()
+        return entries
 
     def check_rank(self, function: Token, args: list[int]) -> None:
         rank, count = next(itertools.islice(self.nodes, args[0], None)), len(args) - 1
@@ -217,6 +259,10 @@ class _Parser:
         word, foreign = function.text, self.spreadsheet or not function.text.islower()
         if name == "log" and count == 2:
             return "logarithm"
+        if name == "round" and "." in word:
+            raise self.fault(function, f"{word} does not round halves away from zero. If that will do, write round.")
+        if name == "round" and count == 2:
+            return "round_to"
         if name == "log" and foreign and "." not in word:
             raise self.fault(function, f"{word} has base 10 in a spreadsheet, and e elsewhere. Write log10 or ln.")
         if name == "atan2" and foreign and "." not in word and "arc" not in word.lower():
@@ -266,7 +312,7 @@ class _Parser:
 
     def unexpected(self) -> InputError:
         token, shown = self.next, quoted(self.next.text)
-        if token.kind == "stray":
+        if token.kind in ("stray", "[", "]"):
             advice = _ADVICE.get(token.text, "Say what it does with + - * / ^ or a function.")
             cause = f"{shown} cannot be used in a formula. {advice}"
         elif token.kind == ")":

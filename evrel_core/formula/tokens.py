@@ -23,7 +23,7 @@ _SPELLINGS = {
     }.items()
     for spelling in spellings.split()
 }
-_SYMBOLS = sorted({*_SPELLINGS, *_SPELLINGS.values(), *"+(),<>√"}, key=len, reverse=True)
+_SYMBOLS = sorted({*_SPELLINGS, *_SPELLINGS.values(), *"+()[],<>√"}, key=len, reverse=True)
 _SYMBOL = re.compile("|".join(map(re.escape, _SYMBOLS)))
 _NUMBER = r"(?:[0-9]+{0}?[0-9]*|{0}[0-9]+)(?:[eE][+-]?[0-9]+)?%?"
 _EXPONENT = re.compile("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")

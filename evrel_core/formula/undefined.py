@@ -8,6 +8,7 @@ from evrel_core.formula.binding import bind
 from evrel_core.formula.definitions import Definition, needed
 from evrel_core.formula.operations import CONDITIONS, OPERATIONS
 from evrel_core.formula.program import Program
+from evrel_core.formula.special import SPECIAL
 from evrel_core.formula.syntax import Tree
 
 _FAULTS = {
@@ -18,6 +19,8 @@ _FAULTS = {
     "acos": "takes acos of a number outside -1 to 1",
     "^": "raises a negative number to a power that is not a whole number",
     "/": "divides 0 by 0",
+    "gap": "interpolates in a table whose first list does not rise",
+    **{name: f"takes {name} of a number outside {row.domain[0]} to {row.domain[1]}" for name, row in SPECIAL.items()},
 }
 
 

@@ -10,8 +10,9 @@ from collections.abc import Callable
 from evrel_core.base import Flags, Floats
 from evrel_core.formula.branches import SWITCHES
 from evrel_core.formula.enclosure import Enclosure, precise_values
-from evrel_core.formula.operations import OVER_POSITIVE_ZERO
+from evrel_core.formula.operations import JUMPS, OVER_POSITIVE_ZERO
 from evrel_core.formula.program import Builder, Program, Step
+from evrel_core.formula.tables import is_table
 
 
 def with_signed_zeros(
@@ -24,7 +25,10 @@ def with_signed_zeros(
     steps, can_rest, divisors = program.steps, list[bool](), dict[int, int]()
     for at, (op, args, value, _) in enumerate(steps):
         can_rest.append(
-            op in SWITCHES or (op == "input" and has_points[int(value)]) or any(can_rest[arg] for arg in args)
+            op in (*SWITCHES, *JUMPS)
+            or is_table(op)
+            or (op == "input" and has_points[int(value)])
+            or any(can_rest[arg] for arg in args)
         )
         is_reciprocal = op == "^" and steps[args[1]].op == "constant" and steps[args[1]].value < 0
         if (op == "/" and can_rest[args[1]]) or (is_reciprocal and can_rest[args[0]]):

@@ -10,7 +10,7 @@ import numpy as np
 
 from evrel_core.base import Flags, Floats, Integers
 from evrel_core.bounds import FAILS, search
-from evrel_core.formula import CONDITIONS, Enclosure, Program
+from evrel_core.formula import JUMPS, Enclosure, Program
 from evrel_core.sampling.estimates import Estimate
 from evrel_core.sampling.limit_state import LimitState
 
@@ -44,13 +44,13 @@ def find_corners(state: LimitState, proven: Integers | None = None) -> Corners:
 
 
 def _decides_a_branch_alone(program: Program, random_rows: list[int]) -> Flags:
-    """The inputs of any condition that no random variable enters. An end of theirs may meet it exactly."""
+    """The inputs of any condition or floor that no random variable enters. An end of theirs may meet it exactly."""
     reads: list[frozenset[int]] = []
     deciding = np.zeros(program.inputs, dtype=bool)
     for step in program.steps:
         given = [int(step.value)] if step.op == "input" else []
         reads.append(frozenset(given).union(*(reads[arg] for arg in step.args)))
-        if step.op in CONDITIONS and (compared := reads[step.args[0]] | reads[step.args[1]]).isdisjoint(random_rows):
+        if step.op in JUMPS and (compared := reads[step.args[0]] | reads[step.args[:2][-1]]).isdisjoint(random_rows):
             deciding[list(compared)] = True
     return deciding
 

@@ -65,7 +65,7 @@ def test_what_tools_read_differently_is_refused_with_both_readings(text, words):
         ev.Formula(text)
 
 
-@pytest.mark.parametrize("name", ["log1p", "expm1", "sinc", "cbrt", "coth", "mod", "erf", "atan2d", "nanmax"])
+@pytest.mark.parametrize("name", ["log1p", "expm1", "sinc", "cbrt", "coth", "fmod", "erfc", "atan2d", "nanmax"])
 def test_no_other_function_is_suggested_for_one_that_is_missing(name):
     with pytest.raises(ev.InputError) as caught:
         ev.Formula(f"{name}(x)")
