@@ -33,7 +33,7 @@ def _text(text: str, style: str = "") -> Text:
 def print_result(study: Study, result: Result, deciders: Deciders | None = None) -> None:
     """The answer in a sentence, then its figures and warnings."""
     # These are slow to load, and --json does without them.
-    from evrel_app.present import tables, wording
+    from evrel_app.present import design_point, tables, wording
     from evrel_app.present.presenters import presented
 
     console = Console(highlight=False)
@@ -50,6 +50,8 @@ def print_result(study: Study, result: Result, deciders: Deciders | None = None)
     console.print(table)
     for columns in filter(None, [tables.modes(result), shown.table(study)]):
         console.print("", _table(columns, most=20))
+    if "Design value" in shown.table(study) and (mass := design_point.box_mass(result)):
+        console.print(_text(mass), soft_wrap=True)
     _print_warnings(console, result.warnings)
 
 

@@ -8,7 +8,7 @@ from evrel_app.present import terms
 from evrel_app.present.charts import probability_charts
 from evrel_app.present.columns import Columns
 from evrel_core import Result, Study
-from evrel_core.base import listed
+from evrel_core.base import listed, show_probability
 
 TITLE = "Design point"
 _DRIVING = 0.3  # A variable with a smaller α has less than a tenth of the variance.
@@ -54,9 +54,21 @@ def note(result: Result) -> str:
         sentences.append(f"It lies in the mode {modes[0]}.")
     if point.values.keys() - point.alpha.keys():
         sentences.append("It holds for the intervals that add most to the upper bound, each at its worst value.")
+    if mass := box_mass(result):
+        sentences.append(mass)
     if point.partial_factors:
         sentences.append(terms.PARTIAL_FACTOR)
     return " ".join(sentences)
+
+
+def box_mass(result: Result) -> str:
+    """How much mass the point's box has. In a light one the random variables may be usual, or even favourable."""
+    if not (point := result.design_point) or point.box_mass is None:
+        return ""
+    return (
+        f"The design point's box of intervals has a mass of {show_probability(point.box_mass)}. "
+        "The design values hold only if that box is the true one."
+    )
 
 
 def _is_same(whole: Result, mode: Result) -> bool:

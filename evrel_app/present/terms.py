@@ -25,8 +25,8 @@ VALUES = "For example `6`, `25 to 45`, `mean 560, CoV 5%`, `98% below 20, CoV 25
 TEST_DATA = "The results stay in the study. The fewer they are, the heavier the tails of their distribution."
 SWEEP = "Only the marked values were computed; the lines between them guide the eye."
 CHECK = (
-    "A check is rougher than the answer. It agrees if it is sharp to a factor of 1.5, and the answer lies within "
-    "another such factor of it."
+    "The check is a second, rougher calculation by another method. It agrees if the two differ by at most a factor "
+    "of 1.5, after allowing for its scatter. So it catches a gross error, but does not confirm the digits."
 )
 INDEX_BETA = "The reliability index of the failure probability, β = −Φ⁻¹(Pf). Larger is safer."
 THRESHOLD = "Failure is a limit state below this value. Exactly reaching it is safe."
@@ -42,7 +42,8 @@ ALPHA = (
 )
 PARTIAL_FACTOR = (
     "A partial factor is the characteristic value over the design value for a resistance, and the inverse for a load. "
-    "It belongs to this design's own β, not to the target."
+    "For negative values the two change places, and where the signs differ there is none. It belongs to this "
+    "design's own β, not to the target."
 )
 CALLS = "The points, or blocks of boxes, at which the model was evaluated."
 SEED = "The same seed gives the same samples, and so the same answer."
@@ -115,6 +116,8 @@ DOUBTS = {
     "unsettled": "The method has not settled on an answer.",
     "cut-tails": "Tails that may fail were left out, and they could exceed it.",
     "no-probability": "This method gives no bounds on a probability.",
+    "unsearched": "The calls or the time ran out before the search for other ways of failing was complete.",
+    "unexplained": "A search met failures that the surrogate does not account for, and they could exceed it.",
 }
 
 ASSURANCES = {

@@ -14,18 +14,25 @@ class DesignValues:
         values: The design value of each variable.
         alpha: For each random variable: positive for a resistance, negative for a load. Their squares add up to 1.
         partial_factors: For each variable given by a characteristic value: that over the design value for a
-            resistance, and the inverse for a load.
+            resistance, and the inverse for a load. For negative values the two change places, and where the signs
+            differ there is no factor.
         beta: The distance of the point from the medians, in standard normal space. It holds for one mode and one box.
+        box_mass: The mass of that box, if there are several.
     """
 
     values: dict[str, float]
     alpha: dict[str, float]
     partial_factors: dict[str, float]
     beta: float
+    box_mass: float | None = None
 
 
 def design_values(
-    problem: Problem, beta: float, values: Mapping[str, float], alpha: Mapping[str, float]
+    problem: Problem,
+    beta: float,
+    values: Mapping[str, float],
+    alpha: Mapping[str, float],
+    box_mass: float | None = None,
 ) -> DesignValues:
     """In the study's order, and only of the problem's inputs."""
     factors = {}
@@ -40,4 +47,5 @@ def design_values(
         {name: alpha[name] + 0.0 for name in problem.inputs if name in alpha},
         factors,
         beta,
+        box_mass,
     )

@@ -48,8 +48,8 @@ class FormFindings(DesignPoint, Findings):
     further_design_points: list[DesignPoint]
     alpha: dict[str, float]
 
-    def design_values(self, problem: Problem) -> DesignValues:
-        return design_values(problem, self.beta, self.design_point, self.alpha)
+    def design_values(self, problem: Problem, box_mass: float | None = None) -> DesignValues:
+        return design_values(problem, self.beta, self.design_point, self.alpha, box_mass)
 
 
 @dataclass(frozen=True)
@@ -168,9 +168,10 @@ def _mixed(run: Run, second_order: bool) -> Result:
     (lo, hi), mass = space.boxes(indices[:, mass > 0]), mass[mass > 0]
     failure, safety, warnings, unanswered = {}, {}, list[Notice](), 0.0
     leading: dict[int, FormFindings | None] = {}
+    box_masses: dict[int, float | None] = {}
     for sense in (FAILS, HOLDS):
         run.clock.report(0.0 if sense == FAILS else 0.5, "Searching for design points")
-        fails, holds, point = _each_box(
+        fails, holds, point, box_masses[sense] = _each_box(
             run, Envelope(run, problem.standard, sense), lo, hi, mass, second_order, warnings
         )
         unknown: Flags = np.isnan(fails)
@@ -194,27 +195,28 @@ def _mixed(run: Run, second_order: bool) -> Result:
         assurance="approximate",
         converged=not unanswered,
         warnings=(*dict.fromkeys(warnings), *local_search(run)),
-        design_point=upper.design_values(problem) if (upper := leading[FAILS]) else None,
+        design_point=upper.design_values(problem, box_masses[FAILS]) if (upper := leading[FAILS]) else None,
         findings=MixedFormFindings(space.size, leading[FAILS], leading[HOLDS]),
     )
 
 
 def _each_box(
     run: Run, envelope: Envelope, lo: Floats, hi: Floats, mass: Floats, second_order: bool, warnings: list[Notice]
-) -> tuple[Floats, Floats, FormFindings | None]:
-    """The probabilities of failure and safety in each box, and the design point of the box that adds most."""
+) -> tuple[Floats, Floats, FormFindings | None, float | None]:
+    """The probabilities of failure and safety in each box; the design point and mass of the box that adds most."""
     # A box in which nothing can fail, or nothing hold, has no design point and needs none.
     fails = envelope.certainty(lo, hi)
     holds, searched = 1 - fails, np.isnan(fails)
     if not searched.any():
-        return fails, holds, None
+        return fails, holds, None, None
     surfaces, points = _design_points_of_boxes(run, envelope, lo[:, searched], hi[:, searched])
     failure, safety = probabilities(run, surfaces, points, second_order, warnings)
     less, more = _allowing_for_gaps(run, surfaces, points, failure, warnings)
     change = more if envelope.sense == FAILS else -less
     fails[searched], holds[searched] = (failure + change).clip(0, 1), (safety - change).clip(0, 1)
     share = np.nan_to_num((mass * fails)[searched], nan=-1.0)
-    return fails, holds, describe(run.problem, surfaces, points, int(share.argmax())) if share.max() >= 0 else None
+    point = describe(run.problem, surfaces, points, int(share.argmax())) if share.max() >= 0 else None
+    return fails, holds, point, float(mass[searched][share.argmax()]) if len(mass) > 1 else None
 
 
 def _design_points_of_boxes(run: Run, envelope: Envelope, lo: Floats, hi: Floats) -> tuple[BoxSurfaces, Points]:

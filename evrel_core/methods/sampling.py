@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 from evrel_core.base import Bounds, Notice, OutOfTimeError, show_probability
 from evrel_core.bounds import Proof
+from evrel_core.formula import Program
 from evrel_core.methods.checks import check_of_estimates
 from evrel_core.methods.design_values import DesignValues, design_values
 from evrel_core.methods.findings import Confidence, SampledFindings, Span
-from evrel_core.methods.proven_estimates import check_by_proof, quick_proof, within
-from evrel_core.methods.result import Result
+from evrel_core.methods.proven_estimates import compared, quick_proof
+from evrel_core.methods.result import Result, agree
 from evrel_core.methods.shared_warnings import local_search, undefined_region
 from evrel_core.problem import Problem, Run
 from evrel_core.sampling import ACCEPTED_VARIATION, FULL, QUICK, Estimate, Pair, Sampled, Simulation
@@ -23,6 +24,8 @@ class SamplingFindings(SampledFindings):
     """`variation` and `scheme` are given for the ``lower`` and the ``upper`` bound.
 
     `proven` has guaranteed bounds, where ``auto`` found some that say anything.
+    `reliability_limits` is given if a bound of reliability is 0 because no sample was safe. For the lower and the upper
+    one it has the confidence limit below which that lies, or 0 if it is known.
     """
 
     plain_samples: int
@@ -31,6 +34,7 @@ class SamplingFindings(SampledFindings):
     upper_confidence_limit: float
     cannot_fail: bool
     proven: Span | None = None
+    reliability_limits: Span | None = None
 
     @property
     def upper_has_settled(self) -> bool:
@@ -50,7 +54,9 @@ def run_sampling(run: Run) -> Result:
             ceiling = result if is_series(run.problem.study) else None
             if mode.pair.upper.interval == (0.0, 1.0):
                 continue  # The run was cut short before this mode.
-            modes[name] = _with_proof(run._replace(problem=problem), simulation, mode, ceiling)
+            modes[name] = _with_proof(
+                run._replace(problem=problem), simulation, mode, run.problem.mode_programs[name], ceiling
+            )
     return replace(result, modes=modes)
 
 
@@ -64,8 +70,12 @@ def sample_whole(simulation: Simulation) -> Sampled:
     return sampled
 
 
-def _with_proof(run: Run, simulation: Simulation, sampled: Sampled, system: Result | None = None) -> Result:
+def _with_proof(
+    run: Run, simulation: Simulation, sampled: Sampled, program: Program | None = None, system: Result | None = None
+) -> Result:
     """The result, within what a short proof allows and, for a mode in series, no higher than its `system`."""
+    if not (run.rough or run.problem.black_box):
+        sampled = simulation.with_safety(sampled, program or run.problem.program)
     proof = None
     is_mode_that_needs_none = system and sampled.pair.upper.variation <= ACCEPTED_VARIATION
     if run.auto and run.checked and not (run.samples or is_mode_that_needs_none or run.clock.was_cut):
@@ -81,10 +91,10 @@ def _with_proof(run: Run, simulation: Simulation, sampled: Sampled, system: Resu
 
 
 def _at_most(estimate: Estimate, ceiling: float) -> Estimate:
-    """Only where the two were sampled apart can a mode come out above its system, and then by chance."""
-    return (
-        estimate.scaled(ceiling / estimate.value)._replace(value=ceiling) if estimate.value > ceiling > 0 else estimate
-    )
+    """A mode that was sampled apart can come out above its system by chance. A larger excess is left to be seen."""
+    if estimate.value > ceiling > 0 and agree(estimate.interval, (0.0, ceiling)):
+        return estimate.scaled(ceiling / estimate.value)._replace(value=ceiling)
+    return estimate
 
 
 def sampled_design_point(problem: Problem, simulation: Simulation, sampled: Sampled) -> DesignValues | None:
@@ -99,12 +109,14 @@ def reported(run: Run, sampled: Sampled, proof: Proof | None = None) -> Result:
     if 0 < undecided <= _HARMLESS_SHARE:
         pair = Pair(pair.lower, pair.upper.scaled(1 - undecided)).ordered()
     check = check_of_estimates(pair, sampled.check) if sampled.check else None
+    contradictions, is_proven = tuple[Notice, ...](), False
     if proof:
-        check = check_by_proof(proof, pair) or check
-        pair = within(proof, pair)
+        pair, by_proof, contradictions, is_within, exceeds_proof = compared(proof, pair, sampled.undecided)
+        check, is_proven = by_proof or check, proof.converged and is_within
+        proof = None if exceeds_proof else proof
     accepted = QUICK.accepted if run.rough else ACCEPTED_VARIATION
     settled = all(estimate.variation <= accepted or estimate.is_negligible for estimate in pair)
-    settled = settled or bool(proof and proof.converged)
+    settled = settled or is_proven
 
     warnings = _warnings(run, pair, settled, sampled.cannot_fail)
     if undecided > _HARMLESS_SHARE:
@@ -118,6 +130,7 @@ def reported(run: Run, sampled: Sampled, proof: Proof | None = None) -> Result:
     if sampled.undefined_at:
         warnings.append(undefined_region("samples", run.problem, sampled.undefined_at))
     lower, upper = pair
+    (most_safe, upper_limit), (least_safe, lower_limit) = map(_reliability, pair, sampled.safety)
     findings = SamplingFindings(
         sampled.plain_samples,
         {"lower": lower.variation, "upper": upper.variation},
@@ -125,6 +138,7 @@ def reported(run: Run, sampled: Sampled, proof: Proof | None = None) -> Result:
         upper.interval[1],
         sampled.cannot_fail,
         list(proof.failure) if proof else None,
+        [lower_limit, upper_limit] if lower_limit or upper_limit else None,
         seed=run.seed,
         confidence=0.95,
         confidence_intervals=Confidence(lower.interval, upper.interval),
@@ -133,13 +147,22 @@ def reported(run: Run, sampled: Sampled, proof: Proof | None = None) -> Result:
     return Result(
         method=run.method,
         failure=failure,
-        reliability=Bounds(1 - failure.upper, 1 - failure.lower),
+        reliability=Bounds(least_safe, max(least_safe, most_safe)),
         assurance="statistical",
         converged=settled and undecided <= _HARMLESS_SHARE,
-        warnings=(*warnings, *local_search(run)),
+        warnings=(*contradictions, *warnings, *local_search(run)),
         findings=findings,
         check=check,
     )
+
+
+def _reliability(failure: Estimate, safety: Estimate | None) -> tuple[float, float]:
+    """The complement of a bound; and its confidence limit if no sample was safe, or else 0."""
+    if safety and failure.value == 1 - safety.value:
+        value, limit = safety.value, safety.interval[1]
+    else:
+        value, limit = 1 - failure.value, 1 - failure.interval[0]
+    return value, 0.0 if value else limit
 
 
 def _warnings(run: Run, pair: Pair, settled: bool, cannot_fail: bool) -> list[Notice]:

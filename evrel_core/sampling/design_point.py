@@ -15,6 +15,9 @@ _ROUGHLY = Settings(tolerance=5e-2, iterations=10, rescues=False)
 _EXACTLY = Settings(tolerance=2e-3, iterations=20, rescues=False)
 _MOST_CHANGES_OF_BOX = 2
 _MOST_WORK = 0.6
+# Distances to both sides of a point at which the surface is looked for. The short ones are for a thin band.
+_BESIDE = np.r_[0.0, np.geomspace(1e-7, 0.04, 15)]
+_TRIES, _FEWEST_ROUNDS, _MOST_ROUNDS = 512, 25, 150
 
 
 class DesignPoint(NamedTuple):
@@ -44,6 +47,7 @@ class Located(NamedTuple):
     beta: float
     values: dict[str, float]
     alpha: dict[str, float]
+    box_mass: float | None
 
 
 class _TooSlowError(Exception):
@@ -127,9 +131,22 @@ def from_failures(state: LimitState, estimate: Estimate) -> DesignPoint | None:
     point = _searched(state, nearest[count:], starts, _EXACTLY)
     # At a corner of the surface the search may end on it, but its gradient is that of one side only.
     is_radial = point and abs(point.beta) >= 0.99 * np.linalg.norm(point.u[:count]) - 1e-3
-    if point and is_radial and point.beta <= np.linalg.norm(nearest[:count]) + 0.01:
+    if (
+        point
+        and is_radial
+        and point.beta <= np.linalg.norm(nearest[:count]) + 0.01
+        and _is_on_the_surface(state, point)
+    ):
         return point
     return _by_random_search(state, nearest)
+
+
+def _is_on_the_surface(state: LimitState, point: DesignPoint) -> bool:
+    """Whether it fails just beyond the point and holds just before it. Only signs count, so the scale of g does not."""
+    u = point.u[:, None].repeat(2 * len(_BESIDE), axis=1)
+    u[: state.random_count] += point.direction[:, None] * np.r_[_BESIDE, -_BESIDE]
+    beyond, before = state.fails(u).reshape(2, -1)
+    return bool(beyond.any() and not before.all())
 
 
 def _by_random_search(state: LimitState, failing: Floats) -> DesignPoint | None:
@@ -137,13 +154,20 @@ def _by_random_search(state: LimitState, failing: Floats) -> DesignPoint | None:
     count, random = state.random_count, np.random.default_rng(0)
     if state.fails(np.r_[np.zeros(count), failing[count:]][:, None])[0]:
         return None
-    for _ in range(25):
-        tried = failing[:, None].repeat(512, axis=1)
-        steps = 10 ** random.uniform(-3, 0, 512) * (random.random((count, 512)) < 0.6)
-        tried[:count] += steps * (0.3 * random.standard_normal((count, 512)) - random.random(512) * tried[:count])
+    distances: list[float] = []
+    for done in range(_FEWEST_ROUNDS if state.searches_boxes else _MOST_ROUNDS):
+        distances.append(float(np.linalg.norm(failing[:count])))
+        if done >= _FEWEST_ROUNDS and distances[-10] - distances[-1] < 1e-4:
+            break
+        tried = failing[:, None].repeat(_TRIES, axis=1)
+        # In a corner of many sides, only a move along few axes can stay inside.
+        moves = random.random((count, _TRIES)) < np.resize([0.6, 1.5 / count], _TRIES)
+        steps = 10 ** random.uniform(-3, 0, _TRIES) * moves
+        tried[:count] += steps * (0.3 * random.standard_normal((count, _TRIES)) - random.random(_TRIES) * tried[:count])
         tried = np.column_stack([failing, tried[:, state.fails(tried)]])
         failing = tried[:, (tried[:count] ** 2).sum(axis=0).argmin()]
-    return DesignPoint(failing, -failing[:count])
+    point = DesignPoint(failing, -failing[:count])
+    return point if _is_on_the_surface(state, point) else None
 
 
 def located(state: LimitState, point: DesignPoint) -> Located:
@@ -154,6 +178,6 @@ def located(state: LimitState, point: DesignPoint) -> Located:
     random_axes = inputs.axes[: state.random_count]
     gradient[random_axes], u[random_axes] = point.gradient, point.u[: state.random_count]
     values = dict(zip(inputs.standard.names, np.ravel(inputs.standard.physical(u[:, None])).tolist(), strict=True))
-    return Located(
-        point.beta, values | dict(zip(inputs.names, x.tolist(), strict=True)), inputs.standard.alpha(gradient)
-    )
+    values |= dict(zip(inputs.names, x.tolist(), strict=True))
+    box_mass = float(inputs.box_masses(point.u[:, None])[0]) if inputs.interval_axes else None
+    return Located(point.beta, values, inputs.standard.alpha(gradient), box_mass)

@@ -146,6 +146,14 @@ class Estimate(NamedTuple):
         low, high = self.limits
         return low / margin <= value <= high * margin
 
+    def opposite_of(self, safety: "Estimate | None") -> "Estimate":
+        """This estimate with the figures that follow from one of its complement, if there is one."""
+        if not safety:
+            return self
+        least, most = safety.interval
+        variation = safety.variation * safety.value / (1 - safety.value) if safety.value else 0.0
+        return self._replace(value=1 - safety.value, interval=(1 - most, 1 - least), variation=variation)
+
     def scaled(self, factor: float) -> "Estimate":
         """The estimate of `factor` times this probability."""
         return self._replace(value=factor * self.value, interval=(factor * self.interval[0], factor * self.interval[1]))

@@ -115,6 +115,11 @@ class Inputs:
         """Whether some interval is drawn so seldom that it needs a search of its own."""
         return any(axis.mass.min() < LIGHT * axis.mass.max() for axis in self.interval_axes)
 
+    @property
+    def light_mass(self) -> float:
+        """The mass of all such intervals together."""
+        return sum(float(mass[mass < LIGHT * mass.max()].sum()) for _, mass in self.interval_axes)
+
     @cached_property
     def key(self) -> tuple[object, ...]:
         """Equal for two sets of inputs that give the same values at the same points."""
@@ -143,6 +148,10 @@ class Inputs:
             return [axis.picks(row) for axis, row in zip(self.interval_axes, values, strict=True)]
         located = self._space.locate(scipy.special.ndtr(values))
         return [np.argsort(self._space.orders[axis])[row] for axis, row in enumerate(located)]
+
+    def box_masses(self, u: Floats) -> Floats:
+        """The joint mass of the intervals that each point stands for. There must be some `interval_axes`."""
+        return self._space.masses(np.array([self._space.orders[axis][row] for axis, row in enumerate(self.picks(u))]))
 
     def hulls(self, lo: Floats, hi: Floats, upper: Flags) -> Floats:
         """The least and the greatest of `ends` over cells of the space, with the shape (2, rows, cells)."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from evrel_core.base import Floats, Integers, OutOfTimeError
 from evrel_core.bounds import FAILS, HOLDS
-from evrel_core.formula import Program, alternatives
+from evrel_core.formula import Program, Step, alternatives
 from evrel_core.probability import StandardSpace
 from evrel_core.problem import FormulaModel, Run
 from evrel_core.sampling.corners import Corners, find_corners
@@ -24,6 +24,7 @@ from evrel_core.sampling.stratified_sampling import stratified_sampling
 _MOST_MODES = 128
 _INSPECTED_FAILURES = 1000
 _NEGLIGIBLE_SHARE = 1e-3
+_NEARLY_CERTAIN = 0.98
 
 
 class Sampled(NamedTuple):
@@ -33,6 +34,7 @@ class Sampled(NamedTuple):
         undecided: The share of the upper bound from boxes whose least value was not found.
         undefined_at: The inputs, by name, at a point that counts toward the upper bound because g has no value there.
         governing: The outcome of the mode that adds most to the upper bound.
+        safety: For the lower and the upper bound, the estimate of its complement, if that was sampled by itself.
     """
 
     pair: Pair
@@ -41,6 +43,7 @@ class Sampled(NamedTuple):
     undecided: float
     undefined_at: dict[str, float] | None
     governing: Outcome
+    safety: tuple[Estimate | None, Estimate | None] = (None, None)
 
     @property
     def cannot_fail(self) -> bool:
@@ -83,6 +86,30 @@ class Simulation:
         check = Pair(lower_check, upper_check).ordered() if lower_check and upper_check else None
         governing = max(uppers, key=lambda outcome: outcome.estimate.value)
         return Sampled(Pair(lower, upper).ordered(), check, governing.plain_samples, undecided, undefined_at, governing)
+
+    def with_safety(self, sampled: Sampled, program: Program) -> Sampled:
+        """Where failure is nearly certain, safety is the rare event, and only samples of that give its digits."""
+        lower, upper = sampled.pair
+        if upper.value < _NEARLY_CERTAIN or self.run.samples or self.run.clock.was_cut:
+            return sampled
+        # Exactly reaching the threshold is safe, so a value of 0 must count here.
+        negated = Program((*program.steps, Step("neg", (len(program.steps) - 1,))), program.inputs).minus(1e-300)
+
+        def safety(failure: Estimate, sense: int) -> Estimate | None:
+            if failure.value < _NEARLY_CERTAIN:
+                return None
+            found = self._outcome(negated, -sense).estimate
+            least, most = 1 - failure.interval[1], 1 - failure.interval[0]
+            is_sharper = found.interval[1] - found.interval[0] < most - least
+            return found if is_sharper and found.limits[1] >= least / 2 else None
+
+        of_upper = safety(upper, FAILS)
+        is_single = not (sampled.undefined_at or self.state(program, FAILS)[0].inputs.is_wide.any())
+        of_lower = of_upper if is_single else safety(lower, HOLDS)
+        if of_lower and of_upper and of_lower.value < of_upper.value:
+            of_lower = of_upper
+        pair = Pair(lower.opposite_of(of_lower), upper.opposite_of(of_upper)).ordered()
+        return sampled._replace(pair=pair, safety=(of_lower, of_upper))
 
     def design_point(self, sampled: Sampled) -> Located | None:
         """That of the upper bound, or None if there is none. Raises OutOfTimeError if the run is cut short."""

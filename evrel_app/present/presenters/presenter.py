@@ -25,7 +25,7 @@ _ASSUMED = {
 }
 
 
-def _index(beta: float, rounding: Callable[[float], int] = math.floor) -> str:
+def show_index(beta: float, rounding: Callable[[float], int] = math.floor) -> str:
     return f"{rounding(round(beta * 100, 6)) / 100:.2f}" if math.isfinite(beta) else show_number(beta)
 
 
@@ -148,8 +148,8 @@ class Presenter:
         lower, upper = self.result.beta
         if self.result.assurance == "statistical" and not self.result.failure.upper:
             limit = confidence_of(self.result).upper[1]
-            return f"above {_index(beta_of(limit))}" if limit else "∞"
-        ends = _index(lower), _index(upper, math.ceil if self.result.assurance == "guaranteed" else math.floor)
+            return f"above {show_index(beta_of(limit))}" if limit else "∞"
+        ends = show_index(lower), show_index(upper, math.ceil if self.result.assurance == "guaranteed" else math.floor)
         return ends[0] if lower == upper or ends[0] == ends[1] else " to ".join(ends)
 
     def answer(self) -> str:
@@ -203,13 +203,19 @@ class Presenter:
             return f"A check by {how} was inconclusive: it is too rough to confirm the answer or to contradict it."
         return f"Checked by {how}: {terms.AGREEMENTS[check.agrees]}."
 
+    def limit(self, value: float, direction: Direction, *, percent: bool = False) -> str:
+        """An end of a range around the answer, written like it. Three digits keep rounding from widening it much."""
+        digits = 2 - math.floor(math.log10(value)) if 0 < value < 1 else 3
+        beside = 0.0 if percent else self.result.failure.lower
+        return show_probability(value, percent=percent, direction=direction, digits=digits, beside=beside)
+
     def confidence(self) -> str:
         """The confidence intervals of a sampled result, or nothing."""
         found = self.result.findings
         if not (isinstance(found, SampledFindings) and found.confidence_intervals and self.result.failure.upper):
             return ""
         lower, upper = (
-            f"{show_probability(low, direction='down')} to {show_probability(high, direction='up')}"
+            " to ".join(dict.fromkeys([self.limit(low, "down"), self.limit(high, "up")]))
             for low, high in (found.confidence_intervals.lower, found.confidence_intervals.upper)
         )
         ranges = upper if lower == upper else f"{lower} for the lower bound, {upper} for the upper"
