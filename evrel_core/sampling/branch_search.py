@@ -16,7 +16,7 @@ from evrel_core.base import Flags, Floats
 from evrel_core.formula import Choice, alternatives, firsts, forced, routes
 from evrel_core.problem import Extreme
 from evrel_core.sampling.estimates import Effort, Estimate, total
-from evrel_core.sampling.importance_sampling import around_runs, importance_sampling
+from evrel_core.sampling.importance_sampling import around_clusters, around_runs, importance_sampling
 from evrel_core.sampling.inputs import LIGHT
 from evrel_core.sampling.limit_state import TINY, LimitState
 from evrel_core.sampling.subset_simulation import BRISKLY, CAREFULLY, HASTILY, Event, SubsetRun, subset_run
@@ -61,11 +61,21 @@ def search_everywhere(
         return importance_sampling(whole, effort, random, pilot=pilot, scouted=scouted)
     if len(search.strata) > _FEW_STRATA and (joint := around_runs(whole, search.successful_runs, effort, random)):
         return joint
+    # Scouts' points may lie in a thin region, which needs narrow densities.
+    is_plain = (scouted is None or not scouted.shape[1]) and not state.searches_boxes
+    if (
+        len(search.strata) > 1
+        and is_plain
+        and (joint := around_clusters(whole, search.successful_runs, effort, random))
+    ):
+        return joint
 
     # Each stratum without those before it, and last all that lies in none.
     strata = list(search.strata)[::-1]
     events = [search.event(stratum, strata[:at]) for at, stratum in enumerate([*strata, None])]
-    rough = [*(search.strata[stratum] for stratum in strata), search.runs[0].probability]
+    first_run = search.runs[0]
+    share_in_none = float((events[-1].score(first_run.failures) < 0).mean()) if first_run.probability else 0.0
+    rough = [*(search.strata[stratum] for stratum in strata), share_in_none * first_run.probability]
     efforts = [effort.for_share(probability / search.probability) for probability in rough]
 
     def measured(at: int, effort: Effort) -> Estimate | None:

@@ -42,7 +42,7 @@ class Effort(NamedTuple):
         """Enough for a part that has about this share of a sum, so that the sum meets the aim."""
         looser = float(np.clip(0.85 / math.sqrt(share or 1e-9), 0.85, 4.0))
         size = max(int(self.size / max(looser, 1) ** 2), min(self.size, 1000))
-        return self._replace(size=size, aim=self.aim * looser, accepted=self.accepted * looser)
+        return Effort(size, self.aim * looser, self.accepted * looser, self.most_work / max(looser, 1) ** 2)
 
 
 FULL = Effort(4000, 0.01, 0.024, 8.0)

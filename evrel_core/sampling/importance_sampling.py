@@ -20,6 +20,8 @@ from evrel_core.sampling.subset_simulation import Event, SubsetRun, spread_out, 
 _WORTH_SHARPENING, _MOST_RELATIVE_VARIANCE = 40, 200
 _MOST_SHARPENED_AXES = 40
 _ADAPTATIONS = 3
+# For many separate regions, as in a k-out-of-n system. Up to this relative variance it is quicker than subsets.
+_MANY_CENTRES, _MOST_VARIANCE_OF_MANY = 64, 600
 
 
 class _Adapted(NamedTuple):
@@ -78,6 +80,9 @@ def importance_sampling(
         is_plain_enough = adapted.variance < min(sharpened.variance, _MOST_RELATIVE_VARIANCE)
         adapted = adapted if is_plain_enough and adapted.probability > sharpened.probability / 2 else sharpened
     if witness.probability and adapted.variance > _MOST_RELATIVE_VARIANCE:
+        many = _with_many_centres(event, np.hstack(groups), [witness], size, random)
+        if many and adapted.probability < 2 * many.probability:
+            return _sampled(event, many, effort, random)
         estimate = subset_simulation(event, witness, effort, random)
         # Unless its chains passed by a region that the other points found.
         if adapted.probability < 3 * estimate.interval[1] or adapted.variance > size / 4:
@@ -96,6 +101,31 @@ def around_runs(
     for run in runs:
         adapted = adapted.foreseen(run)
     return _sampled(event, adapted, effort, random) if adapted.variance < _WORTH_SHARPENING else None
+
+
+def around_clusters(
+    event: Event, runs: Sequence[SubsetRun], effort: Effort, random: np.random.Generator
+) -> Estimate | None:
+    """The same for failures in corners, where no one slope points to them."""
+    adapted = _with_many_centres(event, _from_wide_samples(event, effort.size, random), runs, effort.size, random)
+    return _sampled(event, adapted, effort, random) if adapted else None
+
+
+def _with_many_centres(
+    event: Event, failing: Floats, runs: Sequence[SubsetRun], size: int, random: np.random.Generator
+) -> _Adapted | None:
+    """A mixture with a centre in every cluster; None unless it also covers `runs` and a run that it has not seen."""
+    if event.dimension > _MOST_SHARPENED_AXES:
+        return None
+    points = np.hstack([failing, *(run.failures for run in runs)])
+    density = Mixture.covering(random.permutation(points, axis=1)[:, :KEPT_FAILURES], _MANY_CENTRES)
+    adapted = _adapted(event, _adapted(event, density, size, random).density, 4 * size, random)
+    for run in runs:
+        adapted = adapted.foreseen(run)
+    if adapted.variance > _MOST_VARIANCE_OF_MANY:
+        return None
+    adapted = adapted.foreseen(subset_run(event, size, random))
+    return adapted if adapted.variance <= _MOST_VARIANCE_OF_MANY else None
 
 
 def _from_wide_samples(event: Event, size: int, random: np.random.Generator) -> Floats:

@@ -51,21 +51,34 @@ class Outcome(NamedTuple):
 
 
 def estimate_failure(
-    state: LimitState, corners: Corners, effort: Effort, seed: int, *, checked: bool, upper: Outcome | None = None
+    state: LimitState,
+    corners: Corners,
+    effort: Effort,
+    seed: int,
+    *,
+    checked: bool,
+    upper: Outcome | None = None,
+    tries_lines: bool = True,
 ) -> Outcome:
     """If the run is cut short, the outcome is the best estimate so far. Unless `checked`, only doubt brings a check.
 
     For a lower bound, `upper` is the outcome of the same mode's upper bound, if there is one.
     """
     trusts_branches = bool(upper and upper.estimate.scheme == "lines" and upper.check)
-    outcome = _Estimator(state.with_corners(corners.guessed), corners, effort, seed, checked, trusts_branches).run()
+    outcome = _Estimator(state.with_corners(corners.guessed), corners, effort, seed, checked, trusts_branches).run(
+        tries_lines
+    )
     is_guess = (corners.guessed != corners.proven).any() or 0 < outcome.estimate.value < RAREST_PROVEN
     if not (is_guess and state.random_count and corners.guessed[state.inputs.is_wide].any()):
         return outcome
     with contextlib.suppress(OutOfTimeError):
         if is_refuted(outcome.state, outcome.estimate, np.random.default_rng([seed, 1])):
             safer = corners.proven if (corners.guessed != corners.proven).any() else np.zeros_like(corners.proven)
-            return estimate_failure(state, Corners(safer, safer), effort, seed, checked=checked)
+            # Lines that did not suit one corner will not suit the whole box, where they are far more expensive.
+            tries_lines = outcome.estimate.scheme in ("lines", "plain")
+            return estimate_failure(
+                state, Corners(safer, safer), effort, seed, checked=checked, tries_lines=tries_lines
+            )
     return outcome
 
 
@@ -82,13 +95,13 @@ class _Estimator:
         self.check: Estimate | None = None
         self.scouted: Floats | None = None
 
-    def run(self) -> Outcome:
+    def run(self, tries_lines: bool) -> Outcome:
         with contextlib.suppress(OutOfTimeError):
             self.estimate = self.plain.take(min(PILOT_SAMPLES, 2 * self.plain.batch))
             self.state.clock.check()
             if self.plain.work_needed(self.effort.aim) <= QUICK_WORK:
                 self._by_monte_carlo()
-            elif not self._by_lines():
+            elif not (tries_lines and self._by_lines()):
                 self._by_robust_schemes()
         return Outcome(self.estimate, self.check, self.state, self.plain.samples)
 

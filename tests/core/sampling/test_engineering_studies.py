@@ -5,10 +5,12 @@ import math
 
 import numpy as np
 import pytest
+import scipy
 
 import evrel_core as ev
 from evrel_app.present import tables
 from evrel_app.present.presenters import presented
+from evrel_core.methods import analyse_with
 from evrel_core.methods.checks import judged
 from evrel_core.sampling.estimates import Estimate, Failures
 from tests.known_answers import ENGINEERING, UNIT, over_normal, tail
@@ -133,3 +135,14 @@ def test_the_design_point_lies_in_the_box_that_adds_most_and_in_a_hidden_mode():
 def test_the_design_point_of_a_parallel_system_is_its_corner():
     point = ev.analyse(normals("max(3 - x1, 2 - x2)")).design_point
     assert point.values == pytest.approx({"x1": 3, "x2": 2}, abs=0.03)
+
+
+def test_a_k_out_of_n_system_is_sampled_around_all_its_corners():
+    variables = {f"r{at}": ev.Normal(mean=11, std=1) for at in range(6)} | {"S": ev.Normal(mean=5, std=0.7)}
+    study = ev.Study(f"smallest(3, {', '.join(f'r{at} - S' for at in range(6))})", variables)
+    # Given the load, the number of members that fail is binomial.
+    u = np.linspace(0, 12, 4001)
+    truth = float(scipy.stats.binom.sf(2, 6, tail(6 - 0.7 * u)) @ scipy.stats.norm.pdf(u)) * (u[1] - u[0])
+    result = analyse_with(study, "sampling", checked=False)
+    assert result.failure.upper == pytest.approx(truth, rel=0.04, abs=0)
+    assert (result.details["scheme"]["upper"], result.converged) == ("importance", True)
