@@ -10,8 +10,9 @@ from evrel_core.bounds.space import Column
 from evrel_core.probability import REACH, ProbabilityBox, Random
 
 # A quantile may be off by the change over this much of a standard normal value, and by this share of itself.
-# Beside a cut or where it underflows it has no digits of its own, so it may be off by a share of the law's spread too.
+# Where it is a difference near 0 it has no digits of its own, so it may be off by a share of the spread too.
 _ALLOWED_SHIFT, _ALLOWED_SHARE, _ALLOWED_SPREAD = 1e-6, 1e-12, 1e-14
+_UNDERFLOW = 1e-150  # A positive quantile up to this size may stand for any smaller one.
 
 
 def sliced(law: Random, reach: float, count: int) -> Column:
@@ -22,7 +23,7 @@ def sliced(law: Random, reach: float, count: int) -> Column:
     if isinstance(law, ProbabilityBox):
         lower, upper = (_quantiles(edge.from_standard, u, edge.slack(u)) for edge in law.edges)
     else:
-        lower = upper = _quantiles(law.from_standard, u, 0.0)
+        lower = upper = _quantiles(law.from_standard, u, law.quantile_error)
     ends = np.array([lower[0, 1:-2], lower[1, 2:-1], upper[0, 1:-2], upper[1, 2:-1]])
     lost, middle = 0.0, lower[0, len(half)]
     for side, rows in ((0, [0, 2]), (-1, [1, 3])):
@@ -40,12 +41,16 @@ def sliced(law: Random, reach: float, count: int) -> Column:
 def _quantiles(from_standard: Callable[[Floats], Floats], u: Floats, slack: Floats | float) -> Floats:
     """Two rows that bound the quantiles at `u`, with one more column at each side for the ends of the support."""
     with np.errstate(all="ignore"):
-        x = from_standard(np.concatenate([[-REACH], u, [REACH]]))
-        slopes = np.abs(np.gradient(x[1:-1], u))
-        floor = _ALLOWED_SPREAD * slopes[len(u) // 2] + 1e-300
-        error = _ALLOWED_SHIFT * slopes + _ALLOWED_SHARE * np.abs(x[1:-1]) + floor + slack
-        error = np.concatenate([[0.0], error, [0.0]])
-        bounds = np.array([x - error, x + error])
+        start, end = from_standard(np.array([-REACH, REACH]))
+        # The change is computed, not taken from a slope: a quantile function can be almost a step.
+        below, above = from_standard(u - _ALLOWED_SHIFT), from_standard(u + _ALLOWED_SHIFT)
+        median = len(u) // 2
+        spread = abs(above[median] - below[median]) / (2 * _ALLOWED_SHIFT)
+        error = _ALLOWED_SHARE * np.abs(below) + _ALLOWED_SPREAD * spread + _UNDERFLOW + slack
+        if 0 < start <= _UNDERFLOW:
+            start = 0.0
+        bounds = np.array([np.r_[start, below - error, end], np.r_[start, above + error, end]])
         # Never beyond the support, where a root or a logarithm may have no value.
-        ends = np.nan_to_num(x[0], nan=-np.inf), np.nan_to_num(x[-1], nan=np.inf)
-        return bounds.clip(min(ends[0], np.nanmin(x)), max(ends[1], np.nanmax(x)))
+        least = min(np.nan_to_num(start, nan=-np.inf), np.nanmin(below))
+        greatest = max(np.nan_to_num(end, nan=np.inf), np.nanmax(above))
+        return bounds.clip(least, greatest)

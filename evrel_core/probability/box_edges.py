@@ -41,9 +41,10 @@ class Edge:
             self._slack[1:-1] += np.nan_to_num(reach - edge[1:-1])
 
     def slack(self, u: Floats) -> Floats:
-        """How far a law between those that were tried may reach beyond them."""
+        """How far a law between those that were tried may reach beyond them, with the error of their quantiles."""
         after = np.searchsorted(_PROBES, u).clip(1, len(_PROBES) - 1)
-        return np.maximum(self._slack[after - 1], self._slack[after])
+        quantile_error = max(piece[0].quantile_error for piece in self.pieces)
+        return np.maximum(self._slack[after - 1], self._slack[after]) + quantile_error
 
     def from_standard(self, u: Floats) -> Floats:
         x = np.full(np.shape(u), np.nan)

@@ -14,6 +14,13 @@ import scipy
 from numpy.typing import ArrayLike
 
 from evrel_core.base import AmbiguousNumberError, Floats, InputError, MaybeNumber, Number, Variable, located, to_number
+from evrel_core.probability.gamma_moments import log_scatter
+from evrel_core.probability.incomplete_gamma import gamma_density, gamma_quantile, gamma_tail
+
+# A probability below this share of the tail beside it loses too many digits as a difference of two tails.
+NARROW = 1e-5
+# A density that changes by less than this share over a range is integrated there by its value in the middle.
+_FLAT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,22 @@ class Distribution(Variable, ABC):
 
     def between(self, lower: ArrayLike, upper: ArrayLike) -> Floats:
         """The probability of a value between `lower` and `upper`."""
-        return np.where(self.cdf(lower) > 0.5, self.sf(lower) - self.sf(upper), self.cdf(upper) - self.cdf(lower))
+        lower, upper = np.broadcast_arrays(np.asarray(lower, dtype=float), np.asarray(upper, dtype=float))
+        is_high = self.cdf(lower) > 0.5
+        tail = np.where(is_high, self.sf(lower), self.cdf(upper))
+        probability = np.array(tail - np.where(is_high, self.sf(upper), self.cdf(lower)))
+        if (narrow := (probability < NARROW * tail) & np.isfinite(lower) & np.isfinite(upper)).any():
+            density = self.flat_density(lower[narrow], upper[narrow])
+            by_density = density * (upper[narrow] - lower[narrow])
+            probability[narrow] = np.where(np.isnan(density), probability[narrow], by_density)
+        return probability
+
+    def flat_density(self, start: Floats, end: Floats) -> Floats:
+        """The density midway between `start` and `end` if it hardly changes between them, and else NaN. Internal."""
+        with np.errstate(all="ignore"):
+            densities = self.pdf([start, (start + end) / 2, end])
+            middle = densities[1]
+            return np.where(np.ptp(densities, axis=0) < _FLAT * middle, middle, np.nan)
 
     def pdf(self, x: ArrayLike) -> Floats:
         """The density at `x`."""
@@ -78,6 +100,11 @@ class Distribution(Variable, ABC):
     def has_quick_quantiles(self) -> bool:
         """Whether `from_standard` is quicker than a table of it would be. Internal."""
         return isinstance(self, Normal | Lognormal)
+
+    @property
+    def quantile_error(self) -> float:
+        """What cancellation can add to the error of any quantile, however near 0 that is. Internal."""
+        return 0.0
 
     @abstractmethod
     def moments(self) -> tuple[float, float]:
@@ -193,15 +220,8 @@ class Weibull(_ByMoments):
     def _shape_and_scale(self) -> tuple[float, float]:
         from scipy.optimize import brentq  # Slow to import, and only this distribution needs it.
 
-        def excess(inverse: float) -> float:
-            # For a narrow distribution the two log-gammas cancel, and their series is the more exact.
-            series = inverse**2 * (
-                math.pi**2 / 6 - 2 * scipy.special.zeta(3) * inverse + 3.5 * scipy.special.zeta(4) * inverse**2
-            )
-            spread = series if inverse < 1e-3 else math.lgamma(1 + 2 * inverse) - 2 * math.lgamma(1 + inverse)
-            return spread - math.log1p((self.std / self.mean) ** 2)
-
-        inverse = brentq(excess, 1e-8, 50, xtol=1e-300, rtol=1e-14, maxiter=500)
+        wanted = math.log1p((self.std / self.mean) ** 2)
+        inverse = brentq(lambda power: log_scatter(power) - wanted, 1e-8, 50, xtol=1e-300, rtol=1e-14, maxiter=500)
         return 1 / inverse, self.mean / math.gamma(1 + inverse)
 
     def _tail(self, x: Floats, upper: bool) -> Floats:
@@ -230,17 +250,15 @@ class Gamma(_ByMoments):
 
     def _tail(self, x: Floats, upper: bool) -> Floats:
         shape, scale = self._shape_and_scale
-        return (scipy.special.gammaincc if upper else scipy.special.gammainc)(shape, np.maximum(x, 0) / scale)
+        return gamma_tail(shape, np.maximum(x, 0) / scale, upper)
 
     def _density(self, x: Floats) -> Floats:
         shape, scale = self._shape_and_scale
-        return np.where(
-            x < 0, 0.0, np.exp(scipy.special.xlogy(shape - 1, x / scale) - x / scale - math.lgamma(shape)) / scale
-        )
+        return np.where(x < 0, 0.0, gamma_density(shape, x / scale) / scale)
 
     def _quantile(self, p: Floats, upper: bool) -> Floats:
         shape, scale = self._shape_and_scale
-        return scale * (scipy.special.gammainccinv if upper else scipy.special.gammaincinv)(shape, p)
+        return scale * gamma_quantile(shape, p, upper)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -332,7 +350,10 @@ class Triangular(Distribution):
 
     def _quantile(self, p: Floats, upper: bool) -> Floats:
         a, c, b = self._corners(upper)
-        x = np.where(p * (b - a) < c - a, a + np.sqrt(p * (b - a) * (c - a)), b - np.sqrt((1 - p) * (b - a) * (b - c)))
+        beyond_mode = p * (b - a) - (c - a)
+        # Measured from the mode, so that a value beside a mode at the very end keeps its digits.
+        falling = np.minimum(c + beyond_mode / (1 + np.sqrt((1 - p) * (b - a) / np.float64(b - c))), b)
+        x = np.where(beyond_mode <= 0, a + np.sqrt(p * (b - a) * (c - a)), falling)
         return -x if upper else x
 
 

@@ -22,7 +22,8 @@ from evrel_core.probability.distributions import (
     Weibull,
     check_support,
 )
-from evrel_core.probability.further_laws import Beta, Extreme, Moved, Raised, Student, Truncated
+from evrel_core.probability.further_laws import Beta, Extreme, Frechet, Moved, Raised, Student, Truncated
+from evrel_core.probability.gamma_moments import log_mean, log_scatter
 
 Build = Callable[..., Distribution]
 MAX_DATA = 100_000
@@ -58,8 +59,8 @@ def _lognormal(log_mean: float, log_std: float) -> Distribution:
 
 def _weibull(shape: float, scale: float, location: float = 0.0) -> Distribution:
     _shape_within(shape, 0.1, 1e4)
-    first, second = (math.lgamma(1 + order / shape) for order in (1, 2))
-    unit = Weibull(mean=math.exp(first), std=math.exp(first) * math.sqrt(math.expm1(second - 2 * first)))
+    mean = math.exp(log_mean(1 / shape))
+    unit = Weibull(mean=mean, std=mean * math.sqrt(math.expm1(log_scatter(1 / shape))))
     return Moved(unit, location, scale)
 
 
@@ -70,14 +71,14 @@ def _gamma(shape: float, scale: float, location: float = 0.0) -> Distribution:
 
 def _frechet(shape: float, scale: float, location: float = 0.0) -> Distribution:
     _shape_within(shape, 0.1, 1e5)
-    return Moved(Extreme(1 / shape), location + scale, scale / shape)
+    return Moved(Frechet(shape), location, scale)
 
 
 def _frechet_by_moments(mean: float, std: float) -> Distribution:
     if not (mean > 0 and 1e-4 <= std / mean <= 100):
         raise InputError("a Fréchet variable is positive, with a std of 1e-4 to 100 times its mean. Check both.")
     spread = math.log1p((std / mean) ** 2)
-    inverse = _root(lambda x: math.lgamma(1 - 2 * x) - 2 * math.lgamma(1 - x) - spread, 2e-5, 0.5 - 1e-9)
+    inverse = _root(lambda x: log_scatter(-x) - spread, 2e-5, 0.5 - 1e-9)
     return _frechet(1 / inverse, mean / math.gamma(1 - inverse))
 
 
@@ -94,8 +95,8 @@ def _beta(mean: float, std: float, lower: float, upper: float) -> Distribution:
     if not 1e-4 * most <= std < most:
         cause = f"with this mean and these ends, it must lie between {1e-4 * most:.4g} and {most:.4g}. Correct it."
         raise InputError(cause, ("std",))
-    total, share = (most / std) ** 2 - 1, (mean - lower) / (upper - lower)
-    return Moved(Beta(total * share, total * (1 - share)), lower, upper - lower)
+    total, width = (most / std) ** 2 - 1, upper - lower
+    return Beta(total * (mean - lower) / width, total * (upper - mean) / width, lower, upper)
 
 
 def _predictive(data: Sequence[float]) -> Distribution:

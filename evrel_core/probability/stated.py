@@ -55,6 +55,10 @@ class Stated(_Statement, Distribution):
     def has_quick_quantiles(self) -> bool:
         return self._law.has_quick_quantiles
 
+    @property
+    def quantile_error(self) -> float:
+        return self._law.quantile_error
+
     def moments(self) -> tuple[float, float]:
         return self._law.moments()
 
