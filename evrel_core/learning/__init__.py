@@ -2,8 +2,10 @@
 
 from evrel_core.learning.learner import NEGLIGIBLE, USUAL_BUDGET, Learner, Step
 from evrel_core.learning.population import Population
+from evrel_core.learning.search import SearchReport
 from evrel_core.learning.surrogate import Axes, Surrogate, SurrogateModel, arrays_of
 
 __all__ = [
-    "NEGLIGIBLE", "USUAL_BUDGET", "Axes", "Learner", "Population", "Step", "Surrogate", "SurrogateModel", "arrays_of",
+    "NEGLIGIBLE", "USUAL_BUDGET", "Axes", "Learner", "Population", "SearchReport", "Step", "Surrogate",
+    "SurrogateModel", "arrays_of",
 ]  # fmt: skip

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.base import Floats
+from evrel_core.base import Flags, Floats
 from evrel_core.bounds import FAILS
 from evrel_core.learning.surrogate import SURE, Surrogate
 
 _ROUNDS = 6
 _STEPS = np.array([2.0, 0.3, 0.08, 0.02, 0.004])
+_ALIKE = 0.5  # standard deviations
 
 
 class View(NamedTuple):
@@ -20,12 +21,14 @@ class View(NamedTuple):
         safety: By how many standard deviations the box does not count toward the bound; negative if it does.
         gloomy: The extreme under the pessimistic reading.
         point: Where a call would tell most about that.
+        is_decisive: Whether that point is about the extreme too, so that the sign of g there decides the box.
     """
 
     height: Floats
     safety: Floats
     gloomy: Floats
     point: Floats
+    is_decisive: Flags
 
 
 def spread(dimension: int, count: int, random: np.random.Generator) -> Floats:
@@ -35,11 +38,12 @@ def spread(dimension: int, count: int, random: np.random.Generator) -> Floats:
 
 
 def view(surrogate: Surrogate, lo: Floats, hi: Floats, sense: int, tries: int) -> View:
-    """Look at the middle and so many other places in each box, and descend from the best."""
+    """Look at each box's middle, so many other places and those nearest to the suspects; descend from the best."""
     count, x = lo.shape[1], lo[:, None]
     if wide := bool((lo < hi).any()):
         shares = np.column_stack([np.full(len(lo), 0.5), spread(len(lo), tries, np.random.default_rng(0))])
         x = np.where(shares[:, :, None] == 1, hi[:, None], lo[:, None] + shares[:, :, None] * (hi - lo)[:, None])
+        x = np.concatenate([x, surrogate.suspects[:, :, None].clip(lo[:, None], hi[:, None])], axis=1)
     read = surrogate.read(x.reshape(len(lo), -1)).reshape(3, -1, count)
     column = np.arange(count)
     if wide:
@@ -55,9 +59,24 @@ def view(surrogate: Surrogate, lo: Floats, hi: Floats, sense: int, tries: int) -
     # A place without a value counts toward the upper bound, and against the lower.
     safety = np.minimum(sense * safety, read[2])
     best, pick = safety.argmin(axis=0), np.min if sense == FAILS else np.max
-    return View(
-        pick(heights, axis=0), sense * safety[best, column], pick(heights - SURE * doubts, axis=0), x[:, best, column]
-    )
+    extreme, safety = pick(heights, axis=0), sense * safety[best, column]
+    with np.errstate(all="ignore"):
+        is_decisive = np.abs(safety - extreme / doubts[best, column]) < _ALIKE
+    return View(extreme, safety, pick(heights - SURE * doubts, axis=0), x[:, best, column], is_decisive)
+
+
+def lowest_points(surrogate: Surrogate, lo: Floats, hi: Floats) -> Floats:
+    """Where a descent from the middle of each box ends."""
+    middle = (lo + hi) / 2
+    return _descended(surrogate, middle, FAILS * surrogate.heights(middle), lo, hi, FAILS, _ROUNDS)
+
+
+def witnessed(seen: View, lo: Floats, hi: Floats, failing: Floats) -> View:
+    """With every box that holds one of the `failing` calls counted for certain, whatever the fit makes of those."""
+    holds = np.ones((lo.shape[1], failing.shape[1]), dtype=bool)
+    for least, most, values in zip(lo, hi, failing, strict=True):
+        holds &= (least[:, None] <= values) & (values <= most[:, None])
+    return seen._replace(safety=np.where(holds.any(axis=1), -np.inf, seen.safety))
 
 
 def _descended(

@@ -1,18 +1,27 @@
-"""Call the model where the surrogate's doubt costs most, until its readings agree and fresh calls confirm them."""
+"""Call the model where the surrogate's doubt costs most, until its readings agree and fresh calls confirm them.
+
+An answer that would meet the study's target has converged only when a search for other ways of failing is complete too.
+The surrogate then learns from the search's calls. Those lie far out, where a kink can spoil its fit though it does not
+matter; so if it does not settle again, and still meets the target, the one that passed the search stands.
+"""
 
 import contextlib
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from evrel_core.base import Floats, OutOfTimeError, show_bounds
 from evrel_core.bounds import FAILS, HOLDS
+from evrel_core.learning.audit import Audit, audit
 from evrel_core.learning.box_views import spread
 from evrel_core.learning.cliffs import Cliff, fallen, least_calls
 from evrel_core.learning.population import Population, Survey
+from evrel_core.learning.search import Search
 from evrel_core.learning.surrogate import SURE, Axes, Surrogate, arrays_of
 from evrel_core.problem import BlackBoxModel, Run
 from evrel_core.solvers import MadeCall
@@ -24,6 +33,9 @@ _RECENT = 10
 _ALARM, _MOST_ALARMS = 3.0, 2
 _MOST_RECALLED = 400
 _MOST_MISSTEPS = 4
+# An audit pays once calls have become many, and narrows the readings to about a third.
+_CALLS_BEFORE_AUDIT, _WIDEST_AUDITED_GAP = 100, 3.0
+_CALLS_TO_SETTLE_AGAIN = 100
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,14 @@ class Step:
     calls: int
     lower: list[float]
     upper: list[float]
+
+
+class Passed(NamedTuple):
+    """A settled surrogate that has passed the search, its audits, and the number of calls by then."""
+
+    surrogate: Surrogate
+    audits: dict[Population, Audit]
+    calls: int
 
 
 def _fits(call: MadeCall, names: Sequence[str], fixed: Mapping[str, float]) -> bool:
@@ -54,12 +74,20 @@ class Learner:
         space = self._problem.space
         self._wide = bool(self._problem.boxed) or not all(map(np.array_equal, space.lower, space.upper))
         self._populations = [Population(run.problem, FAILS, self._random)]
+        self._audits: dict[Population, Audit] = {}
         self._errors: list[float] = []
         self._chosen_at = self._missteps = 0
         self.surrogate: Surrogate | None = None
         self.surveys: list[Survey] = []
         self.steps: list[Step] = []
         self.converged = False
+        self.has_fallen_back = False
+        self._passed: Passed | None = None
+        self.search: Search | None = None
+        if target := run.problem.study.target:
+            # A run that goes on from earlier calls must not draw the same points, which the surrogate now knows.
+            random = np.random.default_rng([run.seed, len(earlier), 1])
+            self.search = Search(run.problem, target.probability, self._values, self._placed, random)
 
     def _recall(self) -> None:
         calls = {tuple(call.inputs.items()): call for call in (*self._earlier, *self._runner.made)}
@@ -84,6 +112,9 @@ class Learner:
         """Until it has converged, or the calls or the time are used up."""
         with contextlib.suppress(OutOfTimeError):
             self._learn()
+        if not (self.converged or self.is_blank or self._run.clock.expired) and self._passed:
+            self._look()
+            self._fall_back()
         if not self.is_blank:
             self._look(1 if self._run.clock.expired else 8 if self.converged else 3)
 
@@ -105,19 +136,75 @@ class Learner:
         while not self.is_blank:
             self._descend()
             self._look()
+            if self._passed and len(self.g) > self._passed.calls + _CALLS_TO_SETTLE_AGAIN and self._fall_back():
+                return
             now, count = np.array([survey.readings[1] for survey in self.surveys]), self._batch()
             if (self._gaps() > 1).any():
-                self._call(self._telling(count, doubtful_only=True), judged=True)
+                if not self._audit():
+                    self._call(self._telling(count, doubtful_only=True), judged=True)
                 confirming = None
             elif (trusted and not self._runner.known) or (confirming is not None and self._agrees(now, confirming)):
-                self.converged = True
-                return
+                if not (self.search and self.search.is_due(self.upper_limit)):
+                    self.converged = True
+                    return
+                confirming = now
+                if self._search_on():
+                    confirming, explored, trusted = None, False, False
+                if self.search.is_hopeless:
+                    return
             else:
                 self._call(self._telling(max(count, 4), doubtful_only=False), judged=True)
                 # A probe that comes out far lower than foreseen may have touched another way of failing.
                 alarmed = self._call(self._probes(probes // (3 if explored else 1))) > _ALARM and alarms < _MOST_ALARMS
                 alarms += alarmed
                 explored, confirming = not alarmed, None if alarmed else now
+                if alarmed:
+                    self._audits.clear()
+
+    @property
+    def upper_limit(self) -> float:
+        """The pessimistic reading of the upper bound."""
+        return self.steps[-1].upper[2]
+
+    def _search_on(self) -> bool:
+        """Make the search's next calls. Says whether they showed something new."""
+        assert self.search and self.surrogate
+        self._passed = None
+        is_news = self.search.go_on(self.surrogate, self.upper_limit)
+        # For intervals alone a single miss can decide a heavy box, so no test of frequency can excuse it.
+        if self._problem.random and self.search.is_complete(self.upper_limit):
+            self._passed = Passed(self.surrogate, dict(self._audits), len(self.g))
+        if is_news:
+            self._audits.clear()
+        return is_news
+
+    def _fall_back(self) -> bool:
+        """Go back to the surrogate that passed the search, unless what was learnt since speaks against it."""
+        passed, self._passed = self._passed, None
+        assert passed and self.search
+        if self.search.is_met(self.steps[-1].upper[1]):
+            self.surrogate, self._audits = passed.surrogate, passed.audits
+            self.has_fallen_back = self.converged = True
+            self._look()  # The populations must find their way back, too.
+        return self.has_fallen_back
+
+    def _audit(self) -> bool:
+        """Audit each bound that has not settled, if that may settle them all. Says whether it made calls."""
+        self._audits.clear()
+        gaps, known = self._gaps(), len(self.g)
+        if known < _CALLS_BEFORE_AUDIT or gaps.max() > _WIDEST_AUDITED_GAP or self._populations[0].is_listed:
+            return False
+        for population, survey, gap in zip(self._populations, self.surveys, gaps, strict=True):
+            if gap > 1 and (found := audit(survey, functools.partial(self._values, judged=True), self._random)):
+                self._audits[population] = found
+        return len(self.g) > known
+
+    def _readings(self) -> list[Floats]:
+        """Those of each survey, as narrow as its audit allows."""
+        return [
+            self._audits[population].readings(survey) if population in self._audits else survey.readings
+            for population, survey in zip(self._populations, self.surveys, strict=True)
+        ]
 
     def _batch(self) -> int:
         return max(self._runner.side_by_side, round(len(self.g) / 14), 1)
@@ -130,7 +217,7 @@ class Learner:
         return np.maximum(0.1 * np.maximum(bounds, 1e-3 * bounds[-1]).clip(max=0.3), NEGLIGIBLE)
 
     def _gaps(self) -> Floats:
-        return np.array([np.ptp(survey.readings) for survey in self.surveys]) / self._allowed()
+        return np.ptp(self._readings(), axis=1) / self._allowed()
 
     def _agrees(self, now: Floats, before: Floats) -> bool:
         scatter = np.array([survey.scatter for survey in self.surveys])
@@ -147,11 +234,14 @@ class Learner:
         else:
             self.steps.pop()
         assert self.surrogate
+        if self.search:
+            self.surrogate.suspects = self.search.suspects
         if len(self._populations) == 1 and (self._wide or np.isnan(self.g).any()):
             self._populations.insert(0, Population(self._problem, HOLDS, self._random))
         size = (1500 if self._wide else 4000) * (3 if repeats else 1)
         self.surveys = [population.survey(self.surrogate, size, repeats) for population in self._populations]
-        lower, upper = self.surveys[0].readings, self.surveys[-1].readings
+        readings = self._readings()
+        lower, upper = readings[0], readings[-1]
         self.steps.append(Step(len(self.g), np.minimum(lower, upper).tolist(), upper.tolist()))
         estimate, doubt = show_bounds(min(lower[1], upper[1]), upper[1]), show_bounds(upper[0], upper[2])
         words = f": about {estimate}, and {'the upper bound ' * self._wide}may still be {doubt}"
@@ -183,6 +273,11 @@ class Learner:
         if (np.abs(errors) > 8).any() and len(self.g) > 1.1 * self._chosen_at:
             self._chosen_at = 0
         return float((errors * (self.surrogate.warp(self.g[good]) < 0.85 * heights) * (heights > 0)).max())
+
+    def _values(self, x: Floats, *, judged: bool = False) -> Floats:
+        """Learn g at some points, and give it; NaN where a call failed."""
+        self._call(x, judged=judged)
+        return self.g[(x[:, :, None] == self.x[:, None]).all(axis=0).argmax(axis=1)]
 
     def _placed(self, u: Floats) -> Floats:
         """Points with these standard normal values, and the intervals' inputs spread over their hulls."""

@@ -6,7 +6,8 @@ import numpy as np
 import scipy
 
 from evrel_core.base import Flags, Floats, Integers, sums_by
-from evrel_core.learning.box_views import View, view
+from evrel_core.bounds import FAILS
+from evrel_core.learning.box_views import View, view, witnessed
 from evrel_core.learning.surrogate import SURE, Surrogate
 from evrel_core.problem import Problem
 from evrel_core.sampling import Mixture
@@ -92,7 +93,7 @@ class Population:
             space = self._problem.space
             mass = space.masses(indices := space.indices())
             tries = int(np.clip(8 * size // len(mass), 6, 200))
-            return Survey(mass[mass > 0], view(surrogate, *space.boxes(indices[:, mass > 0]), self._sense, tries))
+            return Survey(mass[mass > 0], self._view(surrogate, *space.boxes(indices[:, mass > 0]), tries))
         for _ in range(4):
             found = self._surveyed(surrogate, drawn := self.draw(size))
             suspect = (found.seen.safety < SURE) & (drawn.weights > 0)
@@ -116,7 +117,11 @@ class Population:
         if problem.random:
             ends[:, problem.rows(problem.random)] = problem.standard.spans(drawn.u.clip(-_REACH, _REACH))
         ends[:, problem.rows(problem.evidence)] = problem.space.boxes(drawn.picks)
-        return Survey(drawn.weights, view(surrogate, ends[0], ends[1], self._sense, 4), drawn.u)
+        return Survey(drawn.weights, self._view(surrogate, ends[0], ends[1], 4), drawn.u)
+
+    def _view(self, surrogate: Surrogate, lo: Floats, hi: Floats, tries: int) -> View:
+        seen = view(surrogate, lo, hi, self._sense, tries)
+        return witnessed(seen, lo, hi, surrogate.failing) if self._sense == FAILS and not self._problem.random else seen
 
     def _follow(self, surrogate: Surrogate, suspects: Draws) -> None:
         """New chances and centres: some by weight, and the nearest of each region however light, which may yet grow."""

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from evrel_core.base import Floats
 from evrel_core.formula import Columns
@@ -17,6 +16,7 @@ from evrel_core.solvers import MadeCall
 SURE = 2.0  # So many standard deviations from 0, the sign of g counts as known.
 _HALF_FRAME = 2.5
 _TOUCHING = 1e-6
+_MOST_DISTANCES = 2**17
 
 
 def arrays_of(calls: Sequence[MadeCall], problem: Problem) -> tuple[Floats, Floats]:
@@ -78,16 +78,27 @@ def _warps(g: Floats) -> list[Warp]:
     return warps + [Warp(sides[1] * factor, sides[2] * factor) for factor in (3.0, 0.3) if unlike]
 
 
+def _nearest(places: Floats, known: Floats) -> Floats:
+    """The distance from each place to the nearest known one. With many axes this is faster than a k-d tree."""
+    half_squares = (known**2).sum(axis=1) / 2
+    batches = np.array_split(places, len(places) * len(known) // _MOST_DISTANCES + 1)
+    nearest = np.concatenate([(half_squares - batch @ known.T).argmin(axis=1) for batch in batches])
+    return np.linalg.norm(places - known[nearest], axis=1)
+
+
 class Surrogate:
     """A fit to the calls that gave a value. Around the others, g is taken to have none.
 
     Attributes:
         caution: The factor by which the process's own doubt is raised, after it has been seen to err.
+        failing: The calls that gave no value, or one below the threshold.
+        suspects: Points at which g dips so narrowly that a search of a box would miss it, unless it starts there.
     """
 
     def __init__(self, axes: Axes, x: Floats, g: Floats, earlier: "Surrogate | None" = None) -> None:
         """With an `earlier` one, its warp is kept and its lengths are only adjusted."""
         self.axes, self.caution, good = axes, 1.0, ~np.isnan(g)
+        self.failing, self.suspects = x[:, ~(g >= 0)], x[:, :0]
         self.places, self._failed, g = axes.of(x[:, good]), axes.of(x[:, ~good]), g[good]
         self.process: Process | Cliff
         self.warp: Warp = _warps(g)[0]
@@ -117,7 +128,7 @@ class Surrogate:
         heights, doubts = self.process.predict(places)
         valued = np.full(len(places), np.inf)
         if len(self._failed):
-            bad, good = (scipy.spatial.KDTree(known).query(places)[0] for known in (self._failed, self.places))
+            bad, good = (_nearest(places, known) for known in (self._failed, self.places))
             with np.errstate(divide="ignore"):
                 nearer = np.log(bad / good)
             valued = SURE * nearer / np.where(nearer < 0, math.log(1.6), math.log(1.2))

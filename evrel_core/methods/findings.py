@@ -15,8 +15,11 @@ Span = Sequence[float]
 INLINE = {"inline": True}
 # Why a verdict is undecided: the target lies in the gap between the bounds, or within the scatter of their estimates;
 # it is nearer to a bound than a proof resolves; the check tells otherwise; the method did not settle; tails that may
-# fail were cut; or the result is no probability.
-Doubt = Literal["gap", "scatter", "resolution", "check", "unsettled", "cut-tails", "no-probability"]
+# fail were cut; the result is no probability; or a black box's search for other ways of failing was cut short, or met
+# failures that the surrogate does not account for.
+Doubt = Literal[
+    "gap", "scatter", "resolution", "check", "unsettled", "cut-tails", "no-probability", "unsearched", "unexplained"
+]
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from evrel_core.base import Bounds, Notice, OutOfTimeError, listed, show_bounds, write_number
-from evrel_core.learning import NEGLIGIBLE, Learner, Step, SurrogateModel
+from evrel_core.base import Bounds, Notice, OutOfTimeError, listed, show_bounds, show_probability, write_number
+from evrel_core.learning import NEGLIGIBLE, Learner, SearchReport, Step, SurrogateModel
 from evrel_core.methods import farm_sarm, form_sorm, sampling, vertex
 from evrel_core.methods.design_values import DesignValues
 from evrel_core.methods.findings import INLINE, Confidence, Findings, SampledFindings
@@ -29,12 +29,14 @@ class SurrogateFindings(SampledFindings):
         history: How the readings settled.
         calls: All that the surrogate rests on.
         classic: What FORM finds on the surrogate; or SARM for intervals alone, or sampling for very many boxes.
+        search: The search for other ways of failing, if the answer came to meet the study's target.
     """
 
     boxes: int
     history: list[Step]
     calls: list[MadeCall]
     classic: Findings | None = field(default=None, metadata=INLINE)
+    search: SearchReport | None = None
 
     def __hash__(self) -> int:
         return hash((len(self.calls), self.calls[-1].value))
@@ -82,7 +84,16 @@ def run_surrogate(run: Run) -> Result:
     failure, warnings = Bounds(last.lower[1], last.upper[1]), []
     if learner.converged and run.problem.random and failure.upper and not run.model.runner.failures:
         failure = _sharpened(run, learner, failure, Confidence(lower, upper))
-    if not learner.converged:
+    search = learner.search.report(last.upper[1], last.upper[2]) if learner.search else None
+    may_lack_misses = learner.has_fallen_back or bool(run.model.runner.failures)
+    if search and (search.outcome == "unexplained" or (may_lack_misses and search.unexplained_probability)):
+        upper[1] = min(upper[1] + search.unexplained_probability, 1.0)
+        warnings.append(Notice("unforeseen-failures", _unexplained(search)))
+    if search and search.outcome == "incomplete" and (spent or late):
+        advice = " Allow more calls." if spent else ""
+        message = f"{cause} before the search for other ways of failing was complete.{advice}"
+        warnings.append(Notice("budget-reached", message))
+    elif not learner.converged:
         reach = f"The failure probability may be anywhere from {show_bounds(lower[0], upper[1])}, or beyond."
         cause = f"{cause} before the surrogate settled." if spent or late else "The surrogate did not settle."
         warnings.append(Notice("budget-reached" if spent or late else "not-converged", f"{cause} {reach}"))
@@ -91,6 +102,8 @@ def run_surrogate(run: Run) -> Result:
         warnings.append(Notice("no-failure-found", message))
     if learner.converged and (idle := learner.idle):
         message = f"The result hardly changes with {listed(idle)}. If it should, check that the model reads its inputs."
+        if search:
+            message += " The search for other ways of failing varied every input."
         warnings.append(Notice("unused-variable", message))
     classic, design_point = (None, None) if late else _classic(run, learner)
     findings = SurrogateFindings(
@@ -98,6 +111,7 @@ def run_surrogate(run: Run) -> Result:
         learner.steps,
         learner.calls,
         classic,
+        search,
         seed=run.seed,
         confidence_intervals=Confidence(lower, upper),
     )
@@ -111,6 +125,19 @@ def run_surrogate(run: Run) -> Result:
         design_point=design_point,
         findings=findings,
     )
+
+
+def _unexplained(search: SearchReport) -> str:
+    message = (
+        f"Of {search.drawn:,} calls drawn far and wide where the surrogate foresaw safety, {search.unexplained:,} gave "
+        "no value or were below the threshold. "
+    )
+    message += "That is too few to break the target, but the" if search.outcome == "complete" else "The"
+    message += " estimate may leave them out, and so be far too low."
+    if search.unexplained_probability:
+        rough = show_probability(search.unexplained_probability)
+        message += f" One way of failing that is met so often has a probability of up to about {rough}."
+    return f"{message} Look at those calls, and analyse that way of failing on its own."
 
 
 def _sharpened(run: Run, learner: Learner, failure: Bounds, limits: Confidence) -> Bounds:

@@ -6,6 +6,7 @@ from evrel_core.methods.exact import ExactFindings
 from evrel_core.methods.findings import Doubt
 from evrel_core.methods.result import Result, Verdict, confidence_of, has_answer
 from evrel_core.methods.sampling import SamplingFindings
+from evrel_core.methods.surrogate import SurrogateFindings
 
 _UNCHECKED = ("several-design-points", "surrogate-disagrees", "strong-curvature")
 
@@ -24,9 +25,19 @@ def _side(lower: float, upper: float, target: float) -> Verdict:
 def judge(result: Result, target: float, left_out: float, *, proven_check: bool, was_cut: bool) -> Judgement:
     """The verdict, and the reason if it is undecided. `left_out` is probability that may fail and was not counted."""
     found = _by_bounds(result, target, proven_check, was_cut)
+    if isinstance(result.findings, SurrogateFindings) and (doubt := _doubt_of_search(result.findings, found)):
+        return Judgement("undecided", doubt)
     if found.verdict == "met" and left_out and _side(0, confidence_of(result).upper[1] + left_out, target) != "met":
         return Judgement("undecided", "cut-tails")
     return found
+
+
+def _doubt_of_search(findings: SurrogateFindings, found: Judgement) -> Doubt | None:
+    """A surrogate meets a target only after a complete search for other ways of failing."""
+    search = findings.search
+    if search and search.outcome != "complete" and (found.verdict == "met" or found.doubt == "unsettled"):
+        return "unexplained" if search.outcome == "unexplained" else "unsearched"
+    return "unsearched" if found.verdict == "met" and not search else None
 
 
 def _warns(result: Result, *codes: str) -> bool:

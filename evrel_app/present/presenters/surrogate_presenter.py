@@ -15,6 +15,15 @@ from evrel_core.problem import Problem
 class SurrogatePresenter(Presenter):
     title = "Learning"
 
+    def verdict(self) -> str:
+        found, verdict = self.result.findings, super().verdict()
+        if not (isinstance(found, SurrogateFindings) and self.result.verdict in ("met", "missed")):
+            return verdict
+        calls = f"That rests on {len(found.calls):,} calls of the model"
+        if found.search and self.result.verdict == "met":
+            calls += f", {found.search.calls:,} of them in search of other ways of failing"
+        return f"{verdict} {calls}."
+
     def answer(self) -> str:
         limit = confidence_of(self.result).upper[1]
         if self.result.failure.upper or not limit:
