@@ -12,6 +12,7 @@ from evrel_core.base import InputError
 from evrel_core.solvers.attendant import Attendant, Packed
 from evrel_core.solvers.calls import Outcome, Point
 from evrel_core.solvers.commands import CommandCall
+from evrel_core.solvers.folders import cannot_set_up
 
 SECONDS_WITHOUT_WORKERS = 15.0
 _IDLE_SECONDS = 3.0
@@ -38,9 +39,7 @@ class LocalCrew:
         try:
             return hand.run(point, self._ending.is_set)
         except OSError as error:
-            raise InputError(
-                f"a call cannot be set up ({error}). Make room in the folder for temporary files."
-            ) from None
+            raise cannot_set_up(error) from None
         finally:
             self._idle.put(hand)
 

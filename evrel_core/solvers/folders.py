@@ -4,6 +4,7 @@ Small files are copied, so that a solver which writes over one disturbs no other
 """
 
 import contextlib
+import errno
 import os
 import shutil
 import sys
@@ -13,6 +14,12 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path, PurePath, PureWindowsPath
 from typing import NamedTuple
 
+from evrel_core.base import InputError
+
+CACHE_FILE = "calls.sqlite3"
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# This process may have these open: the cache, and the app's studies. Closing a copied file would drop its POSIX locks.
+_OWN_DATABASES = {name + end for name in (CACHE_FILE, "evrel.sqlite3") for end in ("", "-journal", "-wal", "-shm")}
 _PREFIX = "evrel-call-"
 _MOST_ENTRIES, _MOST_BYTES = 1000, 50 * 2**20
 _MOST_CARRIED = 2**20
@@ -35,18 +42,32 @@ class Home(NamedTuple):
         return cls(str(home), tuple(sorted((path.relative_to(home).as_posix(), path.read_bytes()) for path in small)))
 
     def new_folder(self, without: Collection[str] = ()) -> Path:
-        """A likeness of this folder, less the files with these relative names. Remove it with `discard`."""
+        """A copy of this folder, less the files with these relative names. Remove it with `discard`."""
         home, outer = Path(self.path), Path(tempfile.mkdtemp(prefix=_PREFIX))
-        (folder := outer / (home.name if home.is_dir() and home.name else "call")).mkdir()
+        folder = outer / (home.name if home.is_dir() and home.name else "call")
+        try:
+            self._fill(folder, without)
+        except OSError:
+            discard(folder)
+            raise
+        return folder
+
+    def _fill(self, folder: Path, without: Collection[str]) -> None:
+        home = Path(self.path)
+        folder.mkdir()
         if not home.is_dir():
             for name, content in self.files:
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(content)
-            return folder
+            return
         for entry in _entries(home.parent)[:_MOST_ENTRIES]:
-            _link(entry, outer / entry.name)
+            _link(entry, folder.parent / entry.name)
         _mirror(home, folder, {_Compared(home / name) for name in without})
-        return folder
+
+
+def cannot_set_up(error: OSError) -> InputError:
+    """The error for a call whose folder could not be made."""
+    return InputError(f"a call cannot be set up ({error}). Make room in the folder for temporary files.")
 
 
 def discard(folder: Path) -> None:
@@ -78,7 +99,9 @@ def _is_plain_folder(entry: Path) -> bool:
 
 def _entries(folder: Path) -> list[Path]:
     with contextlib.suppress(OSError):
-        return [entry for entry in folder.iterdir() if not entry.name.startswith(_PREFIX)]
+        return [
+            entry for entry in folder.iterdir() if not (entry.name.startswith(_PREFIX) or entry.name in _OWN_DATABASES)
+        ]
     return []
 
 
@@ -99,14 +122,22 @@ def _mirror(home: Path, folder: Path, left_out: set[PurePath]) -> None:
                 waiting.append((entry, target / entry.name))
             elif size <= room and entry.is_file():
                 room -= size
-                with contextlib.suppress(OSError):
-                    # Not `copy2`: a copy that is locked on macOS, or read-only on Windows, could not be discarded.
-                    copy = shutil.copyfile(entry, target / entry.name)
-                    os.utime(copy, ns=(entry.stat().st_atime_ns, entry.stat().st_mtime_ns))
-                    if sys.platform != "win32":
-                        shutil.copymode(entry, copy)
+                _copy(entry, target / entry.name)
             else:
                 _link(entry, target / entry.name)
+
+
+def _copy(source: Path, target: Path) -> None:
+    """A file that cannot be read is left out. A full disk is an error, since a solver could misread half a file."""
+    try:
+        # Not `copy2`: a copy that is locked on macOS, or read-only on Windows, could not be discarded.
+        shutil.copyfile(source, target)
+        os.utime(target, ns=(source.stat().st_atime_ns, source.stat().st_mtime_ns))
+        if sys.platform != "win32":
+            shutil.copymode(source, target)
+    except OSError as error:
+        if error.errno in DISK_FULL:
+            raise
 
 
 def _link(source: Path, target: Path) -> None:

@@ -1,27 +1,37 @@
-"""Finished calls of a black box, kept on disk so that an interrupted run resumes."""
+"""Finished calls of a black box, kept on disk so that an interrupted run resumes.
 
+The database uses SQLite's rollback journal. A write-ahead log needs memory that all its users share, which a network
+drive cannot give, and a lock held for the whole run, which POSIX drops as soon as the process closes any other handle
+on the file. With the journal, a lock is held only during a read or a write.
+"""
+
+import contextlib
 import hashlib
 import json
+import math
 import os
 import sqlite3
+import time
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 import platformdirs
 
 from evrel_core.base import InputError
-from evrel_core.solvers.folders import stamp
+from evrel_core.solvers.folders import CACHE_FILE, DISK_FULL, stamp
 from evrel_core.solvers.identity import Identity
 
 _SCHEMA = """
-PRAGMA journal_mode = WAL;
-PRAGMA synchronous = NORMAL;
 CREATE TABLE IF NOT EXISTS models (id INTEGER PRIMARY KEY, identity TEXT NOT NULL, files TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS calls (model INTEGER, point TEXT, value REAL NOT NULL, PRIMARY KEY (model, point));
 """
 # Part of every model's name. Calls kept without it may have shared a folder, or taken an error code for a result.
 _ROUTE = "own folders:"
 _LARGEST_HASHED = 200_000_000
+_LOCK_WAIT_SECONDS = 60
+# A write waits for the disk, so calls that finish in quicker succession than this are written together.
+_SECONDS_BETWEEN_WRITES = 0.2
 
 
 def default_cache_dir() -> Path:
@@ -41,43 +51,94 @@ class Ledger:
         now = {str(path): _fingerprint(path) for path in (*identity.code, *identity.data)}
         self._stamps = {path: stamp(path) for path in identity.data}
         self._changes: Counter[Path] = Counter()
-        try:
+        self._folder = folder
+        self._unwritten: dict[str, float] = {}
+        self._last_write = -math.inf
+        with self._explained_errors(), contextlib.ExitStack() as on_failure:
             folder.mkdir(parents=True, exist_ok=True)
-            self._database = sqlite3.connect(folder / "calls.sqlite3", timeout=60, isolation_level=None)
+            _end_write_ahead_log(folder / CACHE_FILE)
+            self._database = sqlite3.connect(folder / CACHE_FILE, timeout=_LOCK_WAIT_SECONDS)
+            on_failure.callback(self._database.close)
             self._database.executescript(_SCHEMA)
-            versions = self._database.execute("SELECT id, files FROM models WHERE identity = ?", [name]).fetchall()
-            for number, files in versions:
-                self._model = number
-                self._files: dict[str, str] = json.loads(files)
-                if self._files.items() <= now.items() and all(str(path) in self._files for path in identity.code):
-                    return
-            self._files = now
-            self._model = self._database.execute(
-                "INSERT INTO models VALUES (NULL, ?, ?)", [name, json.dumps(now)]
-            ).lastrowid
+            self._model, self._files = self._version(name, now, identity)
+            on_failure.pop_all()
+
+    def _version(self, name: str, now: dict[str, str], identity: Identity) -> tuple[int | None, dict[str, str]]:
+        """The number of the model's present version, which is added if it is new; and the files that count for it."""
+        for number, text in self._database.execute(
+            "SELECT id, files FROM models WHERE identity = ?", [name]
+        ).fetchall():
+            files = json.loads(text)
+            if files.items() <= now.items() and all(str(path) in files for path in identity.code):
+                return number, files
+        with self._database:
+            added = self._database.execute("INSERT INTO models VALUES (NULL, ?, ?)", [name, json.dumps(now)])
+        return added.lastrowid, now
+
+    @contextlib.contextmanager
+    def _explained_errors(self) -> Iterator[None]:
+        try:
+            yield
         except (OSError, sqlite3.Error) as error:
-            raise InputError(f"calls cannot be kept in {folder} ({error}). Choose another --cache-dir.") from None
+            raise InputError(f"calls cannot be kept in {self._folder} ({error}). {_advice(error)}") from None
 
     def get(self, point: str) -> float | None:
-        row = self._database.execute(
-            "SELECT value FROM calls WHERE model = ? AND point = ?", [self._model, point]
-        ).fetchone()
-        return row[0] if row else None
+        with self._explained_errors():
+            rows = self._database.execute(
+                "SELECT value FROM calls WHERE model = ? AND point = ?", [self._model, point]
+            ).fetchall()
+        return rows[0][0] if rows else None
 
     def put(self, point: str, value: float) -> None:
-        self._database.execute("INSERT OR REPLACE INTO calls VALUES (?, ?, ?)", [self._model, point, value])
+        self._unwritten[point] = value
         for path, before in list(self._stamps.items()):
             self._stamps[path] = stamp(path)
             self._changes[path] += self._stamps[path] != before
             # One change may be the user editing an input during a long run; that must not excuse the file.
             if self._changes[path] >= 3 and str(path) in self._files:
                 del self._files[str(path)]
-                self._database.execute(
-                    "UPDATE models SET files = ? WHERE id = ?", [json.dumps(self._files), self._model]
-                )
+                with self._explained_errors(), self._database:
+                    self._database.execute(
+                        "UPDATE models SET files = ? WHERE id = ?", [json.dumps(self._files), self._model]
+                    )
+        self.write_if_due()
+
+    def write_if_due(self) -> None:
+        """Write the finished calls, unless the last write was only a moment ago."""
+        if time.monotonic() >= self._last_write + _SECONDS_BETWEEN_WRITES:
+            self._write()
+
+    def _write(self) -> None:
+        if not self._unwritten:
+            return
+        rows = [(self._model, point, value) for point, value in self._unwritten.items()]
+        self._unwritten.clear()
+        with self._explained_errors(), self._database:
+            self._database.executemany("INSERT OR REPLACE INTO calls VALUES (?, ?, ?)", rows)
+        self._last_write = time.monotonic()
 
     def close(self) -> None:
-        self._database.close()
+        with contextlib.closing(self._database):
+            self._write()
+
+
+def _end_write_ahead_log(file: Path) -> None:
+    """Convert a cache that has such a log. One that another process has open stays as it is, until a later run."""
+    with contextlib.suppress(sqlite3.Error), contextlib.closing(sqlite3.connect(file, timeout=0)) as database:
+        # Under an exclusive lock, SQLite reads the log without shared memory.
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+        database.execute("PRAGMA journal_mode = DELETE")
+
+
+def _advice(error: OSError | sqlite3.Error) -> str:
+    code = getattr(error, "sqlite_errorname", "")
+    if code in ("SQLITE_FULL", "SQLITE_IOERR_WRITE") or getattr(error, "errno", None) in DISK_FULL:
+        return "Make room there and run again: the calls kept so far are not repeated. Or choose another --cache-dir."
+    if code.startswith(("SQLITE_IOERR", "SQLITE_BUSY", "SQLITE_PROTOCOL")):
+        return (
+            "The drive must support file locks, which some network drives do not. Choose a --cache-dir on a local disk."
+        )
+    return "Choose another --cache-dir."
 
 
 def _fingerprint(path: Path) -> str:

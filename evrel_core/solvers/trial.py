@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from evrel_core.solvers.black_box import BlackBox
 from evrel_core.solvers.calls import CallError, Point, attempt
 from evrel_core.solvers.commands import ERRORS, OUTPUT, CommandCall, filled, tail
+from evrel_core.solvers.folders import cannot_set_up
 
 _MOST_LINES, _LAST_LINES = 20, 8
 
@@ -43,11 +44,14 @@ def tried(box: BlackBox, point: Point, cancelled: Callable[[], bool]) -> Trial:
     if not isinstance(call, CommandCall):
         value, fault, _ = attempt(call, point)
         return Trial(point, None if math.isnan(value) else value, fault, time.perf_counter() - started)
-    folder, found, read, fault = call.prepared(point), None, "", ""
+    found, read, fault = None, "", ""
     try:
+        folder = call.prepared(point)
         found, read = call.solved(point, folder, cancelled)
     except CallError as error:
         fault = "it was stopped" if cancelled() else str(error)
+    except OSError as error:
+        raise cannot_set_up(error) from None
     written = {}
     for name, text, *_ in call.templates:
         lines = ((number, line, filled(line, point)) for number, line in enumerate(text.splitlines(), 1) if "{" in line)
