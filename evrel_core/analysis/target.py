@@ -1,5 +1,6 @@
 """The value of a constant or a parameter at which a target on failure is just met."""
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -9,19 +10,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evrel_core.analysis.sensitivity import is_overruled, sweep
-from evrel_core.base import Floats, InputError, check_choice, to_number
+from evrel_core.base import Floats, InputError, Notice, check_choice, show_probability, to_number
 from evrel_core.methods import Result, SamplingFindings, confidence_of, experienced
 from evrel_core.study import Study, beta_of, parameters
 
 _SCAN_POINTS = 9
 _MOST_HALVINGS = 70
 _MOST_INTERPOLATIONS = 6
+_UNCONFIRMED = "It is not confirmed that this value meets the target."
 
 
 class Solution(NamedTuple):
     """A value that meets the target, with its answer.
 
     Attributes:
+        result: The answer at that value. If it is not confirmed to meet the target, its first warning says why.
         side: Whether the values ``"above"`` or ``"below"`` it meet the target too, as far as they were tried.
         unique: False if the upper bound was seen to cross the target more than once.
     """
@@ -30,6 +33,11 @@ class Solution(NamedTuple):
     result: Result
     side: str
     unique: bool
+
+    @property
+    def doubt(self) -> str:
+        """The message of that warning; empty if there is none."""
+        return next((text for _, text in self.result.warnings if text.startswith(_UNCONFIRMED)), "")
 
 
 def meet_target(
@@ -41,6 +49,8 @@ def meet_target(
     **options: Any,
 ) -> Solution:
     """The value at which the upper bound of failure, Pl, comes down to `target`. The one returned meets it.
+
+    If the check does not confirm that, or the method has not settled, the value comes with a warning: see `Solution`.
 
     A sampled answer meets it by its upper confidence limit, and tails that frames cut off count against it. By
     default the target is the study's, and the range half of the present value to either side. It takes the keywords of
@@ -131,9 +141,36 @@ def meet_target(
             f"no failure is found at {parameter} = {good:g} and {side}, but the samples are too few to show that it "
             f"is rarer than {target:g}. Use a larger target, or more samples."
         )
-    if doubt := _warning(at(good), "check-disagrees"):
-        raise InputError(f"{parameter} = {good:g} seems to meet the target, but that is not confirmed. {doubt}")
-    return Solution(good, at(good), side, len(crossings) == 1)
+    is_own_target = study.target is not None and study.target.probability == target
+    return Solution(good, _with_doubt(at(good), target, is_own_target), side, len(crossings) == 1)
+
+
+def _with_doubt(result: Result, target: float, is_own_target: bool) -> Result:
+    """The answer, with a first warning if its upper bound meets the target but cannot be relied on to."""
+    if (notice := _doubt(result, target, is_own_target)) is None:
+        return result
+    others = (warning for warning in result.warnings if warning != notice)
+    return dataclasses.replace(result, warnings=(Notice(notice.code, f"{_UNCONFIRMED} {notice.message}"), *others))
+
+
+def _doubt(result: Result, target: float, is_own_target: bool) -> Notice | None:
+    if contradiction := _warning(result, "check-disagrees"):
+        return Notice("check-disagrees", contradiction)
+    # The verdict is about the study's own target, and says nothing of another.
+    if result.assurance == "guaranteed" or (is_own_target and result.verdict == "met"):
+        return None
+    check = result.check
+    if check and result.assurance == "approximate" and check.failure.upper > target * (1 + 1e-12):
+        message = (
+            f"A check by {check.method.replace('-', ' ')} puts the upper bound there at "
+            f"{show_probability(check.failure.upper)}, which is above it. Leave a margin, or use the method auto."
+        )
+        return Notice("check-disagrees", message)
+    if is_own_target:
+        return Notice("not-converged", f"The verdict there is {result.verdict}. Leave a margin, or use another method.")
+    if result.assurance == "approximate" and not result.converged:
+        return Notice("not-converged", "The method has not settled there. Leave a margin, or use another method.")
+    return None
 
 
 def _warning(result: Result, code: str) -> str:

@@ -177,13 +177,16 @@ def sweep(question: Question) -> None:
 
 def _announce(name: str, target: float, solution: ev.Solution) -> None:
     result = solution.result
+    meets = "seems to meet" if solution.doubt else "meets"
     st.subheader(
         show.plain(
-            f"{name} = {write_number(solution.value)} or {'more' if solution.side == 'above' else 'less'} meets the "
+            f"{name} = {write_number(solution.value)} or {'more' if solution.side == 'above' else 'less'} {meets} the "
             f"target of {show_probability(target)}. "
             f"The upper bound there is {presented(result).bounds()[1]} ({presented(result).nature()})."
         ),
         anchor=False,
     )
+    if solution.doubt:
+        st.warning(show.plain(solution.doubt))
     if not solution.unique:
         st.warning("The bound crosses the target more than once. This is the crossing nearest the present value.")
