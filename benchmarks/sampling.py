@@ -1,5 +1,7 @@
 """Whether the confidence intervals are honest, and what plain sampling costs."""
 
+import os
+
 import numpy as np
 
 import evrel_core as ev
@@ -8,7 +10,8 @@ from benchmarks.measure import race, report
 from benchmarks.models import crank_random, crank_stress
 from tests.known_answers import CASES, ENGINEERING, HIDDEN
 
-SEEDS = 100
+SEEDS = int(os.environ.get("EVREL_BENCH_SEEDS", "100"))
+FEWEST_COVERED = 0.92
 SAMPLES = 1_000_000
 
 
@@ -18,7 +21,8 @@ def coverage(name: str, study: ev.Study, truths: dict[str, float]) -> None:
     for side, truth in truths.items():
         covered = sum(found[side][0] <= truth <= found[side][1] for found in intervals)
         label = f"{name}, {side} bound" if len(truths) > 1 else name
-        report(f"95% intervals that cover {truth:.3g}, {label}", f"{covered} of {SEEDS}", "92", covered >= 92)
+        what, is_met = f"95% intervals that cover {truth:.3g}, {label}", covered >= FEWEST_COVERED * SEEDS
+        report(what, f"{covered} of {SEEDS}", f"{FEWEST_COVERED:.0%}", is_met)
 
 
 def by_hand() -> float:
