@@ -5,6 +5,7 @@ python tasks.py test [OPTIONS]    run the tests; options go to pytest
 python tasks.py lint              run ruff, mypy and the import rules
 python tasks.py floors [OPTIONS]  run the tests on the lowest versions that requirements.txt allows
 python tasks.py bench [NAMES]     run the benchmarks
+python tasks.py workbooks [COUNT] compare converted workbooks with LibreOffice, which must be installed
 python tasks.py install [EXTRAS]  only install, with extras such as cluster
 """
 
@@ -75,6 +76,11 @@ def lint(options: list[str]) -> None:
     call(TOOLS / "lint-imports")
 
 
+def workbooks(options: list[str]) -> None:
+    install("test")
+    call(PYTHON, "-m", "tests.core.conversion.libreoffice", *options)
+
+
 def bench(options: list[str]) -> None:
     install("bench", *["peers"] * (not options or not {"peers", "real_studies"}.isdisjoint(options)))
     call(PYTHON, "-m", "benchmarks", *options)
@@ -87,6 +93,7 @@ def main() -> None:
         "floors": floors,
         "lint": lint,
         "bench": bench,
+        "workbooks": workbooks,
         "install": lambda extras: install(*extras),
     }
     if sys.version_info < OLDEST_PYTHON:

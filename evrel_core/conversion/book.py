@@ -5,6 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from evrel_core.base import InputError, quoted, unknown
+from evrel_core.conversion.named_tables import NamedTable, tables_on
 from evrel_core.files import column_letters, opened_workbook
 
 MAX_CELLS = 20_000
@@ -41,6 +42,14 @@ class Fault(str):
 Area = list[list[Address]]
 
 
+class Trimmed(list[Any]):
+    """The rows of a long range, such as ``A:A``, as far as the first of the empty ones at its end."""
+
+
+def _moved(places: list[int], anchors: list[str], origin: int, size: int) -> list[int]:
+    return [own if anchor else (own + origin - 2) % size + 1 for own, anchor in zip(places, anchors, strict=True)]
+
+
 class Book:
     """`values` has what each cell showed when it was saved, and `formulas` its formula, if any."""
 
@@ -48,11 +57,14 @@ class Book:
         self.values: dict[Address, float | bool | str] = {}
         self.percentages: set[Address] = set()
         self.formulas: dict[Address, str] = {}
+        self.array_formulas: set[Address] = set()
+        self._tables: dict[str, NamedTable] = {}
         self.names: dict[tuple[str, str], tuple[str, str]] = {}  # By sheet and folded name: its spelling and meaning.
         with opened_workbook(data) as reader:
             self.sheets = [sheet.title for sheet in reader.wb.worksheets]
             for sheet in reader.wb.worksheets:
                 self._read(sheet)
+                self._tables |= tables_on(reader, sheet)
             for owner in (reader.wb, *reader.wb.worksheets):
                 scope = getattr(owner, "title", "")
                 self.names |= {
@@ -96,6 +108,7 @@ class Book:
                         if own.sheet == at.sheet and top <= own.row <= bottom and left <= own.column <= right
                     )
                     single = (left, top) == (right, bottom) and hasattr(value, "text")
+                    self.array_formulas.add(at)
                     self.formulas |= {at: value.text} if single else dict.fromkeys([at, *filled], "")
 
     def meaning(self, name: str, sheet: str) -> str | None:
@@ -117,26 +130,43 @@ class Book:
             raise unknown("sheet", name, self.sheets)
         return sheet, parts[3]
 
-    def area(self, reference: str, sheet: str) -> Area | None:
-        """The cells of a reference such as ``Input!$B$4:$B$5``, row by row; None if it is no such thing."""
+    def table_area(self, reference: str, origin: Address) -> Area | None:
+        """The cells of a reference such as ``Loads[Force]`` in the formula of `origin`; None if it is no such thing."""
+        name, bracket, rest = reference.partition("[")
+        if not (table := self._tables.get(name.casefold())):
+            if bracket and name and "!" not in reference:
+                raise unknown("table", name, [own.name for own in self._tables.values()])
+            return None
+        return self.area(table.cells(bracket + rest, origin.row), table.sheet)
+
+    def area(self, reference: str, sheet: str, origin: Address | None = None) -> Area | None:
+        """The cells of a reference such as ``Input!$B$4:$B$5``, row by row; None if it is no such thing.
+
+        A defined name's reference is stored as seen from A1, and moves to the `origin` that uses it, unless it has $.
+        """
         from openpyxl.utils import column_index_from_string as number
 
         sheet, reference = self._sheet_of(reference, sheet)
         if not (parts := _AREA.fullmatch(reference.replace("$", "").upper())):
             return None
-        columns = sorted(map(number, filter(None, parts.group(1, 3, 5, 6)))) or [1, self._widths[sheet]]
-        rows = sorted(map(int, filter(None, parts.group(2, 4, 7, 8)))) or [1, _MOST_ROWS]
-        if columns[-1] > _MOST_COLUMNS or rows[-1] > _MOST_ROWS:
+        columns = list(map(number, filter(None, parts.group(1, 3, 5, 6))))
+        rows = list(map(int, filter(None, parts.group(2, 4, 7, 8))))
+        if max(columns, default=1) > _MOST_COLUMNS or max(rows, default=1) > _MOST_ROWS:
             return None
-        if (rows[-1] - rows[0] + 1) * (columns[-1] - columns[0] + 1) > MAX_CELLS:
-            used = self._rows[sheet]
-            rows[-1] = max([rows[0], *used[: bisect.bisect_right(used, rows[-1])][-1:]])
+        if origin:
+            columns = _moved(columns, re.findall(r"(\$?)[A-Za-z]+", reference), origin.column, _MOST_COLUMNS)
+            rows = _moved(rows, re.findall(r"(\$?)\d+", reference), origin.row, _MOST_ROWS)
+        columns, rows = sorted(columns) or [1, self._widths[sheet]], sorted(rows) or [1, _MOST_ROWS]
+        last, used = rows[-1], self._rows[sheet]
+        if (last - rows[0] + 1) * (columns[-1] - columns[0] + 1) > MAX_CELLS:
+            rows = [rows[0], min(max([rows[0], *used[: bisect.bisect_right(used, last)][-1:]]) + 1, last)]
         if (rows[-1] - rows[0] + 1) * (columns[-1] - columns[0] + 1) > 5 * MAX_CELLS:
             raise InputError(f"{quoted(reference)} has more than {5 * MAX_CELLS:,} cells, the limit. Narrow it.")
-        return [
+        area = [
             [Address(sheet, row, column) for column in range(columns[0], columns[-1] + 1)]
             for row in range(rows[0], rows[-1] + 1)
         ]
+        return Trimmed(area) if rows[-1] < last else area
 
     def cell(self, reference: str) -> Address:
         """The one cell that an address or a defined name stands for. Without a sheet, it must be clear which."""

@@ -7,15 +7,18 @@ import re
 from collections.abc import Iterator
 
 from evrel_core.base import InputError, Notice, listed, located, quoted, read_number, show_number, write_number
-from evrel_core.conversion.book import Address, Book
+from evrel_core.conversion import terms, values, writing
+from evrel_core.conversion.book import MAX_CELLS, Address, Book
 from evrel_core.conversion.cell_labels import Label, Labels
 from evrel_core.conversion.excel_functions import translate_call
 from evrel_core.conversion.excel_syntax import Part, parse_excel
-from evrel_core.conversion.following import Follower
+from evrel_core.conversion.following import Follower, in_cell
 from evrel_core.conversion.terms import Term
+from evrel_core.conversion.values import Value
 from evrel_core.files import RECALCULATE, as_name
 from evrel_core.formula import Formula
-from evrel_core.study import Table, with_format
+from evrel_core.formula.definitions import MAX_LENGTH
+from evrel_core.study import Table, cell_source, with_format
 
 _MOST_SEARCHED, _MOST_REMARKS = 2_000, 8
 _USUAL_FAILURES = {
@@ -62,37 +65,30 @@ def usual_failure(label: str) -> str:
 
 
 def calculation(
-    book: Book, reference: str, fails: str | None
+    book: Book, reference: str, fails: str | None, workbook: str = ""
 ) -> tuple[Table, tuple[Notice, ...], tuple[str, ...], float]:
-    """The fields of a `Conversion`."""
+    """The fields of a `Conversion`. `workbook` is the file's name, to be cited as the constants' source."""
     cell, follower = book.cell(reference), Follower(book, translate_call)
-    result = follower.follow(cell)
-    if not isinstance(result, Term) or result.truth:
-        shown = "a yes or a no" if isinstance(result, Term | bool) else quoted(result)
-        raise InputError(
-            f"this gives {shown}, not a number. Choose the margin or the utilisation behind it.", (f"cell {cell}",)
-        )
-    definitions = "\n".join(f"{name} = {text}  # {comment}" for name, (text, comment) in follower.lines.items())
-    formula, label = Formula(result.text, definitions=definitions), follower.labels.of(cell)
-    used = {*formula.names, *formula.uses()}
-    inputs = {name: at for name, at in follower.constants.items() if name in used}
-    value = float(formula.program([], {name: follower.values[name] for name in inputs}).values([]))
-    if not math.isfinite(value):
+    result = _number_in(follower, cell)
+    roots = [result, *_fixing_lines(follower)]
+    definitions = "\n".join(writing.definitions(roots, follower.labels.numbered))
+    inputs = [term for term in terms.in_order(roots) if term.op == "constant"]
+    inputs.sort(key=lambda term: (book.sheets.index(follower.constants[term].sheet), follower.constants[term]))
+    if len(definitions) > MAX_LENGTH or max(definitions.count("\n") + 1, len(inputs)) > MAX_CELLS:
+        cause = f"the study would have more than {MAX_CELLS:,} lines or constants, or be too long. Narrow its tables."
+        raise InputError(cause, (f"cell {cell}",))
+    program = Formula(result.name, definitions=definitions).program([], {term.name: terms.now(term) for term in inputs})
+    if not math.isfinite(value := float(program.values([]))):
         raise InputError("this has no value at the workbook's inputs. Correct the workbook.", (f"cell {cell}",))
-    usual = usual_failure(words := _words(book, cell, label))
-    study: Table = _failure(result.text, fails or usual) | {
+    usual = usual_failure(words := _words(book, cell, follower.labels.of(cell)))
+    study: Table = _failure(result.name, fails or usual) | {
         "title": _title(book),
-        "definitions": "\n".join(
-            line for line, name in zip(definitions.split("\n"), follower.lines, strict=True) if name in used
-        ),
-        "constants": {
-            name: _constant(follower, name)
-            for name in sorted(inputs, key=lambda name: (book.sheets.index(inputs[name].sheet), inputs[name]))
-        },
+        "definitions": definitions,
+        "constants": {term.name: _constant(follower, term, workbook) for term in inputs},
     }
-    warnings, agreement = _compared(follower, cell, value)
+    warnings, agreement = _compared(follower, cell, result, value)
     if not fails and (usual != "below 0" or not re.search(_MARGIN, words.casefold())):
-        message = f"{result.text} is taken to fail {usual}. If that is not meant, say when it does, as with --fails."
+        message = f"{result.name} is taken to fail {usual}. If that is not meant, say when it does, as with --fails."
         warnings.append(Notice("failure-assumed", message))
     if factors := [name for name, own in study["constants"].items() if _is_partial_factor(name, own)]:
         message = (
@@ -100,8 +96,50 @@ def calculation(
             "the factored check. For the chance of failure itself, make them 1."
         )
         warnings.append(Notice("partial-factors", message))
-    notes = (*agreement, f"Failure is {result.text} {fails or usual}.")
+    notes = (*agreement, f"Failure is {result.name} {fails or usual}.")
     return with_format(study), (*warnings, *_remarks(follower)), notes, value
+
+
+def _number_in(follower: Follower, cell: Address) -> Term:
+    """The line of the result cell. Wherever the workbook shows text or an error, that has no value."""
+    result = follower.follow(cell)
+    try:
+        values.check_now(result)
+    except InputError as refusal:
+        raise in_cell(cell, refusal) from None
+    if (kind := result.kind_now) is not values.Sort.NUMBER:
+        shown = quoted(kind) if isinstance(kind, str) else "a yes or a no"
+        cause = f"this gives {shown}, not a number. Choose the margin or the utilisation behind it."
+        raise InputError(cause, (f"cell {cell}",))
+    if result.is_a(values.Sort.TRUTH) is False:
+        return result.number
+    # An IF with no last branch gives FALSE, which is no margin of 0.
+    line = result.number
+    return terms.line(
+        line.name, line.comment, terms.where(result.is_a(values.Sort.NUMBER), line.parts[0], terms.UNDEFINED)
+    )
+
+
+def _fixing_lines(follower: Follower) -> list[Term]:
+    """A line for each constant that must keep its value, so that the study itself refuses to vary it."""
+    return [
+        terms.line(
+            follower.labels.free(f"{constant.name}_fixed", cell),
+            " ".join(f"cell {cell} rests on it for {what}".split()),
+            terms.call("fixed", constant, terms.literal(terms.now(constant))),
+        )
+        for constant, (cell, what) in follower.fixed.items()
+    ]
+
+
+def _fixed_notices(follower: Follower) -> list[Notice]:
+    names: dict[tuple[Address, str], list[str]] = {}
+    for constant, reason in follower.fixed.items():
+        names.setdefault(reason, []).append(constant.name)
+    return [
+        Notice("constants-fixed", f"Cell {cell}: {listed(own)} cannot be varied, since EvRel cannot follow {what}.")
+        for (cell, what), own in names.items()
+    ]
 
 
 def _is_partial_factor(name: str, constant: Table) -> bool:
@@ -127,30 +165,30 @@ def _title(book: Book) -> str:
     return text[:200] if first and alone and isinstance(text := book.values[first], str) else ""
 
 
-def _constant(follower: Follower, name: str) -> Table:
-    cell = follower.constants[name]
+def _constant(follower: Follower, constant: Term, workbook: str) -> Table:
+    cell = follower.constants[constant]
     label = follower.labels.of(cell)
-    description = label.description * (label.description.replace(" ", "_") != name)
-    table = {"unit": label.unit, "description": description, "source": str(cell)}
-    return {"value": follower.values[name], **{key: text for key, text in table.items() if text}}
+    table = {"unit": label.unit, "description": label.words_beyond_name, "source": cell_source(workbook, str(cell))}
+    return {"value": terms.now(constant), **{key: text for key, text in table.items() if text}}
 
 
-def _compared(follower: Follower, cell: Address, value: float) -> tuple[list[Notice], list[str]]:
+def _compared(follower: Follower, cell: Address, result: Term, value: float) -> tuple[list[Notice], list[str]]:
     own, stored = f"EvRel gets {show_number(value, 10)} for {cell}", follower.book.values.get(cell)
     if not isinstance(stored, float):
         return [Notice("formulas-unchecked", f"{own}. The workbook holds no value to compare with. {RECALCULATE}")], []
     # A margin is a difference, which keeps the rounding errors of its larger terms.
-    terms = Formula(follower.lines[follower.labels.of(cell).name][0]).names
-    slack = 1e-12 * max((abs(follower.values[name]) for name in terms), default=0)
+    below = terms.in_order(result.parts, lambda term: term.op == "line")
+    sizes = (abs(terms.now(part)) for term in (result, *below) for part in term.parts if part.name)
+    slack = 1e-12 * max(filter(math.isfinite, sizes), default=0)
     if math.isclose(value, stored, rel_tol=1e-9, abs_tol=slack):
         return [], [f"{own}, the same as the workbook."]
     first = next(
         (
             at
-            for at, term in follower.done.items()
-            if isinstance(term, Term)
+            for at, found in follower.done.items()
+            if isinstance(found, Value)
             and isinstance(other := follower.book.values.get(at), float)
-            and not math.isclose(follower.now(term), other, rel_tol=1e-9)
+            and not math.isclose(terms.now(found.number), other, rel_tol=1e-9)
         ),
         cell,
     )
@@ -161,7 +199,7 @@ def _compared(follower: Follower, cell: Address, value: float) -> tuple[list[Not
 
 
 def _remarks(follower: Follower) -> list[Notice]:
-    found = [
+    found = _fixed_notices(follower) + [
         Notice(code, f"Cell {cell}: {text}.") for cell, own in follower.remarks.items() for text, code in own.items()
     ]
     rest = listed(dict.fromkeys(notice.message.partition(":")[0][5:] for notice in found[_MOST_REMARKS:]))

@@ -1,5 +1,6 @@
 """What a cell is called, and its unit, going by the cells around it."""
 
+import collections
 import itertools
 import re
 from typing import NamedTuple
@@ -17,31 +18,55 @@ class Label(NamedTuple):
     unit: str
     description: str
 
+    @property
+    def words_beyond_name(self) -> str:
+        """The description, unless the name says it all."""
+        return self.description if self.description.replace(" ", "_") != self.name else ""
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST else name[: _LONGEST + 1].rpartition("_")[0] or name[:_LONGEST]
+
 
 class Labels:
     """Gives each cell a name that no other has."""
 
     def __init__(self, book: Book) -> None:
         self.book, self.given, self._taken = book, dict[Address, Label](), set[str]()
+        self._counts = collections.Counter[str]()
         self._defined: dict[Address, str] = {}
         for name, meaning in book.names.values():
-            if re.fullmatch(r"[^\[:]+![$A-Z\d]+", meaning or "") and "#" not in meaning:
+            if re.fullmatch(r"[^\[:]+!\$[A-Z]+\$\d+", meaning or "") and "#" not in meaning:
                 for cell in itertools.chain(*book.area(meaning, "") or ()):
                     self._defined.setdefault(cell, name)
 
     def of(self, cell: Address) -> Label:
         if cell not in self.given:
             label = self.seen(cell)
-            self.given[cell] = label._replace(name=self.free(label.name, cell))
+            # Words tell more than a symbol that needs the cell's address to set it apart.
+            words = _shortened(as_name(label.description)[0])
+            name = words if label.name in self._taken and self._is_free(words) else label.name
+            self.given[cell] = label._replace(name=self.free(name, cell))
         return self.given[cell]
 
     def free(self, name: str, cell: Address) -> str:
         stem = f"{name}_{cell.short}" if name else f"{as_name(cell.sheet)[0]}_{cell.short}".lstrip("_")
         names = itertools.chain([name or cell.short, stem], (f"{stem}_{count}" for count in itertools.count(2)))
-        # A name such as "sum" would hide that function from every formula.
-        name = next(name for name in names if is_name(name) and name not in self._taken and not function_named(name))
+        name = next(filter(self._is_free, names))
         self._taken.add(name)
         return name
+
+    def numbered(self, stem: str) -> str:
+        """A name for a line that is no cell."""
+        self._counts[stem] += 1
+        while not self._is_free(name := f"{stem}_{self._counts[stem]}"):
+            self._counts[stem] += 1
+        self._taken.add(name)
+        return name
+
+    def _is_free(self, name: str) -> bool:
+        # A name such as "sum" would hide that function from every formula.
+        return is_name(name) and name not in self._taken and not function_named(name)
 
     def seen(self, cell: Address) -> Label:
         """The label as it stands in the sheet. A symbol is preferred to words, and a defined name to both."""
@@ -60,8 +85,7 @@ class Labels:
             name, unit = "_".join(filter(None, (as_name(text)[0] for text in words))), unit or own
             unit, words = unit or as_unit(as_name(heading)[1]), [" ".join(words).strip()]
         unit = next(filter(None, [unit, *(as_unit(as_name(text)[1]) for text in words)]), "")
-        name = name if len(name) <= _LONGEST else name[: _LONGEST + 1].rpartition("_")[0] or name[:_LONGEST]
-        name = as_name(self._defined[cell])[0] if cell in self._defined else name
+        name = as_name(self._defined[cell])[0] if cell in self._defined else _shortened(name)
         # A cell that is shown as a percentage holds a fraction.
         unit = "" if unit == "%" and cell in self.book.percentages else unit
         return Label(name, unit, max(words, key=len).strip(" :=")[:200])

@@ -10,7 +10,17 @@ from evrel_core.base import InputError, Notice, Variable, listed, located, unkno
 from evrel_core.conversion.book import Book
 from evrel_core.conversion.calculation import calculation, likely_results
 from evrel_core.files import has_experts, is_workbook, parse_table, parse_variables, read_bytes
-from evrel_core.study import Study, Table, named_for, study_from_table, with_format, write_variable
+from evrel_core.formula.definitions import read_lines
+from evrel_core.formula.fixed_constants import check_fixed
+from evrel_core.study import (
+    Study,
+    Table,
+    named_for,
+    source_once_typed_over,
+    study_from_table,
+    with_format,
+    write_variable,
+)
 
 
 @dataclass(frozen=True)
@@ -19,7 +29,7 @@ class Conversion:
 
     Attributes:
         table: The data of a study file, which may still lack a limit state or variables.
-        warnings: Guesses that were made, and parts that were left unread or could not be followed exactly.
+        warnings: Guesses that were made, and parts that were left unread or had to be fixed.
         notes: How it was read, where there was no doubt.
         value: For a workbook's calculation, EvRel's own value of the result cell.
     """
@@ -30,17 +40,16 @@ class Conversion:
     value: float | None = None
 
     def with_variables(self, variables: Mapping[str, Variable]) -> "Conversion":
-        """The same with some constants made variables, which keep their labels."""
+        """The same with some constants made variables, which keep their labels but no longer cite a workbook's cell."""
         constants, tables = dict(self.table.get("constants", {})), dict(self.table.get("variables", {}))
         for name, variable in variables.items():
             if name not in constants:
                 raise unknown("constant", name, constants)
             old, new = constants.pop(name), write_variable(variable)
-            tables[name] = new | {
-                key: text
-                for key, text in (old.items() if isinstance(old, dict) else ())
-                if key != "value" and key not in new
-            }
+            labels = dict(old) if isinstance(old, dict) else {}
+            labels |= {"value": "", "source": source_once_typed_over(labels.get("source", ""))}
+            tables[name] = new | {key: text for key, text in labels.items() if text and key not in new}
+        check_fixed(read_lines(self.table.get("definitions", "")), variables, {})
         table = with_format({**self.table, "constants": constants, "variables": tables})
         return Conversion(table, self.warnings, self.notes, self.value)
 
@@ -69,18 +78,18 @@ def convert(
         sheet: The sheet that holds the table, where several do.
     """
     with located(Path(path).name):
-        return converted(read_bytes(path), result, fails=fails, sheet=sheet)
+        return converted(read_bytes(path), result, fails=fails, sheet=sheet, name=Path(path).name)
 
 
 def converted(
-    data: bytes, result: str | None = None, *, fails: str | None = None, sheet: str | None = None
+    data: bytes, result: str | None = None, *, fails: str | None = None, sheet: str | None = None, name: str = ""
 ) -> Conversion:
-    """`convert` for the contents of a file."""
+    """`convert` for the contents of a file of that `name`."""
     if (result, fails, sheet) != (None, None, None) and not is_workbook(data):
         raise InputError("only an xlsx workbook has cells and sheets to choose. Leave those out.")
     if result is not None:
-        return Conversion(*calculation(Book(data), result, fails))
-    if has_experts(data):
+        return Conversion(*calculation(Book(data), result, fails, name))
+    if has_experts(data, sheet=sheet):
         experts = parse_table(data, sheet=sheet)
         variables = {name: write_variable(own) for name, own in named_for(experts.wanted, None).items()}
         return Conversion(with_format({"variables": variables}), experts.warnings, experts.notes)

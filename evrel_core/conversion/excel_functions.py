@@ -1,275 +1,135 @@
-"""A spreadsheet's functions in EvRel's own language."""
+"""The table of a spreadsheet's functions that can be followed."""
 
 import functools
-import itertools
-import math
-import operator
-from collections.abc import Callable, Iterator, Sequence
-from decimal import ROUND_CEILING, ROUND_DOWN, ROUND_FLOOR, ROUND_HALF_UP, ROUND_UP, Decimal
-from statistics import NormalDist
+from collections.abc import Callable, Sequence
 
 from evrel_core.base import InputError, quoted
-from evrel_core.conversion import lookups, terms
-from evrel_core.conversion.book import Address, Fault
+from evrel_core.conversion import aggregates, logic, lookups, mathematics, references, terms, values
 from evrel_core.conversion.excel_syntax import Part
-from evrel_core.conversion.following import Follower
-from evrel_core.conversion.terms import CONDITION, Grid, Scalar, Term, arithmetic, call, literal, number
+from evrel_core.conversion.following import Follower, Grid
+from evrel_core.conversion.selection import row_by_row
+from evrel_core.conversion.values import Value
 
 Parts = Sequence[Part]
-Translate = Callable[[Follower, Parts], Scalar | Grid]
+Translate = Callable[[Follower, Parts], Value | Grid]
 
-_SAME = (
-    "ABS SQRT EXP LN LOG10 SIN COS TAN COT SEC CSC ASIN ACOS ATAN SINH COSH TANH ASINH ACOSH ATANH SIGN RADIANS DEGREES"
-)
-_MANY, _GROUP = 255, 50
+_MANY = 255
 
 
-def translate_call(on: Follower, part: Part) -> Scalar | Grid:
-    if part.text not in _FUNCTIONS:
-        what = (
-            "builds its address as it runs"
-            if part.text in ("INDIRECT", "OFFSET")
-            else "is a macro, or a function that EvRel does not have"
-        )
+def translate_call(on: Follower, part: Part) -> Value | Grid:
+    _check_call(part)
+    if part.text in references.PLACERS:
+        for inner in part.parts:
+            _check_references(inner)
+        return references.moving_reference(on, part)
+    return _FUNCTIONS[part.text][2](on, part.parts)
+
+
+def _check_call(part: Part) -> None:
+    if not (known := _FUNCTIONS.get(part.text) or references.PLACERS.get(part.text)):
+        is_indirect = part.text == "INDIRECT"
+        what = "builds its address as it runs" if is_indirect else "is a macro, or a function that EvRel does not have"
         raise InputError(
             f"{quoted(part.text)} {what}, so it cannot be followed. Name the cell directly, or type the value."
         )
-    least, most, translate = _FUNCTIONS[part.text]
-    if not least <= len(part.parts) <= most:
+    if not known[0] <= len(part.parts) <= known[1]:
         raise InputError(f"{part.text} cannot be followed with {len(part.parts)} arguments. Write it more plainly.")
-    return translate(on, part.parts)
 
 
-def _plain(function: Callable[..., Scalar]) -> Translate:
-    return lambda on, parts: on.each(
-        lambda *values: function(*map(number, values)), [on.prepare(on.grid(part)) for part in parts]
+def _check_references(part: Part) -> None:
+    if part.kind == "call" and part.text in references.PLACERS:
+        _check_call(part)
+        for inner in part.parts:
+            _check_references(inner)
+
+
+def _of_values(function: Callable[..., Value], blanks_expected: bool = False) -> Translate:
+    return lambda on, parts: on.each(function, [on.operand(part) for part in parts], blanks_expected=blanks_expected)
+
+
+def _of_numbers(function: Callable[..., terms.Term | Value]) -> Translate:
+    return _of_values(functools.partial(row_by_row, functools.partial(values.of_numbers, function)))
+
+
+def _of_list(aggregate: aggregates.Aggregate) -> Translate:
+    return lambda on, parts: aggregates.over(aggregate, aggregates.entries(on, parts))
+
+
+def _always(value: Value) -> tuple[int, int, Translate]:
+    return 0, 0, lambda on, parts: value
+
+
+def _let(on: Follower, parts: Parts) -> Grid:
+    if len(parts) % 2 == 0 or any(name.kind != "range" for name in parts[:-1:2]):
+        raise InputError("LET needs names and their values in turn, and then a result. Correct it.")
+    names = dict(on.local_names)
+    with on.setting(local_names=names):
+        for name, meaning in zip(parts[:-1:2], parts[1::2], strict=True):
+            names[name.text.casefold()] = on.array(meaning)
+        return on.grid(parts[-1], on.use)
+
+
+def _end_of_text(on: Follower, parts: Parts, *, left: bool) -> Value:
+    if (count := int(on.fixed_number(on.scalar(parts[1]), "the length of a text")) if parts[1:] else 1) < 0:
+        return values.error("#VALUE!")
+    kept = slice(count) if left or not count else slice(-count, None)
+    return on.by_text(on.scalar(parts[0]), lambda words: values.text(words[kept]))
+
+
+def _as_value(value: Value) -> Value:
+    number = values.of_numbers(lambda term: term, value)
+    return values.after(
+        [value], values.choice(value.is_a(values.Sort.TRUTH), values.error("#VALUE!"), number), carried=True
     )
 
 
-def _numbers(on: Follower, parts: Parts) -> Iterator[Term]:
-    """In a range, text, truth values and blanks do not count."""
-    grids = [on.grid(part) for part in parts]
-    on.prepare([row for grid in grids for row in grid])
-    for grid in grids:
-        items = list(itertools.chain(*grid))
-        for item in items:
-            value = terms.sound(on.read(item))
-            if not (isinstance(item, Address) or len(items) > 1) or (isinstance(value, Term) and not value.truth):
-                yield value if isinstance(value, Term) and value.texts else number(value)
-            elif isinstance(value, str) and value.strip(" +-").replace(",", "").replace(".", "").isdigit():
-                on.remark("left-unread", f"{item} holds a number as text, which the spreadsheet leaves out too")
+def _concatenated(on: Follower, parts: Parts) -> Value:
+    return functools.reduce(on.joined, map(on.scalar, parts), values.text(""))
 
 
-def _folded(on: Follower, sign: str, values: Sequence[Term]) -> Term:
-    if sign in ("+", "*"):
-        return functools.reduce(lambda a, b: on.short(arithmetic(sign, a, b)), values) if values else literal(0)
-    while len(values) > 1:
-        values = [on.short(call(sign, *values[at : at + _GROUP])) for at in range(0, len(values), _GROUP)]
-    return values[0] if values else literal(0)
+_OF_THOSE_MEETING = {"SUM": aggregates.total, "AVERAGE": aggregates.average}
+_OF_THOSE_MEETING_ALL = _OF_THOSE_MEETING | {"MIN": aggregates.least, "MAX": aggregates.greatest}
 
-
-def _over(sign: str, each: Callable[[Term], Term] = lambda term: term) -> Callable[[Follower, Parts], Term]:
-    def translate(on: Follower, parts: Parts) -> Term:
-        values = list(_numbers(on, parts))
-        skipped = literal({"+": 0, "*": 1, "min": 1e150, "max": -1e150}[sign])
-        whole = _folded(on, sign, [terms.unless_text(value, skipped, each(number(value))) for value in values])
-        if sign == "+" or not values or not all(value.texts for value in values):
-            return whole
-        return terms.cases([Term(f"{_count(on, values).text} > 0", CONDITION, moves=True)], [whole, literal(0)])
-
-    return translate
-
-
-def _count(on: Follower, values: Sequence[Term]) -> Term:
-    doubtful = [terms.is_text(value) for value in values if value.texts]
-    return arithmetic("-", literal(len(values)), _folded(on, "+", doubtful)) if doubtful else literal(len(values))
-
-
-def _average(on: Follower, parts: Parts) -> Term:
-    return arithmetic("/", _over("+")(on, parts), _count(on, list(_numbers(on, parts))))
-
-
-def _median(on: Follower, parts: Parts) -> Term:
-    values = list(_numbers(on, parts))
-    low, high = (call("smallest", literal((len(values) + more) // 2), *values) for more in (1, 2))
-    return low if low == high else arithmetic("/", arithmetic("+", low, high), literal(2))
-
-
-def _sum_of_products(on: Follower, parts: Parts) -> Term:
-    def product(*values: Scalar) -> Scalar:
-        numbers = (value for value in map(terms.sound, values) if isinstance(value, Term) and not value.truth)
-        counted = [terms.unless_text(value, literal(0)) for value in numbers]
-        return _folded(on, "*", counted) if len(counted) == len(values) else None
-
-    grids = [on.prepare(on.grid(part)) for part in parts]
-    if len({(len(grid), len(grid[0])) for grid in grids}) > 1:
-        raise InputError("the ranges of SUMPRODUCT differ in size. Correct them.")
-    return _folded(on, "+", [term for row in on.each(product, grids) for term in row if isinstance(term, Term)])
-
-
-def _ranked(largest: bool) -> Translate:
-    def translate(on: Follower, parts: Parts) -> Term:
-        values, rank = list(_numbers(on, parts[:1])), math.ceil(on.fixed(on.scalar(parts[1]), "the rank"))
-        return call("smallest", literal(len(values) + 1 - rank if largest else rank), *values)
-
-    return translate
-
-
-def _test(on: Follower, value: Scalar) -> Term | bool:
-    test = terms.condition(value)
-    return bool(on.now(test)) if isinstance(test, Term) and not test.moves else test
-
-
-def _joined(name: str) -> Translate:
-    def translate(on: Follower, parts: Parts) -> Scalar:
-        values = [terms.sound(on.read(item)) for part in parts for row in on.prepare(on.grid(part)) for item in row]
-        tests = [_test(on, value) for value in values if isinstance(value, Term | bool)]
-        if (decisive := name == "or") in tests:
-            return decisive
-        moving = [test for test in tests if isinstance(test, Term)]
-        return (call(name, *moving, binding=CONDITION) if len(moving) > 1 else moving[0]) if moving else not decisive
-
-    return translate
-
-
-def _not(on: Follower, parts: Parts) -> Scalar:
-    test = _test(on, on.scalar(parts[0]))
-    return call("not", test, binding=CONDITION) if isinstance(test, Term) else not test
-
-
-def _first_that_holds(on: Follower, parts: Parts, otherwise: Scalar) -> Scalar:
-    """Tests and results in turn, then perhaps a last result. A branch that a fixed test rules out is not followed."""
-    tests, results = list[Term](), list[Scalar]()
-    for at in range(0, len(parts), 2):
-        test = _test(on, on.scalar(parts[at])) if at + 1 < len(parts) else True
-        if test is True:
-            otherwise = on.scalar(parts[min(at + 1, len(parts) - 1)])
-            break
-        if test:
-            tests.append(test)
-            results.append(on.scalar(parts[at + 1]))
-    results.append(otherwise)
-    if tests and any(not isinstance(result, str) for result in results):
-        return terms.cases(tests, results)
-    taken = next((result for test, result in zip(tests, results, strict=False) if on.now(test)), otherwise)
-    if tests:
-        on.remark("lookup-fixed", f"it stays {quoted(taken)}, whether or not {tests[0].text[:60]}")
-    return taken
-
-
-def _switch(on: Follower, parts: Parts) -> Scalar:
-    key, *rest = parts
-    tests = [
-        Part("chain", ("=",), (key, part)) if at % 2 == 0 and at + 1 < len(rest) else part
-        for at, part in enumerate(rest)
-    ]
-    return _first_that_holds(on, tests, Fault("#N/A"))
-
-
-def _if_error(on: Follower, parts: Parts) -> Scalar:
-    value = on.scalar(parts[0])
-    if isinstance(value, Fault) or (isinstance(value, Term) and not value.texts and not math.isfinite(on.now(value))):
-        on.remark("lookup-fixed", "it stays at its value for an error, since that is what it comes to now")
-        return on.scalar(parts[1])
-    if isinstance(value, Term) and value.moves:
-        on.remark("fallback-dropped", "its value for an error is not kept, so an error counts as a possible failure")
-    return value
-
-
-def _is_of(kind: str) -> Translate:
-    def translate(on: Follower, parts: Parts) -> Scalar:
-        ((item, *_), *_) = on.grid(parts[0])
-        value = on.read(item)
-        if isinstance(value, Term) and value.texts and kind != "blank":
-            return terms.compared("=", terms.is_text(value), literal(kind == "text"))
-        is_number, is_words = isinstance(value, Term) and not value.truth, type(value) is str
-        return {"number": is_number, "text": is_words, "blank": value is None}[kind]
-
-    return translate
-
-
-def _once(function: Callable[..., float]) -> Translate:
-    """A function that EvRel lacks, worked out at today's inputs."""
-
-    def translate(on: Follower, parts: Parts) -> Scalar:
-        given = [on.fixed(on.scalar(part), "this function") for part in parts]
-        try:
-            return literal(function(*given))
-        except (ArithmeticError, ValueError):
-            return Fault("#NUM!")
-
-    return translate
-
-
-def _rounded(rounding: str, *, by_digits: bool) -> Translate:
-    """Steps cannot be followed, so the value is shifted by what rounding does to it now."""
-
-    def translate(on: Follower, parts: Parts) -> Term:
-        value = number(on.scalar(parts[0]))
-        size = Decimal(repr(on.fixed(on.scalar(parts[1]), "the step"))) if parts[1:] else Decimal(not by_digits)
-        step, now = Decimal(1).scaleb(-max(min(int(size), 300), -300)) if by_digits else abs(size), on.now(value)
-        if not (step and math.isfinite(now)):
-            return value if step else literal(0)
-        result = (Decimal(f"{now:.15g}") / step).to_integral_value(rounding) * step
-        if not value.moves:
-            return literal(float(result))
-        on.remark("rounding-shifted", f"its rounding is followed only to within one step of {float(step):g}")
-        shift = float(result - Decimal(repr(now)))
-        return arithmetic("+" if shift > 0 else "-", value, literal(abs(shift))) if shift else value
-
-    return translate
-
-
-def _logarithm(value: Term, base: Term | None = None) -> Term:
-    return arithmetic("/", call("ln", value), call("ln", base)) if base else call("log10", value)
-
-
+# With the least and the greatest number of arguments.
 _FUNCTIONS: dict[str, tuple[int, int, Translate]] = {
-    **{name: (1, 1, _plain(functools.partial(call, name.lower()))) for name in _SAME.split()},
-    "PI": (0, 0, lambda on, parts: Term("pi")),
-    "TRUE": (0, 0, lambda on, parts: True),
-    "FALSE": (0, 0, lambda on, parts: False),
-    "NA": (0, 0, lambda on, parts: Fault("#N/A")),
-    "LOG": (1, 2, _plain(_logarithm)),
-    "POWER": (2, 2, _plain(functools.partial(arithmetic, "^"))),
-    "ATAN2": (2, 2, _plain(lambda x, y: call("arctan2", y, x))),
-    "SUM": (1, _MANY, _over("+")),
-    "SUMSQ": (1, _MANY, _over("+", lambda term: arithmetic("^", term, literal(2)))),
-    "PRODUCT": (1, _MANY, _over("*")),
-    "MIN": (1, _MANY, _over("min")),
-    "MAX": (1, _MANY, _over("max")),
-    "COUNT": (1, _MANY, lambda on, parts: _count(on, list(_numbers(on, parts)))),
-    "MEDIAN": (1, _MANY, _median),
-    "AVERAGE": (1, _MANY, _average),
-    "SUMPRODUCT": (1, _MANY, _sum_of_products),
-    "SMALL": (2, 2, _ranked(largest=False)),
-    "LARGE": (2, 2, _ranked(largest=True)),
-    "AND": (1, _MANY, _joined("and")),
-    "OR": (1, _MANY, _joined("or")),
-    "NOT": (1, 1, _not),
-    "IF": (2, 3, functools.partial(_first_that_holds, otherwise=False)),
-    "IFS": (2, 80, functools.partial(_first_that_holds, otherwise=Fault("#N/A"))),
-    "SWITCH": (3, 80, _switch),
-    **{f"IS{kind.upper()}": (1, 1, _is_of(kind)) for kind in ("number", "text", "blank")},
-    "MOD": (2, 2, _once(operator.mod)),
-    **dict.fromkeys(("NORMSINV", "NORM.S.INV"), (1, 1, _once(NormalDist().inv_cdf))),
-    "ACOT": (1, 1, _plain(lambda x: arithmetic("-", Term("pi/2", terms.PRODUCT), call("atan", x)))),
-    "COTH": (1, 1, _plain(lambda x: arithmetic("/", literal(1), call("tanh", x)))),
-    "IFERROR": (2, 2, _if_error),
-    "IFNA": (2, 2, _if_error),
-    "ROUND": (2, 2, _rounded(ROUND_HALF_UP, by_digits=True)),
-    "ROUNDUP": (2, 2, _rounded(ROUND_UP, by_digits=True)),
-    "ROUNDDOWN": (2, 2, _rounded(ROUND_DOWN, by_digits=True)),
-    "TRUNC": (1, 2, _rounded(ROUND_DOWN, by_digits=True)),
-    "INT": (1, 1, _rounded(ROUND_FLOOR, by_digits=True)),
-    "MROUND": (2, 2, _rounded(ROUND_HALF_UP, by_digits=False)),
-    **dict.fromkeys(("CEILING", "CEILING.MATH"), (1, 2, _rounded(ROUND_CEILING, by_digits=False))),
-    **dict.fromkeys(("FLOOR", "FLOOR.MATH"), (1, 2, _rounded(ROUND_FLOOR, by_digits=False))),
+    **{name: (least, most, _of_numbers(own)) for name, (least, most, own) in mathematics.FUNCTIONS.items()},
+    **{name: (1, 1, _of_values(function, blanks_expected=True)) for name, function in logic.OF_ONE_VALUE.items()},
+    **{name: (1, _MANY, _of_list(aggregate)) for name, aggregate in aggregates.OF_NUMBERS.items()},
+    **{
+        f"{name}IF": (2, 3, functools.partial(aggregates.over_those_meeting_one, aggregate))
+        for name, aggregate in _OF_THOSE_MEETING.items()
+    },
+    **{
+        f"{name}IFS": (3, _MANY, functools.partial(aggregates.over_those_meeting, aggregate))
+        for name, aggregate in _OF_THOSE_MEETING_ALL.items()
+    },
+    "PI": _always(values.number(terms.call("pi"))),
+    "TRUE": _always(values.truth(True)),
+    "FALSE": _always(values.truth(False)),
+    "NA": _always(values.MISSING),
+    "COUNT": (1, _MANY, aggregates.count_numbers),
+    "COUNTA": (1, _MANY, aggregates.count_filled),
+    "COUNTIF": (2, 2, aggregates.count_where),
+    "COUNTIFS": (2, _MANY, aggregates.count_where),
+    "SUMPRODUCT": (1, _MANY, aggregates.sum_of_products),
+    "SMALL": (2, 2, functools.partial(aggregates.ranked, largest=False)),
+    "LARGE": (2, 2, functools.partial(aggregates.ranked, largest=True)),
+    **dict.fromkeys(("FORECAST", "FORECAST.LINEAR"), (3, 3, aggregates.forecast)),
+    "AND": (1, _MANY, functools.partial(logic.joined, every=True)),
+    "OR": (1, _MANY, functools.partial(logic.joined, every=False)),
+    "IF": (2, 3, logic.if_then),
+    "IFS": (2, 80, logic.first_that_holds),
+    "SWITCH": (3, 80, logic.switch),
+    "IFERROR": (2, 2, functools.partial(logic.if_error, only_missing=False)),
+    "IFNA": (2, 2, functools.partial(logic.if_error, only_missing=True)),
     "VLOOKUP": (3, 4, functools.partial(lookups.in_table, across=False)),
     "HLOOKUP": (3, 4, functools.partial(lookups.in_table, across=True)),
-    "LOOKUP": (3, 3, lookups.in_vector),
-    "XLOOKUP": (3, 5, lookups.by_xlookup),
+    "LOOKUP": (2, 3, lookups.in_vector),
+    "XLOOKUP": (3, 6, lookups.by_xlookup),
     "MATCH": (2, 3, lookups.match),
-    "INDEX": (2, 3, lookups.index),
-    "CHOOSE": (2, _MANY, lookups.choose),
+    "LET": (3, _MANY, _let),
+    "VALUE": (1, 1, _of_values(_as_value)),
+    "LEFT": (1, 2, functools.partial(_end_of_text, left=True)),
+    "RIGHT": (1, 2, functools.partial(_end_of_text, left=False)),
+    "CONCATENATE": (1, _MANY, _concatenated),
 }

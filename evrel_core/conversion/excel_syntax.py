@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from evrel_core.base import InputError, quoted
 
 MAX_DEPTH = 64  # Excel's own limit.
+_RANGE_SIGN = "OPERATOR-RANGE"
 _LEVELS = {"=": 1, "<>": 1, "<": 1, ">": 1, "<=": 1, ">=": 1, "&": 2, "+": 3, "-": 3, "*": 4, "/": 4, "^": 5}
 
 
@@ -20,13 +21,25 @@ def parse_excel(formula: str) -> Part:
     from openpyxl.formula.tokenizer import Tokenizer, TokenizerError
 
     try:
-        parser = _Parser([token for token in Tokenizer(formula).items if token.type != "WHITE-SPACE"])
+        parser = _Parser([own for token in Tokenizer(formula).items for own in _taken_apart(token)])
     except (TokenizerError, IndexError):
         raise InputError(f"the formula {quoted(formula)} cannot be read. Write it more plainly.") from None
     tree = parser.chain(1)
     if parser.tokens:
         raise parser.unexpected()
     return tree
+
+
+def _taken_apart(token: Any) -> list[Any]:
+    """The tokenizer leaves the colon of ``A1:INDEX(…)`` or ``INDEX(…):A9`` stuck to what follows it."""
+    if token.type == "WHITE-SPACE":
+        return []
+    opens_call = token.type == "FUNC" and ":" in token.value
+    if not (opens_call or (token.subtype == "RANGE" and token.value.startswith(":"))):
+        return [token]
+    before, _, after = token.value.rpartition(":") if opens_call else token.value.partition(":")
+    start = _taken_apart(type(token)(before, "OPERAND", "RANGE")) if before else []
+    return [*start, type(token)(":", _RANGE_SIGN), type(token)(after, token.type, token.subtype)]
 
 
 class _Parser:
@@ -58,16 +71,22 @@ class _Parser:
         signs = ""
         while self.at("OPERATOR-PREFIX"):
             signs += self.tokens.pop().value.replace("+", "")
-        if self.at("OPERAND"):
-            token = self.tokens.pop()
-            part = Part(token.subtype.lower(), token.value)
-        elif any(self.at(kind, "OPEN") for kind in ("FUNC", "PAREN", "ARRAY")):
-            part = self.enclosed(self.tokens.pop())
-        else:
-            raise self.unexpected()
+        ends = [self.atom()]
+        while self.at(_RANGE_SIGN):
+            self.tokens.pop()
+            ends.append(self.atom())
+        part = Part("call", ":", tuple(ends)) if ends[1:] else ends[0]
         while self.at("OPERATOR-POSTFIX"):
             signs += self.tokens.pop().value
         return Part("sign", signs, (part,)) if signs else part
+
+    def atom(self) -> Part:
+        if self.at("OPERAND"):
+            token = self.tokens.pop()
+            return Part(token.subtype.lower(), token.value)
+        if any(self.at(kind, "OPEN") for kind in ("FUNC", "PAREN", "ARRAY")):
+            return self.enclosed(self.tokens.pop())
+        raise self.unexpected()
 
     def enclosed(self, opening: Any) -> Part:
         if (depth := self.depth) >= MAX_DEPTH:

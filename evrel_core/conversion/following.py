@@ -1,21 +1,37 @@
 """Following a result cell back to its inputs: each formula becomes a definition, and each number a constant."""
 
+import contextlib
+import enum
 import functools
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import cast
 
 from evrel_core.base import InputError, listed, located, quoted
-from evrel_core.conversion import terms
-from evrel_core.conversion.book import MAX_CELLS, Address, Book, Fault
+from evrel_core.conversion import mathematics, terms, values
+from evrel_core.conversion.book import MAX_CELLS, Address, Book, Fault, Trimmed
 from evrel_core.conversion.cell_labels import Labels
 from evrel_core.conversion.excel_syntax import Part, parse_excel
-from evrel_core.conversion.terms import Grid, Scalar, Term
-from evrel_core.formula import Formula
+from evrel_core.conversion.selection import row_by_row
+from evrel_core.conversion.terms import Term, Test
+from evrel_core.conversion.values import Kind, Sort, Value
 
-_LONGEST_TEXT = 4_000
 _MOST_NAMES_DEEP = 4
 _MOST_WORK = 100 * MAX_CELLS
+
+# A cell that has not been read yet, or a value.
+Item = Address | Value
+Grid = list[list[Item]]
+
+
+class Use(enum.Enum):
+    """What a range is wanted for."""
+
+    VALUE = enum.auto()
+    LIST = enum.auto()  # Its shape and its blanks do not matter, as in SUM.
+    TABLE = enum.auto()
 
 
 class _NotYetError(Exception):
@@ -26,29 +42,34 @@ class _NotYetError(Exception):
 
 
 class Follower:
-    """`translate_call` is given each call of a spreadsheet's function.
+    """`translate_call` is given each call of a spreadsheet's function, and each range between two references.
 
     Attributes:
-        lines: For each definition, its formula and its comment.
-        values: The value of each definition and constant at the workbook's inputs.
+        constants: The cell of each constant.
+        done: What each formula comes to, or why it cannot be followed.
+        fixed: The constants that must keep their values, each with the cell that needs it and what for.
         remarks: What a user should know of each cell, each with its warning's code.
+        in_array: Whether operators work on whole ranges here, as in an array formula.
+        use: What the caller wants of the call that is being translated.
     """
 
-    def __init__(self, book: Book, translate_call: Callable[["Follower", Part], Scalar | Grid]) -> None:
+    def __init__(self, book: Book, translate_call: Callable[["Follower", Part], Value | Grid]) -> None:
         self.book, self.labels, self._translate_call = book, Labels(book), translate_call
-        self.lines: dict[str, tuple[str, str]] = {}
-        self.constants: dict[str, Address] = {}
-        self.values: dict[str, float] = {}
+        self.constants: dict[Term, Address] = {}
+        self.done: dict[Address, Value | InputError] = {}
+        self.fixed: dict[Term, tuple[Address, str]] = {}
         self.remarks: dict[Address, dict[str, str]] = {}
-        self.done: dict[Address, Scalar] = {}
         self.cell = Address("", 0, 0)
-        self._names: list[str] = []
+        self.in_array, self.use = False, Use.VALUE
+        self.local_names: Mapping[str, Grid] = {}
+        self._open_names: tuple[str, ...] = ()
+        self._typed: dict[Address, Value] = {}
         self._work = 0
 
-    def follow(self, result: Address) -> Scalar:
-        waiting, begun = [result], dict[Address, Part]()
+    def follow(self, result: Address) -> Value:
+        waiting, begun = [result], dict[Address, None]()
         while waiting:
-            self.cell, self._names = waiting[-1], []
+            self.cell = waiting[-1]
             if self.cell in self.done:
                 waiting.pop()
                 continue
@@ -56,15 +77,9 @@ class Follower:
                 raise InputError(
                     f"the result rests on more than {MAX_CELLS:,} cells, the limit. Choose a smaller part."
                 )
+            begun[self.cell] = None
             try:
-                with located(f"cell {self.cell}"):
-                    if not (formula := self.book.formulas[self.cell]):
-                        raise InputError(
-                            "this is part of an array or a data table, which cannot be followed. "
-                            "Give each cell a formula of its own."
-                        )
-                    tree = begun[self.cell] = begun.get(self.cell) or parse_excel(formula)
-                    self._define(self.scalar(tree))
+                self.done[self.cell] = self._translate_cell()
                 del begun[self.cell]
             except _NotYetError as needed:
                 for cell in (cell for cell in needed.cells if cell in begun):
@@ -75,169 +90,252 @@ class Follower:
                     )
                     raise InputError(cause, (f"cell {cell}",)) from None
                 waiting += reversed(needed.cells)
-        return self.done[result]
+        return self.read(result)
 
-    def _define(self, value: Scalar) -> None:
-        if isinstance(value, Term):
-            label, term = self.labels.of(self.cell), terms.number(value)
-            remarks = self.remarks.get(self.cell, {})
-            self._add(label.name, term, "; ".join([", ".join(filter(None, [str(self.cell), label.unit])), *remarks]))
-            texts = tuple((text, self._named(Term(where), "is_text").text) for text, where in value.texts)
-            value = Term(label.name, moves=term.moves, truth=value.truth, texts=texts)
-        self.done[self.cell] = terms.literal(0) if value is None else value
+    def _translate_cell(self) -> Value | InputError:
+        """A refusal is only raised when the cell is read, since a branch that is not taken may do without it."""
+        try:
+            if not (formula := self.book.formulas[self.cell]):
+                raise InputError(
+                    "this is part of an array or a data table, which cannot be followed. "
+                    "Give each cell a formula of its own."
+                )
+            with self.setting(in_array=self.cell in self.book.array_formulas):
+                first = self.operand(parse_excel(formula))[0][0]
+            return self._as_cell(self._read_with_remark(first))
+        except InputError as refusal:
+            if self._work > _MOST_WORK:
+                raise in_cell(self.cell, refusal) from None
+            return in_cell(self.cell, refusal)
 
-    def _add(self, name: str, term: Term, comment: str) -> None:
-        self.lines[name], self.values[name] = (term.text, comment), self.now(term)
+    def _as_cell(self, value: Value) -> Value:
+        """A formula's value as other cells see it: under its label, and 0 in place of a blank."""
+        kinds = dict(value.kinds)
+        if blank := kinds.pop(Sort.BLANK, False):
+            kinds[Sort.NUMBER] = terms.either(kinds.get(Sort.NUMBER, False), blank) if kinds else True
+        term = value.number
+        if term is not terms.UNDEFINED:
+            label = self.labels.of(self.cell)
+            about = ", ".join(filter(None, [label.words_beyond_name, str(self.cell), label.unit]))
+            term = terms.line(label.name, "; ".join([about, *self.remarks.get(self.cell, {})]), term)
+        cases = value.cases if not blank else None
+        return Value(term, kinds, value.errors.raised_in(self.cell), direct=False, cases=cases)
 
-    def short(self, term: Term) -> Term:
-        """The term, or the name of a definition for it if it has grown too long for a line."""
-        if len(term.text) <= _LONGEST_TEXT or term.binding == terms.CONDITION:
-            return term
-        return self._named(term, "part")
-
-    def _named(self, term: Term, ending: str) -> Term:
-        name = self.labels.free(f"{self.labels.of(self.cell).name}_{ending}", self.cell)
-        self._add(name, term, f"for {self.cell}")
-        return term._replace(text=name, binding=terms.ATOM)
-
-    def now(self, value: Scalar) -> float:
-        """A value at the workbook's inputs."""
-        if (text := terms.number(value).text) in self.values:
-            return self.values[text]
-        formula = Formula(text)
-        return float(formula.program([], {name: self.values[name] for name in formula.names}).values([]))
+    @contextlib.contextmanager
+    def setting(self, **attributes: object) -> Iterator[None]:
+        before = {name: getattr(self, name) for name in attributes}
+        vars(self).update(attributes)
+        try:
+            yield
+        finally:
+            vars(self).update(before)
 
     def remark(self, code: str, text: str) -> None:
         self.remarks.setdefault(self.cell, {})[text] = code
 
-    def fixed(self, value: Scalar, what: str) -> float:
-        """A value that decides something once and for all, with a remark if a constant could have moved it."""
-        now = self.now(value)
-        if isinstance(value, Term) and value.moves:
-            self.remark("lookup-fixed", f"{what} stays as it is for {value.text[:60]} = {now:g}, whatever that is made")
-        if math.isnan(now):
+    def fix(self, term: Test, what: str) -> float:
+        """The present value of something that cannot be followed as it moves. Its constants must then stay."""
+        for constant in terms.constants_in(term) if isinstance(term, Term) else ():
+            self.fixed.setdefault(constant, (self.cell, what))
+        return terms.now(term)
+
+    def fixed_number(self, value: Value, what: str) -> float:
+        value = values.as_number(value)
+        if math.isnan(present := self.fix(value.number, what)):
             raise InputError(f"{what} has no value at the workbook's inputs. Correct the workbook.")
-        return now
+        return present
 
-    def peek(self, item: Scalar | Address) -> Scalar:
-        """Like `read`, but a typed number stays a plain number, and does not become a constant."""
-        value = self.book.values.get(item) if isinstance(item, Address) and item not in self.book.formulas else None
-        return terms.literal(value) if isinstance(value, float) else self.read(item)
-
-    def read(self, item: Scalar | Address) -> Scalar:
-        if not isinstance(item, Address):
+    def read(self, item: Item) -> Value:
+        if isinstance(item, Value):
             return item
-        if item in self.book.formulas:
-            self.prepare([[item]])
-            return self.done[item]
-        if not isinstance(value := self.book.values.get(item), float):
-            return Fault(f"{value} of {item}") if isinstance(value, Fault) else value
-        name = self.labels.of(item).name
-        self.constants[name], self.values[name] = item, value
-        return Term(name, moves=True)
+        if item not in self.book.formulas:
+            if item not in self.book.values:
+                return _BLANK_CELL
+            return self._typed.get(item) or self._typed.setdefault(item, replace(self._as_typed(item), direct=False))
+        if item not in self.done:
+            raise _NotYetError([item])
+        if isinstance(found := self.done[item], InputError):
+            raise found
+        return found
+
+    def _as_typed(self, cell: Address) -> Value:
+        typed = self.book.values[cell]
+        if isinstance(typed, Fault):
+            return values.error(f"{typed} of {cell}")
+        if isinstance(typed, str):
+            return values.text(typed)
+        if isinstance(typed, bool):
+            return values.truth(typed)
+        constant = Term("constant", name=self.labels.of(cell).name, moves=True, known=typed)
+        self.constants[constant] = cell
+        return values.number(constant)
+
+    def spend(self, cells: int) -> None:
+        self._work += cells
+        if self._work > _MOST_WORK:
+            raise InputError("the ranges and lookups that the result rests on are too large in all. Narrow them.")
 
     def prepare(self, grid: Grid) -> Grid:
         """The same cells, once all their formulas have been followed."""
         items = list(itertools.chain(*grid))
-        self._work += len(items)
-        if self._work > _MOST_WORK:
-            raise InputError(f"the ranges hold more than {_MOST_WORK:,} cells in all, the limit. Narrow them.")
-        if needed := [
-            one for one in items if isinstance(one, Address) and one in self.book.formulas and one not in self.done
-        ]:
+        self.spend(len(items))
+        cells = (item for item in items if isinstance(item, Address))
+        if needed := [cell for cell in cells if cell in self.book.formulas and cell not in self.done]:
             raise _NotYetError(needed)
         return grid
 
-    def scalar(self, part: Part) -> Scalar:
-        grid = self.grid(part)
-        if len(grid) != 1 or len(grid[0]) != 1:
-            raise InputError("a range stands where one value is needed, which cannot be followed. Name the one cell.")
-        return self.each(lambda value: value, [grid])[0][0]  # type: ignore[return-value]
+    def read_all(self, grid: Grid) -> list[Value]:
+        return [self.read(item) for row in self.prepare(grid) for item in row]
 
-    def grid(self, part: Part) -> Grid:
+    def scalar(self, part: Part) -> Value:
+        grid = self.operand(part)
+        if not is_single(grid):
+            raise InputError(_RANGE_FOR_VALUE)
+        return self._read_with_remark(grid[0][0])
+
+    def _read_with_remark(self, item: Item) -> Value:
+        if (value := self.read(item)) is _BLANK_CELL and isinstance(item, Address):
+            self.remark("empty-cell", f"{item} is empty, and counts as 0")
+        return value
+
+    def operand(self, part: Part) -> Grid:
+        """A part where one value is wanted. Only in an array formula may it be a whole range."""
+        return self.grid(part, Use.TABLE) if self.in_array else self.intersected(self.grid(part, Use.VALUE))
+
+    def intersected(self, grid: Grid) -> Grid:
+        """Implicit intersection: a range stands for its cell in the formula's own row or column."""
+        if is_single(grid) or not isinstance(corner := grid[0][0], Address):
+            return grid
+        row = self.cell.row - corner.row if len(grid) > 1 else 0
+        row = min(row, len(grid) - 1) if isinstance(grid, Trimmed) else row
+        column = self.cell.column - corner.column if len(grid[0]) > 1 else 0
+        if 0 <= row < len(grid) and 0 <= column < len(grid[0]):
+            return [[grid[row][column]]]
+        return [[values.error("#VALUE!", _RANGE_FOR_VALUE)]]
+
+    def array(self, part: Part) -> Grid:
+        """A part whose operators work on whole ranges even outside an array formula, as in SUMPRODUCT."""
+        with self.setting(in_array=True):
+            return self.grid(part)
+
+    def grid(self, part: Part, use: Use = Use.TABLE) -> Grid:
         """What a part comes to, as rows. Cells are not read yet, so that a lookup follows only those that it needs."""
         if part.kind == "range":
-            return self._reference(part.text)
+            return self._reference(part.text, use)
         if part.kind == "array":
-            return [[self.scalar(item) for item in row.parts] for row in part.parts]
+            return [[replace(self.scalar(item), direct=False) for item in row.parts] for row in part.parts]
         if part.kind == "call":
-            value = self._translate_call(self, part)
-            return value if isinstance(value, list) else [[self.short(value) if isinstance(value, Term) else value]]
+            with self.setting(use=use):
+                found = self._translate_call(self, part)
+            return [[found]] if isinstance(found, Value) else found
         if part.kind in ("sign", "chain"):
-            grids = [self.grid(own) for own in part.parts]
+            grids = [self.operand(own) for own in part.parts]
             self.prepare([row for grid in grids for row in grid])
-            return self.each(
-                functools.partial(self._signed if part.kind == "sign" else self._chained, part.text), grids
-            )
-        return [[_operand(part)]]
+            return self.each(functools.partial(_signed if part.kind == "sign" else self._chained, part.text), grids)
+        return [[_literal(part)]]
 
-    def each(self, function: Callable[..., Scalar], grids: list[Grid]) -> Grid:
+    def each(self, function: Callable[..., Value], grids: list[Grid], *, blanks_expected: bool = False) -> Grid:
         """A function of single values applied cell by cell, with a single row or column repeated to fit."""
-        height, width = (max(sizes) for sizes in zip(*((len(grid), len(grid[0])) for grid in grids), strict=True))
-        if (
-            any(len(grid) not in (1, height) or len(grid[0]) not in (1, width) for grid in grids)
-            or height * width > MAX_CELLS
-        ):
+        height, width = max(map(len, grids)), max(len(grid[0]) for grid in grids)
+        fit = all(len(grid) in (1, height) and len(grid[0]) in (1, width) for grid in grids)
+        if not fit or height * width > MAX_CELLS:
             raise InputError("its ranges differ in size, or are too large. Correct them.")
-        for item in (grid[0][0] for grid in grids if height == width == 1):
-            if isinstance(item, Address) and self.read(item) is None:
-                self.remark("empty-cell", f"{item} is empty, and counts as 0")
-        return [
+        for grid in grids:
+            self.prepare(grid)
+        read = self._read_with_remark if height == width == 1 and not blanks_expected else self.read
+        results: Grid = [
             [
-                function(*(self.read(grid[row % len(grid)][column % len(grid[0])]) for grid in grids))
+                function(*(read(grid[row % len(grid)][column % len(grid[0])]) for grid in grids))
                 for column in range(width)
             ]
             for row in range(height)
         ]
+        if not any(isinstance(grid, Trimmed) for grid in grids):
+            return results
+        if any(own.number.moves or abs(terms.now(own.number)) > 0 for own in self.read_all(results[-1:])):
+            raise InputError(EMPTY_ROWS_COUNT)
+        return Trimmed(results)
 
-    def _signed(self, signs: str, value: Scalar) -> Scalar:
-        term = terms.number(value)
-        for _ in range(signs.count("%")):
-            plain = term.text.replace(".", "", 1).isdigit()
-            term = Term(f"{term.text}%") if plain else terms.arithmetic("/", term, terms.literal(100))
-        return terms.negated(term) if signs.count("-") % 2 else term
-
-    def _chained(self, signs: tuple[str, ...], left: Scalar, *rest: Scalar) -> Scalar:
+    def _chained(self, signs: tuple[str, ...], left: Value, *rest: Value) -> Value:
         for sign, right in zip(signs, rest, strict=True):
             if sign == "&":
-                left = self.worded(left) + self.worded(right)
+                left = self.joined(left, right)
+            elif sign in terms.OPERATORS:
+                left = row_by_row(functools.partial(mathematics.arithmetic, sign), left, right)
             else:
-                left = (
-                    self.short(terms.arithmetic(sign, left, right))
-                    if sign in "+-*/^"
-                    else terms.compared(sign, left, right)
-                )
+                left = values.compared(sign, left, right)
         return left
 
-    def worded(self, value: Scalar) -> str:
-        if isinstance(value, Term):
-            return f"{self.fixed(value, 'the text'):.15g}"
-        return str(value).upper() if isinstance(value, bool) else str(terms.sound(value) or "")
+    def joined(self, left: Value, right: Value) -> Value:
+        self.spend(10 * len(left.kinds) * len(right.kinds))
+        return self.by_text(left, lambda first: self.by_text(right, lambda second: values.text(first + second)))
 
-    def _reference(self, text: str) -> Grid:
-        if "[" in text and "!" not in text:
-            raise InputError(
-                f"{quoted(text)} is a table's column, which cannot be followed. Name its cells, as in B2:B9."
-            )
-        if area := self.book.area(text, self.cell.sheet):
-            return [list(row) for row in area]
+    def by_text(self, value: Value, function: Callable[[str], Value]) -> Value:
+        """A function of the text that a value is shown as."""
+
+        def result_for(kind: Kind) -> Value:
+            if kind is Sort.TRUTH:
+                return values.choice(values.holds(value), function("TRUE"), function("FALSE"))
+            if kind is not Sort.NUMBER:
+                return function("" if kind is Sort.BLANK else kind)
+            present = self.fixed_number(value, "a number that is made text")
+            if present and not 1e-4 <= abs(present) < 1e15:
+                raise InputError("a very small or large number is made text, which cannot be followed. Type the text.")
+            return function(f"{present + 0.0:.15g}")
+
+        return values.by_kind(value, result_for)
+
+    def _reference(self, text: str, use: Use) -> Grid:
+        if text.casefold() in self.local_names:
+            return self.local_names[text.casefold()]
+        if text.endswith("#REF!"):
+            return [[values.error("#REF!")]]
+        origin = self.cell if self._open_names else None
+        if area := self.book.table_area(text, self.cell) or self.book.area(text, self.cell.sheet, origin):
+            return cast(Grid, area)
         if (meaning := self.book.meaning(text, self.cell.sheet)) is None:
             raise InputError(f"the name {quoted(text)} is not defined in this workbook. Define it, or name a cell.")
-        if text in self._names or len(self._names) >= _MOST_NAMES_DEEP:
+        if text in self._open_names or len(self._open_names) >= _MOST_NAMES_DEEP:
             raise InputError(
                 f"the name {quoted(text)} goes round in a circle, or through more than {_MOST_NAMES_DEEP} others. "
                 "Name a cell instead."
             )
-        self._names.append(text)
-        with located(f"name {quoted(text)}"):
-            grid = self.grid(parse_excel(f"={meaning}"))
-        self._names.pop()
-        return grid
+        within = self.setting(_open_names=(*self._open_names, text), in_array=True, local_names={})
+        with located(f"name {quoted(text)}"), within:
+            return self.grid(parse_excel(f"={meaning}"), use)
 
 
-def _operand(part: Part) -> Scalar:
+_BLANK_CELL = replace(values.BLANK, direct=False)
+EMPTY_ROWS_COUNT = "the empty rows of a whole column would count here. Name only the rows that are used."
+_RANGE_FOR_VALUE = "a range stands where one value is needed. Name the one cell, or enter it as an array formula."
+
+
+def in_cell(cell: Address, refusal: InputError) -> InputError:
+    """The refusal with the cell in which it began."""
+    places = [place for place in refusal.place if place.startswith("cell ")]
+    return InputError(refusal.cause, tuple(places[-1:]) or (f"cell {cell}", *refusal.place))
+
+
+def is_single(grid: Grid) -> bool:
+    return len(grid) == len(grid[0]) == 1
+
+
+def shape(grid: Grid) -> tuple[int, int]:
+    return len(grid), len(grid[0])
+
+
+def _signed(signs: str, value: Value) -> Value:
+    for _ in range(signs.count("%")):
+        value = mathematics.arithmetic("/", value, values.number(100))
+    sign = functools.partial(terms.call, "neg") if signs.count("-") % 2 else lambda term: term
+    return row_by_row(functools.partial(values.of_numbers, sign), value)
+
+
+def _literal(part: Part) -> Value:
     if part.kind == "number":
-        return terms.literal(float(part.text))
+        return values.number(float(part.text)) if math.isfinite(float(part.text)) else values.error("#NUM!")
     if part.kind == "text":
-        return str(part.text[1:-1].replace('""', '"'))
-    return {"logical": part.text.upper() == "TRUE", "error": Fault(part.text)}.get(part.kind)
+        return values.text(part.text[1:-1].replace('""', '"'))
+    if part.kind == "logical":
+        return values.truth(part.text.upper() == "TRUE")
+    return values.error(part.text) if part.kind == "error" else values.BLANK

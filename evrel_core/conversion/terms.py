@@ -1,149 +1,200 @@
-"""Pieces of a formula in EvRel's own language, put together by a spreadsheet's rules for text, truth and blanks."""
+"""Formulas in EvRel's own language, as a graph in which equal parts are one object."""
 
-import contextlib
+import functools
 import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+import weakref
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
-from evrel_core.base import InputError, quoted, write_number
-from evrel_core.conversion.book import Address, Fault
+import numpy as np
 
-CONDITION, SUM, PRODUCT, POWER, ATOM = range(5)
-_BINDING = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "^": POWER}
-_TESTS: dict[str, Callable[[object, object], bool]] = {
-    **{"=": operator.eq, "<>": operator.ne, "<": operator.lt, ">": operator.gt},  # type: ignore[dict-item]
-    **{"<=": operator.le, ">=": operator.ge},  # type: ignore[dict-item]
+from evrel_core.base import write_number
+from evrel_core.formula import Formula
+from evrel_core.formula.program import Program
+
+RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
+    **{"=": operator.eq, "<>": operator.ne},
+    **{"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge},
 }
+OPERATORS = ("+", "-", "*", "/", "^")
+_OPPOSITE = {"=": "<>", "<>": "=", "<": ">=", ">=": "<", ">": "<=", "<=": ">", "and": "or", "or": "and"}
+_MIRRORED = {"=": "=", "<>": "<>", "<": ">", ">": "<", "<=": ">=", ">=": "<="}
 
 
-class Term(NamedTuple):
-    """A formula, how tightly it binds, and whether it `moves` with any constant. A `truth` is 1 or 0.
+@dataclass(eq=False, repr=False)
+class Term:
+    """A number or a condition.
 
-    `texts` has what it may come to in place of a number, each with a formula that is 1 where it does, and else 0.
+    Attributes:
+        op: An operator, a relation or a function of `parts`; or else ``number``, ``constant`` or ``line``.
+        name: That of a constant or of a line of the definitions.
+        moves: Whether it depends on any constant.
+        known: Its value at the workbook's inputs, once that has been worked out.
     """
 
-    text: str
-    binding: int = ATOM
+    op: str
+    parts: tuple["Term", ...] = ()
+    name: str = ""
+    comment: str = ""
     moves: bool = False
-    truth: bool = False
-    texts: tuple[tuple[str, str], ...] = ()
+    known: float | None = None
 
-    def at_least(self, binding: int) -> str:
-        return self.text if self.binding >= binding else f"({self.text})"
+    @property
+    def is_condition(self) -> bool:
+        return self.op in _OPPOSITE or self.op == "not"
 
 
-# What a cell or a part of a formula comes to. None is a blank.
-Scalar = Term | str | bool | None
-Grid = list[list[Scalar | Address]]
-UNDEFINED = Term("0/0", PRODUCT)
+# A condition, or its outcome where that is the same for all inputs.
+Test = Term | bool
+
+_existing: "weakref.WeakValueDictionary[tuple[Any, ...], Term]" = weakref.WeakValueDictionary()
+
+
+def call(op: str, *parts: Term) -> Term:
+    key = (op, *map(id, parts))
+    if (term := _existing.get(key)) is None:
+        term = _existing[key] = Term(op, parts, moves=any(part.moves for part in parts))
+    return term
 
 
 def literal(value: float) -> Term:
-    return Term(write_number(value), SUM if value < 0 else ATOM) if math.isfinite(value) else UNDEFINED
+    return _existing.setdefault(("number", value), Term("number", known=float(value) + 0.0))
 
 
-def call(name: str, *terms: Term, binding: int = ATOM) -> Term:
-    text = f"{name}({', '.join(term.text for term in terms)})"
-    return Term(text, binding, any(term.moves for term in terms), binding == CONDITION)
+def line(name: str, comment: str, term: Term) -> Term:
+    """The same term, to be written as a definition of its own."""
+    return Term("line", (term,), name, comment, term.moves)
 
 
-def sound(value: Scalar) -> Scalar:
-    if isinstance(value, Fault):
-        raise InputError(f"this comes to the error {value}. Correct the workbook.")
-    return value
+ZERO, ONE = literal(0), literal(1)
+UNDEFINED = call("/", ZERO, ZERO)
 
 
-def number(value: Scalar) -> Term:
-    """A value in arithmetic."""
-    if isinstance(sound(value), str):
-        with contextlib.suppress(ValueError):
-            if "_" not in str(value) and math.isfinite(typed := float(str(value))):
-                return literal(typed)
-        raise InputError(f"the text {quoted(value)} is used as a number. Type it as a number, with no unit.")
-    if not isinstance(value, Term):
-        return literal(float(value or 0))
-    return (
-        call("where", value, literal(1), literal(0))
-        if value.binding == CONDITION
-        else value._replace(truth=False, texts=())
-    )
+def relation(sign: str, left: Term, right: Term | float) -> Test:
+    right = right if isinstance(right, Term) else literal(right)
+    if not (left.moves or right.moves) and not math.isnan(now(left) + now(right)):
+        # A spreadsheet compares 15 digits.
+        return RELATIONS[sign](*(float(f"{now(side):.15g}") for side in (left, right)))
+    if right is ZERO and sign == "<>" and left.op == "where" and left.parts[1:] == (ONE, ZERO):
+        return left.parts[0]
+    return call(sign, left, right)
 
 
-def condition(value: Scalar) -> Term | bool:
-    """A value as a test."""
-    if isinstance(value, Term):
-        return value if value.binding == CONDITION else compared("<>", number(value), literal(0))
-    if isinstance(sound(value), str):
-        raise InputError(f"the text {quoted(value)} is used as a condition. Compare it with something.")
-    return bool(value)
+def negation(test: Test) -> Test:
+    if isinstance(test, bool):
+        return not test
+    if test.op in RELATIONS:
+        return call(_OPPOSITE[test.op], *test.parts)
+    return test.parts[0] if test.op == "not" else call("not", test)
 
 
-def arithmetic(sign: str, a: Scalar, b: Scalar) -> Term:
-    left, right, binding = number(a), number(b), _BINDING[sign]
-    spaced = f" {sign} " if binding == SUM else sign
-    text = left.at_least(binding + (sign == "^")) + spaced + right.at_least(binding + 1)
-    return Term(text, binding, left.moves or right.moves)
+def _joined(op: str, decisive: bool, tests: Iterable[Test]) -> Test:
+    open_tests: dict[Term, None] = {}
+    for test in tests:
+        if test is decisive:
+            return decisive
+        if isinstance(test, Term):
+            open_tests[test] = None
+    return functools.reduce(functools.partial(call, op), open_tests) if open_tests else not decisive
 
 
-def negated(value: Scalar) -> Term:
-    term = number(value)
-    return Term(f"-{term.at_least(ATOM)}", SUM, term.moves)
+def both(*tests: Test) -> Test:
+    """A later test is only looked at where the earlier ones hold, so it need have no value elsewhere."""
+    return _joined("and", False, tests)
 
 
-def compared(sign: str, a: Scalar, b: Scalar) -> Term | bool:
-    """Text is compared without regard to case, and is greater than any number."""
-    for one, other in ((a, b), (b, a)):
-        if isinstance(one, Term) and one.texts and isinstance(sound(other), str):
-            if sign not in ("=", "<>"):
-                raise InputError("a value that may be text is compared with text by size. Use = or <>.")
-            return compared(sign, is_text(one, str(other)), literal(1))
-    if isinstance(sound(a), str) or isinstance(sound(b), str):
-        ranks = [
-            (2,) if _is_truth(x) else (0,) if isinstance(x, Term) else (1, str(x or "").casefold()) for x in (a, b)
-        ]
-        return _TESTS[sign](*ranks)
-    if None not in (a, b) and _is_truth(a) != _is_truth(b):
-        return _TESTS[sign](_is_truth(a), _is_truth(b))
-    left, right = number(a), number(b)
-    return Term(f"{left.text} {sign} {right.text}", CONDITION, left.moves or right.moves, truth=True)
+def either(*tests: Test) -> Test:
+    """A later test is only looked at where the earlier ones fail."""
+    return _joined("or", True, tests)
 
 
-def is_text(term: Term, wanted: str | None = None) -> Term:
-    """1 where a term comes to that text, or to any; else 0."""
-    found = [where for text, where in term.texts if wanted is None or text == wanted.casefold()]
-    return Term(" + ".join(found), SUM, moves=True) if found else literal(0)
+def where(test: Test, then: Term, otherwise: Term) -> Term:
+    if isinstance(test, bool) or then is otherwise is UNDEFINED:
+        return then if test else otherwise
+    return call("where", test, then, otherwise)
 
 
-def unless_text(term: Term, otherwise: Term, instead: Term | None = None) -> Term:
-    """The term, or `instead` of it, where it is a number; `otherwise` where it is text."""
-    own = instead or number(term)
-    return call("where", Term(f"{is_text(term).text} < 1", moves=True), own, otherwise) if term.texts else own
+def test_where(test: Test, then: Test, otherwise: Test) -> Test:
+    """`where`, for a choice between two tests."""
+    if then is otherwise:
+        return then
+    if then is True or otherwise is True:
+        return either(test, otherwise) if then is True else either(negation(test), then)
+    return either(both(test, then), both(negation(test), otherwise))
 
 
-def _is_truth(value: Scalar) -> bool:
-    return isinstance(value, bool) or (isinstance(value, Term) and value.truth)
+def consequences(test: Test) -> dict[Term, bool]:
+    """The outcomes of the comparisons that are plainly settled where a test holds."""
+    settled: dict[Term, bool] = {}
+    waiting = [(test, True)] if isinstance(test, Term) else []
+    while waiting and len(settled) < 1000:
+        term, holds = waiting.pop()
+        if term in settled:
+            continue
+        settled[term] = holds
+        if term.op == "not":
+            waiting.append((term.parts[0], not holds))
+        elif term.op == ("and" if holds else "or"):
+            waiting += [(part, holds) for part in term.parts]
+        elif term.op in RELATIONS:
+            waiting += [(call(_OPPOSITE[term.op], *term.parts), not holds)]
+            waiting += [(call(_MIRRORED[term.op], *term.parts[::-1]), holds)]
+            if holds and term.op in ("<", ">"):
+                waiting.append((call(f"{term.op}=", *term.parts), True))
+    return settled
 
 
-def cases(tests: Sequence[Term], results: Sequence[Scalar]) -> Term:
-    """The result of the first test that holds, or else the last. Where that is text, there is no value."""
-
-    def chosen(values: Iterable[Term]) -> Term:
-        *firsts, last = values
-        for test, value in zip(reversed(tests), reversed(firsts), strict=True):
-            last = call("where", test, value, last)
-        return last
-
-    def shows(result: Scalar, text: str) -> Term:
-        return is_text(result, text) if isinstance(result, Term) else literal(_texts(result) == [text])
-
-    texts = dict.fromkeys(text for result in results for text in _texts(result))
-    wheres = tuple((text, chosen(shows(result, text) for result in results).text) for text in texts)
-    term = chosen(UNDEFINED if isinstance(result, str) else number(result) for result in results)
-    return term._replace(truth=all(map(_is_truth, results)), texts=wheres)
+def in_order(roots: Sequence[Term], skip: Callable[[Term], bool] = lambda term: False) -> Iterator[Term]:
+    """Each term under the roots once, after its parts. There is no recursion, so a chain may be of any length."""
+    seen: set[Term] = set()
+    waiting = [(root, False) for root in reversed(roots)]
+    while waiting:
+        term, parts_done = waiting.pop()
+        if parts_done:
+            yield term
+        elif term not in seen and not skip(term):
+            seen.add(term)
+            waiting += [(term, True), *((part, False) for part in reversed(term.parts))]
 
 
-def _texts(value: Scalar) -> list[str]:
-    if isinstance(value, Term):
-        return [text for text, _ in value.texts]
-    return [value.casefold()] if isinstance(value, str) and not isinstance(value, Fault) else []
+def constants_in(term: Term, without: Container[Term] = ()) -> list[Term]:
+    return [part for part in in_order([term], lambda part: part in without) if part.op == "constant"]
+
+
+def now(root: Test) -> float:
+    """The value at the workbook's inputs. That of a condition is 1 or 0."""
+    if isinstance(root, bool):
+        return float(root)
+    if root.known is None:
+        for term in in_order([root], lambda term: term.known is not None):
+            term.known = _evaluated(term, [now(part) for part in term.parts])
+    assert root.known is not None
+    return root.known
+
+
+def _evaluated(term: Term, values: list[float]) -> float:
+    if term.op == "line" or (term.op in ("where", "and", "or", "not") and math.isnan(values[0])):
+        return values[0]
+    if term.op == "where":
+        return values[1] if values[0] else values[2]
+    if term.op in ("and", "or"):
+        return values[1] if bool(values[0]) == (term.op == "and") else values[0]
+    if term.op == "not":
+        return 1 - values[0]
+    if term.op in RELATIONS:
+        return math.nan if any(map(math.isnan, values)) else float(RELATIONS[term.op](*values))
+    # The digits of round() and the rank of smallest() must stand in the formula as numbers.
+    typed = term.op in ("round", "smallest")
+    names = [
+        write_number(value) if typed and part.op == "number" else f"x{place}"
+        for place, (part, value) in enumerate(zip(term.parts, values, strict=True))
+    ]
+    text = term.op.join(names) if term.op in OPERATORS else f"{term.op.replace('neg', '-')}({', '.join(names)})"
+    return float(_program(text, len(values)).values(np.array(values, dtype=float)))
+
+
+@functools.lru_cache(maxsize=256)
+def _program(text: str, inputs: int) -> Program:
+    return Formula(text).program([f"x{place}" for place in range(inputs)], {})

@@ -54,10 +54,10 @@ def parse_table(data: bytes, *, sheet: str | None = None, realisations: bytes = 
     return replace(table, warnings=(*table.warnings, *warn_alike(table.variables, experts)))
 
 
-def has_experts(data: bytes) -> bool:
+def has_experts(data: bytes, *, sheet: str | None = None) -> bool:
     """Whether a file is Dakota's or Excalibur's, or has the headings of a table of experts and not of variables."""
     if xlsx_reading.is_workbook(data):
-        tables = [sheet.rows for sheet in xlsx_reading.read_sheets(data).values()]
+        tables = [own.rows for name, own in xlsx_reading.read_sheets(data).items() if sheet in (None, name)]
     elif is_excalibur(data) or is_deck(text := decode(data)):
         return True
     else:

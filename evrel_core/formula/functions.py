@@ -26,13 +26,10 @@ DERIVED = {
     "log2": "log(a)/log(2)",
     "logarithm": "log(a)/log(b)",
     "hypot": "sqrt(a^2 + b^2)",
+    "fixed": "where(a = b, a, 0/0)",
     "ceil": "-floor(-a)",
     # Halves go away from zero. Both terms rise with a, so a proof sees that their sum does.
     "round": "floor(max(a, 0) + 0.5) + ceil(min(a, 0) - 0.5)",
-    # As in a spreadsheet, only the whole part of the number of digits counts.
-    "round_to": "round(a*10^(floor(max(b, 0)) + ceil(min(b, 0))))/10^(floor(max(b, 0)) + ceil(min(b, 0)))",
-    # It lies between 0 and b anyway, but intervals across a jump would not show that.
-    "mod": "min(max(a - b*floor(a/b), min(b, 0)), max(b, 0))",
     # Each branch is smooth a good way beyond its own sector, so a box across two of them can be decided.
     "atan2": "where(b > abs(a), atan(a/b), where(-b > abs(a), atan(a/b) + where(a < 0, -pi, pi), "
     "where(a > 0, pi/2 - atan(b/a), where(a < 0, -pi/2 - atan(b/a), 0))))",
@@ -42,7 +39,7 @@ FOLDED = {"min": "min", "max": "max", "sum": "+", "product": "*", "average": "+"
 LOGICAL = ("and", "or", "not")
 ARGUMENTS = {
     **dict.fromkeys([*UNARY_FUNCTIONS, *DERIVED, *SPECIAL, "floor"], 1),
-    **dict.fromkeys(["hypot", "atan2", "logarithm", "^", "mod", "round_to"], 2),
+    **dict.fromkeys(["hypot", "fixed", "atan2", "logarithm", "^", "mod", "round_to"], 2),
     "pi": 0,
 }
 

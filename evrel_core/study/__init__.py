@@ -1,6 +1,7 @@
 """A study, checked once and never changed; and a draft of one, as it is being typed."""
 
 from evrel_core.study.aims import Signoff, Target, beta_of, read_target
+from evrel_core.study.cell_sources import cell_source, source_once_typed_over
 from evrel_core.study.dependence import Dependence, ellipsoid_of, family
 from evrel_core.study.draft import (
     ASSUMPTIONS,
@@ -98,6 +99,7 @@ __all__ = [
     "beta_of",
     "bins_of",
     "blank_draft",
+    "cell_source",
     "check_opinion",
     "check_up",
     "constant_table",
@@ -148,6 +150,7 @@ __all__ = [
     "set_correlation",
     "set_mass",
     "slips",
+    "source_once_typed_over",
     "study_from_table",
     "study_of",
     "study_to_table",

@@ -25,6 +25,7 @@ from evrel_core.base import (
 )
 from evrel_core.evidence import Combined, Evidence, Scenarios
 from evrel_core.formula import Formula, check_lines, check_name, read_lines
+from evrel_core.formula.fixed_constants import check_fixed
 from evrel_core.study.aims import Signoff, Target
 from evrel_core.study.dependence import Dependence
 
@@ -104,6 +105,7 @@ class Study(Record):
         if self.definitions or self.modes:
             self._set("limit_state", " ".join(self.limit_state.split()))
         check_model(self.limit_state, self.definitions, self.modes, [*variables, *constants])
+        check_fixed(read_lines(self.definitions, tuple(self.modes.items())), variables, constants)
 
     @cached_property
     def formula(self) -> Formula:

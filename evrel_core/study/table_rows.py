@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from evrel_core.base import InputError, Notice, Variable, quoted, to_number
 from evrel_core.probability import LAWS, Random
+from evrel_core.study.cell_sources import source_once_typed_over
 from evrel_core.study.draft import (
     LABELS,
     Draft,
@@ -106,6 +107,8 @@ def _put_row(draft: Draft, row: VariableRow, was: VariableRow) -> None:
         elif kind == "constant" and values.strip()[:1].isalpha():
             kind = ""
         table["values"] = values
+        if row.source == was.source:
+            row = row._replace(source=source_once_typed_over(row.source))
     table |= {key: getattr(row, key) for key in LABELS}
     if kind != was.kind:
         set_kind(draft, row.name, kind)

@@ -8,7 +8,7 @@ from evrel_app.web import fields, show, visitor
 from evrel_app.web.workspace import workspace
 from evrel_core import Conversion, InputError
 from evrel_core.base import located
-from evrel_core.conversion import NoResultError, converted, results_in, usual_failure
+from evrel_core.conversion import converted, results_in, usual_failure
 from evrel_core.files import SeveralSheetsError, is_study, parse_toml
 from evrel_core.study import Draft, draft_from, draft_in, is_complete
 
@@ -46,29 +46,27 @@ def uploader() -> None:
 @st.dialog("Make a study of this file", width="medium", on_dismiss=lambda: workspace().change(lambda draft: None))
 def _dialog(name: str, data: bytes) -> None:
     with show.errors(), visitor.turn("studies"), located(name):
-        _convert(data, name.rpartition(".")[0][:200])
+        _convert(data, name)
 
 
-def _convert(data: bytes, title: str) -> None:
+def _convert(data: bytes, name: str) -> None:
     results, table = _results(data), None
     try:
         table = _table_in(data)
-    except InputError as fault:
+    except InputError:
         # Much in a calculation looks like a faulty table.
         if not results:
             raise
-        if not isinstance(fault, NoResultError):
-            st.caption(show.plain(f"It cannot be read as a table of variables. {fault.sentence}"))
     if table and results and st.radio("Read", ["Its calculation", "Its table"], horizontal=True) == "Its calculation":
         table = None
-    found = table or _calculation(data, results)
+    found = table or _calculation(data, name, results)
     for note in found.notes:
         st.markdown(show.plain(note))
     show.warnings(found.warnings)
     variables, constants = (len(found.table.get(key, ())) for key in ("variables", "constants"))
     st.caption(f"Variables: {variables:,}. Constants: {constants:,}.")
     if st.button("Make it a study", type="primary"):
-        start(draft_from({"title": title} | found.table), "model")
+        start(draft_from({"title": name.rpartition(".")[0][:200]} | found.table), "model")
 
 
 def _table_in(data: bytes) -> Conversion:
@@ -79,7 +77,7 @@ def _table_in(data: bytes) -> Conversion:
         return _converted(data, sheet=st.selectbox("Several sheets hold a table. Read", choice.sheets))
 
 
-def _calculation(data: bytes, results: dict[str, str]) -> Conversion:
+def _calculation(data: bytes, name: str, results: dict[str, str]) -> Conversion:
     titles = {f"{cell}: {label}" if label else cell: cell for cell, label in results.items()}
     typing = {"accept_new_options": True, "help": "Choose one, or type any cell's address."}
     chosen = str(st.selectbox("The cell with the result", list(titles), **typing))  # type: ignore[call-overload]
@@ -90,4 +88,4 @@ def _calculation(data: bytes, results: dict[str, str]) -> Conversion:
             "It fails when that is", list(_FAILURES.values()), usual, key=f"fails/{cell}", accept_new_options=True
         )
     )
-    return _converted(data, cell, fails=fails.partition(" (")[0])
+    return _converted(data, cell, fails=fails.partition(" (")[0], name=name)

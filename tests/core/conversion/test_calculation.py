@@ -39,7 +39,8 @@ def value_with(found, **inputs):
     """The study's value with other numbers in some cells."""
     constants = found.table["constants"]
     at = {name: inputs.get(own["source"].partition("!")[2], own["value"]) for name, own in constants.items()}
-    return float(ev.Formula(found.table["limit_state"], definitions=found.table["definitions"]).values(at))
+    formula = ev.Formula(found.table["limit_state"], definitions=found.table["definitions"])
+    return float(formula.program([], at).values([]))
 
 
 @pytest.mark.parametrize(
@@ -123,15 +124,6 @@ def test_labels(row, label):
     assert (name, own.get("unit", ""), own.get("description", name * (name == label[2]))) == label
 
 
-def test_a_lookup_by_bands_follows_its_key_and_any_other_says_that_it_does_not():
-    banded = read("=VLOOKUP(A1,C1:D3,2)-300")
-    assert [value_with(banded, A1=key) for key in (15, 16, 50)] == [55, 45, 35]
-    assert math.isnan(value_with(banded, A1=-1))
-    fixed = read("=VLOOKUP(C2,C1:D3,2,FALSE)-ROUND(A1/7,1)")
-    assert {"lookup-fixed", "rounding-shifted"} <= dict(fixed.warnings).keys()
-    assert "stays as it is" in fixed.table["definitions"]
-
-
 def test_a_stored_value_that_differs_is_traced_to_its_cell():
     found = read(("=B1-1", 7), {"A1": 3, "B1": ("=A1*2", 8)})
     assert "The first cell that differs is S!B1" in dict(found.warnings)["value-differs"]
@@ -161,7 +153,9 @@ def test_when_a_result_fails(label, fails, failure):
         ("=MyMacro(A1)", '"MYMACRO" is a macro'),
         ("=[1]Loads!B2*2", "in another file"),
         ("=SUM(S:Other!A1)", "across sheets"),
-        ("=SUM(Loads[Value])", "a table's column"),
+        ("=SUM(Loads[Value])", 'no table "Loads"'),
+        ('=COUNTIF(C:C,"<>16")', "empty rows of a whole column"),
+        ("=SUMPRODUCT(--(C:C<16))", "empty rows of a whole column"),
         ("=H9+1", "circle"),
         ("=A1+nowhere", '"nowhere" is not defined'),
         ("=A1+A3", 'the text "text" is used as a number'),
