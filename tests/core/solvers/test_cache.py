@@ -6,6 +6,7 @@ import os
 import shlex
 import shutil
 import sqlite3
+import subprocess
 import sys
 
 import pytest
@@ -15,15 +16,23 @@ from evrel_core.base import Clock
 from evrel_core.solvers import Runner, tried
 
 COMMAND = f"{shlex.quote(sys.executable)} -S solver.py {{x}}"
-# At its third call it opens and closes the cache, as a second run of EvRel would.
-VISITING_SOLVER = """
-import os, sqlite3, sys
-if sys.argv[1] == "2":
-    database = sqlite3.connect(os.environ["CACHE_FILE"])
-    database.execute("SELECT count(*) FROM calls").fetchall()
-    database.close()
-print(sys.argv[1])
+# Another run of EvRel, which has the cache open until its input ends.
+OTHER_RUN = """
+import sqlite3, sys
+database = sqlite3.connect("cache/calls.sqlite3")
+print(database.execute("SELECT count(*) FROM calls").fetchall(), flush=True)
+sys.stdin.read()
+database.close()
 """
+
+
+@contextlib.contextmanager
+def another_run():
+    with subprocess.Popen(
+        [sys.executable, "-S", "-c", OTHER_RUN], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as run:
+        assert run.stdout.readline()
+        yield
 
 
 def run(box, count):
@@ -38,11 +47,17 @@ def function_box(folder):
     return ev.BlackBox.from_file("model.py:g", cache="cache")
 
 
-def test_a_cache_inside_the_working_folder_keeps_every_call(folder, monkeypatch):
-    monkeypatch.setenv("CACHE_FILE", str(folder / "cache" / "calls.sqlite3"))
-    (folder / "solver.py").write_text(VISITING_SOLVER)
+def test_a_shared_cache_inside_the_working_folder_keeps_every_call(folder):
+    (folder / "solver.py").write_text("import sys\nprint(sys.argv[1])")
     box = ev.BlackBox.from_command(COMMAND, cache="cache")
-    assert (run(box, 8), run(box, 8)) == (0, 8)
+    runner = Runner(box, Clock())
+    runner.values([{"x": x} for x in range(2)])
+    with another_run():
+        pass
+    runner.values([{"x": x} for x in range(6)])
+    with another_run():
+        runner.close()
+    assert run(box, 6) == 6
 
 
 def test_evrels_own_databases_are_not_copied_for_a_call(folder):
