@@ -11,7 +11,7 @@ from evrel_core.base import Clock, Flags, Floats, Integers
 from evrel_core.bounds.blocks import Meter
 from evrel_core.bounds.boxes import look, search
 from evrel_core.bounds.witnesses import FAILS
-from evrel_core.formula import SWITCHES, Enclosure, Program, enclose, true_values
+from evrel_core.formula import JUMPS, SWITCHES, Enclosure, Program, enclose, true_values
 
 _PIECES_IN_A_BLOCK = 32
 
@@ -50,7 +50,7 @@ class Judge:
     def __init__(self, program: Program, sense: int, hull: Enclosure, clock: Clock, meter: Meter) -> None:
         self.program, self._sense, self._clock, self._meter = program, sense, clock, meter
         self._has_pole, self._ceiling = bool(hull.at_pole[0]), float(hull.rounding[0])
-        self._switches = any(step.op in SWITCHES for step in program.steps)
+        self._switches = any(step.op in (*SWITCHES, *JUMPS) for step in program.steps)
 
     def __call__(self, given: Floats, signs: Integers, pieces: int, *, wary: bool) -> Verdicts:
         """If `wary`, some interval has no width and may lie on a pole. It has no value there, unlike a block around

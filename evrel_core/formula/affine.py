@@ -13,7 +13,7 @@ from evrel_core.base import Floats
 from evrel_core.formula import intervals
 from evrel_core.formula.enclosure import Enclosure
 from evrel_core.formula.intervals import Interval, as_interval
-from evrel_core.formula.operations import OPERATIONS, points
+from evrel_core.formula.operations import OPERATIONS, TIED_DIFFERENCE, points
 from evrel_core.formula.program import Program
 
 _MOST_INPUTS = 16
@@ -120,12 +120,12 @@ class _TightEnclosure(Enclosure):
             [self.ranges[arg] for arg in args],
             OPERATIONS[op],
         )
-        if op in ("+", "-", "neg"):
+        if op in ("+", "-", "neg", TIED_DIFFERENCE):
             return _plane(list(zip(operation.slopes(points, None, *spans), planes, strict=True)), 0.0, 0.0)
         if op == "*":
             return _product(*planes)
         if op == "floor":
-            # It lies up to 1 below its argument. Over fewer than two jumps its own range is closer, and is used.
+            # It lies up to 1 below its argument. Across one jump or none, its own range is as close, and is used.
             return _plane([(1.0, planes[0])], -0.5, 0.5)
         if op == "/":
             span = intervals.choose(spans[1].holds_zero, np.nan, spans[1])

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from evrel_core.formula.functions import DERIVED, LOGICAL
 from evrel_core.formula.interpolation import interpolated
+from evrel_core.formula.operations import TIED_DIFFERENCE
 from evrel_core.formula.program import Builder, Program, Step
 from evrel_core.formula.syntax import COMPARISONS, Node, parse
 
@@ -49,6 +50,8 @@ def _lowered(build: Builder, nodes: Sequence[Node], named: Callable[[str], int])
             places[at] = chosen(nodes[node.args[0]], places[node.args[1]], places[node.args[2]])
         elif node.op == "smallest":
             places[at] = _ranked(build, int(nodes[node.args[0]].value), [places[arg] for arg in node.args[1:]])
+        elif node.op in ("mod", "round_to"):
+            places[at] = (_remainder if node.op == "mod" else _rounded)(build, *(places[arg] for arg in node.args))
         elif node.op == "interp":
             xs, ys = ([places[entry] for entry in nodes[arg].args] for arg in node.args[1:])
             places[at] = interpolated(build, places[node.args[0]], xs, ys)
@@ -58,6 +61,31 @@ def _lowered(build: Builder, nodes: Sequence[Node], named: Callable[[str], int])
         elif node.op not in (*COMPARISONS, *LOGICAL, "list"):
             places[at] = build.apply(node.op, *(places[arg] for arg in node.args))
     return places[len(nodes) - 1]
+
+
+def _remainder(build: Builder, a: int, b: int) -> int:
+    """a - b*floor(a/b). It lies between 0 and b anyway, but intervals across a jump would not show that."""
+    multiple, zero = build.apply("*", b, build.apply("floor", build.apply("/", a, b))), build.number(0.0)
+    rest = build.apply("max", build.apply(TIED_DIFFERENCE, a, multiple), build.apply("min", b, zero))
+    return build.apply("min", rest, build.apply("max", b, zero))
+
+
+def _rounded(build: Builder, a: int, digits: int) -> int:
+    """As in a spreadsheet, only the whole part of `digits` counts. Whole powers of ten keep the result a near float."""
+    zero, ten = build.number(0.0), build.number(10.0)
+    finer, coarser = (
+        build.apply("^", ten, build.apply("floor", build.apply("max", count, zero)))
+        for count in (digits, build.apply("neg", digits))
+    )
+
+    def scaled(value: int, up: int, down: int) -> int:
+        for op, factor in (("*", up), ("/", down)):
+            if build.steps[factor].exact != 1:
+                value = build.apply(op, value, factor)
+        return value
+
+    whole = _lowered(build, _definition("round"), {"a": scaled(a, finer, coarser)}.__getitem__)
+    return scaled(whole, coarser, finer)
 
 
 def _ranked(build: Builder, rank: int, values: list[int]) -> int:

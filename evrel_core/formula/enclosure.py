@@ -11,6 +11,7 @@ import numpy as np
 from evrel_core.base import Flags, Floats, Integers
 from evrel_core.formula import intervals
 from evrel_core.formula.intervals import EPSILON, WHOLE, Interval, as_interval, choose, loosen, widen
+from evrel_core.formula.jumps import open_ends, reaching_jumps
 from evrel_core.formula.operations import CONDITIONS, OPERATIONS, OVER_POSITIVE_ZERO, branches
 from evrel_core.formula.precise import Precise, meant
 from evrel_core.formula.program import Program, Step
@@ -58,7 +59,7 @@ class Enclosure:
                     args = [self.ranges[arg] for arg in step.args]
                     result = self._range(at, args)
                     domain = _domain(step, args, [domains[arg] for arg in step.args], infinite)
-                    flat = _flat(step, args, [flats[arg] for arg in step.args])
+                    flat = _flat(step, result, args, [flats[arg] for arg in step.args])
                     if step.op in _DIVISOR and (level := flats[step.args[_DIVISOR[step.op]]]).any():
                         # A pole has a side on which g is large; a divisor that stays at zero has none.
                         domain = (domain[0] | (level & _divides_by_zero(step, args)), domain[1])
@@ -127,12 +128,13 @@ class Enclosure:
         ends = [end[:, close] for end in self._ends]
         lo, hi, doubtful, void = (np.array(self._full(old)) for old in (result.lo, result.hi, *domain))
         at_points = np.array_equal(ends[0][part.used], ends[1][part.used])
-        if at_points and not (doubtful | np.isinf(lo) | np.isinf(hi))[close].any():
+        is_open = open_ends(self.program, *ends)[:, part.used].any()
+        if at_points and not is_open and not (doubtful | np.isinf(lo) | np.isinf(hi))[close].any():
             values, back = precise_values(part, ends[0])
             exact: Any = Interval(values, values)
         else:
             boxes, back = _distinct(part, *ends)
-            exact = Enclosure(part, *boxes)
+            exact = Enclosure(part, *(reaching_jumps(self.program, *boxes) if is_open else boxes))
             doubtful[close], void[close] = exact.doubtful[back], exact.void[back]
         lo[close], hi[close] = exact.lo.floats(-np.inf)[back], exact.hi.floats(np.inf)[back]
         if part.steps[-1].op == "floor":
@@ -254,7 +256,7 @@ def _divides_by_zero(step: Step, args: list[Interval]) -> Flags:
     return args[1].holds_zero if step.op == "/" else args[0].holds_zero & (args[1].lo < 0)
 
 
-def _flat(step: Step, args: list[Interval], inherited: list[Flags]) -> Flags:
+def _flat(step: Step, result: Interval, args: list[Interval], inherited: list[Flags]) -> Flags:
     """Where a step may be held at one value on a whole part of the box, as max(x, 0) is."""
     flat = _NOWHERE
     if step.op in ("min", "max"):
@@ -263,6 +265,8 @@ def _flat(step: Step, args: list[Interval], inherited: list[Flags]) -> Flags:
     elif step.op in CONDITIONS:
         first, second = branches(step.op == "<", *args[:2])
         flat = first & second & (args[2].thin | args[3].thin)
+    elif rests := OPERATIONS[step.op].rests:
+        flat = rests(result, *args)
     for part in inherited:
         flat = flat if part is _NOWHERE else flat | part
     return flat

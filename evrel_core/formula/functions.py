@@ -27,6 +27,8 @@ DERIVED = {
     "logarithm": "log(a)/log(b)",
     "hypot": "sqrt(a^2 + b^2)",
     "fixed": "where(a = b, a, 0/0)",
+    "trunc": "floor(max(a, 0)) + ceil(min(a, 0))",
+    "roundup": "ceil(max(a, 0)) + floor(min(a, 0))",
     "ceil": "-floor(-a)",
     # Halves go away from zero. Both terms rise with a, so a proof sees that their sum does.
     "round": "floor(max(a, 0) + 0.5) + ceil(min(a, 0) - 0.5)",

@@ -15,7 +15,7 @@ _GREEK = re.compile(
     "|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Upsilon|Phi|Psi|Omega"
 )
 _COMMANDS = {
-    **{name: f"operatorname{{{name}}}" for name in (*DERIVED, "smallest", "interp")},
+    **{name: f"operatorname{{{name}}}" for name in (*DERIVED, "smallest", "interp", "mod")},
     **{name: function.latex for name, function in SPECIAL.items()},
     **{"log": "ln", "log10": "log_{10}", "asin": "arcsin", "acos": "arccos", "atan": "arctan"},
     "round_to": "operatorname{round}",

@@ -4,7 +4,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -13,13 +13,16 @@ import numpy as np
 from evrel_core.base import Flags, Floats
 from evrel_core.formula import intervals
 from evrel_core.formula.intervals import WHOLE, Interval, choose
+from evrel_core.formula.precise import Precise
 from evrel_core.formula.special import SPECIAL, Rising
 from evrel_core.formula.tables import Table, is_table
 
 CONDITIONS = ("<", "<=")
 JUMPS = (*CONDITIONS, "floor")  # Every other operation is continuous, but for its poles.
 OVER_POSITIVE_ZERO = "/+0"  # A division in which a divisor of exactly 0 counts as positive.
+TIED_DIFFERENCE = "-="  # A subtraction whose sides may well be equal, so that floats give 0 if they all but are.
 _CLOSE = 1e-11
+_NOISE = 16 * intervals.EPSILON  # What a few steps in floats may lose.
 _FAR_FROM_WHOLE = 1e-3
 
 # NumPy under the names of the `intervals` module, so that each derivative is written once for both.
@@ -43,6 +46,7 @@ class Operation:
         pole: ``(result, *arguments)`` to where the box reaches a pole, across which a derivative proves nothing.
         delicate: ``(result, *arguments)`` to where rounding may decide the sign of an end, or the edge of the domain.
         error: ``(result, *arguments)`` to how far `value` may be off, if by more than rounding. `range` allows for it.
+        rests: ``(result, *arguments)`` to where it may stay at one value on a part of the box, but not on all of it.
         image: Bounds of all its values, which rounding outward need not pass.
     """
 
@@ -54,6 +58,7 @@ class Operation:
     pole: Callable[..., Flags] | None = None
     delicate: Callable[..., Flags] | None = None
     error: Callable[..., Floats] | None = None
+    rests: Callable[..., Flags] | None = None
     image: tuple[float, float] | None = None
 
 
@@ -115,9 +120,24 @@ def _nearly_whole_power(y: Interval, base: Interval, exponent: Interval) -> Flag
 
 
 def _ends_near_a_jump(y: Interval, x: Interval) -> Flags:
-    """Where rounding outward may have carried an end past a whole number. An end of 0 is exact."""
+    """Where rounding outward, or `_floor`, may carry an end past a whole number. An end of 0 is exact."""
     low, high = (np.minimum(_CLOSE * np.abs(end), _FAR_FROM_WHOLE) for end in (x.lo, x.hi))
-    return (y.lo < y.hi) & ((np.floor(x.lo + low) > y.lo) | (np.floor(x.hi - high) < y.hi))
+    carried = (y.lo < y.hi) & ((np.floor(x.lo + low) > y.lo) | (np.floor(x.hi - high) < y.hi))
+    return carried | ((np.floor(x.hi + high) > y.hi) & (x.hi < np.inf))
+
+
+def _floor(a: Any) -> Any:
+    """In floats 0.3/0.1 is just below 3. What is that near a whole number is far likelier to be one than not."""
+    if isinstance(a, Precise):
+        return np.floor(a)  # type: ignore[call-overload]
+    return np.floor(a + np.minimum(_NOISE * np.abs(a), _FAR_FROM_WHOLE))
+
+
+def _tied_difference(a: Any, b: Any) -> Any:
+    difference = a - b
+    if isinstance(difference, Precise):
+        return difference
+    return np.where(np.abs(difference) < _NOISE * np.abs(a), 0.0, difference)
 
 
 def _floor_slopes(library: Any, result: Any, a: Any) -> tuple[Any, ...]:
@@ -127,22 +147,18 @@ def _floor_slopes(library: Any, result: Any, a: Any) -> tuple[Any, ...]:
 
 
 def _special(function: Rising) -> Operation:
-    edges = [edge for edge in function.domain if edge and math.isfinite(edge)]
+    places = [place for place in (*function.domain, function.zero) if place and math.isfinite(place)]
 
-    def ends_near_an_edge(y: Interval, x: Interval) -> Flags:
-        near = (np.abs(end - edge) < _CLOSE * abs(edge) for edge in edges for end in (x.lo, x.hi))
+    def ends_near_an_edge_or_its_zero(y: Interval, x: Interval) -> Flags:
+        near = (np.abs(end - place) < _CLOSE * abs(place) for place in places for end in (x.lo, x.hi))
         return functools.reduce(operator.or_, near)
-
-    def ends_near_its_zero(y: Interval, x: Interval) -> Flags:
-        low, high = (np.abs(end - function.zero) < _CLOSE * abs(function.zero) for end in (x.lo, x.hi))
-        return low | high
 
     return Operation(
         function.value,
         function.range,
         function.slopes,
         outside=function.outside if any(map(math.isfinite, function.domain)) else None,
-        delicate=(lambda y, x: ends_near_an_edge(y, x) | ends_near_its_zero(y, x)) if edges else ends_near_its_zero,
+        delicate=ends_near_an_edge_or_its_zero if places else None,
         error=lambda y, x: function.error * y.magnitude,
         image=function.image,
     )
@@ -153,9 +169,8 @@ def _interpolation(op: str) -> Operation:
     table = Table(op)
 
     def ends_near_zero(y: Interval, x: Interval) -> Flags:
-        reach = _CLOSE / intervals.EPSILON / 8
-        near = [reach * table.error(Interval(end, end)) for end in (x.lo, x.hi)]
-        return ((np.abs(y.lo) < np.maximum(*near)) & (y.lo != 0)) | ((np.abs(y.hi) < np.maximum(*near)) & (y.hi != 0))
+        doubt = 100 * table.error(x)
+        return ((np.abs(y.lo) < doubt) & (y.lo != 0)) | ((np.abs(y.hi) < doubt) & (y.hi != 0))
 
     return Operation(
         table.value,
@@ -163,6 +178,7 @@ def _interpolation(op: str) -> Operation:
         lambda m, y, a: (table.slope(a),),
         delicate=ends_near_zero,
         error=lambda y, a: table.error(a),
+        rests=lambda y, a: table.slope(a).holds_zero & ~y.thin,
     )
 
 
@@ -272,7 +288,9 @@ _FIXED = {
     "max": Operation(np.maximum, intervals.maximum, lambda m, y, a, b: _selector(m.step(b, a))),
     "<": _where(strict=True),
     "<=": _where(strict=False),
-    "floor": Operation(np.floor, intervals.floor, _floor_slopes, delicate=_ends_near_a_jump),
+    "floor": Operation(
+        _floor, intervals.floor, _floor_slopes, delicate=_ends_near_a_jump, rests=lambda y, a: y.lo < y.hi
+    ),
     # The distance from one point of a table to the next: its argument, if that is positive.
     "gap": Operation(
         lambda a: np.where(a > 0, a, np.nan),
@@ -281,4 +299,5 @@ _FIXED = {
         outside=lambda a: (a.lo <= 0, a.hi <= 0),
     ),
 }
+_FIXED[TIED_DIFFERENCE] = replace(_FIXED["-"], value=_tied_difference, error=lambda y, a, b: _NOISE * a.magnitude)
 OPERATIONS = _Operations(_FIXED | {name: _special(function) for name, function in SPECIAL.items()})

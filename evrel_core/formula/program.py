@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evrel_core.base import Floats
-from evrel_core.formula.operations import CONDITIONS, JUMPS, OPERATIONS, points
+from evrel_core.formula.operations import CONDITIONS, JUMPS, OPERATIONS, TIED_DIFFERENCE, points
 from evrel_core.formula.precise import Precise, meant
 
 Columns = Sequence[Floats] | Floats
 
 _WORTH_REUSING = 2**11  # From this size up, an array is freed or written over as soon as it is needed no more.
+# A floor is worked out in more digits if its argument is so little below a whole number: as a share, and at most.
+_JUST_BELOW, _MOST_BELOW = 1e-10, 1e-6
 
 
 class Step(NamedTuple):
@@ -147,21 +149,39 @@ class Program:
         """The value of every step, in the arithmetic of `x`. Without `keep`, only the last is sure to be there."""
         leaves, operations = self._schedule
         trace: list[Any] = list(leaves)
+        floors = () if isinstance(x, Precise) else self._floors
         for at, step in enumerate(self.steps) if isinstance(x, Precise) else self._input_steps:
             if not step.args:
                 trace[at] = x[int(step.value)] if step.op == "input" else Precise(step.exact)
         with np.errstate(all="ignore"):
             for at, value, places in operations:
                 args = [trace[place] for place in places]
-                if keep:
-                    trace[at] = value(*args)
-                    continue
-                in_place = at in self._spent and _holds(spare := trace[self._spent[at]], args)
+                in_place = not keep and at in self._spent and _holds(spare := trace[self._spent[at]], args)
                 trace[at] = value(*args, out=spare) if in_place else value(*args)
-                for place in places:
+                if at in floors:
+                    trace[at] = self._settled_floor(at, x, args[0], trace[at])
+                for place in () if keep else places:
                     if self._last_use[place] == at:
                         trace[place] = None
         return trace
+
+    @cached_property
+    def _floors(self) -> frozenset[int]:
+        return frozenset(at for at, step in enumerate(self.steps) if step.op == "floor")
+
+    def _settled_floor(self, at: int, x: Any, argument: Floats, result: Floats) -> Floats:
+        """Typed numbers often lie right on a jump: floor((1000.4 - 1000.1)/0.1) is 3, and floats would give 2."""
+        below = result + 1 - argument
+        close = (below < _MOST_BELOW) & (below < _JUST_BELOW * (1 + np.abs(argument))) & (result < argument)
+        if not close.any():
+            return result
+        part, result = self.part(at), np.array(result)
+        columns = np.zeros((max(len(part.used), 1), np.count_nonzero(close)))
+        for column, row in zip(columns, sorted(part.used), strict=False):
+            column[:] = np.broadcast_to(x[row], close.shape)[close]
+        distinct, back = np.unique(columns, axis=1, return_inverse=True)
+        result[close] = part.narrowed()[0].trace(Precise(distinct), keep=False)[-1].floats()[back.ravel()]
+        return result
 
     @cached_property
     def _schedule(self) -> tuple[list[Any], list[tuple[int, Any, tuple[int, ...]]]]:
@@ -204,10 +224,13 @@ class Builder:
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self._places: dict[Step, int] = {}
+        self._after_a_floor: set[int] = set()
 
     def put(self, step: Step) -> int:
         """Add a step as it is."""
         if step not in self._places:
+            if step.op == "floor" or not self._after_a_floor.isdisjoint(step.args):
+                self._after_a_floor.add(len(self.steps))
             self._places[step] = len(self.steps)
             self.steps.append(step)
         return self._places[step]
@@ -226,11 +249,17 @@ class Builder:
             with np.errstate(all="ignore"):
                 value: Any = OPERATIONS[op].value(*map(Precise, known))
             return self.put(Step("constant", value=float(value.floats()[0]), exact=value.items[0]))
-        if op in CONDITIONS and 0 not in known[:2]:
-            return self.put(Step(op, (self.apply("-", *args[:2]), self.number(0.0), *args[2:])))
+        if op in CONDITIONS:
+            sides = args[:2] if 0 in known[:2] else (self.apply("-", *args[:2]), self.number(0.0))
+            return self.put(Step(op, (*map(self._compared, sides), *args[2:])))
         if (op == "^" and known[1] == 2) or (op == "*" and args[0] == args[1]):
             return self.put(Step("square", args[:1]))
         return self.put(Step(op, args))
+
+    def _compared(self, at: int) -> int:
+        """A rounded value, such as ceil(x/0.1)*0.1, equals what it is compared with for a whole range of x."""
+        step = self.steps[at]
+        return self.put(Step(TIED_DIFFERENCE, step.args)) if step.op == "-" and at in self._after_a_floor else at
 
     def program(self, root: int, inputs: int) -> Program:
         """The program that computes the step at `root`."""

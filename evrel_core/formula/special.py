@@ -54,7 +54,7 @@ class Rising:
             return self._in_floats(x)
         start, end = self.domain
         inside = (x > start) & (x < end)
-        values = np.where(x == start, self.image[0], np.where(x == end, self.image[1], Precise(np.nan))).items  # type: ignore[attr-defined]
+        values = Precise(np.where(x == start, self.image[0], np.where(x == end, self.image[1], np.nan))).items
         values[inside] = np.frompyfunc(self._in_decimals, 1, 1)(x.items[inside])
         return Precise(values)
 

@@ -19,7 +19,7 @@ from evrel_core.formula.precise import DIGITS, Precise
 
 _PREFIX = "interp "
 _CONTEXT = decimal.Context(prec=DIGITS, traps=[])
-_TINY = float(np.finfo(float).tiny)
+_TINY, _HUGE = float(np.finfo(float).tiny), 1e300
 
 
 def table_op(xs: Sequence[Decimal], ys: Sequence[Decimal]) -> str:
@@ -60,7 +60,8 @@ class Table:
         xs, ys = numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :]
         rises, runs = ([_CONTEXT.subtract(b, a) for a, b in itertools.pairwise(column)] for column in (ys, xs))
         slopes = [Decimal(0), *map(_CONTEXT.divide, rises, runs), Decimal(0)]
-        self._exact_xs, self._exact_ys, self._exact_slopes = (Precise(np.array(column)) for column in (xs, ys, slopes))
+        exact: list[Any] = [Precise(np.array(column)) for column in (xs, ys, slopes)]
+        self._exact_xs, self._exact_ys, self._exact_slopes = exact
         self._xs, self._ys = np.array(xs, dtype=float), np.array(ys, dtype=float)
         self._slopes = self._exact_slopes.floats()
         self._rounded_xs = self._xs[[Decimal(float(x)) != x for x in xs]]
@@ -72,7 +73,8 @@ class Table:
         )
         with np.errstate(over="ignore"):
             error = 8 * EPSILON * (height + np.abs(self._slopes) * width) + _TINY * (1 + width)
-        self._errors = np.where(self._slopes == 0, 0.0, error)
+        may_overflow = np.maximum.reduce([width, height, np.abs(self._slopes)]) > _HUGE
+        self._errors = np.where(self._slopes == 0, 0.0, np.where(may_overflow, np.inf, error))
         self._y_extremes, self._slope_extremes, self._error_extremes = map(
             _Extremes, (self._ys, self._slopes, self._errors)
         )
@@ -80,9 +82,7 @@ class Table:
     def value(self, x: Any) -> Any:
         if not isinstance(x, Precise):
             return np.interp(x, self._xs, self._ys)
-        segment = self._exact_segment(x)
-        start, inside = self._start[segment], np.clip(x, self._exact_xs[:1], self._exact_xs[-1:])
-        return self._exact_ys[start] + self._exact_slopes[segment] * (inside - self._exact_xs[start])
+        return self._exact_value(x)
 
     def range(self, x: Interval) -> Interval:
         """The extremes are at the ends, or at points of the table between them."""
@@ -107,7 +107,7 @@ class Table:
     def _segments(self, x: Interval) -> tuple[Integers, Integers]:
         """The first and the last segment that an interval enters."""
         if isinstance(x.lo, Precise):
-            x = Interval(x.lo.floats(-np.inf), x.hi.floats(np.inf))  # type: ignore[attr-defined]
+            x = Interval(x.lo.floats(-np.inf), x.hi.floats(np.inf))
         x = self._off_rounded_points(x)
         first, last = np.searchsorted(self._xs, x.lo, "right"), np.searchsorted(self._xs, x.hi, "left")
         return np.minimum(first, last), np.maximum(first, last)
@@ -129,6 +129,11 @@ class Table:
         nearby = np.clip(np.searchsorted(self._xs, x.floats(), "right") - 1, 0, len(self._xs) - 1)
         return nearby + (self._exact_xs[nearby] <= x)
 
+    def _exact_value(self, x: Any) -> Any:
+        segment = self._exact_segment(x)
+        start, inside = self._start[segment], np.minimum(np.maximum(x, self._exact_xs[:1]), self._exact_xs[-1:])
+        return self._exact_ys[start] + self._exact_slopes[segment] * (inside - self._exact_xs[start])
+
     def _exact_range(self, x: Any) -> Interval:
         at_lo, at_hi = self.value(x.lo), self.value(x.hi)
         lo, hi = np.minimum(at_lo, at_hi), np.maximum(at_lo, at_hi)
@@ -141,7 +146,7 @@ class Table:
         )
 
     @functools.cached_property
-    def _ranked_ys(self) -> tuple[Precise, _Extremes]:
+    def _ranked_ys(self) -> tuple[Any, _Extremes]:
         order = np.argsort(self._exact_ys.items)
         return self._exact_ys[order], _Extremes(np.argsort(order).astype(float))
 
