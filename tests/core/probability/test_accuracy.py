@@ -135,3 +135,10 @@ def test_a_gamma_distribution_of_little_scatter_is_enclosed_and_misses_its_targe
 def test_a_truncation_that_has_no_digits_is_refused():
     with pytest.raises(ev.InputError, match=r"truncate: this range holds too little .* Widen it"):
         ev.distribution("beta", **beta_with(1e-10, 1e-10), truncate=(0.1, 0.6))
+
+
+def test_a_beta_distribution_that_crowds_at_one_end_keeps_its_digits_there():
+    # With the exponents 0.01 and 1, the CDF is x^0.01.
+    crowded, above = ev.distribution("beta", **beta_with(0.01, 1)), np.array([0.01, 0.2, 0.4, 0.49])
+    assert crowded.quantile(above, upper=True) == pytest.approx((1 - above) ** 100, rel=1e-10, abs=0)
+    assert crowded.sf((1 - above) ** 100) == pytest.approx(above, rel=1e-10)
