@@ -14,11 +14,12 @@ from evrel_core.bounds.part_tables import tabulated
 from evrel_core.bounds.regrouping import Paths, regrouped
 from evrel_core.bounds.signs import prove_signs
 from evrel_core.bounds.space import Column, Factor, Space
-from evrel_core.formula import FEW_POINTS, Enclosure, Program
+from evrel_core.formula import FEW_POINTS, JUMPS, Enclosure, Program
 
 _MOST_STEPS = 3000
 _MOST_CELLS = 2**13
 _EASY_INPUTS = 5
+_MOST_KEPT_OUT = 3
 _EVEN = ("abs", "square", "cosh")
 
 # A variable's rows, given its axis and how many slices it gets if it is random.
@@ -44,11 +45,14 @@ class Folding:
     def __init__(self, whole: Enclosure, space: Space, sliced: Collection[int], pinned: Collection[int]) -> None:
         self._space, self._sliced, self._hull = space, sliced, space.hull
         self._pinned = sum(1 << axis for axis in {*pinned, *(axis for axes, _ in space.joint for axis in axes)})
+        self._wide = sum(1 << axis for axis in range(len(space.lower)) if _is_wide(space.ends(axis)))
         small = len(whole.program.steps) <= _MOST_STEPS
+        if small:
+            self._pinned |= _kept_out(whole, self._wide)
         self._regrouped = regrouped(whole, self._pinned) if small else whole.program
         self._paths = Paths(self._regrouped)
-        self._ranges = Enclosure(self._regrouped, *(ends[:, None] for ends in self._hull)).ranges
-        self._wide = sum(1 << axis for axis in range(len(space.lower)) if _is_wide(space.ends(axis)))
+        over_hull = Enclosure(self._regrouped, *(ends[:, None] for ends in self._hull))
+        self._ranges, self._jumping = over_hull.ranges, _jumping(over_hull, self._paths)
         # Two random variables in one table get few slices each, which is worth it only among many.
         for most_sliced in (1, 2):
             self._ways = self._find_ways(most_sliced) if small else {}
@@ -109,9 +113,7 @@ class Folding:
         if len(parts) == 1:
             if sign := int(self._alone(at, list(parts))[1].signs[0, 0]):
                 return Way("map", parts, sign)
-            exponent = self._regrouped.steps[step.args[-1]]
-            even = step.op in _EVEN or (step.op == "^" and exponent.value > 0 and exponent.exact % 2 == 0)
-            return Way("even", parts) if even else None
+            return Way("even", parts) if _is_even(self._regrouped, at) else None
         signed = all(lo > 1e-150 or hi < -1e-150 for lo, hi in map(self._span, parts))
         paired = step.op in ("+", "-", "min", "max") or (step.op in ("*", "/") and signed)
         return Way("pair", parts) if paired and parts[0] != parts[1] else None
@@ -183,7 +185,8 @@ class Folding:
             return tabulated(program, Space.of([columns(axis, max(count, 16)) for axis in axes]), clock)
         if way.name != "pair":
             function, over = self._alone(at, list(way.parts))
-            part = folds.absolute(parts[0]) if way.name == "even" else parts[0]
+            has_gaps = bool(self._jumping[at] & self._wide)
+            part = folds.absolute(parts[0], has_gaps=has_gaps) if way.name == "even" else parts[0]
             return folds.mapped(part, function, way.sign, float(over.gradient.magnitude[0, 0]))
         a, b = parts
         if op in ("+", "-"):
@@ -192,6 +195,47 @@ class Folding:
             slopes = self._alone(at, list(way.parts))[1].gradient.magnitude[:, 0]
             return folds.multiplied(a, b, size, tail, slopes, divide=op == "/")
         return folds.least(a, b, size) if op == "min" else -folds.least(-a, -b, size)
+
+
+def _is_even(program: Program, at: int) -> bool:
+    """Whether a step rises with the size of its first argument, whatever that one's sign."""
+    op, args = program.steps[at][:2]
+    if op != "^":
+        return op in _EVEN
+    exponent = program.steps[args[1]]
+    return exponent.op == "constant" and 0 < exponent.value < 2**53 and exponent.exact % 2 == 0
+
+
+def _jumping(whole: Enclosure, paths: Paths) -> list[int]:
+    """For each step, the inputs with which it may jump, as the bits of a number.
+
+    Over an interval of such an input, the step need not take every value between its least and its greatest.
+    Poles are left out, since nothing that has one is folded.
+    """
+    jumping: list[int] = []
+    for at, (op, args, *_) in enumerate(whole.program.steps):
+        # 0^y is 1 at y = 0, and 0 beyond.
+        may_jump = op in JUMPS or (op == "^" and all(np.any(whole.ranges[arg].holds_zero) for arg in args))
+        inputs = 0
+        for position, arg in enumerate(args):
+            jumps_here = may_jump and np.any(whole.slopes[at][position].unbounded)
+            inputs |= paths.reads[arg] if jumps_here else jumping[arg]
+        jumping.append(inputs)
+    return jumping
+
+
+def _kept_out(whole: Enclosure, wide: int) -> int:
+    """The few inputs that make a part jump under an even function, where no other input gives that part width.
+
+    Folded with the rest, they would leave its least size unknown. Kept out, they let the rest fold to single values.
+    """
+    paths, kept = Paths(whole.program), 0
+    jumping = _jumping(whole, paths)
+    for at, step in enumerate(whole.program.steps):
+        turns = _is_even(whole.program, at) and np.any(whole.ranges[step.args[0]].holds_zero)
+        if turns and paths.reads[at] & wide == jumping[at] & wide:
+            kept |= jumping[at] & wide
+    return kept if kept.bit_count() <= _MOST_KEPT_OUT else 0
 
 
 def _is_wide(ends: Floats) -> bool:

@@ -105,13 +105,17 @@ def mapped(fold: Fold, function: Program, sign: int, slope: float = np.inf) -> F
     return changed if sign > 0 else Fold(changed.upper, changed.lower, changed.width)
 
 
-def absolute(fold: Fold) -> Fold:
+def absolute(fold: Fold, *, has_gaps: bool) -> Fold:
     """Its lower end is max(lower, -upper, 0), where at most one is positive. Its upper is max(upper, -lower).
 
     Both of those pass a level only if that is less than half the width; there the chances do not simply add.
+    A part that `has_gaps` may jump over 0. Its lower end is then only known to lie between those two.
     """
     lower = _greater(fold.lower, -fold.upper, 0.0)
-    return Fold(lower, _greater(fold.upper, -fold.lower, 0.5000001 * fold.width) if fold.width else lower, fold.width)
+    if not fold.width:
+        return Fold(lower, lower, 0.0)
+    upper = _greater(fold.upper, -fold.lower, 0.5000001 * fold.width)
+    return Fold(End(lower.below, upper.above) if has_gaps else lower, upper, fold.width)
 
 
 def _greater(a: End, b: End, apart: float) -> End:

@@ -165,3 +165,54 @@ def test_a_product_of_too_many_boxes_says_how_near_its_bounds_are():
 def test_sums_products_and_systems_of_random_variables(formula, count, truth):
     (lower, upper), _ = last_bounds(folded, normals(formula, count), (truth, truth), size=2**14, slack=5e-4 * truth)
     assert upper < 1.12 * lower
+
+
+def friction(formula, count, jump_span):
+    """With S for a sum of `count` forces that is standard normal."""
+    forces = {f"x{at}": ev.Normal(mean=0, std=count**-0.5) for at in range(count)}
+    return ev.Study(formula.replace("S", " + ".join(forces)), forces | {"v": ev.Interval(jump_span)})
+
+
+@pytest.mark.parametrize(
+    ("formula", "jump_span", "count"),
+    [
+        ("4.5 - abs(where(v < 0, -5, 5) + S)", (-1, 1), 7),
+        ("4.5^2 - (where(v < 0, -5, 5) + S)^2", (-1, 1), 3),
+        ("4.5^4 - (where(v > 0, 5, -5) - (S))^4", (-1, 1), 4),
+        ("cosh(4.5) - cosh(where(v <= 0, -5, 5) + S)", (0, 1), 3),
+    ],
+)
+def test_the_size_of_a_sum_with_a_jump_need_not_pass_through_zero(formula, jump_span, count):
+    # Some direction is safe if S is within 4.5 of 5 or of -5, and both never are.
+    belief = 1 - 2 * (stats.norm.sf(0.5) - stats.norm.sf(9.5))
+    result = ev.analyse(friction(formula, count, jump_span), "exact")
+    least, most = result.details["tightest"]["lower"]
+    assert least <= belief <= most
+    assert result.converged
+    assert result.failure == pytest.approx((belief, 1), rel=0.01)
+
+
+@given(st.data(), st.integers(2, 6), st.sampled_from([4, 2**12]), st.sampled_from([1, -1]))
+def test_sums_of_jumps_enclose_what_every_value_gives(data, count, size, side):
+    bodies = {f"x{at}": data.draw(rows(spans, most=2)) for at in range(count)} | {"w": data.draw(rows(spans, most=2))}
+    jumps = {"where({} < 0, -3, 2)": lambda lo, hi: [-3] * (lo < 0) + [2] * (hi >= 0)}
+    jumps["3*floor({})"] = lambda lo, hi: range(3 * math.floor(lo), 3 * math.floor(hi) + 1, 3)
+    forms = {name: data.draw(st.sampled_from(list(jumps))) for name in bodies if name != "w"}
+    threshold = side * data.draw(st.integers(0, 30)) * Fraction(1, 10)
+
+    def ranges(box):
+        sums = {sum(terms) for terms in itertools.product(*(jumps[forms[name]](*box[name]) for name in forms))}
+        ends = [side * end for total in sums for end in sizes([total + end for end in box["w"]])]
+        return min(ends), max(ends)
+
+    text = f"{side}*abs({' + '.join(form.format(name) for name, form in forms.items())} + w)"
+    last_bounds(folded, study_of(text, bodies, threshold), by_every_box(ranges, bodies, threshold), size=size)
+
+
+@pytest.mark.parametrize(
+    ("term", "span"), [("2*0^v - 1", (0, 1)), ("1/v", (-1, 1)), ("tan(v)", (1, 2)), ("atan(1/v)", (-0.5, 0.5))]
+)
+def test_a_pole_or_a_power_of_zero_is_a_jump_too(term, span):
+    # Each term takes both signs, but no size below 1.
+    variables = {"v": ev.Interval(span)} | dict.fromkeys("abc", even(0, 0.1, 2))
+    last_bounds(folded, ev.Study(f"abs({term} + a + b + c) - 0.5", variables), (0, 0), steps=2)
