@@ -8,7 +8,17 @@ import numpy as np
 
 from evrel_core.base import Clock, Flags, Floats, Integers
 from evrel_core.bounds.witnesses import FAILS
-from evrel_core.formula import CONDITIONS, EPSILON, Enclosure, Program, enclose, true_values
+from evrel_core.formula import (
+    EPSILON,
+    JUMPS,
+    Enclosure,
+    Program,
+    enclose,
+    jumps_of,
+    open_ends,
+    true_values,
+    turning_points,
+)
 
 QUICK_PIECES = 256
 MOST_PIECES = 2**17
@@ -26,7 +36,7 @@ class Look(NamedTuple):
     clear: Flags  # proven to hold no witness
     enclosure: Enclosure
     whole: Enclosure  # of the boxes before they were shrunk
-    touches: Flags  # too small to halve, and nearer to 0 than its own terms can be told apart
+    found: Flags  # proven to hold a witness at a turning point
 
 
 def look(program: Program, lo: Floats, hi: Floats, sense: int, *, tight: bool = False) -> Look:
@@ -45,7 +55,7 @@ def look(program: Program, lo: Floats, hi: Floats, sense: int, *, tight: bool = 
                 face = np.where(on_pole, lo, face[0]), np.where(on_pole, hi, face[1])
                 enclosure = enclose(program, *face)
             lo, hi = face
-    floor, touches = _floor(enclosure, sense), np.zeros(lo.shape[1], dtype=bool)
+    floor, found = _floor(enclosure, sense), np.zeros(lo.shape[1], dtype=bool)
     some = np.flatnonzero((lo < hi).any(axis=0) & ~enclosure.doubtful & (tight | ~_is_clear(floor, sense)))
     if len(some):
         start, end, minute = lo[:, some], hi[:, some], _is_minute(lo, hi)[some]
@@ -58,12 +68,19 @@ def look(program: Program, lo: Floats, hi: Floats, sense: int, *, tight: bool = 
             centre, reach = Enclosure(program, point, point), fall.sum(axis=0) * (1 + 2e-9)
             floor[some] = np.fmax(floor[some], _floor(centre, sense) - reach)
             if minute.any():
-                # g turns here: the ranges of its terms cancel, as at the top of x*(1 - x).
+                # g may turn here: the ranges of its terms cancel, as at the top of x*(1 - x).
                 plain = Enclosure(program, start, end)
                 reach, size = _smear(plain, start, end).sum(axis=0) / 2, plain.hi - plain.lo
                 level = (reach <= 1e-9 * size) & np.isfinite(size)
-                touches[some] = level & minute & (centre.lo >= -reach) & (centre.hi <= reach)
-    return Look(lo, hi, floor, _is_clear(floor, sense) | (touches & (sense == FAILS)), enclosure, whole, touches)
+                level &= ~open_ends(program, start, end).any(axis=(0, 1))
+                turning = some[level & minute & ~_is_clear(floor[some], sense)]
+                if len(turning):
+                    turn = turning_points(program, lo[:, turning], hi[:, turning], sense)
+                    least = np.where(turn.is_proven, sense * turn.value, -np.inf)
+                    is_clear = _is_clear(least, sense)
+                    floor[turning[is_clear]] = least[is_clear] * (1 - 4 * EPSILON)
+                    found[turning] = turn.is_proven & turn.is_inside & ~is_clear
+    return Look(lo, hi, floor, _is_clear(floor, sense), enclosure, whole, found)
 
 
 def work_of_looks(program: Program, count: int) -> float:
@@ -157,7 +174,7 @@ class _Search:
         self.crowd = max(_MOST_NUMBERS // program.inputs, 1024)
         self.most_pieces = min(pieces, self.crowd)
         self.widths = np.where(lo < hi, hi - lo, 1.0)
-        self.jumps = _jumps(program)
+        self.jumps = jumps_of(program)
         unseen = np.full(count, np.inf)
         never = np.zeros(count, bool)
         self.findings = Findings(never, ~never, never.copy(), unseen, unseen.copy(), (lo + hi) / 2)
@@ -202,11 +219,13 @@ class _Search:
         findings, owner = self.findings, pieces.owner
         seen = look(self.program, pieces.lo, pieces.hi, self.sense, tight=self.tolerance < np.inf)
         findings.looks, findings.rounds = findings.looks + len(owner), findings.rounds + 1
-        findings.found[owner[seen.touches & ~seen.clear]] = True
+        findings.found[owner[seen.found]] = True
         wide = np.asarray((seen.lo < seen.hi).any(axis=0))
         for probe in [*self._probes(seen, wide), *([] if pieces.depth else self._switching_corners(seen, wide))]:
             self._record(probe, seen, owner, ~wide)
-        undecided = ~seen.clear & ~findings.found[owner] & wide
+        # A point beside a jump also stands for the numbers between the two, which no probe reaches.
+        is_open = open_ends(self.program, seen.lo, seen.hi).any(axis=(0, 1))
+        undecided = ~seen.clear & ~findings.found[owner] & (wide | is_open)
         divisible = self._divisible(seen.lo, seen.hi)
         with np.errstate(invalid="ignore"):
             best = findings.best[owner]
@@ -239,7 +258,7 @@ class _Search:
         """The corners at which each condition is nearest to switching; a branch may be taken there alone."""
         if not (wide & ~seen.clear).any():
             return
-        for step in [step for step in self.program.steps if step.op in CONDITIONS][:_MOST_CONDITIONS]:
+        for step in [step for step in self.program.steps if step.op in JUMPS][:_MOST_CONDITIONS]:
             compared = max(step.args[:2], key=lambda arg: self.program.steps[arg].op != "constant")
             rising = self.program.part(compared).gradients((seen.lo + seen.hi) / 2)[1] > 0
             yield from (np.where(rising, seen.lo, seen.hi), np.where(rising, seen.hi, seen.lo))
@@ -265,7 +284,7 @@ class _Search:
     def _divisible(self, lo: Floats, hi: Floats) -> Flags:
         """The sides that have a float inside them, or a known jump."""
         divisible = np.nextafter(lo, np.inf) < hi
-        for axis, last in self.jumps:
+        for axis, last, _ in self.jumps:
             divisible[axis] |= (lo[axis] <= last) & (last < hi[axis])
         return divisible
 
@@ -281,24 +300,9 @@ class _Search:
         start, end = lo[axis, column], hi[axis, column]
         # Poles and edges of domains sit at zero more often than anywhere else.
         left = right = np.where(rough & (start < 0) & (end > 0), 0.0, (start + end) / 2)
-        for jump_axis, last in self.jumps:
+        for jump_axis, last, _ in self.jumps:
             across = (axis == jump_axis) & (start <= last) & (last < end)
             left, right = np.where(across, last, left), np.where(across, np.nextafter(last, np.inf), right)
         lo, hi = np.tile(lo, 2), np.tile(hi, 2)
         hi[axis, column], lo[axis, column + len(column)] = left, right
         return lo, hi
-
-
-def _jumps(program: Program) -> list[tuple[int, float]]:
-    """For each where() that compares an input with a constant: the input, and its last value before the switch."""
-    jumps = []
-    for step in program.steps:
-        if step.op in CONDITIONS:
-            gap = program.steps[step.args[0]]
-            subtracted = gap.op == "-" and program.steps[step.args[1]].op == "constant"
-            a, b = (program.steps[arg] for arg in (gap.args if subtracted else step.args[:2]))
-            if {a.op, b.op} == {"input", "constant"}:
-                variable, limit = (a, b) if a.op == "input" else (b, a)
-                included = (step.op == "<=") == (a.op == "input")
-                jumps.append((int(variable.value), limit.value if included else np.nextafter(limit.value, -np.inf)))
-    return jumps
