@@ -110,7 +110,7 @@ def _with_check(run: Run, result: Result) -> Result:
         with contextlib.suppress(OutOfTimeError):
             run.clock.check()
             check = method.check(run.for_check(), result)
-    if not (check and check.disagrees):
+    if not (check and check.disagrees) or any(code == "check-disagrees" for code, _ in result.warnings):
         return dataclasses.replace(result, check=check)
     proven = result.assurance == "guaranteed"
     own, other = (
