@@ -45,9 +45,18 @@ class Labels:
             label = self.seen(cell)
             # Words tell more than a symbol that needs the cell's address to set it apart.
             words = _shortened(as_name(label.description)[0])
-            name = words if label.name in self._taken and self._is_free(words) else label.name
+            clashes = cell in self.book.formulas and label.name in self._taken
+            name = words if clashes and self._is_free(words) else label.name
             self.given[cell] = label._replace(name=self.free(name, cell))
         return self.given[cell]
+
+    def of_table(self, cells: list[Address]) -> dict[Address, Label]:
+        """Cells that share a heading all get their addresses added, and not only the later ones."""
+        labels = {cell: self.seen(cell) for cell in cells}
+        counts = collections.Counter(label.name for label in labels.values())
+        self._taken |= {name for name, count in counts.items() if count > 1}
+        self.given |= {cell: label._replace(name=self.free(label.name, cell)) for cell, label in labels.items()}
+        return {cell: self.given[cell] for cell in cells}
 
     def free(self, name: str, cell: Address) -> str:
         stem = f"{name}_{cell.short}" if name else f"{as_name(cell.sheet)[0]}_{cell.short}".lstrip("_")

@@ -90,6 +90,9 @@ class Follower:
                     )
                     raise InputError(cause, (f"cell {cell}",)) from None
                 waiting += reversed(needed.cells)
+        unnamed = {cell: constant for constant, cell in self.constants.items() if not constant.name}
+        for cell, label in self.labels.of_table(list(unnamed)).items():
+            unnamed[cell].name = label.name
         return self.read(result)
 
     def _translate_cell(self) -> Value | InputError:
@@ -146,6 +149,13 @@ class Follower:
         return present
 
     def read(self, item: Item) -> Value:
+        value = self.read_in_table(item)
+        if value.number.op == "constant" and isinstance(item, Address) and item not in self.book.formulas:
+            value.number.name = self.labels.of(item).name
+        return value
+
+    def read_in_table(self, item: Item) -> Value:
+        """A constant gets no name yet, so that a table's heading cannot take the name of an input."""
         if isinstance(item, Value):
             return item
         if item not in self.book.formulas:
@@ -166,7 +176,7 @@ class Follower:
             return values.text(typed)
         if isinstance(typed, bool):
             return values.truth(typed)
-        constant = Term("constant", name=self.labels.of(cell).name, moves=True, known=typed)
+        constant = Term("constant", moves=True, known=typed)
         self.constants[constant] = cell
         return values.number(constant)
 
@@ -185,7 +195,7 @@ class Follower:
         return grid
 
     def read_all(self, grid: Grid) -> list[Value]:
-        return [self.read(item) for row in self.prepare(grid) for item in row]
+        return [self.read_in_table(item) for row in self.prepare(grid) for item in row]
 
     def scalar(self, part: Part) -> Value:
         grid = self.operand(part)

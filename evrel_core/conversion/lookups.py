@@ -96,7 +96,7 @@ def _finder(on: Follower, keys: list[Item], order: int) -> Callable[[Value], Sel
 def _found(on: Follower, selector: Selector, results: Sequence[Item], missing: Value = MISSING) -> Value:
     rows = selector.possible_rows()
     on.prepare([[results[row] for row in rows if row != NOT_FOUND]])
-    cells = {row: missing if row == NOT_FOUND else on.read(results[row]) for row in rows}
+    cells = {row: missing if row == NOT_FOUND else on.read_in_table(results[row]) for row in rows}
     return replace(chosen(selector, cells.__getitem__), direct=True)
 
 

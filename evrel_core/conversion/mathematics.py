@@ -65,18 +65,13 @@ def _beyond_one(x: Term) -> Test:
     return relation(">", call("abs", x), 1)
 
 
-def _away_from_zero(x: Term) -> Term:
-    """Written without `sign` and `abs`, so that each part rises with x and its bounds are tight."""
-    return call("+", call("ceil", call("max", x, ZERO)), call("floor", call("min", x, ZERO)))
-
-
-def toward_zero(x: Term) -> Term:
-    return call("+", call("floor", call("max", x, ZERO)), call("ceil", call("min", x, ZERO)))
+_away_from_zero = functools.partial(call, "roundup")
+_toward_zero = functools.partial(call, "trunc")
 
 
 def _to_digits(to_whole: Callable[[Term], Term], x: Term, digits: Term = ZERO) -> Term:
     if digits.moves or not abs(now(digits)) < 300:
-        scale = call("^", _TEN, toward_zero(digits))
+        scale = call("^", _TEN, _toward_zero(digits))
     elif (places := math.trunc(now(digits))) < 0:
         return call("*", to_whole(call("/", x, literal(10**-places))), literal(10**-places))
     else:
@@ -179,15 +174,15 @@ FUNCTIONS: dict[str, tuple[int, int, Callable[..., Term | Value]]] = {
     "INT": _everywhere("floor"),
     "ROUND": (2, 2, _round),
     "ROUNDUP": (2, 2, functools.partial(_to_digits, _away_from_zero)),
-    "ROUNDDOWN": (2, 2, functools.partial(_to_digits, toward_zero)),
-    "TRUNC": (1, 2, functools.partial(_to_digits, toward_zero)),
+    "ROUNDDOWN": (2, 2, functools.partial(_to_digits, _toward_zero)),
+    "TRUNC": (1, 2, functools.partial(_to_digits, _toward_zero)),
     "MROUND": (2, 2, lambda x, step: _to_multiple("round", x, step, relation("<", call("*", x, step), 0))),
     "CEILING": (2, 2, _ceiling),
     "FLOOR": (2, 2, _floor),
     "CEILING.MATH": (1, 3, functools.partial(_by_size_of_step, "ceil", "floor")),
     "FLOOR.MATH": (1, 3, functools.partial(_by_size_of_step, "floor", "ceil")),
     "MOD": (2, 2, _modulo),
-    "QUOTIENT": (2, 2, lambda top, bottom: values.of_numbers(toward_zero, quotient(top, bottom))),
+    "QUOTIENT": (2, 2, lambda top, bottom: values.of_numbers(_toward_zero, quotient(top, bottom))),
     "ERFC": (1, 1, lambda x: call("*", literal(2), call("Phi", call("*", call("neg", x), call("sqrt", literal(2)))))),
     "NORMSDIST": (1, 1, _standard_normal),
     "NORM.S.DIST": (2, 2, _standard_normal),

@@ -180,6 +180,6 @@ def _cell_by_cell(on: Follower, selectors: list[Selector], targets: Mapping[tupl
     def cell(row: int, column: int, decided: tuple[int, ...] = ()) -> Value:
         if len(decided) < len(selectors):
             return chosen(selectors[len(decided)], lambda choice: cell(row, column, (*decided, choice)))
-        return target if isinstance(target := targets[decided], Value) else on.read(target[row][column])
+        return target if isinstance(target := targets[decided], Value) else on.read_in_table(target[row][column])
 
     return [[cell(row, column) for column in range(width)] for row in range(height)]

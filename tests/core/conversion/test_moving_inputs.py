@@ -156,6 +156,17 @@ def test_a_calculated_cell_keeps_its_words():
     assert lines[:2] == ["Relative_depth = d_t/8  # S!C3", "Q = Relative_depth + 1  # Bulging factor, S!C5"]
 
 
+def test_an_input_keeps_its_name_though_a_table_has_the_same_heading():
+    cells = {"A1": "Span", "B1": 3, "D4": "Span", "D5": 0, "D6": 5, "E4": "k", "E5": 1, "E6": 2}
+    assert list(read("=VLOOKUP(B1,D5:E6,2)", cells).table["constants"]) == [
+        "Span",
+        "Span_D5",
+        "k_E5",
+        "Span_D6",
+        "k_E6",
+    ]
+
+
 def test_the_chosen_sheet_is_read_though_another_holds_experts():
     rows = {
         "Experts": [("Variable", "Expert", "Lower", "Upper", "Mass"), ("S", "Office", 1, 2, 1)],
