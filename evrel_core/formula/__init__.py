@@ -7,8 +7,8 @@ from evrel_core.formula.definitions import read_lines, split_line
 from evrel_core.formula.enclosure import Enclosure
 from evrel_core.formula.functions import function_named
 from evrel_core.formula.intervals import EPSILON
-from evrel_core.formula.jumps import jumps_of, open_ends
 from evrel_core.formula.jump_cases import least_by_cases
+from evrel_core.formula.jumps import jumps_of, open_ends
 from evrel_core.formula.latex import typeset_name
 from evrel_core.formula.limits import with_limits
 from evrel_core.formula.operations import CONDITIONS, JUMPS
@@ -26,7 +26,7 @@ from evrel_core.formula.zero_divisors import with_signed_zeros
 __all__ = [
     "CONDITIONS", "EPSILON", "FEW_POINTS", "JUMPS", "PRESET", "SWITCHES", "Builder", "Choice", "Columns", "Enclosure",
     "Expansion", "Formula", "Program", "Step", "alternatives", "check_lines", "check_name", "enclose", "firsts",
-    "forced", "function_named", "greatest_error", "is_name", "jumps_of", "open_ends", "least_by_cases", "read_lines",
+    "forced", "function_named", "greatest_error", "is_name", "jumps_of", "least_by_cases", "open_ends", "read_lines",
     "renamed", "routes", "split_line", "tidy", "true_values", "turning_points", "typeset_name", "value_bounds",
     "with_error", "with_limits", "with_signed_zeros", "with_sure_roots",
 ]  # fmt: skip
