@@ -15,6 +15,7 @@ from evrel_core.formula import (
     Program,
     enclose,
     jumps_of,
+    least_by_cases,
     open_ends,
     true_values,
     turning_points,
@@ -67,6 +68,7 @@ def look(program: Program, lo: Floats, hi: Floats, sense: int, *, tight: bool = 
             fall = np.fmax(np.fmax(rises * _width(start, point), falls * _width(point, end)), 0.0)
             centre, reach = Enclosure(program, point, point), fall.sum(axis=0) * (1 + 2e-9)
             floor[some] = np.fmax(floor[some], _floor(centre, sense) - reach)
+            floor[some] = np.fmax(floor[some], least_by_cases(enclosure, lo, hi, some, sense))
             if minute.any():
                 # g may turn here: the ranges of its terms cancel, as at the top of x*(1 - x).
                 plain = Enclosure(program, start, end)

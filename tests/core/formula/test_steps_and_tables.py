@@ -17,7 +17,7 @@ import evrel_core as ev
 from evrel_core import Formula, InputError
 from evrel_core.base import Clock
 from evrel_core.bounds.signs import prove_signs
-from evrel_core.formula import Enclosure, enclose, true_values
+from evrel_core.formula import Enclosure, enclose, least_by_cases, true_values
 from evrel_core.formula.points import greatest_error
 
 
@@ -123,6 +123,9 @@ def test_ranges_and_directions_hold_in_exact_arithmetic(expression, box):
     for enclosure in enclosures:
         assert all(float(enclosure.lo[0]) <= value <= float(enclosure.hi[0]) for value in defined)
         assert not (enclosure.void[0] and defined)
+        for sense in () if enclosure.doubtful[0] else (1, -1):
+            least = float(least_by_cases(enclosure, lo[:, None], hi[:, None], np.array([0]), sense)[0])
+            assert all(least <= sense * value for value in defined)
     if len(defined) == values.size:
         for signs in [*(enclosure.signs[:, 0] for enclosure in enclosures), prove_signs(program, lo, hi, Clock())]:
             assert all((int(sign) * np.diff(values, axis=axis) >= 0).all() for axis, sign in enumerate(signs))
@@ -281,6 +284,12 @@ def test_a_declared_name_is_still_the_users(name):
         ev.Study(f"{name}*2", {"S": load}, definitions=f"{name} = 4 - S"),
     ):
         assert tuple(ev.analyse(study).failure) == pytest.approx((0, 0.25))
+
+
+def test_what_lies_between_the_sides_of_a_jump_is_not_reached():
+    sides = {"x": ev.Evidence([(-1, 2, 1)]), "y": ev.Evidence([(-2, 1, 1)])}
+    result = ev.analyse(ev.Study("abs(floor(x/0.7) + ceil(y) - 0.5) - 0.25", sides), "exact", seconds=30)
+    assert (result.failure.upper, result.converged) == (0, True)
 
 
 def normal(mean, std=1):
