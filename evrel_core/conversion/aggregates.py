@@ -16,7 +16,7 @@ from evrel_core.conversion.following import EMPTY_ROWS_COUNT, Follower, Grid, Us
 from evrel_core.conversion.selection import Selector, row_by_row
 from evrel_core.conversion.terms import ONE, ZERO, Term, Test, both, call, either, literal, negation, relation, where
 from evrel_core.conversion.values import Sort, Value
-from evrel_core.formula.syntax import MAX_RANKED
+from evrel_core.formula import MAX_RANKED
 
 Parts = Sequence[Part]
 _GROUP = 50

@@ -16,8 +16,7 @@ from evrel_core.conversion.following import Follower, in_cell
 from evrel_core.conversion.terms import Term
 from evrel_core.conversion.values import Value
 from evrel_core.files import RECALCULATE, as_name
-from evrel_core.formula import Formula
-from evrel_core.formula.definitions import MAX_LENGTH
+from evrel_core.formula import MAX_LENGTH, Formula
 from evrel_core.study import Table, cell_source, with_format
 
 _MOST_SEARCHED, _MOST_REMARKS = 2_000, 8

@@ -10,8 +10,7 @@ from evrel_core.base import InputError, Notice, Variable, listed, located, unkno
 from evrel_core.conversion.book import Book
 from evrel_core.conversion.calculation import calculation, likely_results
 from evrel_core.files import has_experts, is_workbook, parse_table, parse_variables, read_bytes
-from evrel_core.formula.definitions import read_lines
-from evrel_core.formula.fixed_constants import check_fixed
+from evrel_core.formula import check_fixed, read_lines
 from evrel_core.study import (
     Study,
     Table,

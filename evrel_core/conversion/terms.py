@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from evrel_core.base import write_number
-from evrel_core.formula import Formula
-from evrel_core.formula.program import Program
+from evrel_core.formula import Formula, Program
 
 RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
     **{"=": operator.eq, "<>": operator.ne},

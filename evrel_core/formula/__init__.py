@@ -3,8 +3,9 @@
 from evrel_core.formula.affine import enclose
 from evrel_core.formula.binding import PRESET
 from evrel_core.formula.branches import SWITCHES, Choice, alternatives, firsts, forced, routes
-from evrel_core.formula.definitions import read_lines, split_line
+from evrel_core.formula.definitions import MAX_LENGTH, read_lines, split_line
 from evrel_core.formula.enclosure import Enclosure
+from evrel_core.formula.fixed_constants import check_fixed
 from evrel_core.formula.functions import function_named
 from evrel_core.formula.intervals import EPSILON
 from evrel_core.formula.jump_cases import least_by_cases
@@ -19,7 +20,7 @@ from evrel_core.formula.program import Builder, Columns, Program, Step
 from evrel_core.formula.roots import with_sure_roots
 from evrel_core.formula.stationary_points import turning_points
 from evrel_core.formula.symbolic import Expansion
-from evrel_core.formula.syntax import renamed
+from evrel_core.formula.syntax import MAX_RANKED, renamed
 from evrel_core.formula.tokens import check_name, is_name
 from evrel_core.formula.zero_divisors import with_signed_zeros
 
@@ -28,5 +29,5 @@ __all__ = [
     "Expansion", "Formula", "Program", "Step", "alternatives", "check_lines", "check_name", "enclose", "firsts",
     "forced", "function_named", "greatest_error", "is_name", "jumps_of", "least_by_cases", "open_ends", "read_lines",
     "renamed", "routes", "split_line", "tidy", "true_values", "turning_points", "typeset_name", "value_bounds",
-    "with_error", "with_limits", "with_signed_zeros", "with_sure_roots",
+    "with_error", "with_limits", "with_signed_zeros", "with_sure_roots", "MAX_LENGTH", "MAX_RANKED", "check_fixed",
 ]  # fmt: skip

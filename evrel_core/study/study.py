@@ -24,8 +24,7 @@ from evrel_core.base import (
     unknown,
 )
 from evrel_core.evidence import Combined, Evidence, Scenarios
-from evrel_core.formula import Formula, check_lines, check_name, read_lines
-from evrel_core.formula.fixed_constants import check_fixed
+from evrel_core.formula import Formula, check_fixed, check_lines, check_name, read_lines
 from evrel_core.study.aims import Signoff, Target
 from evrel_core.study.dependence import Dependence
 

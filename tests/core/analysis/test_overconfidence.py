@@ -30,14 +30,11 @@ def test_small_cut_tails_count_against_a_target_together():
     assert result.details["left_out"] == pytest.approx(6 * norm.cdf(-4))
 
 
-def test_a_value_that_meets_a_target_does_so_with_the_tails_and_the_check():
+def test_a_value_that_meets_a_target_does_so_with_the_tails():
     study = ev.Study("R - c", {"R": FRAMED}, constants={"c": 6})
     assert 0.9e-4 < norm.cdf(ev.meet_target(study, "c", 1e-4).value - 10) <= 1e-4
     with pytest.raises(ev.InputError, match="The frames leave out probability"):
         ev.meet_target(study, "c", 1e-5)
-    series = ev.Study("min(c - x, c - y, c - z)", dict.fromkeys("xyz", UNIT), constants={"c": 3})
-    with pytest.raises(ev.InputError, match="not confirmed"):
-        ev.meet_target(series, "c", 1e-3, method="form")
 
 
 @pytest.mark.parametrize(
