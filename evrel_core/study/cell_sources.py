@@ -2,12 +2,12 @@
 
 import re
 
-_CELL = re.compile(r"(\[.*\])?('.+'|\w+)![A-Z]{1,3}\d+")
+_CELL = re.compile(r"('.+'|\w+)![A-Z]{1,3}\d+( in .+)?")
 
 
 def cell_source(workbook: str, cell: str) -> str:
-    """As a spreadsheet writes it: ``[check.xlsx]Input!B4``."""
-    return f"[{' '.join(workbook.split())[:100]}]{cell}" if workbook else cell
+    """Such as ``Input!B4 in check.xlsx``. The cell comes first, so that a narrow column still shows it."""
+    return f"{cell} in {' '.join(workbook.split())[:100]}" if workbook else cell
 
 
 def source_once_typed_over(source: str) -> str:

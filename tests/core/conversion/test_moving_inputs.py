@@ -141,12 +141,12 @@ def test_what_cannot_be_followed_fixes_its_constants_for_good(formula):
 def test_a_cell_is_cited_until_its_value_is_typed_over(tmp_path):
     (path := tmp_path / "hanger.xlsx").write_bytes(hanger())
     found = ev.convert(path, "Check!B5")
-    assert found.table["constants"]["Diameter"]["source"] == "[hanger.xlsx]Input!B3"
+    assert found.table["constants"]["Diameter"]["source"] == "Input!B3 in hanger.xlsx"
     assert "source" not in found.with_variables({"Diameter": ev.Interval((23, 24))}).table["variables"]["Diameter"]
     draft = draft_from(found.table)
     edit_row(draft, "Diameter", {"values": "25"})
     edit_row(draft, "Dead_load", {"unit": "N"})
-    assert [draft["constants"][name]["source"] for name in ("Diameter", "Dead_load")] == ["", "[hanger.xlsx]Input!B4"]
+    assert [draft["constants"][name]["source"] for name in ("Diameter", "Dead_load")] == ["", "Input!B4 in hanger.xlsx"]
 
 
 def test_a_calculated_cell_keeps_its_words():
