@@ -89,3 +89,77 @@ def test_a_sum_of_squares_has_no_negative_root(root, spans, greatest):
 def test_what_only_looks_like_a_sum_of_squares_is_still_undefined():
     result = ev.analyse(one_box("9 - sqrt(x^2 - 2.001*x*y + y^2)", x=(0, 1), y=(0, 1)))
     assert (result.failure, codes(result)) == ((0, 1), ["undefined-region"])
+
+
+# Each is 0 at a turning point inside its box, and positive everywhere else.
+TURNING = [
+    ("0.25 - x*(1 - x)", {"x": (0, 0.9)}),
+    ("x^2 - 2*x/3 + 1/9", {"x": (0, 0.9)}),
+    ("x^4 - 4*x^2 + 4", {"x": (0.3, 1.9)}),
+    ("x + 3/x - 2*sqrt(3)", {"x": (0.3, 4)}),
+    ("exp(-1) - x*exp(-x)", {"x": (0.3, 4)}),
+    ("0.5 - sin(x)*cos(x)", {"x": (0.1, 1.3)}),
+    ("x/log(10) - log10(x) - 1/log(10)", {"x": (0.3, 4)}),
+    ("0.25 - abs(x)*(1 - max(x, 0.1))", {"x": (0, 0.9)}),
+    ("where(x < 0.2, 1, 0.25 - x*(1 - x))", {"x": (0, 0.9)}),
+    ("floor(x) + 0.25 - x*(1 - x)", {"x": (0, 1.3)}),
+    ("0.5 - x*(1 - x) - y*(1 - y)", {"x": (0, 0.9), "y": (0.2, 0.7)}),
+]
+
+
+@pytest.mark.parametrize(("margin", "spans"), TURNING)
+@pytest.mark.parametrize(
+    ("form", "failure"),
+    [
+        ("{}", (0, 0)),
+        ("1e30*({}) - 1", (0, 1)),
+        ("-({})", (0, 1)),
+        ("-({}) - 1e-40", (1, 1)),
+    ],
+)
+def test_a_turning_point_on_the_threshold_is_safe_and_a_hair_beyond_it_fails(margin, spans, form, failure):
+    assert verdict(one_box(form.format(margin), **spans)) == failure
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        # A dip at a kink, a flat one, and one beside a turning point that is safe.
+        "1e30*(0.25 - x*(1 - x) + 1e-20*abs(x - 0.5)) - 1",
+        "1e200*(sin(x) - cos(x))^2 - 1",
+        "1e60*(0.25 - x*(1 - x))^2 - 1",
+        "0.25 - x*(1 - x) - where(abs(x - 0.5 - 1e-20) < 1e-21, 1e-30, 0)",
+        "0.25 - x*(1 - x) - 1e-25*(x - 0.5)",
+        "1e30*(interp(x, [0, 1], [0.25, 0.25]) - x*(1 - x)) - 1",
+    ],
+)
+def test_a_dip_too_narrow_for_floats_is_never_called_safe(formula):
+    assert ev.analyse(one_box(formula, x=(0, 0.9)), seconds=1).failure == (0, 1)
+
+
+@pytest.mark.parametrize(("rest", "failure"), [("3", (0, 0)), ("3 - 1e-40", (0, 1))])
+def test_a_turning_point_of_two_variables_that_act_together(rest, failure):
+    assert verdict(one_box(f"x^2 + x*y + y^2 - 3*x - 3*y + {rest}", x=(0.3, 1.9), y=(0.2, 1.7))) == failure
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "where(x < 1, 1e30*(1 - x) - 1, 1)",
+        "where(x < 1, x - 1 + 1e-20, -1)",
+        "where(x <= 1, 1, log(x - 1) + 50)",
+        "where(x > 0.3, (x - 0.3)^0.01 - 0.5, 1)",
+        "where(x <= 1, 1, x - 1 - 1e-20 + 0.25 - y*(1 - y))",
+    ],
+)
+def test_the_numbers_between_a_jump_and_the_next_float_count_too(formula):
+    spans = {"x": (0, 1.7)} | ({"y": (0, 0.9)} if "y" in formula else {})
+    assert ev.analyse(one_box(formula, **spans), seconds=1).failure == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("formula", "failure"),
+    [("where(x < 1, 1 - x, 1)", (0, 0)), ("where(x < 1, x - 1, -1)", (1, 1)), ("where(x <= 0.3, -1, 0.3 - x)", (1, 1))],
+)
+def test_a_branch_that_comes_up_to_the_threshold_at_its_open_end_is_decided(formula, failure):
+    assert verdict(one_box(formula, x=(0, 1.7))) == failure
