@@ -122,8 +122,7 @@ def questions(name: str) -> None:
     }
     report(f"One answer to the {name}, with its check and its modes", f"{one:.2f} s")
     for what, question in asked.items():
-        (one, _), (seconds, _) = race(lambda: ev.analyse(study), question, 2)
-        multiple, aim = seconds / one, 15 if "report" in what else 5
+        multiple, aim = best_time(question, 2)[0] / one, 15 if "report" in what else 5
         report(f"  {what}", f"{multiple:.1f} answers", str(aim), multiple <= aim)
 
 
