@@ -11,6 +11,7 @@ from benchmarks.measure import report
 from benchmarks.models import crank, crank_random, reliability_problems
 from benchmarks.peers import active_learning
 from evrel_core.problem import Problem
+from evrel_core.study import Target
 
 SEEDS = range(5)
 
@@ -69,8 +70,55 @@ def reference_problems() -> None:
     report("The surrogate's own time for a call, at most", f"{own:.2f} s", "0.5 s", own < 0.5)
 
 
+def _lognormal(mean: float, variation: float) -> ev.Lognormal:
+    return ev.Lognormal(mean=mean, std=variation * mean)
+
+
+def _gumbel(mean: float, variation: float) -> ev.Gumbel:
+    return ev.Gumbel(mean=mean, std=variation * mean)
+
+
+def truss() -> ev.Study:
+    """The deflection by virtual work of 16 bars under 6 loads. The influence coefficients are made up."""
+    areas = {f"A{bar}": _lognormal(2e-3 if bar < 11 else 1e-3, 0.1) for bar in range(16)}
+    loads = {f"P{node}": _gumbel(5e4, 0.15) for node in range(6)}
+    random, terms = np.random.default_rng(1), []
+    for bar, area in enumerate(areas):
+        influences = random.uniform(0.3, 1, len(loads)) * (1 + bar % 5) * (1 if bar < 11 else 0.2)
+        force = " + ".join(f"{influence:.3f}*{load}" for influence, load in zip(influences, loads, strict=True))
+        terms.append(f"({force})/{area}")
+    return ev.Study(f"0.0225 - ({' + '.join(terms)})/E", {**areas, "E": _lognormal(2.1e11, 0.07), **loads})
+
+
+def frame() -> ev.Study:
+    """The sway of five storeys, each softened by the weight above it."""
+    storeys = range(5)
+    winds = {f"H{storey}": _gumbel(20 + 4 * storey, 0.25) for storey in storeys}
+    stiffnesses = {f"I{storey}": _lognormal(1 - 0.1 * storey, 0.12) for storey in storeys}
+    weights = {f"W{storey}": ev.Normal(mean=100, std=10) for storey in storeys}
+    drifts = (
+        f"({' + '.join([*winds][storey:])})/(E*I{storey} - ({' + '.join([*weights][storey:])})/5000)"
+        for storey in storeys
+    )
+    return ev.Study(f"1150 - ({' + '.join(drifts)})", {**winds, **stiffnesses, **weights, "E": _lognormal(1, 0.08)})
+
+
+def engineering_models() -> None:
+    """Smooth models of many variables, against sampling of the formula; then with a target that they meet."""
+    for name, study in {"A truss of 23 variables": truss(), "A frame of 16 variables": frame()}.items():
+        truth = ev.analyse(study, "sampling").failure.upper
+        aimed = ev.Study(study.limit_state, study.variables, target=Target.from_table({"failure": 3 * truth}))
+        for label, case in (("", study), (", with a target", aimed)):
+            results = [ev.analyse(case, model=hidden(case), seed=seed) for seed in SEEDS]
+            calls = [result.model_calls for result in results]
+            worst = max((result.failure.upper / truth - 1 for result in results), key=abs)
+            figure = f"{min(calls)} to {max(calls)} calls, worst error {worst:+.0%}"
+            report(name + label, figure, "settled", all(result.converged for result in results))
+
+
 def main() -> None:
     reference_problems()
+    engineering_models()
     calls = ev.analyse(crank_random(), "form", model=ev.BlackBox.from_function(margin)).model_calls
     report("FORM on the random crank-slider", f"{calls} calls", "60", calls <= 60)
     one, two = (ev.analyse(crank(2), "vertex", model=ev.BlackBox.from_function(slow_margin, workers=n)) for n in (1, 2))

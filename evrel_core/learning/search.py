@@ -222,7 +222,10 @@ class Search:
         return dips
 
     def _try_in_boxes(self, row: int, value: float, surrogate: Surrogate) -> None:
-        """Call at a dip in boxes that hold it, with the other inputs at their worst. Half are drawn by their mass."""
+        """Call at a dip in some boxes that hold it, half of them drawn by their mass.
+
+        The other inputs are put at their worst; and also as near to the scan as may be, since they may move the dip.
+        """
         space, count = self._problem.space, _CANDIDATES_PER_POINT * _BOXES_PER_DIP
         indices = space.draw(count, self._random)
         indices[:, ::2] = self._random.integers(np.array(space.shape)[:, None], size=indices[:, ::2].shape)
@@ -230,7 +233,9 @@ class Search:
         holding = np.flatnonzero((lower[row] <= value) & (value <= upper[row]))[:_BOXES_PER_DIP]
         if holding.size:
             lower[row] = upper[row] = value
-            self._values(np.unique(lowest_points(surrogate, lower[:, holding], upper[:, holding]), axis=1))
+            lower, upper = lower[:, holding], upper[:, holding]
+            points = np.hstack([lowest_points(surrogate, lower, upper), self._middle().clip(lower, upper)])
+            self._values(np.unique(points, axis=1))
 
     def _draw(self, trial: Trial, count: int, surrogate: Surrogate) -> bool:
         """Call at so many points that are foreseen to be safe. Says whether a miss was a surprise."""
