@@ -119,7 +119,7 @@ def _newton(
         if is_level.all():
             break
         step = np.where(np.abs(step) <= np.abs(start), step, 0.0)
-    return point, is_level, gain
+    return point, np.asarray(is_level), gain
 
 
 class _NoExactDerivativeError(Exception):
