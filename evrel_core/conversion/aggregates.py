@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,8 +12,21 @@ from evrel_core.conversion.book import Address, Trimmed
 from evrel_core.conversion.criteria import criterion
 from evrel_core.conversion.excel_syntax import Part
 from evrel_core.conversion.following import EMPTY_ROWS_COUNT, Follower, Grid, Use, is_single, shape
-from evrel_core.conversion.selection import Selector, row_by_row
-from evrel_core.conversion.terms import ONE, ZERO, Term, Test, both, call, either, literal, negation, relation, where
+from evrel_core.conversion.selection import Selector, by_whole_part, row_by_row
+from evrel_core.conversion.terms import (
+    ONE,
+    UNDEFINED,
+    ZERO,
+    Term,
+    Test,
+    both,
+    call,
+    either,
+    literal,
+    negation,
+    relation,
+    where,
+)
 from evrel_core.conversion.values import Sort, Value
 from evrel_core.formula import MAX_RANKED
 
@@ -134,16 +146,17 @@ def _median(listed: Sequence[Entry]) -> Value:
 
 
 def ranked(on: Follower, parts: Parts, *, largest: bool) -> Value:
-    rank = on.fixed_number(on.scalar(parts[1]), "the rank")
-    if rank != math.floor(rank):
-        raise InputError("spreadsheets differ on a rank that is not a whole number. Round it.")
+    listed, rank = entries(on, parts[:1]), values.as_number(on.scalar(parts[1]))
 
-    def aggregate(listed: Sequence[Entry]) -> Value:
-        if rank < 1:
+    def at_rank(place: int) -> Value:
+        if place < 1:
             return values.error("#NUM!")
-        return _at_least(int(rank), listed, lambda size: _in_rank(listed, int(rank), largest))
+        return over(lambda own: _at_least(place, own, lambda size: _in_rank(own, place, largest)), listed)
 
-    return over(aggregate, entries(on, parts[:1]))
+    # Spreadsheets differ on a rank that is not a whole number, so the study has no value there.
+    is_whole = relation("=", rank.number, call("floor", rank.number))
+    found = by_whole_part(rank, min(len(listed), MAX_RANKED)).pick(at_rank)
+    return replace(found, number=where(is_whole, found.number, UNDEFINED))
 
 
 least = functools.partial(_zero_if_none, "min", _HUGE)
@@ -173,7 +186,7 @@ def count_filled(on: Follower, parts: Parts) -> Value:
 
 def _of_one_shape(grids: Sequence[Grid]) -> None:
     if len(set(map(shape, grids))) > 1:
-        raise InputError("its ranges differ in size. Correct them.")
+        raise InputError("its ranges differ in size, which cannot be followed. Write each one in full.")
 
 
 def sum_of_products(on: Follower, parts: Parts) -> Value:
@@ -194,9 +207,11 @@ def _meeting(on: Follower, pairs: Parts) -> tuple[list[Grid], list[Test]]:
     grids, criteria = [on.grid(part) for part in pairs[::2]], [criterion(on, part) for part in pairs[1::2]]
     _of_one_shape(grids)
     tests = [map(test, on.read_all(grid)) for grid, (_, test) in zip(grids, criteria, strict=True)]
-    for wanted, _ in criteria:
-        on.fix(wanted.errors.undefined, "whether its criterion is an error")
-        values.check_now(wanted)
+    for grid, (wanted, _) in zip(grids, criteria, strict=True):
+        if any(cell.errors.any is not False for cell in on.read_all(grid)):
+            # An error as a criterion is met by the cells with that same error, and errors are not told apart.
+            on.fix(wanted.errors.any, "whether its criterion is an error")
+            values.check_now(wanted)
     return grids, list(itertools.starmap(both, zip(*tests, strict=True)))
 
 
@@ -231,6 +246,11 @@ def forecast(on: Follower, parts: Parts) -> Value:
     if len(xs) != len(ys):
         return values.MISSING
     return row_by_row(lambda x, *cells: _on_line(x, cells[: len(xs)], cells[len(xs) :]), x, *xs, *ys)
+
+
+def trend(on: Follower, parts: Parts) -> Value:
+    """TREND at one x."""
+    return forecast(on, [parts[2], parts[0], parts[1]])
 
 
 def _on_line(x: Value, xs: Sequence[Value], ys: Sequence[Value]) -> Value:

@@ -9,6 +9,7 @@ from typing import Any
 from evrel_core.base import InputError, Notice, Variable, listed, located, unknown
 from evrel_core.conversion.book import Book
 from evrel_core.conversion.calculation import calculation, likely_results
+from evrel_core.evidence import Combined, Evidence
 from evrel_core.files import has_experts, is_workbook, parse_table, parse_variables, read_bytes
 from evrel_core.formula import check_fixed, read_lines
 from evrel_core.study import (
@@ -44,7 +45,10 @@ class Conversion:
         for name, variable in variables.items():
             if name not in constants:
                 raise unknown("constant", name, constants)
-            old, new = constants.pop(name), write_variable(variable)
+            old, new = (
+                constants.pop(name),
+                write_variable(Combined([variable]) if isinstance(variable, Evidence) else variable),
+            )
             labels = dict(old) if isinstance(old, dict) else {}
             labels |= {"value": "", "source": source_once_typed_over(labels.get("source", ""))}
             tables[name] = new | {key: text for key, text in labels.items() if text and key not in new}

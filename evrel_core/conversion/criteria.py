@@ -48,7 +48,8 @@ def criterion(on: Follower, part: Part) -> tuple[Value, Callable[[Value], Test]]
     wanted = on.scalar(part)
 
     def test(cell: Value) -> Test:
-        return either(*(both(where, _meets(cell, sign, kind, wanted)) for kind, where in wanted.kinds.items()))
+        cases = (both(where, _meets(cell, sign, kind, wanted)) for kind, where in wanted.kinds.items())
+        return both(negation(wanted.errors.any), either(*cases))
 
     return wanted, test
 

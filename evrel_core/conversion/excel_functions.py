@@ -27,10 +27,11 @@ def translate_call(on: Follower, part: Part) -> Value | Grid:
 
 def _check_call(part: Part) -> None:
     if not (known := _FUNCTIONS.get(part.text) or references.PLACERS.get(part.text)):
-        is_indirect = part.text == "INDIRECT"
-        what = "builds its address as it runs" if is_indirect else "is a macro, or a function that EvRel does not have"
+        if part.text == "INDIRECT":
+            raise InputError('"INDIRECT" builds its address as it runs, so it cannot be followed. Use INDEX instead.')
         raise InputError(
-            f"{quoted(part.text)} {what}, so it cannot be followed. Name the cell directly, or type the value."
+            f"{quoted(part.text)} is a macro, or a function that EvRel cannot follow. Write it with other functions; "
+            "or type its value, if that depends on nothing uncertain."
         )
     if not known[0] <= len(part.parts) <= known[1]:
         raise InputError(f"{part.text} cannot be followed with {len(part.parts)} arguments. Write it more plainly.")
@@ -115,6 +116,7 @@ _FUNCTIONS: dict[str, tuple[int, int, Translate]] = {
     "SMALL": (2, 2, functools.partial(aggregates.ranked, largest=False)),
     "LARGE": (2, 2, functools.partial(aggregates.ranked, largest=True)),
     **dict.fromkeys(("FORECAST", "FORECAST.LINEAR"), (3, 3, aggregates.forecast)),
+    "TREND": (3, 3, aggregates.trend),
     "AND": (1, _MANY, functools.partial(logic.joined, every=True)),
     "OR": (1, _MANY, functools.partial(logic.joined, every=False)),
     "IF": (2, 3, logic.if_then),

@@ -181,6 +181,7 @@ FUNCTIONS: dict[str, tuple[int, int, Callable[..., Term | Value]]] = {
     "FLOOR": (2, 2, _floor),
     "CEILING.MATH": (1, 3, functools.partial(_by_size_of_step, "ceil", "floor")),
     "FLOOR.MATH": (1, 3, functools.partial(_by_size_of_step, "floor", "ceil")),
+    "EVEN": (1, 1, lambda x: call("*", literal(2), _away_from_zero(call("/", x, literal(2))))),
     "MOD": (2, 2, _modulo),
     "QUOTIENT": (2, 2, lambda top, bottom: values.of_numbers(_toward_zero, quotient(top, bottom))),
     "ERFC": (1, 1, lambda x: call("*", literal(2), call("Phi", call("*", call("neg", x), call("sqrt", literal(2)))))),

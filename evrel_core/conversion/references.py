@@ -161,7 +161,7 @@ def moving_reference(on: Follower, part: Part) -> Target:
 def _of_one_shape(on: Follower, grids: dict[tuple[int, ...], Grid]) -> dict[tuple[int, ...], Grid] | None:
     """The same cells, as far as their use can tell; None if there is no such shape."""
     if on.use is Use.VALUE:
-        grids = {rows: on.intersected(grid) for rows, grid in grids.items()}
+        grids = {rows: [on.intersected(grid)[0][:1]] for rows, grid in grids.items()}
     if len(set(map(shape, grids.values()))) < 2:
         return grids
     if on.use is not Use.LIST:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from evrel_core.conversion.terms import Term, Test, consequences, relation
+from evrel_core.conversion.terms import Term, Test, assuming, consequences, relation
 from evrel_core.conversion.values import Value, after, choice
 
 NOT_FOUND = -1
@@ -108,7 +108,8 @@ def row_by_row(function: Callable[..., Value], *operands: Value) -> Value:
 
 
 def given(test: Test, value: Value) -> Value:
-    """A value where a test is known to hold, without the rows which that rules out, such as "not found"."""
-    if not value.cases or (settled := consequences(test)).keys().isdisjoint(value.cases.selector.tests):
-        return value
+    """A value where a test is known to hold, without the rows and branches which that rules out."""
+    settled = consequences(test)
+    if not value.cases or settled.keys().isdisjoint(value.cases.selector.tests):
+        return replace(value, number=assuming(value.number, settled))
     return replace(value.cases.selector.pick(value.cases.at, settled), direct=value.direct)

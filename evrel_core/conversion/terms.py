@@ -4,7 +4,7 @@ import functools
 import math
 import operator
 import weakref
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -145,6 +145,36 @@ def consequences(test: Test) -> dict[Term, bool]:
     return settled
 
 
+def assuming(term: Term, settled: Mapping[Term, bool], depth: int = 12) -> Term:
+    """A chain of `where`, without the branches that settled comparisons rule out."""
+    if term.op != "where" or not depth:
+        return term
+    test, then, otherwise = _outcome(term.parts[0], settled), *term.parts[1:]
+    if isinstance(test, bool):
+        return assuming(then if test else otherwise, settled, depth - 1)
+    return where(test, then, assuming(otherwise, {**settled, **consequences(negation(test))}, depth - 1))
+
+
+def _outcome(test: Term, settled: Mapping[Term, bool], depth: int = 12) -> Test:
+    if test in settled:
+        return settled[test]
+    if test.op not in ("and", "or", "not") or not depth:
+        return test
+    parts = [_outcome(part, settled, depth - 1) for part in test.parts]
+    return negation(parts[0]) if test.op == "not" else (both if test.op == "and" else either)(*parts)
+
+
+def relation_by_branch(sign: str, left: Term, right: Term, depth: int = 5) -> Test | None:
+    """For a short choice among plain numbers, such as a class of 1, 2 or 3: the relation as a test of that choice."""
+    left = left.parts[0] if left.op == "line" else left
+    if left.op == "number":
+        return relation(sign, left, right)
+    if left.op != "where" or not depth:
+        return None
+    then, otherwise = (relation_by_branch(sign, branch, right, depth - 1) for branch in left.parts[1:])
+    return None if then is None or otherwise is None else test_where(left.parts[0], then, otherwise)
+
+
 def in_order(roots: Sequence[Term], skip: Callable[[Term], bool] = lambda term: False) -> Iterator[Term]:
     """Each term under the roots once, after its parts. There is no recursion, so a chain may be of any length."""
     seen: set[Term] = set()
@@ -158,8 +188,8 @@ def in_order(roots: Sequence[Term], skip: Callable[[Term], bool] = lambda term: 
             waiting += [(term, True), *((part, False) for part in reversed(term.parts))]
 
 
-def constants_in(term: Term, without: Container[Term] = ()) -> list[Term]:
-    return [part for part in in_order([term], lambda part: part in without) if part.op == "constant"]
+def constants_in(term: Term) -> list[Term]:
+    return [part for part in in_order([term]) if part.op == "constant"]
 
 
 def now(root: Test) -> float:

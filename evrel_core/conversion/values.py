@@ -21,6 +21,7 @@ from evrel_core.conversion.terms import (
     negation,
     now,
     relation,
+    relation_by_branch,
     test_where,
     where,
 )
@@ -252,6 +253,9 @@ def compared(sign: str, left: Value, right: Value) -> Value:
     """Numbers come before texts, and those before truths. Case does not matter. A blank is 0, "" or FALSE."""
     plain = not (left.texts or right.texts) and len(left.kinds) == len(right.kinds) == 1
     test = comparison(sign, left, right)
+    if plain and isinstance(test, Term) and right.number.op == "number":
+        by_branch = relation_by_branch(sign, left.number, right.number)
+        test, plain = (test, True) if by_branch is None else (by_branch, False)
     return after([left, right], truth(test), carried=plain and isinstance(test, Term))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from evrel_core.formula.functions import DERIVED, LOGICAL
 from evrel_core.formula.interpolation import interpolated
+from evrel_core.formula.lookup_trees import with_tables
 from evrel_core.formula.operations import TIED_DIFFERENCE
 from evrel_core.formula.program import Builder, Program, Step
 from evrel_core.formula.syntax import COMPARISONS, Node, parse
@@ -23,7 +24,7 @@ def bind(nodes: Sequence[Node], inputs: Sequence[str], constants: Mapping[str, f
     def named(name: str) -> int:
         return build.put(Step("input", value=position[name])) if name in position else build.number(known[name])
 
-    return build.program(_lowered(build, nodes, named), len(inputs))
+    return with_tables(build.program(build.tied(_lowered(build, nodes, named)), len(inputs)))
 
 
 def _lowered(build: Builder, nodes: Sequence[Node], named: Callable[[str], int]) -> int:

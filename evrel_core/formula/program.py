@@ -12,6 +12,7 @@ import numpy as np
 from evrel_core.base import Floats
 from evrel_core.formula.operations import CONDITIONS, JUMPS, OPERATIONS, TIED_DIFFERENCE, points
 from evrel_core.formula.precise import Precise, meant
+from evrel_core.formula.tables import is_table
 
 Columns = Sequence[Floats] | Floats
 
@@ -69,7 +70,8 @@ class Program:
         if not level:
             return self
         root = len(self.steps) - 1
-        return Program((*self.steps, constant(level), Step("-", (root, root + 1))), self.inputs)
+        op = TIED_DIFFERENCE if root in _Resting(self.steps).rounded else "-"
+        return Program((*self.steps, constant(level), Step(op, (root, root + 1))), self.inputs)
 
     def roughened(self) -> "Program":
         """This program as a `rough` one, unless rounding could send it to the wrong side of a jump."""
@@ -218,19 +220,40 @@ def _spread(values: Any, x: Columns) -> Floats:
     return np.asarray(values) if np.shape(values) == shape else np.broadcast_to(values, shape).copy()
 
 
+class _Resting:
+    """The steps that may keep one value over a whole range of the inputs, as after a floor or a choice of constants.
+
+    Floats may put such a value, if arithmetic has `rounded` it, on the wrong side of a tie for that whole range.
+    """
+
+    def __init__(self, steps: Sequence[Step] = ()) -> None:
+        self.all, self.rounded = set[int](), set[int]()
+        for at, step in enumerate(steps):
+            self.note(at, step)
+
+    def note(self, at: int, step: Step) -> None:
+        if step.op in ("constant", "floor") or is_table(step.op):
+            rests, rounded = True, False
+        elif step.op in (*CONDITIONS, "min", "max", "neg", "abs"):
+            rests, rounded = (not own.isdisjoint(step.args[-2:]) for own in (self.all, self.rounded))
+        else:
+            rests = rounded = bool(step.args) and self.all.issuperset(step.args)
+        self.all.update([at] * rests)
+        self.rounded.update([at] * rounded)
+
+
 class Builder:
     """Collects the steps of a program, each only once. Its methods return the place of the step that they add."""
 
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self._places: dict[Step, int] = {}
-        self._after_a_floor: set[int] = set()
+        self._resting = _Resting()
 
     def put(self, step: Step) -> int:
         """Add a step as it is."""
         if step not in self._places:
-            if step.op == "floor" or not self._after_a_floor.isdisjoint(step.args):
-                self._after_a_floor.add(len(self.steps))
+            self._resting.note(len(self.steps), step)
             self._places[step] = len(self.steps)
             self.steps.append(step)
         return self._places[step]
@@ -251,15 +274,18 @@ class Builder:
             return self.put(Step("constant", value=float(value.floats()[0]), exact=value.items[0]))
         if op in CONDITIONS:
             sides = args[:2] if 0 in known[:2] else (self.apply("-", *args[:2]), self.number(0.0))
-            return self.put(Step(op, (*map(self._compared, sides), *args[2:])))
+            return self.put(Step(op, (*map(self.tied, sides), *args[2:])))
         if (op == "^" and known[1] == 2) or (op == "*" and args[0] == args[1]):
             return self.put(Step("square", args[:1]))
         return self.put(Step(op, args))
 
-    def _compared(self, at: int) -> int:
-        """A rounded value, such as ceil(x/0.1)*0.1, equals what it is compared with for a whole range of x."""
+    def tied(self, at: int) -> int:
+        """A step whose sign matters, made 0 in floats where it rests at 0, as ceil(x/0.1)*0.1 - 0.7 does."""
         step = self.steps[at]
-        return self.put(Step(TIED_DIFFERENCE, step.args)) if step.op == "-" and at in self._after_a_floor else at
+        if step.op not in ("+", "-") or at not in self._resting.all or self._resting.rounded.isdisjoint(step.args):
+            return at
+        first, second = step.args
+        return self.put(Step(TIED_DIFFERENCE, (first, second if step.op == "-" else self.apply("neg", second))))
 
     def program(self, root: int, inputs: int) -> Program:
         """The program that computes the step at `root`."""

@@ -82,6 +82,8 @@ def _completed(run: Run, result: Result, why: str) -> Result:
     if target := problem.study.target:
         proven_check, was_cut = method.check is by_proof, run.clock.was_cut
         verdict, doubt = judge(result, target.probability, left_out, proven_check=proven_check, was_cut=was_cut)
+        if verdict == "met" and problem.black_box and not method.explores:
+            verdict, doubt = "undecided", "one-place"
         verdict, doubt = (verdict, doubt) if method.gives_bounds else ("undecided", "no-probability")
         setting = dataclasses.replace(setting, target=Aim(target.index, target.probability), undecided_because=doubt)
         result = dataclasses.replace(result, verdict=verdict)

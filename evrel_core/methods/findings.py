@@ -18,7 +18,16 @@ INLINE = {"inline": True}
 # fail were cut; the result is no probability; or a black box's search for other ways of failing was cut short, or met
 # failures that the surrogate does not account for.
 Doubt = Literal[
-    "gap", "scatter", "resolution", "check", "unsettled", "cut-tails", "no-probability", "unsearched", "unexplained"
+    "gap",
+    "scatter",
+    "resolution",
+    "check",
+    "unsettled",
+    "cut-tails",
+    "no-probability",
+    "one-place",
+    "unsearched",
+    "unexplained",
 ]
 
 

@@ -53,6 +53,7 @@ class Method:
     gives_bounds: bool = True
     takes_unknown: bool = False
     learns: bool = False
+    explores: bool = False  # It looks for failure far from where it first finds some.
     gives_design_point: bool = False
 
     def obstacle(self, problem: Problem) -> str | None:
@@ -149,6 +150,7 @@ METHODS: dict[str, Method] = {
         sampling.run_sampling,
         (_takes(IntervalVariable, Random),),
         seeded=True,
+        explores=True,
         gives_design_point=True,
     ),
     "surrogate": Method(
@@ -158,6 +160,7 @@ METHODS: dict[str, Method] = {
         (_takes(IntervalVariable, Random), surrogate.too_wide),
         seeded=True,
         learns=True,
+        explores=True,
         gives_design_point=True,
     ),
     "fuzzy-evidence": Method(

@@ -30,8 +30,8 @@ CREATE TABLE IF NOT EXISTS calls (model INTEGER, point TEXT, value REAL NOT NULL
 _ROUTE = "own folders:"
 _LARGEST_HASHED = 200_000_000
 _LOCK_WAIT_SECONDS = 60
-# A write waits for the disk, so calls that finish in quicker succession than this are written together.
-_SECONDS_BETWEEN_WRITES = 0.2
+# Every call is written at once, so a killed run loses none. Of calls quicker than this, not all wait for the disk.
+_SECONDS_BETWEEN_SYNCS = 0.2
 
 
 def default_cache_dir() -> Path:
@@ -52,8 +52,7 @@ class Ledger:
         self._stamps = {path: stamp(path) for path in identity.data}
         self._changes: Counter[Path] = Counter()
         self._folder = folder
-        self._unwritten: dict[str, float] = {}
-        self._last_write = -math.inf
+        self._last_sync = -math.inf
         with self._explained_errors(), contextlib.ExitStack() as on_failure:
             folder.mkdir(parents=True, exist_ok=True)
             _end_write_ahead_log(folder / CACHE_FILE)
@@ -90,7 +89,7 @@ class Ledger:
         return rows[0][0] if rows else None
 
     def put(self, point: str, value: float) -> None:
-        self._unwritten[point] = value
+        self._write(point, value)
         for path, before in list(self._stamps.items()):
             self._stamps[path] = stamp(path)
             self._changes[path] += self._stamps[path] != before
@@ -101,25 +100,19 @@ class Ledger:
                     self._database.execute(
                         "UPDATE models SET files = ? WHERE id = ?", [json.dumps(self._files), self._model]
                     )
-        self.write_if_due()
 
-    def write_if_due(self) -> None:
-        """Write the finished calls, unless the last write was only a moment ago."""
-        if time.monotonic() >= self._last_write + _SECONDS_BETWEEN_WRITES:
-            self._write()
-
-    def _write(self) -> None:
-        if not self._unwritten:
-            return
-        rows = [(self._model, point, value) for point, value in self._unwritten.items()]
-        self._unwritten.clear()
-        with self._explained_errors(), self._database:
-            self._database.executemany("INSERT OR REPLACE INTO calls VALUES (?, ?, ?)", rows)
-        self._last_write = time.monotonic()
+    def _write(self, point: str, value: float) -> None:
+        now = time.monotonic()
+        waits_for_disk = now >= self._last_sync + _SECONDS_BETWEEN_SYNCS
+        with self._explained_errors():
+            self._database.execute(f"PRAGMA synchronous = {'FULL' if waits_for_disk else 'OFF'}")
+            with self._database:
+                self._database.execute("INSERT OR REPLACE INTO calls VALUES (?, ?, ?)", [self._model, point, value])
+        if waits_for_disk:
+            self._last_sync = now
 
     def close(self) -> None:
-        with contextlib.closing(self._database):
-            self._write()
+        self._database.close()
 
 
 def _end_write_ahead_log(file: Path) -> None:

@@ -115,8 +115,6 @@ class Runner:
                 running[self._crew.submit(wanted[key])] = key
             finished = futures.wait(running, timeout=0.1, return_when=futures.FIRST_COMPLETED).done
             self._crew.check()
-            if self._ledger:
-                self._ledger.write_if_due()
             for future in finished:
                 try:
                     outcome = future.result()

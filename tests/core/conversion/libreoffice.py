@@ -76,7 +76,7 @@ def comparisons(book):
             elif _is_number(value):
                 outcome = "same number" if math.isclose(found, value, rel_tol=1e-8, abs_tol=1e-9) else "differs"
             else:
-                outcome = "differs" if math.isfinite(found) else "no number in either"
+                outcome = "differs" if abs(found) < sys.float_info.max else "no number in either"
             yield outcome, f"{cell} {book['cells'][cell]} is {value!r}, not {found!r}, at {inputs}"
 
 

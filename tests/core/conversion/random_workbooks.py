@@ -1,6 +1,6 @@
 """Seeded random workbooks, made of what Excel and LibreOffice 7.4 compute alike.
 
-They differ on a truth value in a range or in a lookup, and on which of two errors wins, so those are left out.
+They differ on a truth value in a range, on an error as a criterion, and on which of two errors wins.
 """
 
 import random
@@ -49,7 +49,7 @@ NUMBERS = [
     f"FORECAST(A1,OFFSET($D$1,MATCH(A1,{KEYS})-1,0,2,1),OFFSET($C$1,MATCH(A1,{KEYS})-1,0,2,1))",
     f"FORECAST({{k}},{LEVELS},{KEYS})",
     f"INDEX({LEVELS},MATCH(A2,{KEYS}))+(A2-LOOKUP(A2,{KEYS}))*INDEX({LEVELS},MATCH(A2,{KEYS})+1)",
-    f"SUMIF({WORDS},{{t}},{LEVELS})",
+    f'SUMIF({WORDS},IF({{k}}>{{a}},"high","MID"),{LEVELS})',
     f'SUMIF({LEVELS},">"&{{a}})',
     f'COUNTIF({KEYS},"<="&{{a}})',
     f'AVERAGEIF({LEVELS},">0",{KEYS})',

@@ -51,6 +51,10 @@ TABLE = {"A1": 3, "B1": "=MATCH(A1,C1:C3)", "C1": 0, "C2": 16, "C3": 40, "D1": 3
         ('=SUMPRODUCT((E:E="S355")*C:C)+INDEX(D:D,MATCH(A1,C:C)+1)', {3: 361, 50: 16}),
         ("=CEILING(-A1,-2)*10+FLOOR(-A1,-2)", {3: -42, 4: -44, -1: NONE}),
         ("=ROUNDUP(A1,1)+ROUND(A1*100,-1)", {1.1: 111.1, -1.25: -131.3}),
+        ("=INDEX({22,31,36},A1)+EVEN(A1)", {1: 24, 3: 40, 4: NONE}),
+        ('=SMALL(C1:C3,COUNTIF(C1:C3,"<"&A1)+1)', {3: 16, 17: 40, 41: NONE}),
+        ("=SUMIF(E1:E3,VLOOKUP(A1,C1:E3,3),D1:D3)", {3: 355, 16: 345, -1: 0}),
+        ("=TREND(D1:D2,C1:C2,A1)", {8: 350, 32: 335}),
         ("=A1^(1/3)", {8: 2, -8: -2}),
         ("=NORMSDIST(A1)", {0: 0.5, -1.959963984540054: 0.025}),
         (INTERPOLATIONS[0].replace("B1", "MATCH(A1,C1:C3)"), {-1: NONE, 8: 350, 28: 340, 40: NONE}),
@@ -81,6 +85,13 @@ def test_a_guarded_lookup_is_proven_to_have_a_value(formula):
     found = read(formula.format("VLOOKUP(A1*A2,C1:D3,2)"), TABLE | {"A2": 1, "C1": 1})
     study = found.with_variables({"A1": ev.Interval((0, 9)), "A2": ev.Interval((0.5, 3))}).study()
     assert ev.analyse(study).failure == (0, 0)
+
+
+@pytest.mark.parametrize("classes", [('"A"', '"B"', '"C"'), (1, 2, 3)])
+def test_a_choice_by_class_is_proven_never_to_fall_through(classes):
+    cells = {"A1": 10, "B1": "=IF(90/A1<=7,{},IF(90/A1<=9,{},{}))".format(*classes)}
+    found = read("=IF(B1={},700,IF(B1={},620,IF(B1={},510,0)))-500".format(*classes), cells)
+    assert ev.analyse(found.with_variables({"A1": ev.Evidence([(8.5, 14, 1)])}).study()).failure == (0, 0)
 
 
 @pytest.mark.parametrize(
@@ -128,7 +139,7 @@ def test_a_tables_columns():
     assert value_with(converted(data.getvalue(), "E9"), A3=30) == 75 + 30 + 1.5 + 9
 
 
-@pytest.mark.parametrize("formula", ['=IF(A2>0,A1,INDIRECT("A3"))', "=OFFSET(C1,A2,0)+A1", "=LARGE(C1:C3,A2)+A1"])
+@pytest.mark.parametrize("formula", ['=IF(A2>0,A1,INDIRECT("A3"))', "=OFFSET(C1,A2,0)+A1", "=MATCH(A1,C1:C3,A2)"])
 def test_what_cannot_be_followed_fixes_its_constants_for_good(formula):
     found = read(formula, {"A1": 3, "A2": 2, "C1": 1, "C2": 2, "C3": 3})
     assert "A2 cannot be varied" in dict(found.warnings)["constants-fixed"]

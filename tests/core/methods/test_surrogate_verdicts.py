@@ -136,3 +136,10 @@ def test_a_smooth_model_of_many_variables_settles():
     limit = math.exp(3 * sigma * math.sqrt(count) - count * sigma**2 / 2)
     result = analysed(study, lambda **x: limit - math.prod(x.values()), calls=400)
     assert (result.converged, result.failure.upper) == (True, pytest.approx(norm.sf(3), rel=0.06))
+
+
+def test_a_method_that_looks_in_one_place_does_not_say_met_of_a_black_box():
+    study = ev.Study("R - 3", {"R": ev.Normal(mean=10, std=1)}, target={"failure": 1e-4})
+    assert ev.analyse(study, "form").verdict == "met"
+    result = ev.analyse(study, "form", model=lambda R: R - 3)
+    assert (result.verdict, result.details["undecided_because"]) == ("undecided", "one-place")
