@@ -73,6 +73,8 @@ def comparisons(book):
             found = float(formula.program([], constants).values([]))
             if "fixed(" in table["definitions"]:
                 outcome = "fixed"
+            elif value == "#NUM!" and 0 < abs(found) < sys.float_info.min:
+                outcome = "too small for LibreOffice"  # Excel gives 0 there.
             elif _is_number(value):
                 outcome = "same number" if math.isclose(found, value, rel_tol=1e-8, abs_tol=1e-9) else "differs"
             else:

@@ -141,5 +141,5 @@ def test_a_smooth_model_of_many_variables_settles():
 def test_a_method_that_looks_in_one_place_does_not_say_met_of_a_black_box():
     study = ev.Study("R - 3", {"R": ev.Normal(mean=10, std=1)}, target={"failure": 1e-4})
     assert ev.analyse(study, "form").verdict == "met"
-    result = ev.analyse(study, "form", model=lambda R: R - 3)
+    result = ev.analyse(study, "form", model=ev.BlackBox.from_function(lambda R: R - 3, cache=False))
     assert (result.verdict, result.details["undecided_because"]) == ("undecided", "one-place")
