@@ -12,6 +12,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 
 import evrel_core as ev
@@ -53,6 +54,11 @@ def _is_number(value):
     return isinstance(value, int | float)
 
 
+def _meets_infinity(formula, constants):
+    """As in MAX(LN(0), 1): the one error that the study does not share, as the manual says."""
+    return np.isinf(formula.program(list(constants), {}).trace(np.array(list(constants.values()), float))).any()
+
+
 def comparisons(book):
     """An outcome for each value, with its particulars. A cell is converted at the first inputs that give a number."""
     opened = functools.cache(lambda at: Book(workbook({"S": book["cells"] | book["inputs"][at]})))
@@ -77,8 +83,10 @@ def comparisons(book):
                 outcome = "too small for LibreOffice"  # Excel gives 0 there.
             elif _is_number(value):
                 outcome = "same number" if math.isclose(found, value, rel_tol=1e-8, abs_tol=1e-9) else "differs"
+            elif not abs(found) < sys.float_info.max:
+                outcome = "no number in either"
             else:
-                outcome = "differs" if abs(found) < sys.float_info.max else "no number in either"
+                outcome = "goes on with infinity" if _meets_infinity(formula, constants) else "differs"
             yield outcome, f"{cell} {book['cells'][cell]} is {value!r}, not {found!r}, at {inputs}"
 
 
