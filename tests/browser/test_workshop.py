@@ -136,6 +136,7 @@ def test_a_whole_workshop_with_a_slip_a_new_phone_and_a_restart(visit, shared):
     screen.sees("60000 to 140000 →")
     assert max(screen.page.evaluate(OVERFLOW)) <= 0
     spare.sees(re.compile(r"Expert \w: Crane logs"))
+    host.tab("Results")
     host.click("Correct an answer")
     host.field(re.compile("The unit that was meant")).fill("N")
     host.field("Why, for the record").fill("Newtons")
