@@ -1,7 +1,8 @@
 """Arithmetic of 100 decimal digits on arrays, for the few values that floats leave in doubt.
 
 `Precise` answers to NumPy's functions, so the code that evaluates a formula in floats runs on it unchanged. Sums and
-products of typed decimals are exact in it, and two numbers that agree to 90 digits are equal.
+products of typed decimals are exact in it, and two numbers that agree to 90 digits are equal. A function of a rounded
+number is taken to be a short decimal if it agrees with that to 80 digits.
 """
 
 import decimal
@@ -22,6 +23,8 @@ _TRUSTED = 90
 _TYPED_DIGITS = 15
 _CONTEXT = decimal.Context(prec=DIGITS, Emin=-(10**7), Emax=10**7, traps=[])
 _SETTLED = decimal.Context(prec=_TRUSTED, Emin=-(10**7), Emax=10**7, traps=[])
+_MAGNIFIED = decimal.Context(prec=80, Emin=-(10**7), Emax=10**7, traps=[])
+_SHORT = decimal.Context(prec=17, Emin=-(10**7), Emax=10**7, traps=[])
 _PI = Decimal("3.141592653589793238462643383279502884197169399375105820974944592307816406286208998628034825342117068")
 _ZERO, _ONE, _NAN = Decimal(0), Decimal(1), Decimal("NaN")
 _MOST_PARTS = 1000
@@ -167,9 +170,15 @@ def _special(name: str, rough: np.ufunc, reach: float = math.inf) -> Callable[[D
             return meant(float(rough(float(x))))
         value = _by_library(name, x)
         at_a_zero = name in ("sin", "cos") and x.adjusted() < 20 and value.adjusted() < x.adjusted() - _TRUSTED + 3
-        return _ZERO if at_a_zero else value
+        return _ZERO if at_a_zero else _without_noise(value, x)
 
     return function
+
+
+def _without_noise(value: Decimal, argument: Decimal) -> Decimal:
+    """A function can magnify the rounding of its argument, which must not make tan(atan(3)) less than 3."""
+    short = _SHORT.plus(value)
+    return short if argument != _SHORT.plus(argument) and _MAGNIFIED.plus(value) == short else value
 
 
 def _power(base: Decimal, exponent: Decimal) -> Decimal:
@@ -198,7 +207,7 @@ _ELEMENTWISE: dict[np.ufunc, Callable[..., Decimal]] = {
     np.ceil: lambda a: _SETTLED.plus(a).to_integral_value(decimal.ROUND_CEILING),
     np.sin: _sin,
     np.cos: _cos,
-    np.tan: lambda a: _CONTEXT.divide(_sin(a), _cos(a)),
+    np.tan: lambda a: _without_noise(_CONTEXT.divide(_sin(a), _cos(a)), a),
     np.exp: _special("exp", np.exp, 1e7),
     np.expm1: _special("expm1", np.expm1, 1e7),
     np.sinh: _special("sinh", np.sinh, 1e7),

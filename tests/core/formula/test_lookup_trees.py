@@ -71,3 +71,10 @@ def test_lines_that_do_not_meet_keep_their_jumps():
 def test_a_value_that_rests_at_a_tie_is_sampled_as_it_is_proven(formula, threshold):
     study = ev.Study(formula, {"x": ev.Normal(mean=0.65, std=0.02)}, threshold=threshold)
     assert ev.analyse(study, "sampling").failure.upper == pytest.approx(norm.sf(2.5), rel=0.05)
+
+
+@pytest.mark.parametrize("three", ["tan(atan(3))", "exp(log(3))", "10*sin(asin(0.3))"])
+def test_a_function_of_its_inverse_ties_with_the_number_itself(three):
+    for side in (f"max(x, {three}) < 3", f"min(x + 9, {three}) > 3"):
+        study = ev.Study(f"where({side}, 1, -1)", {"x": ev.Interval((0, 1))})
+        assert ev.analyse(study, "exact").failure == (1, 1)
