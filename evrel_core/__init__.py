@@ -31,7 +31,7 @@ from evrel_core.evidence import Binned, Combined, Evidence, Fuzzy, Interval, Opi
 from evrel_core.examples import example
 from evrel_core.files import format_study, load_study, parse_study, save_study
 from evrel_core.formula import Formula
-from evrel_core.methods import Check, Result, analyse, compare
+from evrel_core.methods import Check, Life, Observed, Result, analyse, compare
 from evrel_core.questions import (
     Curves,
     Pinching,
@@ -46,7 +46,16 @@ from evrel_core.questions import (
     without_each_expert,
 )
 from evrel_core.solvers import BlackBox
-from evrel_core.study import CalculationSheet, Dependence, Parametric, Study, Target, calculation_sheet
+from evrel_core.study import (
+    CalculationSheet,
+    Dependence,
+    Observation,
+    Parametric,
+    Study,
+    Target,
+    Time,
+    calculation_sheet,
+)
 
 if TYPE_CHECKING:
     from evrel_core.elicitation import Scores, score_experts
@@ -77,8 +86,11 @@ __all__ = [
     "Gumbel",
     "InputError",
     "Interval",
+    "Life",
     "Lognormal",
     "Normal",
+    "Observation",
+    "Observed",
     "Opinion",
     "Parametric",
     "Pinching",
@@ -89,6 +101,7 @@ __all__ = [
     "Solution",
     "Study",
     "Target",
+    "Time",
     "Triangular",
     "Uncertain",
     "Uniform",

@@ -191,9 +191,9 @@ def _toml_lines(table: Mapping[str, Any], path: tuple[str, ...]) -> list[str]:
                 "Use one of the families, or keep the script that makes the study.",
                 path[1:2],
             )
-        if is_top and key == "variables" and isinstance(value, Mapping):
-            for name, variable in value.items():
-                sections += ["", f"[{heading}.{_toml_key(name)}]", *_toml_lines(variable, (key, name))]
+        if is_top and key in ("variables", "observations") and isinstance(value, Mapping):
+            for name, entry in value.items():
+                sections += ["", f"[{heading}.{_toml_key(name)}]", *_toml_lines(entry, (key, name))]
         elif is_top and key != "target" and isinstance(value, Mapping):
             sections += ["", f"[{heading}]", *_toml_lines(value, (key,))]
         elif isinstance(value, list) and value and isinstance(value[0], Mapping):

@@ -5,7 +5,8 @@ into a `program`. What each of its steps means stands in `operations`, with `spe
 
 `enclosure` and `affine_enclosure` bound a program over boxes. The rest decides what no range can: `symbolic` the signs
 of derivatives, `branches` and `jumps` the sides of a jump, `singularities` the edges of the domain, and
-`stationary_points` an extreme that touches the threshold. `formula` is what the library offers of all this.
+`stationary_points` an extreme that touches the threshold. `formula` is what the library offers of all this,
+and `conditions` makes a formula of a condition.
 """
 
 from evrel_core.formula.affine_enclosure import enclose
@@ -18,6 +19,7 @@ from evrel_core.formula.branches import (
     takes_first_branch,
 )
 from evrel_core.formula.compiler import PRESET_CONSTANTS
+from evrel_core.formula.conditions import TIE_SHIFT, Condition
 from evrel_core.formula.definitions import (
     LIMIT_STATE,
     MAX_DEFINITIONS_LENGTH,
@@ -49,7 +51,8 @@ from evrel_core.formula.symbolic import SymbolicDerivatives
 
 __all__ = [
     "CONDITIONS", "JUMPS", "LIMIT_STATE", "MAX_DEFINITIONS_LENGTH", "MAX_EXACT_POINTS", "MAX_RANKED",
-    "PRESET_CONSTANTS", "SWITCHES", "BranchChoice", "Builder", "Columns", "Definition", "Enclosure", "Formula", "Node",
+    "PRESET_CONSTANTS", "SWITCHES", "TIE_SHIFT", "BranchChoice", "Builder", "Columns", "Condition", "Definition",
+    "Enclosure", "Formula", "Node",
     "Program", "Rewriter", "Step", "SymbolicDerivatives", "check_definition_names", "check_fixed_constants",
     "check_name", "enclose", "find_input_jumps", "find_open_ends", "force_branches", "function_named", "is_name",
     "lines_in_order", "lower_bound_by_floor_cases", "parse", "paths_to_branches", "plain_text", "prove_turning_points",

@@ -4,7 +4,7 @@
     product    = signed {("*" | "/") signed}
     signed     = ("+" | "-") signed | atom [superscript] ["^" signed]
     atom       = number | name | call | "(" sum ")" | "√" atom
-    condition  = comparisons joined by "|", and more tightly by "&"; only as the first argument of where()
+    condition  = comparisons joined by "|", and more tightly by "&"; alone, or as the first argument of where()
     comparison = sum relation sum | "(" condition ")" | AND(…) | OR(…) | NOT(…)
 
 Text that spreadsheets, NumPy and MATLAB would read in different ways is refused. The tree is a flat list, so that
@@ -173,9 +173,12 @@ def parse(text: str) -> Tree:
     """Parse a formula, or raise InputError with the place marked."""
     if not text.strip():
         raise InputError("it is empty. Enter a formula that is negative on failure, such as R - S.")
-    if len(text) > MAX_FORMULA_LENGTH:
-        raise InputError(f"it has {len(text):,} characters; the limit is {MAX_FORMULA_LENGTH:,}. Shorten it.")
     return _FormulaParser(text).tree()
+
+
+def parse_condition(text: str) -> Tree:
+    """The same for a condition that stands alone. Its root is a comparison, or joins comparisons."""
+    return _FormulaParser(text, is_condition=True).tree()
 
 
 def rename_in_formula(text: str, old: str, new: str) -> str:
@@ -200,8 +203,11 @@ def typed_number(nodes: Sequence[Node], at: int) -> float | None:
 class _FormulaParser:
     """Each method named for a rule of the grammar reads one such part, and returns the position of its node."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, is_condition: bool = False) -> None:
+        if len(text) > MAX_FORMULA_LENGTH:
+            raise InputError(f"it has {len(text):,} characters; the limit is {MAX_FORMULA_LENGTH:,}. Shorten it.")
         self.text = text
+        self.is_condition = is_condition
         self.tokens = _tokenize(text)
         self.at = 0
         self.depth = 0
@@ -211,7 +217,14 @@ class _FormulaParser:
         self.is_from_spreadsheet = _is_from_spreadsheet(text)
 
     def tree(self) -> Tree:
-        self.sum()
+        if not self.is_condition:
+            self.sum()
+        else:
+            self.condition()
+            if self.next.kind in COMPARISONS:
+                raise self.fault(self.next, "a comparison has two sides. Join two with &, as in 2 < d & d < 5.")
+            if self.next.text.lower() in ("and", "or"):
+                raise self.fault(self.next, 'write & for "and", and | for "or".')
         if self.next.kind != "end":
             raise self.unexpected()
         return Tree(tuple(self.nodes), self.names, self.calls)
@@ -458,7 +471,8 @@ class _FormulaParser:
         with self.deeper():
             left = self.sum()
             if self.next.kind not in COMPARISONS:
-                raise self.fault(self.next, "a condition needs a comparison here. Write it like where(a <= b, x, y).")
+                example = "R > 150" if self.is_condition else "where(a <= b, x, y)"
+                raise self.fault(self.next, f"a condition needs a comparison here. Write it like {example}.")
             return self.add(self.take().kind, left, self.sum())
 
     def encloses_a_condition(self) -> bool:
@@ -470,7 +484,7 @@ class _FormulaParser:
             elif token.kind == ")":
                 level -= 1
             if not level:
-                return following.kind in (",", ")", "&", "|")
+                return following.kind in (",", ")", "&", "|", "end")
         return False
 
     def close(self, opening: Token) -> None:

@@ -11,6 +11,7 @@ from evrel_core.methods.farm_sarm import ExpansionFindings
 from evrel_core.methods.findings import SampledFindings, strict_json
 from evrel_core.methods.form_sorm import FormFindings, MixedFormFindings
 from evrel_core.methods.fuzzy_evidence import FuzzyFindings
+from evrel_core.methods.life_results import Life, Observed
 from evrel_core.methods.method_runner import MethodOptions, run_method
 from evrel_core.methods.method_table import METHODS, choose_method, fitting_methods
 from evrel_core.methods.result import (
@@ -22,6 +23,7 @@ from evrel_core.methods.result import (
     confidence_of,
     has_answer,
     has_no_answer_yet,
+    held_against_target,
     no_answer,
     results_frame,
     was_cut_short,
@@ -33,10 +35,44 @@ from evrel_core.methods.uncertainty_theory import UncertaintyFindings
 from evrel_core.methods.vertex import VertexFindings
 
 __all__ = [
-    "METHODS", "Analysis", "Assurance", "Check", "DesignValues", "ExactFindings", "ExpansionFindings", "FormFindings",
-    "FuzzyFindings", "MethodOptions", "MethodResults", "MixedFormFindings", "Result", "SampledFindings",
-    "SamplingFindings", "ScenarioCombination", "SurrogateFindings", "TwoLayerFindings", "UncertaintyFindings",
-    "Verdict", "VertexFindings", "analyse", "analyse_with", "check_callbacks", "choose_method", "compare",
-    "confidence_of", "fitting_methods", "has_answer", "has_no_answer_yet", "no_answer", "results_frame", "run_method",
-    "sample_limit_state", "strict_json", "was_cut_short", "with_earlier_calls",
+    "METHODS",
+    "Analysis",
+    "Assurance",
+    "Check",
+    "DesignValues",
+    "ExactFindings",
+    "ExpansionFindings",
+    "FormFindings",
+    "FuzzyFindings",
+    "Life",
+    "MethodOptions",
+    "MethodResults",
+    "MixedFormFindings",
+    "Observed",
+    "Result",
+    "SampledFindings",
+    "SamplingFindings",
+    "ScenarioCombination",
+    "SurrogateFindings",
+    "TwoLayerFindings",
+    "UncertaintyFindings",
+    "Verdict",
+    "VertexFindings",
+    "analyse",
+    "analyse_with",
+    "check_callbacks",
+    "choose_method",
+    "compare",
+    "confidence_of",
+    "fitting_methods",
+    "has_answer",
+    "has_no_answer_yet",
+    "held_against_target",
+    "no_answer",
+    "results_frame",
+    "run_method",
+    "sample_limit_state",
+    "strict_json",
+    "was_cut_short",
+    "with_earlier_calls",
 ]  # fmt: skip

@@ -21,6 +21,7 @@ from evrel_core.base import (
     to_count,
     write_number,
 )
+from evrel_core.methods.before_observations import with_answer_before
 from evrel_core.methods.method_runner import MethodOptions, run_method, with_setting
 from evrel_core.methods.method_table import METHODS, choose_method, fitting_methods
 from evrel_core.methods.mode_results import with_modes
@@ -119,6 +120,8 @@ def analyse_with(
         work=work or max(PROOF_WORK, seconds or 0.0),
     )
     result = run_method(problem, name, why, clock, options, problem.notices(), memory)
+    if result.observed and checked:
+        result = with_answer_before(result, problem, clock, options)
     if options.by_mode:
         result = with_modes(result, problem, clock, options)
     return _with_time_limit(dataclasses.replace(result, seconds=time.perf_counter() - started), clock)
@@ -161,7 +164,7 @@ def _check_fit(problem: Problem, name: str) -> None:
 def _load_libraries(problem: Problem, method: str) -> None:
     """Load Pint and SciPy if they will be needed, so that the loading does not count as the computation's time."""
     _ = problem.unit_warnings
-    if problem.random and not problem.black_box:
+    if (problem.random or problem.study.has_life) and not problem.black_box:
         importlib.import_module("scipy.stats")
     elif problem.unknown or not (problem.is_provable and (method == "auto" or METHODS[method].without_scipy)):
         importlib.import_module("scipy.special")

@@ -11,7 +11,8 @@ import numpy as np
 from evrel_core.base import Clock, Floats, Notice, listed, show_number, show_probability
 from evrel_core.bounds import FAILS, prove_monotonicity, search_boxes
 from evrel_core.evidence import Binned, unpinched
-from evrel_core.problem import Problem
+from evrel_core.methods.result import Result, held_against_target
+from evrel_core.problem import LifeProblem, Problem
 
 # The two sides of a frame, and the two rows of a box.
 _BELOW, _ABOVE = 0, 1
@@ -30,10 +31,14 @@ class _CutTail(NamedTuple):
     description: str
 
 
-def find_cut_tails(problem: Problem, upper: float) -> tuple[float, list[Notice]]:
-    """The probability left out; and a warning if that is over a tenth of `upper`, the upper bound of failure."""
+def find_cut_tails(problem: Problem, result: Result) -> tuple[float, list[Notice]]:
+    """The probability left out; and a warning if that is over a tenth of the result's upper bound of failure."""
+    upper = held_against_target(result).failure.upper
     variables = {name: unpinched(variable) for name, variable in problem.inputs.items()}
     binned = {name: variable for name, variable in variables.items() if isinstance(variable, Binned)}
+    if binned and problem.study.has_life:
+        life = LifeProblem(problem)
+        problem = life.problem_of_random_step(life.limit_state, life.times)
     clock = Clock().with_work_budget(_PROOF_WORK)
     tails = []
     for name, variable in binned.items():
@@ -41,7 +46,10 @@ def find_cut_tails(problem: Problem, upper: float) -> tuple[float, list[Notice]]
         below = float(variable.distribution.cdf(frame)[_BELOW])
         above = float(variable.distribution.sf(frame)[_ABOVE])
         for side, word, probability in ((_BELOW, "below", below), (_ABOVE, "above", above)):
-            if probability > max(_UNEXAMINED_SHARE * upper, _SMALLEST_TAIL):
+            if result.observed:
+                # What was observed may have come from just that tail, whichever way g slopes there.
+                probability /= probability + result.observed.plausibility or 1.0
+            elif probability > max(_UNEXAMINED_SHARE * upper, _SMALLEST_TAIL):
                 probability *= _share_at_risk(problem, binned, name, side, clock)
             if probability > _SMALLEST_TAIL:
                 description = f"{show_probability(probability)} for {name} {word} {show_number(frame[side])}"

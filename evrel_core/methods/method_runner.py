@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 from evrel_core.base import Bounds, Clock, Notice, OutOfTimeError, show_bounds, write_number
 from evrel_core.methods.checks import check_by_sampling
 from evrel_core.methods.cut_tails import find_cut_tails
-from evrel_core.methods.findings import AnalysisSetting, FailedCall, TargetLevel, as_details
+from evrel_core.methods.findings import AnalysisSetting, FailedCall, TargetLevel, UndecidedReason, as_details
+from evrel_core.methods.life_analysis import analyse_life, with_target
 from evrel_core.methods.method_table import METHODS, choose_method
-from evrel_core.methods.result import Check, Result, has_answer, has_warning, no_answer
+from evrel_core.methods.result import Check, Result, has_answer, has_warning, held_against_target, no_answer
 from evrel_core.methods.verdicts import ReasonedVerdict, decide_verdict
 from evrel_core.problem import PROOF_WORK, BlackBoxModel, Problem, Run, VectorisedModel, p_box_spans
 from evrel_core.study import reliability_index_of
@@ -49,7 +50,8 @@ def run_method(
     with problem.model(clock, call_by_call=METHODS[name].learns) as model:
         run = Run(problem, model, clock, {} if memory is None else memory, method=name, **options._asdict())
         try:
-            result = _with_check(run, METHODS[name].run(run))
+            run_life = METHODS[name].run_life if problem.study.has_life else None
+            result = _with_check(run, analyse_life(run, run_life) if run_life else METHODS[name].run(run))
         except OutOfTimeError:
             cause = "The method had found nothing yet."
             if isinstance(model, BlackBoxModel) and not model.is_vectorised and model.runner.is_out_of_calls:
@@ -78,7 +80,8 @@ def _with_check(run: Run, result: Result) -> Result:
     method = METHODS[result.method]
     check = result.check
     makes_a_claim = has_answer(result) or result.assurance == "guaranteed"
-    if method.check and makes_a_claim and run.model.is_vectorised and not run.rough:
+    is_wanted = makes_a_claim and not (run.rough or run.problem.study.has_life)  # A life comes with its check.
+    if method.check and is_wanted and run.model.is_vectorised:
         with contextlib.suppress(OutOfTimeError):
             run.clock.check()
             # Nothing is proven of a function, so sampling checks it.
@@ -132,7 +135,7 @@ def _complete(run: Run, result: Result, why: str) -> Result:
         setting = replace(setting, calls_from_cache=runner.cache_hits, failed_calls=failed_calls or None)
         if failed_calls:
             result = _with_failed_calls_warning(result, run.model)
-    left_out, tail_warnings = find_cut_tails(problem, result.failure.upper)
+    left_out, tail_warnings = find_cut_tails(problem, result)
     setting = replace(setting, left_out=left_out or None)
     result = replace(
         result,
@@ -140,10 +143,14 @@ def _complete(run: Run, result: Result, why: str) -> Result:
         warnings=(*tail_warnings, *result.warnings),
         beta=_reliability_indices(result) if METHODS[run.method].gives_probability else None,
     )
+    if result.worst_step:
+        result = replace(result, worst_step=replace(result.worst_step, beta=_reliability_indices(result.worst_step)))
     if target := problem.study.target:
-        verdict, reason = _verdict(run, result, target.probability, left_out)
+        verdict, reason = _verdict(run, held_against_target(result), target.probability, left_out)
         setting = replace(setting, target=TargetLevel(target.index, target.probability), undecided_because=reason)
         result = replace(result, verdict=verdict)
+        if result.life:
+            result = replace(result, life=with_target(result.life, target, left_out, _doubt_about_life(run, result)))
     return with_setting(result, setting)
 
 
@@ -167,6 +174,17 @@ def _verdict(run: Run, result: Result, target: float, left_out: float) -> Reason
         if not has_explored:
             return ReasonedVerdict("undecided", "one-place")
     return decided
+
+
+def _doubt_about_life(run: Run, result: Result) -> UndecidedReason | None:
+    """Why the time for which the target is met cannot be relied on, though the verdict on the whole life may be."""
+    if run.problem.unit_warnings:
+        return "units"
+    if has_warning(result, "check-disagrees"):
+        return "check"
+    if run.clock.was_cut and result.assurance != "guaranteed":
+        return "unsettled"
+    return result.life.doubt if result.life else None
 
 
 def _reliability_indices(result: Result) -> Bounds:

@@ -20,6 +20,7 @@ from evrel_core.methods import (
     uncertainty_theory,
     vertex,
 )
+from evrel_core.methods.life_analysis import LifeMethod
 from evrel_core.methods.result import Check, Result
 from evrel_core.problem import Problem, Run
 
@@ -47,6 +48,7 @@ class Method:
         takes_unknown: Whether it takes unknown dependence.
         learns: Whether it fits a surrogate, within a budget of calls.
         explores: Whether it looks for failure far from where it first finds some.
+        run_life: What takes the place of `run` and `check` for a formula with time or observations, if it takes those.
     """
 
     title: str
@@ -63,6 +65,7 @@ class Method:
     learns: bool = False
     explores: bool = False
     gives_design_point: bool = False
+    run_life: LifeMethod | None = None
 
     @property
     def is_checked_by_proof(self) -> bool:
@@ -70,6 +73,12 @@ class Method:
 
     def obstacle(self, problem: Problem) -> str | None:
         """Why the method does not fit, or None if it does."""
+        if problem.study.has_life:
+            what = "a time axis" if problem.study.time else "observations"
+            if problem.black_box:
+                return f"a study with {what} needs a formula, not a black box"
+            if not self.run_life:
+                return f"it does not take {what}"
         if problem.unknown and not self.takes_unknown:
             return f"it takes no unknown dependence ({listed(problem.unknown, limit=4)})"
         for need in self.needs:
@@ -236,6 +245,8 @@ def choose_method(problem: Problem) -> tuple[str, str]:
     if not problem.black_box:
         if problem.random:
             return "sampling", "There are random variables, and sampling assumes nothing about the limit state's shape."
+        if not problem.is_provable:
+            return "sampling", "A measurement has a random error, and sampling takes any number of those."
         return "exact", "All variables are intervals and the model is a formula, so the bounds can be proven."
     if problem.is_vectorised:
         return "sampling", "The model is a function of arrays, so it can be tried at very many points."

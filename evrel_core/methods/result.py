@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from evrel_core.base import Bounds, Notice, data_frame, record_html, show_bounds
 from evrel_core.methods.design_values import DesignValues
 from evrel_core.methods.findings import AnalysisSetting, Confidence, Findings, SampledFindings, strict_json
+from evrel_core.methods.life_results import Life, Observed
 
 if TYPE_CHECKING:
     import pandas
@@ -68,7 +69,10 @@ class Result:
         verdict: With a target, whether it is ``met``, ``missed`` or ``undecided``.
         modes: Each failure mode's own result.
         design_point: With random variables: the design values, signed α and partial factors. None if none was found.
+        life: With a time axis: the bounds over time, and how long the target is met. `failure` is for the whole life.
+        observed: With observations, or a time that was survived: what they have changed.
         findings, setting: Internal. The typed records from which `analyse` derives `details`.
+        worst_step: Internal. If the target holds for each step, the bounds of the worst one.
 
     >>> from evrel_core import Evidence, Study, analyse
     >>> result = analyse(Study("8 - S", {"S": Evidence([(2, 7, 0.75), (7, 9, 0.25)])}, target={"failure": 0.3}))
@@ -92,12 +96,18 @@ class Result:
     verdict: Verdict | None = None
     modes: Mapping[str, "Result"] = field(default_factory=dict)
     design_point: DesignValues | None = None
+    life: Life | None = None
+    observed: Observed | None = None
+    worst_step: "Result | None" = field(default=None, compare=False, repr=False)
     findings: Findings = field(default=Findings(), compare=False, repr=False)
     setting: AnalysisSetting = field(default=AnalysisSetting(), compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as ``evrel run --json`` prints it."""
         entries = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
+        for key in ("life", "observed"):
+            if entries[key] is None:
+                del entries[key]
         return strict_json(entries | {"modes": {name: mode.to_dict() for name, mode in self.modes.items()}})
 
     def to_frame(self) -> "pandas.DataFrame":
@@ -179,6 +189,15 @@ def _warning_codes(result: Result) -> str:
 def has_answer(result: Result) -> bool:
     """False for a method that found nothing, whose [0, 1] must not be shown as a finding."""
     return result.converged or result.failure != (0, 1)
+
+
+def held_against_target(result: Result) -> Result:
+    """The result with the bounds that its target is compared with: those of the worst step, if it is for each step."""
+    step = result.worst_step
+    if not step:
+        return result
+    bounds = {"failure": step.failure, "reliability": step.reliability, "beta": step.beta}
+    return replace(result, **bounds, findings=step.findings, worst_step=None)  # type: ignore[arg-type]
 
 
 def confidence_of(result: Result) -> Confidence:

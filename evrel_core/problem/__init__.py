@@ -1,6 +1,7 @@
 """A study made ready for a method.
 
 - `problem` has the study's inputs in order, its boxes and its compiled formula, and the `Run` that a method is handed.
+- `life_problem` restates a study with time or observations as programs and ordinary problems.
 - `models` evaluates the limit state g, whether it is a formula or a black box.
 - `vectorised_model` does so for a cheap Python function of arrays.
 - `p_box_spans` says how far a black box must be searched along each p-box.
@@ -8,12 +9,27 @@
 """
 
 from evrel_core.problem.envelope import BoxSurfaces, Envelope
+from evrel_core.problem.life_problem import LifeProblem, Measurement, joined_programs
 from evrel_core.problem.models import LARGEST_INPUT, BlackBoxModel, BoxExtremes, FormulaModel, Model
 from evrel_core.problem.p_box_spans import p_box_spans
 from evrel_core.problem.problem import PROOF_WORK, Problem, Run, black_box_of
 from evrel_core.problem.vectorised_model import VectorisedModel
 
 __all__ = [
-    "LARGEST_INPUT", "PROOF_WORK", "BlackBoxModel", "BoxExtremes", "BoxSurfaces", "Envelope", "FormulaModel", "Model",
-    "Problem", "Run", "VectorisedModel", "black_box_of", "p_box_spans",
+    "LARGEST_INPUT",
+    "PROOF_WORK",
+    "BlackBoxModel",
+    "BoxExtremes",
+    "BoxSurfaces",
+    "Envelope",
+    "FormulaModel",
+    "LifeProblem",
+    "Measurement",
+    "Model",
+    "Problem",
+    "Run",
+    "VectorisedModel",
+    "black_box_of",
+    "joined_programs",
+    "p_box_spans",
 ]  # fmt: skip

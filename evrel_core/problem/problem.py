@@ -5,7 +5,7 @@ each input, the rows are in the order of `Problem.inputs`. A `Run` adds what bel
 clock and the options.
 """
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,6 +22,7 @@ from evrel_core.formula import (
     LIMIT_STATE,
     Formula,
     Program,
+    Step,
     with_proven_root_arguments,
     with_removable_limits,
     with_signed_zeros,
@@ -52,10 +53,15 @@ def black_box_of(study: Study, model: object = None, vectorized: bool = False) -
 
 @dataclass(frozen=True)
 class Problem:
-    """What a method works on. Its inputs are the variables that can matter, in the study's order."""
+    """What a method works on. Its inputs are the variables that can matter, in the study's order.
+
+    With time or observations it has no single `program`; `LifeProblem` has its parts. Then `mode` may name the one mode
+    whose failure is asked for.
+    """
 
     study: Study
     black_box: BlackBox | None = None
+    mode: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "black_box", black_box_of(self.study, self.black_box))
@@ -71,11 +77,19 @@ class Problem:
         return bool(self.black_box) and not self.is_vectorised
 
     @cached_property
+    def formula(self) -> Formula:
+        """That of the limit state, or of the `mode`."""
+        return formula_of(self.mode, self.study.definitions, self.study.modes) if self.mode else self.study.formula
+
+    @cached_property
     def unused(self) -> list[str]:
         """The variables that the model does not take."""
         names = list(self.study.variables)
         if not self.black_box:
-            used = set(self.study.formula.names)
+            formulas = [self.formula, *self.study.observed_formulas.values()]
+            if self.study.time and self.study.time.steps_survived:
+                formulas.append(self.study.formula)
+            used = {name for formula in formulas for name in formula.names}
             return [name for name in names if name not in used]
         with located("Model"):
             return [name for name in self.black_box.call.unused([*names, *self.study.constants]) if name in names]
@@ -113,11 +127,16 @@ class Problem:
     def program(self) -> Program:
         """g, the limit state less the threshold, as a program of the inputs."""
         assert not self.black_box
-        return self._compile(self.study.formula)
+        if self.study.has_life:
+            raise InputError("this cannot be worked out for a study with time or observations.")
+        return self.compile(self.formula, list(self.inputs), self.study.threshold)
 
     @cached_property
     def modes(self) -> dict[str, "Problem"]:
         """Each of the study's modes as a problem of its own."""
+        if self.study.has_life:
+            # What has survived is still the whole.
+            return {name: Problem(self.study, mode=name) for name in self.study.modes}
         return {name: Problem(replace(self.study, limit_state=name)) for name in self.study.modes}
 
     @cached_property
@@ -125,11 +144,18 @@ class Problem:
         """The modes that use no other inputs than the limit state does, as programs of those."""
         definitions, modes = self.study.definitions, self.study.modes
         formulas = {name: formula_of(name, definitions, modes) for name in modes}
-        return {name: self._compile(mode) for name, mode in formulas.items() if {*mode.names}.isdisjoint(self.unused)}
+        return {
+            name: self.compile(mode, list(self.inputs), self.study.threshold)
+            for name, mode in formulas.items()
+            if {*mode.names}.isdisjoint(self.unused)
+        }
 
-    def _compile(self, formula: Formula) -> Program:
-        """The formula less the threshold, with its limits, roots and signed zeros settled for the inputs' ranges."""
-        program = formula.program(list(self.inputs), self.study.constants).minus(self.study.threshold)
+    def compile(self, formula: Formula, names: Sequence[str], threshold: float = 0.0) -> Program:
+        """A formula less a threshold, with its limits, roots and signed zeros settled for the inputs' ranges.
+
+        `names` has what the formula calls each input.
+        """
+        program = formula.program(names, self.study.constants).minus(threshold)
         ends = [self.evidence[name].extent if name in self.evidence else (-np.inf, np.inf) for name in self.inputs]
         lo, hi = without_float_noise(ends).T
         program = with_proven_root_arguments(with_removable_limits(program, lo, hi), lo, hi)
@@ -168,8 +194,9 @@ class Problem:
 
     @property
     def is_provable(self) -> bool:
-        """Whether it is a formula of intervals alone."""
-        return len(self.evidence) == len(self.inputs) and not self.black_box
+        """Whether it is a formula of intervals alone. The error of a measurement is a random variable."""
+        is_measured = any(observation.is_measurement for observation in self.study.enabled_observations.values())
+        return len(self.evidence) == len(self.inputs) and not (self.black_box or is_measured)
 
     @property
     def correlated_random(self) -> list[str]:
@@ -260,6 +287,9 @@ class Problem:
 
     def cheap_model(self, clock: Clock) -> Model:
         """g, if it is a formula or a vectorised function. Those hold nothing that must be closed."""
+        if self.study.has_life and not self.black_box:
+            # A life is evaluated through programs of its own. This model only counts their calls.
+            return FormulaModel(Program((Step("constant"),), len(self.inputs)), clock)
         if not self.black_box:
             return FormulaModel(self.program, clock)
         call, study = self.black_box.call, self.study
@@ -290,6 +320,13 @@ class Problem:
             if unused_modes := [name for name in self.study.modes if name not in used]:
                 message = f"The limit state does not use {listed(unused_modes)}, so failing that way does not count."
                 notices.append(Notice("unused-mode", message))
+        time = self.study.time
+        if time and not self.black_box and {time.name, *time.renewing}.isdisjoint(self.formula.names):
+            message = (
+                f"The limit state does not use the time {time.name}, and none of its variables renews, so every step "
+                "is the same. Check it if the structure ages, or if a load is a yearly maximum."
+            )
+            notices.append(Notice("unused-time", message))
         for first, second, coefficient in self.study.dependence.correlations:
             if coefficient == 0 and first in self.dependent:
                 message = f"A coefficient of 0 for {first} and {second} gives a circle, which is not independence."
@@ -333,7 +370,7 @@ class Run(NamedTuple):
     @property
     def modes(self) -> dict[str, Problem]:
         """The modes whose results a method may give together with that of the whole."""
-        if not self.by_mode or self.problem.black_box:
+        if not self.by_mode or self.problem.black_box or self.problem.study.has_life:
             return {}
         return {name: self.problem.modes[name] for name in self.problem.mode_programs}
 

@@ -24,13 +24,27 @@ their own units, (inputs, points). "Variation" is the coefficient of variation: 
 from evrel_core.sampling.design_point import PhysicalDesignPoint
 from evrel_core.sampling.estimates import ACCEPTED_VARIATION, FULL_EFFORT, QUICK_EFFORT, Effort, Estimate, EstimatePair
 from evrel_core.sampling.gaussian_mixtures import UnitGaussianMixture
+from evrel_core.sampling.input_transform import InputTransform
 from evrel_core.sampling.limit_state import LimitState
 from evrel_core.sampling.root_finding import bisect_to_surface
 from evrel_core.sampling.simulation import SampledBounds, Simulation
 from evrel_core.sampling.tail_curves import FEWEST_SAMPLES, TailCurve, estimate_tail_curves
 
 __all__ = [
-    "ACCEPTED_VARIATION", "FEWEST_SAMPLES", "FULL_EFFORT", "QUICK_EFFORT", "Effort", "Estimate", "EstimatePair",
-    "LimitState", "PhysicalDesignPoint", "SampledBounds", "Simulation", "TailCurve", "UnitGaussianMixture",
-    "bisect_to_surface", "estimate_tail_curves",
+    "ACCEPTED_VARIATION",
+    "FEWEST_SAMPLES",
+    "FULL_EFFORT",
+    "QUICK_EFFORT",
+    "Effort",
+    "Estimate",
+    "EstimatePair",
+    "InputTransform",
+    "LimitState",
+    "PhysicalDesignPoint",
+    "SampledBounds",
+    "Simulation",
+    "TailCurve",
+    "UnitGaussianMixture",
+    "bisect_to_surface",
+    "estimate_tail_curves",
 ]  # fmt: skip

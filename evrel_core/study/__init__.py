@@ -10,6 +10,7 @@ from evrel_core.study.dependence import (
     ellipsoid_of,
 )
 from evrel_core.study.named_parameters import adjustable_parameters, entry_at, with_entries, with_parameter
+from evrel_core.study.observations import CONDITIONING_RULES, MAX_OBSERVATIONS, Observation, observation_place
 from evrel_core.study.parameter_formulas import (
     FormulaScope,
     Parametric,
@@ -26,6 +27,7 @@ from evrel_core.study.study import (
     UNIT_CHECKS,
     Signoff,
     Study,
+    at_time,
     check_model,
     check_study,
     formula_of,
@@ -33,6 +35,7 @@ from evrel_core.study.study import (
     read_constants,
     read_modes,
     with_combination_rule,
+    without_observations,
 )
 from evrel_core.study.study_table import (
     FILE_FORMAT,
@@ -47,28 +50,36 @@ from evrel_core.study.study_table import (
     write_stated_variable,
     write_variable,
 )
-from evrel_core.study.target import Target, read_target, reliability_index_of, write_target
+from evrel_core.study.target import TARGET_PERIODS, Target, read_target, reliability_index_of, write_target
+from evrel_core.study.time_axis import MAX_STEPS, Time
 
 __all__ = [
+    "CONDITIONING_RULES",
     "CORRELATION_MEASURES",
     "ELLIPSOID_TESTS",
     "FILE_FORMAT",
     "KINDS",
     "MAX_CONSTANTS",
+    "MAX_OBSERVATIONS",
+    "MAX_STEPS",
     "MAX_VARIABLES",
     "STATEMENT_KEYS",
+    "TARGET_PERIODS",
     "UNIT_CHECKS",
     "CalculationSheet",
     "Dependence",
     "FormulaScope",
+    "Observation",
     "Parametric",
     "SheetLine",
     "Signoff",
     "Study",
     "Table",
     "Target",
+    "Time",
     "adjustable_parameters",
     "at_constants",
+    "at_time",
     "calculation_sheet",
     "central_value",
     "check_model",
@@ -81,6 +92,7 @@ __all__ = [
     "formulas_in_table",
     "marked_as_formula",
     "notices_of",
+    "observation_place",
     "percentage_readings",
     "read_constants",
     "read_modes",
@@ -96,6 +108,7 @@ __all__ = [
     "with_formulas_changed",
     "with_parameter",
     "without_format",
+    "without_observations",
     "write_stated_variable",
     "write_target",
     "write_variable",

@@ -33,8 +33,16 @@ from evrel_core.evidence import Combined, Evidence, Scenarios, to_variable, unpi
 from evrel_core.formula import Formula, check_definition_names, check_fixed_constants, check_name, read_definitions
 from evrel_core.solvers import BlackBox, Function, check_flag, unused_by
 from evrel_core.study.dependence import Dependence
+from evrel_core.study.observations import (
+    CONDITIONING_RULES,
+    Observation,
+    check_observation,
+    observation_place,
+    read_observations,
+)
 from evrel_core.study.parameter_formulas import FormulaScope, at_constants, formulas_of, keep_formulas
 from evrel_core.study.target import Target
+from evrel_core.study.time_axis import Time
 from evrel_core.units import LabelledModel, labelled_model
 
 MAX_VARIABLES = 500
@@ -70,6 +78,11 @@ def _to_target(value: object) -> Target | None:
         if isinstance(value, int | float):
             raise InputError(f"it is not said what {value:g} is. Give it under the key beta or failure.")
         return value if value is None or isinstance(value, Target) else Target.from_table(value)
+
+
+def _to_time(value: object) -> Time | None:
+    with located("Time"):
+        return value if value is None or isinstance(value, Time) else Time.from_table(value)
 
 
 def _to_signoff(value: object) -> Signoff:
@@ -118,6 +131,9 @@ class Study(Record):
         units: With ``"unchecked"``, the formulas are not checked against the units of the variables and constants.
         vectorized: Whether a limit state that is a Python function takes arrays and is cheap. It is then sampled in
             batches, and not learnt call by call. Such a function takes the names that it uses; it cannot be saved.
+        time: A `Time`, or its keys as a dictionary: the steps of the life, for which the formulas have a name.
+        observations: By name. Each is an `Observation`, or its keys as a dictionary.
+        conditioning: How observations update intervals: ``"dempster"``, or ``"cautious"``, which assumes less.
     """
 
     limit_state: _LimitState
@@ -137,6 +153,9 @@ class Study(Record):
     # Two studies with equal numbers differ if their parameters follow the constants differently.
     _parameter_formulas: tuple[Any, ...] = field(default=(), init=False, repr=False)
     vectorized: bool = False
+    time: Annotated[Time | None, PlainValidator(_to_time)] = None
+    observations: Mapping[str, Any] = field(default_factory=dict)
+    conditioning: Label = "dempster"
 
     def _check(self) -> None:
         self._check_variables_and_constants()
@@ -148,6 +167,21 @@ class Study(Record):
             self.dependence.check_against(self.variables)
         with located("units"):
             check_choice("setting", self.units, UNIT_CHECKS)
+        self._check_time_and_observations()
+
+    def _check_time_and_observations(self) -> None:
+        if self.time:
+            self.time.check_against(self.variables, self.constants, self.dependence)
+        elif self.target and self.target.per == "step":
+            raise InputError(
+                "the study has no time axis, and so no steps. Add one, or leave this out.", ("target", "per")
+            )
+        with located("conditioning"):
+            check_choice("rule", self.conditioning, CONDITIONING_RULES)
+        self._set("observations", FrozenDict(read_observations(self.observations)))
+        for name, formula in self.observed_formulas.items():
+            with located(observation_place(name)):
+                check_observation(self.observations[name], formula, self.variables, self.constants, self.time)
 
     def _check_variables_and_constants(self) -> None:
         with located("variables"):
@@ -190,10 +224,13 @@ class Study(Record):
             raise InputError("this marks a function, and the limit state is a formula. Leave it out.", ("vectorized",))
         if self.definitions or self.modes:
             self._set("limit_state", " ".join(self.limit_state.split()))
-        check_model(self.limit_state, self.definitions, self.modes, [*self.variables, *self.constants])
-        check_fixed_constants(
-            read_definitions(self.definitions, tuple(self.modes.items())), self.variables, self.constants
-        )
+        lines = read_definitions(self.definitions, tuple(self.modes.items()))
+        varying = [*self.variables, self.time.name] if self.time else list(self.variables)
+        if self.time and self.time.name in lines:
+            cause = f"{self.time.name} is also defined in the model. Give the time another name, or remove that line."
+            raise InputError(cause, ("Time", "name"))
+        check_model(self.limit_state, self.definitions, self.modes, [*varying, *self.constants])
+        check_fixed_constants(lines, varying, self.constants)
 
     @property
     def formula_text(self) -> str:
@@ -206,6 +243,25 @@ class Study(Record):
         if callable(self.limit_state):
             raise InputError("this needs a formula, and the limit state is a Python function. Write it as a formula.")
         return formula_of(self.limit_state, self.definitions, self.modes)
+
+    @property
+    def enabled_observations(self) -> dict[str, Observation]:
+        """The observations that are not switched off."""
+        return {name: observation for name, observation in self.observations.items() if observation.enabled}
+
+    @cached_property
+    def observed_formulas(self) -> dict[str, Formula]:
+        """The parsed formula of each of those. Internal."""
+        formulas = {}
+        for name, observation in self.enabled_observations.items():
+            with located(observation_place(name)):
+                formulas[name] = observation.formula(self.definitions, self.modes)
+        return formulas
+
+    @property
+    def has_life(self) -> bool:
+        """Whether it has a time axis, or an observation that counts. Internal."""
+        return bool(self.time or self.enabled_observations)
 
     @cached_property
     def labelled_model(self) -> LabelledModel:
@@ -256,6 +312,22 @@ def check_study(value: object) -> None:
     if not isinstance(value, Study):
         advice = "Make one with Study, load_study or example."
         raise InputError(f"this is of the type {type(value).__name__}, and not a Study. {advice}", ("study",))
+
+
+def at_time(study: Study, time: float) -> Study:
+    """The study at one moment, as if nothing had been observed. Its time, if it has one, is a constant."""
+    constants: dict[str, Any] = dict(study.constants)
+    if study.time:
+        constants[study.time.name] = {"value": time, "unit": study.time.unit}
+    target = study.target and dataclasses.replace(study.target, per="life")
+    return dataclasses.replace(study, constants=constants, target=target, time=None, observations={})
+
+
+def without_observations(study: Study) -> Study:
+    """The study before its observations. If it has none that count, before it had survived any time."""
+    if study.time and not study.enabled_observations:
+        return dataclasses.replace(study, time=dataclasses.replace(study.time, survived=0.0), observations={})
+    return dataclasses.replace(study, observations={})
 
 
 def formula_of(limit_state: str, definitions: str, modes: Mapping[str, str]) -> Formula:

@@ -46,9 +46,11 @@ from evrel_core.evidence import (
     expert_place,
 )
 from evrel_core.formula import check_name
+from evrel_core.solvers import check_flag
 from evrel_core.study.dependence import Dependence
 from evrel_core.study.parameter_formulas import Parametric, formula_entries, formulas_of, with_entries_at
 from evrel_core.study.study import Study
+from evrel_core.study.time_axis import Time
 
 # A table of a study file, or a part of one. Its entries are checked when a record is built from it.
 Table = dict[str, Any]
@@ -60,11 +62,11 @@ FILE_FORMAT = 3
 STATEMENT_KEYS = ("intervals", "shapes", "quantiles")
 # In the order in which a file is written.
 _STUDY_KEYS = (
-    *("title", "description", "definitions", "limit_state", "threshold", "target", "units"),
-    *("report", "modes", "constants", "variables", "dependence"),
+    *("title", "description", "definitions", "limit_state", "threshold", "target", "units", "conditioning"),
+    *("report", "modes", "constants", "time", "variables", "dependence", "observations"),
 )
 _KEYS_SINCE_FORMAT_2 = ("definitions", "target", "report", "modes")
-_KEYS_SINCE_FORMAT_3 = ("units",)
+_KEYS_SINCE_FORMAT_3 = ("units", "conditioning", "time", "observations")
 
 
 def _read_experts(expert_class: type[_Expert], tables: object) -> list[_Expert]:
@@ -181,11 +183,25 @@ def study_from_table(table: Table) -> Study:
         variables = to_table(entries.get("variables", {}))
         for name in variables:
             check_name(name)
+    renewing = []
     for name, value in variables.items():
         with located(name):
+            value = to_table(value)
+            renews = value.pop("renews", False)
+            check_flag("renews", renews)
+            if renews:
+                renewing.append(name)
             variables[name] = Parametric(**value) if formula_entries(value) else read_variable(value)
     with located("Dependence"):
         dependence = Dependence.from_table(entries.get("dependence", {}))
+    if "time" in entries:
+        with located("Time"):
+            time = to_table(entries["time"])
+            check_keys(time, [key for key in Time.keys() if key != "renewing"])  # noqa: SIM118
+        entries["time"] = {**time, "renewing": renewing}
+    elif renewing:
+        cause = "the study has no time axis, and so no steps. Add [time], or leave this out."
+        raise InputError(cause, (renewing[0], "renews"))
     return Study.from_table({"limit_state": "", **entries, "variables": variables, "dependence": dependence})
 
 
@@ -201,6 +217,12 @@ def study_to_table(study: Study) -> Table:
     for key in ("dependence", "target", "report"):
         if key in table:
             table[key] = table[key].to_table()
+    if study.time:
+        table["time"] = {"name": study.time.name, "until": study.time.until, "step": study.time.step}
+        table["time"] |= study.time.to_table()
+        for name in table["time"].pop("renewing", ()):
+            table["variables"][name]["renews"] = True
+    table["observations"] = {name: observation.to_table() for name, observation in study.observations.items()}
     table["constants"] = {
         name: {"value": value, **study.labels[name].to_table()} if name in study.labels else value
         for name, value in study.constants.items()

@@ -5,9 +5,20 @@ import re
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from evrel_core.base import InputError, MaybeNumber, Record, quoted, to_number, write_number
+from evrel_core.base import (
+    InputError,
+    Label,
+    MaybeNumber,
+    Record,
+    check_choice,
+    located,
+    quoted,
+    to_number,
+    write_number,
+)
 
 MAX_BETA = 20
+TARGET_PERIODS = ("life", "step")
 _MAX_TEXT_LENGTH = 200
 # From here up to 1, a bare number may as well be a reliability or an index as a failure probability.
 _AMBIGUOUS_FROM = 0.5
@@ -29,14 +40,20 @@ def reliability_index_of(failure: float) -> float:
 class Target(Record):
     """The least reliability index, or the greatest failure probability, that is accepted.
 
+    With a time axis it holds for the probability of failing at any step of the life or, with ``per="step"``, for
+    the worst single step.
+
     >>> f"{Target(beta=3.8).probability:.3g}"
     '7.23e-05'
     """
 
     beta: MaybeNumber = None
     failure: MaybeNumber = None
+    per: Label = "life"
 
     def _check(self) -> None:
+        with located("per"):
+            check_choice("period", self.per, TARGET_PERIODS)
         if (self.beta is None) == (self.failure is None):
             raise InputError("give either beta or failure, as in { beta = 3.8 } or { failure = 1e-4 }.")
         if self.beta is not None and not 0 <= self.beta <= MAX_BETA:
