@@ -77,6 +77,7 @@ from evrel_core.drafts.expert_import import (
 from evrel_core.drafts.model_text import ModelParts, is_series, read_model, with_modes, with_modes_to_fail
 from evrel_core.drafts.pair_dependence import PairDependence, dependence_between, join, needs_rank
 from evrel_core.drafts.stored_drafts import draft_from_file_contents, upgrade_stored_draft
+from evrel_core.drafts.time_and_observations import typed_observations
 from evrel_core.drafts.unit_conversion import convert_unit
 from evrel_core.drafts.values_text import infer_kind, read_variable_values, split_range, write_variable_values
 from evrel_core.drafts.variable_table import (
@@ -102,7 +103,7 @@ __all__ = [
     "rename_scenario", "replace_experts", "replace_in_formula", "row_needs_attention", "scenario_names",
     "set_assumption", "set_bin_count", "set_correlation", "set_mass", "set_scenario_distribution",
     "set_variable_distribution", "sheet_of_draft", "source_after_value_edit", "split_range", "study_of",
-    "undeclared_names", "upgrade_stored_draft", "variable_from_text", "variable_of", "variable_rows",
+    "typed_observations", "undeclared_names", "upgrade_stored_draft", "variable_from_text", "variable_of", "variable_rows",
     "with_experts_replaced", "with_formula_names", "with_frames_of_draft", "with_modes", "with_modes_to_fail",
     "with_vacuous_opinion", "write_variable_values",
 ]  # fmt: skip

@@ -4,6 +4,7 @@ Both ways lead through the nested tables of a study file, so that a draft is che
 the same messages. The invariant is that ``study_of(draft_of(study)) == study``.
 """
 
+import dataclasses
 import functools
 import json
 from collections.abc import Iterable
@@ -31,6 +32,7 @@ from evrel_core.drafts.draft_types import (
 )
 from evrel_core.drafts.model_text import ModelParts, read_model, write_model
 from evrel_core.drafts.parameter_text import check_has_one_reading, check_pi_is_clear, scope_of, with_differences_marked
+from evrel_core.drafts.time_and_observations import draft_observation, draft_time, observations_of, time_names, time_of
 from evrel_core.drafts.values_text import as_text, read_constant_value, read_variable_values, write_variable_values
 from evrel_core.evidence import DEFAULT_SHAPE
 from evrel_core.study import (
@@ -144,6 +146,14 @@ def draft_from_table(table: Table) -> Draft:
 
     if "units" in table:
         draft["units"] = table["units"]
+    if "time" in table:
+        draft["time"] = draft_time(table["time"])
+    if "per" in table.get("target", {}):
+        draft["target_per"] = table["target"]["per"]
+    if "observations" in table:
+        draft["observations"] = [draft_observation(name, entry) for name, entry in table["observations"].items()]
+    if "conditioning" in table:
+        draft["conditioning"] = table["conditioning"]
 
     dependence = table.get("dependence", {})
     draft["correlations"] = _text_rows(dependence.get("correlations", []))
@@ -178,6 +188,8 @@ def draft_variable(table: Table) -> DraftVariable:
     _copy_labels(table, variable)
     variable["kind"] = table["kind"]
     variable["rule"] = table.get("rule", variable["rule"])
+    if table.get("renews"):
+        variable["renews"] = "yes"
     if variable["kind"] == "evidence":
         statement = {key: table[key] for key in STATEMENT_KEYS if key in table}
         if experts := table.get("experts", [statement] if statement else []):
@@ -187,7 +199,7 @@ def draft_variable(table: Table) -> DraftVariable:
         variable["scenarios"] = [_draft_scenario(scenario) for scenario in table["scenarios"]]
         variable["opinions"] = [_draft_opinion(expert) for expert in table["experts"]]
     else:
-        variable["values"] = write_variable_values(table)
+        variable["values"] = write_variable_values({key: table[key] for key in table if key != "renews"})
         if variable["kind"] == "random":
             variable["distribution"] = table.get("distribution", variable["distribution"])
     return variable
@@ -252,12 +264,14 @@ def study_of(draft: Draft, *, needs_formula: bool = True) -> Study:
     # These checks come first so that faults are reported in the order of the Model page.
     if needs_formula and not model.defines_failure:
         formula_of(*model)  # Raises the error that says that there is no formula.
-    check_model(*model, names)
+    check_model(*model, [*names, *time_names(draft)])
     for name, constant in draft["constants"].items():
         with located(f"constant {name}"):
             check_pi_is_clear(constant["values"], draft)
     with located("Target"):
         target = read_target(draft["target"])
+        if target and "time" in draft:
+            target = dataclasses.replace(target, per=draft.get("target_per", "life"))
     return Study(
         model.limit_state,
         {name: variable_of(name, draft["variables"][name], draft) for name in names if name in draft["variables"]},
@@ -272,6 +286,9 @@ def study_of(draft: Draft, *, needs_formula: bool = True) -> Study:
         modes=model.modes,
         target=target,
         units=draft.get("units", "checked"),
+        time=time_of(draft),
+        observations=observations_of(draft),
+        conditioning=draft.get("conditioning", "dempster"),
         report=Signoff(project=draft["project"], author=draft["author"], checker=draft["checker"], date=draft["date"]),
     )
 

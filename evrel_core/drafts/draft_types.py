@@ -24,6 +24,8 @@ EllipsoidTest = Literal["exact", "vertex"]
 ModelChoice = Literal["black box", "formula"]
 UnitCheckChoice = Literal["checked", "unchecked"]
 AskedAs = Literal["ranges", "quantiles", "chips"]
+SeenAs = Literal["measurement", "condition"]
+Flag = Literal["yes", ""]
 LabelKey = Literal["unit", "description", "source"]
 SignoffKey = Literal["project", "author", "checker", "date"]
 
@@ -90,11 +92,35 @@ class DraftVariable(DraftConstant):
     experts: list[DraftExpert]  # For "evidence".
     scenarios: list[DraftScenario]  # For "scenarios".
     opinions: list[DraftOpinion]  # For "scenarios": the experts.
-    undecided: NotRequired[Literal["yes", ""]]  # "yes" while `kind` is only the default and not the user's choice.
+    undecided: NotRequired[Flag]  # "yes" while `kind` is only the default and not the user's choice.
+    renews: NotRequired[Flag]  # For "random", with a time axis: whether it is drawn afresh in each step.
     asked_as: NotRequired[AskedAs]  # The form in which a workshop asks for this variable.
     plausible_from: NotRequired[str]  # A workshop queries an answer far below this.
     plausible_to: NotRequired[str]  # A workshop queries an answer far above this.
     briefing: NotRequired[str]  # What a workshop's experts read first.
+
+
+class DraftTime(DraftConstant):
+    """A time axis. If it was a constant before, `values` is what that was, in case it changes back."""
+
+    name: str  # What the formulas call it. No variable or constant has this name.
+    until: str  # The end of the life.
+    step: str  # Empty means 1.
+    survived: str  # Empty means 0.
+
+
+class DraftObservation(TypedDict):
+    """What has been seen of the structure."""
+
+    name: str  # How messages and the report refer to it.
+    enabled: Flag  # Empty while it is switched off.
+    seen_as: SeenAs  # Whether `holds` counts, or `of`, `measured` and `std`.
+    holds: str  # The condition that was true.
+    of: str  # The formula that was measured.
+    measured: str  # The value that was read.
+    std: str  # The standard deviation of the measurement's error.
+    at: str  # When it was seen. May be empty.
+    description: str  # Plain text for the report.
 
 
 class DraftDependence(TypedDict):
@@ -134,6 +160,10 @@ class Draft(DraftDependence, DraftSignoff):
     order: list[str]  # The order of the names in their table. Names that are missing here come last.
     model: NotRequired[ModelChoice]  # Whether a black box that the server has replaces the formula. By default it does.
     units: NotRequired[UnitCheckChoice]  # Whether the formulas' units are checked. By default they are.
+    time: NotRequired[DraftTime]  # Only while the study has a time axis.
+    target_per: NotRequired[str]  # With a time axis: one of `TARGET_PERIODS`. By default it is the life.
+    observations: NotRequired[list[DraftObservation]]  # In the order of their rows.
+    conditioning: NotRequired[str]  # One of `CONDITIONING_RULES`. By default it is Dempster's.
     target_index: NotRequired[str]  # The reliability index for which a design point's partial factors are shown.
 
 
@@ -178,6 +208,26 @@ def blank_variable() -> DraftVariable:
         "experts": [blank_expert("Expert 1")],
         "scenarios": [blank_scenario("Scenario 1")],
         "opinions": [blank_opinion("Expert 1")],
+    }
+
+
+def blank_time() -> DraftTime:
+    """A time axis whose life has no end yet."""
+    return {**blank_constant(), "name": "t", "until": "", "step": "1", "survived": ""}
+
+
+def blank_observation(name: str = "") -> DraftObservation:
+    """An observation of which nothing has been typed yet."""
+    return {
+        "name": name,
+        "enabled": "yes",
+        "seen_as": "measurement",
+        "holds": "",
+        "of": "",
+        "measured": "",
+        "std": "",
+        "at": "",
+        "description": "",
     }
 
 

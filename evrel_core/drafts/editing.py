@@ -25,25 +25,42 @@ from evrel_core.drafts.draft_types import (
 )
 from evrel_core.drafts.model_text import ModelParts, with_name_replaced
 from evrel_core.drafts.parameter_text import names_in_parameters, replace_in_parameters
+from evrel_core.drafts.time_and_observations import observations_that_count, observed_formula, time_names
 from evrel_core.drafts.values_text import split_values, without_entry, write_variable_values
 from evrel_core.evidence import SCENARIO_SEPARATOR, IntervalVariable
-from evrel_core.formula import PRESET_CONSTANTS, check_name
+from evrel_core.formula import PRESET_CONSTANTS, check_name, rename_in_formula
 from evrel_core.study import MAX_VARIABLES, Table
 
 # Comparing spellings is slow, so only this many new names get a suggestion.
 _MAX_NAMES_SPELL_CHECKED = 50
 _CORRELATION_DIGITS = 4
+# The parts that a draft need not have, by what a message calls them.
+_OPTIONAL_PARTS = {
+    "time": "time axis",
+    "target_per": "target",
+    "observations": "observations",
+    "conditioning": "conditioning rule",
+}
 
 
 # Names
 
 
-def undeclared_names(draft: Draft, model: ModelParts) -> dict[str, str | None]:
-    """The names in formulas that are not declared yet, each with an unused name that may have been meant."""
+def used_names(draft: Draft, model: ModelParts) -> list[str]:
+    """The names that the model, the variables' parameters and the observations use, and that no line defines."""
     in_parameters = [name for variable in draft["variables"].values() for name in names_in_parameters(variable)]
     defined = {line.name for line in model.lines()} if in_parameters else set()
-    used = dict.fromkeys([*model.input_names(), *(name for name in in_parameters if name not in defined)])
-    declared = dict.fromkeys(declared_names(draft))
+    used = [*model.input_names(), *(name for name in in_parameters if name not in defined)]
+    for observation in observations_that_count(draft):
+        if formula := observed_formula(observation, model):
+            used += formula.names
+    return list(dict.fromkeys(used))
+
+
+def undeclared_names(draft: Draft, model: ModelParts) -> dict[str, str | None]:
+    """The names in formulas that are not declared yet, each with an unused name that may have been meant."""
+    used = dict.fromkeys(used_names(draft, model))
+    declared = dict.fromkeys([*declared_names(draft), *time_names(draft)])
     unused = [name for name in declared if name not in used][:MAX_VARIABLES]
     new = [name for name in used if name not in declared and name not in PRESET_CONSTANTS]
     return {
@@ -73,7 +90,7 @@ def remove_name(draft: Draft, name: str) -> None:
 
 
 def rename(draft: Draft, old: str, new: str) -> None:
-    """Rename a variable or a constant wherever it is named."""
+    """Rename a variable, a constant or the time wherever it is named."""
 
     def renamed(name: str) -> str:
         return new if name == old else name
@@ -88,13 +105,18 @@ def rename(draft: Draft, old: str, new: str) -> None:
     ]
     if "copulas" in draft:
         draft["copulas"] = [[renamed(first), renamed(second), *rest] for first, second, *rest in draft["copulas"]]
+    if "time" in draft:
+        draft["time"]["name"] = renamed(draft["time"]["name"])
     replace_in_formula(draft, old, new)
 
 
 def replace_in_formula(draft: Draft, old: str, new: str) -> None:
-    """Replace a name in the formulas of the model and of the variables' parameters, and nowhere else."""
+    """Replace a name in the formulas of the model, the variables' parameters and the observations, and nowhere else."""
     draft["limit_state"] = with_name_replaced(draft["limit_state"], old, new)
     replace_in_parameters(draft, old, new)
+    for observation in draft.get("observations", []):
+        for key in ("holds", "of"):
+            observation[key] = rename_in_formula(observation[key], old, new)
 
 
 def check_room_for_variable(draft: Draft) -> None:
@@ -105,7 +127,7 @@ def check_room_for_variable(draft: Draft) -> None:
 
 def _check_name_is_free(draft: Draft, name: str) -> None:
     check_name(name)
-    if name in draft["variables"] or name in draft["constants"]:
+    if name in draft["variables"] or name in draft["constants"] or name in time_names(draft):
         raise InputError(f"the name {quoted(name)} is taken. Choose another.")
 
 
@@ -120,9 +142,10 @@ def draft_differences(old: Draft, new: Draft, *, apart_from: Collection[str] = (
     ]
     old_fields: Mapping[str, object] = old
     new_fields: Mapping[str, object] = new
-    other_keys = [key for key in blank_draft() if key not in ("variables", "constants", "order")]
-    changed_keys = [key for key in other_keys if old_fields[key] != new_fields[key]]
-    return names + ["the model" if key == "limit_state" else f"the {key}" for key in changed_keys]
+    parts = {key: key for key in blank_draft() if key not in ("variables", "constants", "order")}
+    parts |= {"limit_state": "model", **_OPTIONAL_PARTS}
+    changed = [f"the {part}" for key, part in parts.items() if old_fields.get(key) != new_fields.get(key)]
+    return names + list(dict.fromkeys(changed))
 
 
 # One variable

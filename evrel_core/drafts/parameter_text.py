@@ -32,7 +32,8 @@ def scope_of(draft: Draft, formulas: Iterable[str]) -> FormulaScope:
                 constants[name] = to_number(read_constant_value(draft["constants"][name]["values"]))
         elif name in draft["variables"] and draft["variables"][name].get("undecided"):
             raise InputError(f"it needs {name} as a constant. Type a number as the Values of {name}.")
-    return FormulaScope(constants, draft["variables"].keys(), definitions)
+    time = draft["time"]["name"] if "time" in draft else ""
+    return FormulaScope(constants, draft["variables"].keys(), definitions, time)
 
 
 def _declared_in(draft: Draft) -> set[str]:

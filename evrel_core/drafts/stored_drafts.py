@@ -18,21 +18,28 @@ from evrel_core.drafts.draft_types import (
     AskedAs,
     Draft,
     ExpertForm,
+    Flag,
     ModelChoice,
+    SeenAs,
     blank_constant,
     blank_draft,
     blank_expert,
+    blank_observation,
     blank_opinion,
+    blank_time,
     blank_variable,
 )
 from evrel_core.drafts.values_text import write_variable_values
 from evrel_core.evidence import MAX_EXPERTS, RULES, SHAPES
 from evrel_core.formula import check_name, is_name
 from evrel_core.study import (
+    CONDITIONING_RULES,
     CORRELATION_MEASURES,
     ELLIPSOID_TESTS,
     MAX_CONSTANTS,
+    MAX_OBSERVATIONS,
     MAX_VARIABLES,
+    TARGET_PERIODS,
     UNIT_CHECKS,
     Table,
     study_from_table,
@@ -114,6 +121,11 @@ _CHOICES: dict[str, Collection[str]] = {
     "assumption": ("", *ASSUMPTIONS),
     "form": get_args(ExpertForm),
     "asked_as": get_args(AskedAs),
+    "renews": get_args(Flag),
+    "enabled": get_args(Flag),
+    "seen_as": get_args(SeenAs),
+    "target_per": TARGET_PERIODS,
+    "conditioning": CONDITIONING_RULES,
 }
 # A pattern shows how a value is built. In it, a list of one entry stands for any number of such entries, a longer
 # list for exactly that many, and a key that it lacks for text.
@@ -147,7 +159,12 @@ def _checked_draft(table: Table) -> Draft:
     if len(variables) > MAX_VARIABLES or len(constants) > MAX_CONSTANTS or variables.keys() & constants.keys():
         raise _damaged_file_error()
     defaults: Table = {key: value for key, value in blank_draft().items() if key not in ("variables", "constants")}
-    draft = _checked_table(table, defaults | _LIST_PATTERNS, defaults)
+    patterns = defaults | _LIST_PATTERNS | {"time": blank_time(), "observations": [blank_observation()]}
+    draft = _checked_table(table, patterns, defaults)
+    if "time" in draft:
+        check_name(draft["time"]["name"])
+        if draft["time"]["name"] in [*variables, *constants]:
+            raise _damaged_file_error()
     draft["variables"] = {
         name: _checked_table(variable, _VARIABLE_PATTERN, blank_variable()) for name, variable in variables.items()
     }
@@ -183,7 +200,8 @@ def _checked_list(value: object, pattern: list[object]) -> list[object]:
     if type(value) is not list or len(pattern) not in (1, len(value)):
         raise _damaged_file_error()
     entry_pattern = pattern[0]
-    if isinstance(entry_pattern, dict) and len(value) > MAX_EXPERTS:
+    limit = MAX_OBSERVATIONS if entry_pattern == blank_observation() else MAX_EXPERTS
+    if isinstance(entry_pattern, dict) and len(value) > limit:
         raise _damaged_file_error()
     return [_checked_value(entry, entry_pattern) for entry in value]
 

@@ -28,6 +28,7 @@ from evrel_core.drafts.draft_types import (
     blank_variable,
 )
 from evrel_core.drafts.editing import add_variable, check_room_for_variable, remove_name, rename
+from evrel_core.drafts.time_and_observations import time_names
 from evrel_core.drafts.values_text import (
     KINDS_THAT_NAME_A_DISTRIBUTION,
     infer_kind,
@@ -129,7 +130,7 @@ def edit_row(draft: Draft, name: str | None, cells: Mapping[str, str]) -> str | 
 
 
 def _unused_name(draft: Draft) -> str:
-    taken = declared_names(draft)
+    taken = [*declared_names(draft), *time_names(draft)]
     return next(f"x{number}" for number in itertools.count(1) if f"x{number}" not in taken)
 
 
@@ -197,6 +198,8 @@ def _set_variable_kind(variable: DraftVariable, row_kind: str) -> None:
 
 def merge_variable_rows(draft: Draft, other: Draft) -> None:
     """Add the rows of another draft. Each replaces a row of the same name, except for labels that it lacks."""
+    for name in set(time_names(draft)).intersection(declared_names(other)):
+        raise InputError(f"{name} is the time of this study. Leave that row out, or give the time another name.")
     order = list(dict.fromkeys([*declared_names(draft), *declared_names(other)]))
     for row in variable_rows(other):
         if row.name not in draft["variables"] and row.name not in draft["constants"]:

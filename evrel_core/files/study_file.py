@@ -1,5 +1,6 @@
 """The study file: TOML, and data only."""
 
+import contextlib
 import os
 import re
 import tomllib
@@ -11,10 +12,10 @@ import tomli_w
 
 from evrel_core.base import InputError, check_type, located
 from evrel_core.distributions import ScipyFunctions
-from evrel_core.drafts import Draft, draft_from_file_contents, study_of
+from evrel_core.drafts import Draft, draft_from_file_contents, study_of, typed_observations
 from evrel_core.files.decoding import check_size, decode, read_bytes
 from evrel_core.files.lenient_toml import StrictToml, make_strict
-from evrel_core.study import Study, Table, check_study, study_from_table, study_to_table
+from evrel_core.study import FILE_FORMAT, Study, Table, check_study, study_from_table, study_to_table
 
 # The TOML reader takes quadratic time over a key of very many dotted parts.
 _MAX_KEY_PARTS = 64
@@ -105,11 +106,14 @@ def parse_study(content: str | bytes) -> Study:
 
 def format_draft(draft: Draft) -> str:
     """The study file of a draft or, if that is not complete, a file that holds it as it was typed."""
-    try:
-        return format_study(study_of(draft, needs_formula=False))
-    except InputError:
-        heading = "# An unfinished study, as it was typed. Open it on the Start page of the dashboard.\n"
-        return heading + tomli_w.dumps({"format": _FORMAT_OF_DRAFTS, "draft": draft})
+    with contextlib.suppress(InputError):
+        study = study_of(draft, needs_formula=False)
+        # A study leaves out an observation that is switched off and unfinished.
+        if len(study.observations) == len(typed_observations(draft)):
+            return format_study(study)
+    heading = "# An unfinished study, as it was typed. Open it on the Start page of the dashboard.\n"
+    version = FILE_FORMAT if "time" in draft or "observations" in draft else _FORMAT_OF_DRAFTS
+    return heading + tomli_w.dumps({"format": version, "draft": draft})
 
 
 def parse_toml(content: str | bytes) -> Table:

@@ -87,6 +87,7 @@ class FormulaScope(NamedTuple):
     constants: Mapping[str, float]
     variables: Collection[str] = ()
     definitions: str = ""
+    time: str = ""  # The name of the time, which is refused in words of its own.
 
     def declares(self, name: str) -> bool:
         """Whether the study gives the name a meaning of its own, as it may even to π."""
@@ -111,8 +112,13 @@ class FormulaScope(NamedTuple):
         return value
 
     def _not_a_constant_error(self, text: str, name: str) -> InputError:
+        how = "uses" if name in parse(text).names else "depends, through a definition, on"
+        if name == self.time:
+            return InputError(
+                f"{quoted(text)} {how} the time {name}, and a parameter cannot change over the life. "
+                f"Write the change into the model instead, as in R = R0*(1 - 0.01*{name})."
+            )
         if name in self.variables:
-            how = "uses" if name in parse(text).names else "depends, through a definition, on"
             return InputError(
                 f"{quoted(text)} {how} the variable {name}, and a parameter can depend only on constants. "
                 f"Make {name} a constant, or write this relation into the model."

@@ -199,7 +199,7 @@ class Study(Record):
         self._set("labels", FrozenDict(kept_labels | labels))
 
     def _work_out_parameters(self) -> None:
-        scope = FormulaScope(self.constants, self.variables, self.definitions)
+        scope = FormulaScope(self.constants, self.variables, self.definitions, self.time.name if self.time else "")
         variables = {}
         for name in self.variables:
             with located(name):
@@ -287,6 +287,11 @@ class Study(Record):
         for name in values:
             if name in self.variables:
                 raise InputError(f"{quoted(name)} is a variable, not a constant. Change it in the study.")
+            if self.time and name == self.time.name:
+                raise InputError(
+                    f"{quoted(name)} is the time, not a constant: the answer covers every step of the life. "
+                    "To assess another life, change until in the study."
+                )
             if name not in self.constants:
                 raise unknown_word_error("constant", name, self.constants)
         return dataclasses.replace(self, constants={**self.constants, **values})

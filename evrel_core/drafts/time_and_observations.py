@@ -1,0 +1,128 @@
+"""A draft's time axis and observations, to and from those of a study."""
+
+import contextlib
+
+from evrel_core.base import InputError, located, quoted
+from evrel_core.drafts.draft_types import Draft, DraftObservation, DraftTime, blank_observation, blank_time
+from evrel_core.drafts.model_text import ModelParts
+from evrel_core.drafts.values_text import as_text, read_constant_value
+from evrel_core.formula import Condition, Formula
+from evrel_core.study import Observation, Table, Time, observation_place
+
+# What has been typed so far
+
+
+def time_names(draft: Draft) -> list[str]:
+    """The name of the time, if there is one."""
+    return [draft["time"]["name"]] if "time" in draft else []
+
+
+def renewing_names(draft: Draft) -> list[str]:
+    """The variables that renew. A mark on one that is no longer random stays in the draft, and does not count."""
+    variables = draft["variables"]
+    return [name for name, variable in variables.items() if variable["kind"] == "random" and variable.get("renews")]
+
+
+def is_blank(observation: DraftObservation) -> bool:
+    """Whether nothing has been typed yet of what was seen."""
+    if observation["seen_as"] == "condition":
+        return not observation["holds"].strip()
+    return not (observation["of"] + observation["measured"] + observation["std"]).strip()
+
+
+def typed_observations(draft: Draft) -> list[DraftObservation]:
+    """Those that are not blank."""
+    return [entry for entry in draft.get("observations", []) if not is_blank(entry)]
+
+
+def observations_that_count(draft: Draft) -> list[DraftObservation]:
+    """Those of them that are switched on."""
+    return [entry for entry in typed_observations(draft) if entry["enabled"]]
+
+
+def observed_formula(observation: DraftObservation, model: ModelParts) -> Formula | None:
+    """Its formula, if that can be read."""
+    with contextlib.suppress(InputError):
+        modes = tuple(model.modes.items())
+        if observation["seen_as"] == "condition":
+            return Condition(observation["holds"], definitions=model.definitions, modes=modes)
+        return Formula(observation["of"], definitions=model.definitions, modes=modes)
+    return None
+
+
+# From the tables of a study file
+
+
+def draft_time(table: Table) -> DraftTime:
+    time = blank_time()
+    for key in ("name", "until", "step", "unit", "survived"):
+        if key in table:
+            time[key] = as_text(table[key])
+    return time
+
+
+def draft_observation(name: str, table: Table) -> DraftObservation:
+    observation = blank_observation(name)
+    observation["seen_as"] = "condition" if table.get("holds") else "measurement"
+    observation["enabled"] = "yes" if table.get("enabled", True) else ""
+    for key in ("holds", "of", "measured", "std", "at", "description"):
+        if key in table:
+            observation[key] = as_text(table[key])
+    return observation
+
+
+# To a study
+
+
+def time_of(draft: Draft) -> Time | None:
+    """The time axis, if there is one. Raises InputError if it is unfinished or wrong."""
+    if "time" not in draft:
+        return None
+    time = draft["time"]
+    with located("Time"):
+        if not time["until"].strip():
+            raise InputError("the life has no end yet. Type it under Until.")
+        numbers = _numbers(until=time["until"], step=time["step"], survived=time["survived"])
+        return Time.from_table(
+            {"name": time["name"], "unit": time["unit"], "renewing": renewing_names(draft), **numbers}
+        )
+
+
+def observation_of(entry: DraftObservation) -> Observation:
+    """One observation. Raises InputError if it is unfinished or wrong; its formula is not read yet."""
+    with located(observation_place(entry["name"])):
+        table: Table = {"enabled": bool(entry["enabled"]), "description": entry["description"]}
+        if entry["seen_as"] == "condition":
+            table["holds"] = entry["holds"]
+        else:
+            parts = {"what was measured": entry["of"], "the value": entry["measured"], "its error": entry["std"]}
+            if lacking := [part for part, text in parts.items() if not text.strip()]:
+                raise InputError(f"it lacks {lacking[0]}. Type that, or switch the observation off.")
+            if "%" in entry["std"]:
+                raise InputError("this may be a share of the value, or not. Give it as a plain number.", ("std",))
+            table |= {"of": entry["of"], **_numbers(measured=entry["measured"], std=entry["std"])}
+        return Observation.from_table(table | _numbers(at=entry["at"]))
+
+
+def observations_of(draft: Draft) -> dict[str, Observation]:
+    """The observations by name, without those that are blank, or switched off and unfinished."""
+    observations: dict[str, Observation] = {}
+    for entry in typed_observations(draft):
+        if entry["name"] in observations:
+            raise InputError(f"two observations have the name {quoted(entry['name'])}. Rename one.")
+        try:
+            observations[entry["name"]] = observation_of(entry)
+        except InputError:
+            if entry["enabled"]:
+                raise
+    return observations
+
+
+def _numbers(**texts: str) -> dict[str, str]:
+    """The fields that are filled in, with arithmetic such as 1/12 worked out."""
+    numbers = {}
+    for key, text in texts.items():
+        if text.strip():
+            with located(key):
+                numbers[key] = read_constant_value(text)
+    return numbers
