@@ -145,5 +145,5 @@ def _sheet(sheet: CalculationSheet) -> str:
     return _html(
         f"The model at {listed((f'{name} = {value}' for name, value in inputs), limit=40)}.",
         from_rows(("Name", "Formula", "Value"), rows),
-        [*problems, sheet_words.coverage(sheet)],
+        [*problems, *sheet_words.observation_problems(sheet), sheet_words.coverage(sheet)],
     )

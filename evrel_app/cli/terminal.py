@@ -40,7 +40,8 @@ def print_sheet(title: str, sheet: CalculationSheet) -> None:
     if title:
         console.print(_text(title, "bold"))
     inputs = (f"{name} = {sheet_words.amount(value, unit)}" for name, (value, unit) in sheet.inputs.items())
-    console.print(_text(f"At the central values: {', '.join(inputs)}\n"))
+    point = sheet_words.central_point(sheet)
+    console.print(_text(f"At {point}: {', '.join(inputs)}\n"))
     table = Table.grid(padding=(0, 1))
     table.add_column(justify="right")
     table.add_column(no_wrap=True)
@@ -52,10 +53,12 @@ def print_sheet(title: str, sheet: CalculationSheet) -> None:
         formula = _text(line.formula)
         if line.margin:
             formula.append(_text(f"\n{sheet_words.ratio(line)}", "dim"))
-        for problem in sheet_words.problems(line):
+        for problem in sheet_words.problems(line, point):
             formula.append(_text(f"\n{problem}", "yellow"))
         table.add_row(_text(line.name or "Limit state"), sign, formula, _text(f" = {value}" if value else ""))
     console.print(table)
+    for problem in sheet_words.observation_problems(sheet):
+        console.print(_text(f"\n{problem}", "yellow"))
     if remark := sheet_words.coverage(sheet):
         console.print(_text(f"\n{remark}", "dim"))
 

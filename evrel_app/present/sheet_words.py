@@ -22,6 +22,13 @@ def amount(size: float | None, unit: str | None) -> str:
     return f"{number}{unit}" if unit == "°" else f"{number} {unit}"
 
 
+def central_point(sheet: CalculationSheet) -> str:
+    """Where a sheet at the central values stands, with the time if its model uses one."""
+    if not sheet.time or not (time := amount(*sheet.inputs[sheet.time])):
+        return CENTRAL_VALUES
+    return f"{CENTRAL_VALUES} and the end of the life ({sheet.time} = {time})"
+
+
 def value(line: SheetLine, point: str) -> str:
     """A line's value with its unit. At a design point, the governing margin is 0 but for the search's tolerance."""
     if point == DESIGN_POINT and line.margin and abs(line.margin.ratio - 1) < _BALANCED:
@@ -47,6 +54,11 @@ def problems(line: SheetLine, point: str = CENTRAL_VALUES) -> list[str]:
     if line.fails and point != DESIGN_POINT:
         sentences.append(f"{'This mode' if line.is_mode else 'The structure'} already fails at {point}.")
     return sentences
+
+
+def observation_problems(sheet: CalculationSheet) -> list[str]:
+    """The observations whose units disagree, each by its name."""
+    return [entry.disagreement.notice.message for entry in sheet.observations.values() if entry.disagreement]
 
 
 def coverage(sheet: CalculationSheet) -> str:

@@ -103,7 +103,7 @@ __all__ = [
     "rename_scenario", "replace_experts", "replace_in_formula", "row_needs_attention", "scenario_names",
     "set_assumption", "set_bin_count", "set_correlation", "set_mass", "set_scenario_distribution",
     "set_variable_distribution", "sheet_of_draft", "source_after_value_edit", "split_range", "study_of",
-    "typed_observations", "undeclared_names", "upgrade_stored_draft", "variable_from_text", "variable_of", "variable_rows",
-    "with_experts_replaced", "with_formula_names", "with_frames_of_draft", "with_modes", "with_modes_to_fail",
-    "with_vacuous_opinion", "write_variable_values",
+    "typed_observations", "undeclared_names", "upgrade_stored_draft", "variable_from_text", "variable_of",
+    "variable_rows", "with_experts_replaced", "with_formula_names", "with_frames_of_draft", "with_modes",
+    "with_modes_to_fail", "with_vacuous_opinion", "write_variable_values",
 ]  # fmt: skip

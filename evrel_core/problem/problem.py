@@ -302,11 +302,15 @@ class Problem:
 
     @cached_property
     def unit_warnings(self) -> list[Notice]:
-        """A warning for each line that the limit state rests on and whose units disagree."""
+        """A warning for each observation, and each line that the answer rests on, whose units disagree."""
         if self.black_box or self.study.units == "unchecked":
             return []
         disagreements = check_units(self.study.labelled_model).disagreements
-        used = {LIMIT_STATE, *self.study.formula.uses()} if disagreements else set()
+        if not disagreements:
+            return []
+        used = {LIMIT_STATE, *self.study.formula.uses()}
+        for place, formula in self.study.labelled_model.observed:
+            used |= {place, *formula.uses()}
         return [disagreement.notice for disagreement in disagreements if disagreement.line in used]
 
     def notices(self) -> list[Notice]:

@@ -1,11 +1,12 @@
 """The calculation sheet: each line of a model with its value and unit at one point, as on a hand calculation.
 
-It runs no analysis. The point is the central values, or another such as a design point.
+It runs no analysis. The point is the central values, or another such as a design point. A time stands at the
+end of the life, unless the point has it.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from evrel_core.base import InputError, Notice, check_choice, data_frame, located, record_html, to_number, to_table
@@ -71,6 +72,13 @@ class SheetInput(NamedTuple):
     unit: str
 
 
+class SheetObservation(NamedTuple):
+    """What the check of units says of an observation. `unit` is that of a measurement, if it can be told."""
+
+    unit: str | None
+    disagreement: Disagreement | None
+
+
 @dataclass(frozen=True)
 class CalculationSheet:
     """A model worked out at one point.
@@ -81,6 +89,8 @@ class CalculationSheet:
         threshold: A mode or the limit state fails below this.
         units_checked: False if the study turns the check of units off.
         unlabelled: The inputs whose unit is missing or cannot be read, if others have one. Terms with these pass.
+        time: Which of the inputs is the time; empty if the model uses none.
+        observations: Each that counts, by the place that messages give it.
 
     >>> from evrel_core import Interval
     >>> study = Study("R - S", {"S": Interval((2, 8))}, definitions="R = 2*4")
@@ -93,10 +103,13 @@ class CalculationSheet:
     threshold: float
     units_checked: bool
     unlabelled: tuple[str, ...]
+    time: str = ""
+    observations: Mapping[str, SheetObservation] = field(default_factory=dict)
 
     @property
     def warnings(self) -> list[Notice]:
-        return [line.disagreement.notice for line in self.lines if line.disagreement]
+        parts: list[SheetLine | SheetObservation] = [*self.lines, *self.observations.values()]
+        return [part.disagreement.notice for part in parts if part.disagreement]
 
     def to_dict(self) -> dict[str, Any]:
         """What ``evrel sheet --json`` prints."""
@@ -107,7 +120,7 @@ class CalculationSheet:
             "lines": lines,
             "limit_state": limit_state,
             "warnings": [notice._asdict() for notice in self.warnings],
-        }
+        } | ({"time": self.time} if self.time else {})
 
     def to_frame(self) -> "pandas.DataFrame":
         """A DataFrame with a row for each input and each line, and the columns ``formula``, ``value`` and ``unit``."""
@@ -124,17 +137,19 @@ def calculation_sheet(study: Study, at: Mapping[str, float] | None = None) -> Ca
 
     Args:
         study: The study.
-        at: Values for some of the variables or constants, by name. Any other variable has its central value.
+        at: Values for some of the variables or constants, by name. Any other variable has its central value. The
+            time may be given too; by default it is the end of the life.
 
     >>> from evrel_core import Interval
     >>> calculation_sheet(Study("8 - S", {"S": Interval((2, 8))}), at={"S": 7}).lines[-1].value
     1.0
     """
     check_study(study)
+    end_of_life = {study.time.name: study.time.until} if study.time else {}
     with located("at"):
         given = {} if at is None else to_table(at)
         for name, value in given.items():
-            check_choice("variable or constant", name, [*study.variables, *study.constants])
+            check_choice("variable or constant", name, [*study.variables, *study.constants, *end_of_life])
             with located(name):
                 given[name] = value if isinstance(value, float) else to_number(value)
     if any(map(formulas_of, study.variables.values())):
@@ -149,7 +164,7 @@ def calculation_sheet(study: Study, at: Mapping[str, float] | None = None) -> Ca
             # The experts on a variable that the answer does not need may be in total conflict.
             if name in needed:
                 raise
-    values = {**study.constants, **central, **given}
+    values = {**study.constants, **central, **end_of_life, **given}
     return sheet_of_model(study.labelled_model, values, units_checked=study.units == "checked")
 
 
@@ -189,7 +204,11 @@ def sheet_of_model(model: LabelledModel, values: Mapping[str, float], *, units_c
     unlabelled = [name for name in inputs if units_checked and labels and not unit_or_none(labels.get(name, ""))]
     names_as_written = [*read_definitions(model.definitions, model.modes), LIMIT_STATE]
     as_written = tuple(sheet_lines[name] for name in names_as_written if name in lines)
-    return CalculationSheet(inputs, as_written, model.threshold, units_checked, tuple(unlabelled))
+    time = model.time if model.time in inputs else ""
+    observations = {
+        place: SheetObservation(check.units.get(place), disagreements.get(place)) for place, _ in model.observed
+    }
+    return CalculationSheet(inputs, as_written, model.threshold, units_checked, tuple(unlabelled), time, observations)
 
 
 def _fault(line: Definition, value: float, arguments: Mapping[str, float]) -> str:

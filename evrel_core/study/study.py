@@ -267,6 +267,8 @@ class Study(Record):
     def labelled_model(self) -> LabelledModel:
         """The formulas with the units of their inputs. Internal."""
         inputs: dict[str, Any] = {name: unpinched(self.variable(name)) for name in self.variables}
+        if self.time:
+            inputs[self.time.name] = self.time
         return labelled_model(
             self.formula_text,
             self.definitions,
@@ -274,6 +276,8 @@ class Study(Record):
             threshold=self.threshold,
             labels={name: entry.unit for name, entry in {**inputs, **self.labels}.items()},
             constants=self.constants,
+            time=self.time.name if self.time else "",
+            observed=[(observation_place(name), formula) for name, formula in self.observed_formulas.items()],
         )
 
     def variable(self, name: str) -> Variable:

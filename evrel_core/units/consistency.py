@@ -6,12 +6,12 @@
 import functools
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from evrel_core.base import Notice, shortened, show_number
-from evrel_core.formula import LIMIT_STATE, Definition, lines_in_order, plain_text
+from evrel_core.formula import LIMIT_STATE, Condition, Definition, Formula, lines_in_order, parse, plain_text
 from evrel_core.units.inference import (
     FormulaUnits,
     Quantity,
@@ -41,6 +41,8 @@ class LabelledModel:
     Attributes:
         labels: Each variable or constant that has a unit, with its label.
         factors: The values of the constants that are labelled as pure numbers. One may be a conversion factor.
+        time: The name of the time, if there is one. Its label is among the others.
+        observed: The formula or the condition of each observation, after the place that messages give it.
     """
 
     limit_state: str
@@ -49,11 +51,22 @@ class LabelledModel:
     threshold: float
     labels: tuple[tuple[str, str], ...]
     factors: tuple[tuple[str, float], ...]
+    time: str = ""
+    observed: tuple[tuple[str, Formula], ...] = ()
 
     @property
     def lines(self) -> Mapping[str, Definition]:
         """All lines by name, each after those that it uses, and the limit state last."""
         return lines_in_order(self.limit_state, self.definitions, self.modes)
+
+    @property
+    def observed_lines(self) -> dict[str, Definition]:
+        """The observations as further lines, each under its place, which no formula can name."""
+        lines = {}
+        for place, formula in self.observed:
+            tree = formula.comparisons if isinstance(formula, Condition) else parse(formula.text)
+            lines[place] = Definition(formula.text, "", place, tree)
+        return lines
 
 
 def labelled_model(
@@ -64,12 +77,21 @@ def labelled_model(
     threshold: float,
     labels: Mapping[str, str],
     constants: Mapping[str, float],
+    time: str = "",
+    observed: Iterable[tuple[str, Formula]] = (),
 ) -> LabelledModel:
     """All that the check depends on, and no more, so that a sweep of a constant is checked once."""
     given = {name: label.strip() for name, label in labels.items() if label.strip()}
     factors = [(name, constants[name]) for name, label in given.items() if name in constants and is_pure_number(label)]
     return LabelledModel(
-        limit_state, definitions, tuple(modes.items()), threshold, tuple(given.items()), tuple(factors)
+        limit_state,
+        definitions,
+        tuple(modes.items()),
+        threshold,
+        tuple(given.items()),
+        tuple(factors),
+        time,
+        tuple(observed),
     )
 
 
@@ -97,7 +119,7 @@ class Disagreement(NamedTuple):
 
     @property
     def notice(self) -> Notice:
-        is_named_by_place = self.line == LIMIT_STATE or self.place.endswith(f" {self.line}")
+        is_named_by_place = self.line in (LIMIT_STATE, self.place) or self.place.endswith(f" {self.line}")
         where = self.place if is_named_by_place else f"{self.line} ({self.place})"
         return Notice(UNITS_DISAGREE, f"{where}: the units disagree. {self.words}")
 
@@ -128,7 +150,7 @@ class _ModelUnits:
 
     def __init__(self, model: LabelledModel, *, merged: bool = True) -> None:
         self.model = model
-        self.lines = model.lines
+        self.lines = {**model.lines, **model.observed_lines}
         self.labels = list(dict.fromkeys(label for _, label in model.labels))
         self.formulas: dict[str, FormulaUnits] = {}
         factors = dict(model.factors)
@@ -151,7 +173,7 @@ class _ModelUnits:
 
     def _sign_only_nodes(self) -> dict[str, set[int]]:
         """For each line, the nodes that count only by their sign in every use that is made of the line."""
-        sizes_matter: set[str] = set()
+        sizes_matter = set(dict(self.model.observed))
         sign_only = {}
         for name, line in reversed(list(self.lines.items())):
             nodes = line.tree.nodes
@@ -333,6 +355,8 @@ def _likely_cause(inferred: _ModelUnits, line: str, slip: Slip) -> UnitConversio
     """
     if slip.kind not in ("scale", "ratio") or len(inferred.lines) > _MOST_LINES_FOR_A_CAUSE:
         return None
+    if line in dict(inferred.model.observed):
+        return None  # It is the observation that must be written to fit the model.
     suspects = sorted(
         _suspects(inferred, line, slip),
         key=lambda suspect: (suspect.slips_left, -suspect.support, not suspect.is_whole_term),
@@ -360,7 +384,7 @@ def _suspects(inferred: _ModelUnits, line: str, slip: Slip) -> Iterator[_Suspect
     units = {name: unit_or_none(label) for name, label in labels.items()}
     for name in list(dict.fromkeys(names))[:_MOST_SUSPECTS]:
         old = units[name]
-        if old is None or not old.dimension:
+        if old is None or not old.dimension or name == model.time:
             continue
         for label in _fitting_labels(old, _factor(slip), inferred.labels):
             new = read_unit(label)

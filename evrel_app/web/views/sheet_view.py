@@ -32,10 +32,11 @@ const timer = setInterval(() => {
 
 def at_central_values(sheet: CalculationSheet) -> None:
     """The sheet of the study being edited, with buttons that mend its units."""
+    point = sheet_words.central_point(sheet)
     if _has_named_lines(sheet):
         meaning = f"{sheet_words.CENTRAL_VALUES_MEANING} {_inputs(sheet, list(sheet.inputs))}"
-        st.markdown(f":small[Calculation at {sheet_words.CENTRAL_VALUES}]", help=meaning, width="content")
-    _draw(sheet, sheet_words.CENTRAL_VALUES, editable=True)
+        st.markdown(f":small[Calculation at {show.plain(point)}]", help=meaning, width="content")
+    _draw(sheet, point, editable=True)
     if st.query_params.pop(_GO_TO_UNITS, None):
         st.html(_SCROLL_TO_UNITS, unsafe_allow_javascript=True)
 
