@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from evrel.answers import question_presenter
-from evrel_app.present import dependence_wording, performance, sheet_words, tables, wording
+from evrel_app.present import dependence_wording, observed, over_time, performance, sheet_words, tables, wording
 from evrel_app.present.columns import Columns, cell_text, from_rows, without_empty
 from evrel_app.present.presenters import presented, show_target
 from evrel_core import CalculationSheet, Curves, Pinching, Result, Scores, Solution, Study
@@ -58,10 +58,13 @@ def _result(result: Result) -> str:
     figures = presenter.key_figures() if has_answer(result) else []
     columns: Columns = {figure.label: [figure.value] for figure in figures}
     columns |= {"Method": [result.method], "Converged": ["yes" if result.converged else "no"]}
-    notes = [f"{presenter.check_sentence()} {presenter.confidence()}".strip(), *_warnings(result.warnings)]
-    return _html(presenter.headline(), columns, notes) + (
-        _html("Each failure mode alone:", tables.modes(result)) if result.modes else ""
-    )
+    check = f"{presenter.check_sentence()} {presenter.confidence()}".strip()
+    parts = [_html(presenter.headline(), columns, [*observed.sentences(result), check, *_warnings(result.warnings)])]
+    if over_time.is_known(result):
+        parts.append(_html("Over time:", over_time.short_table(result)))
+    if result.modes:
+        parts.append(_html("Each failure mode alone:", tables.modes(result)))
+    return "".join(parts)
 
 
 @html_of.register
@@ -92,7 +95,8 @@ def _study(study: Study) -> str:
     else:
         sentences.append(f"Failure is a value of the model below {threshold}.")
     if target := study.target:
-        sentences.append(f"The target is {show_target(target.index, target.probability)}.")
+        period = f", for {'each step' if target.per == 'step' else 'the whole life'}" if study.time else ""
+        sentences.append(f"The target is {show_target(target.index, target.probability)}{period}.")
     formulas = [line for line in study.definitions.splitlines() if line.strip()]
     formulas += [f"Mode {name}: {formula}" for name, formula in study.modes.items()]
     dependence = study.dependence

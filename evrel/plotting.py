@@ -20,6 +20,8 @@ def plot(subject: object, view: str | None = None, name: str | Sequence[str] | N
     - A study: ``curves``, ``ellipsoid``, ``boxes``, ``importance``, and ``samples`` of two dependent random variables.
       It also has the views of the variable that `name` names.
     - A result: ``importance``, which is α at the design point if it has one, and ``bounds``.
+    - A study or a result with a time axis has first ``life``: Bel and Pl of failure over time, of the kind that the
+      target is for. ``cumulative-life`` and ``per-step`` choose the kind.
     - Curves: ``curves``, with the axis that suits them, ``linear`` and ``log``.
     - What `sweep`, `pinch`, `under_each_rule`, `without_each_expert`, `compare` and `score_experts` return: one each.
 

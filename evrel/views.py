@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import plotly.graph_objects as go
 
 from evrel.answers import question_presenter
-from evrel_app.present import design_point, performance, range_charts
+from evrel_app.present import design_point, over_time, performance, range_charts
 from evrel_app.present.charts import (
     answer_charts,
     dependence_charts,
@@ -129,6 +129,8 @@ def _study_figure(study: Study, view: str | None, name: Names) -> go.Figure:
         "boxes": lambda: _boxes(study),
         "importance": lambda: _importance(analyse(study)),
     }
+    if study.time:
+        views = _life_views(lambda: analyse(study, by_mode=False), study) | views
     return _draw(views, view)
 
 
@@ -171,6 +173,8 @@ def _samples(study: Study, name: Names) -> go.Figure:
 
 
 def _boxes(study: Study) -> go.Figure:
+    if study.has_life:
+        raise InputError('a study with time or observations has no map of boxes. Draw "curves".')
     source = FigureSource(Problem(study), analyse(study, by_mode=False))
     if not PICTURES["boxes"].fits(source):
         raise InputError('the boxes need a formula of two or more variables, all of them intervals. Draw "curves".')
@@ -187,9 +191,10 @@ def _answer_views(answer: object) -> Views:
         case Result():
             bounds = functools.partial(_bounds, {"Limit state": answer, **answer.modes})
             importance = functools.partial(_importance, answer)
+            life = _life_views(lambda: answer, None) if answer.life else {}
             if answer.design_point:
-                return {"importance": importance, "bounds": bounds}
-            return {"bounds": bounds, "importance": importance}
+                return life | {"importance": importance, "bounds": bounds}
+            return life | {"bounds": bounds, "importance": importance}
         case Curves():
             return {
                 "curves": lambda: _curves(answer),
@@ -208,6 +213,16 @@ def _answer_views(answer: object) -> Views:
             _check_answered(list(answer.values()))
             return {"bounds": lambda: _question_figure(answer)}
     return {}
+
+
+def _life_views(find_result: Callable[[], Result], study: Study | None) -> Views:
+    def draw(per_step: bool | None) -> go.Figure:
+        result = find_result()
+        _check_answered([result])
+        chosen = over_time.starts_per_step(result) if per_step is None else per_step
+        return over_time.chart(result, study, per_step=chosen)
+
+    return {"life": lambda: draw(None), "cumulative-life": lambda: draw(False), "per-step": lambda: draw(True)}
 
 
 def _curves(curves: Curves) -> go.Figure:

@@ -4,7 +4,7 @@ import streamlit as st
 
 from evrel_app.web import answer, show
 from evrel_app.web.editors import library
-from evrel_app.web.views import five_views
+from evrel_app.web.views import five_views, life_views
 from evrel_app.web.workspace import workspace
 from evrel_core.questions import has_curves
 
@@ -25,7 +25,9 @@ with left, st.container(border=True):
     if request:
         with show.errors():
             answer.headline(request)
-            if has_curves(request.problem):
+            if request.study.time:
+                life_views.failure_over_time(request)
+            elif has_curves(request.problem):
                 answer.curves(request)
         with st.container(horizontal=True):
             show.link("model", "See the model")

@@ -43,7 +43,7 @@ def report(
     with terminal.output_aside():
         content = report_workbook(analysis) if is_workbook else _html_report(analysis, sweep_ranges).encode()
     write_file(output, content, "--output")
-    print(terminal.printable(f"{presented(analysis.result).headline()}\nWritten to {output}"))
+    print(terminal.printable(f"{presented(analysis.result, analysis.study).headline()}\nWritten to {output}"))
 
 
 def _html_report(analysis: Analysis, sweep_ranges: dict[str, ParameterRange]) -> str:

@@ -66,24 +66,24 @@ def print_sheet(title: str, sheet: CalculationSheet) -> None:
 def print_result(study: Study, result: Result, follow_ups: Iterable[str] = ()) -> None:
     """The answer in a sentence, the sentences of any follow-up questions, then its figures and warnings."""
     # These are slow to load, and --json does without them.
-    from evrel_app.present import design_point, tables
+    from evrel_app.present import design_point, observed, over_time, tables
     from evrel_app.present.presenters import presented
 
     console = Console(highlight=False)
     if study.title:
         console.print(_text(study.title, "bold"))
-    presenter = presented(result)
+    presenter = presented(result, study)
     console.print(_text(f"{presenter.headline()} {presenter.confidence()}".strip()), soft_wrap=True)
-    for sentence in follow_ups:
+    for sentence in [*observed.sentences(result), *follow_ups]:
         console.print(_text(sentence), soft_wrap=True)
     console.print(_text(f"{presenter.check_sentence()}\n".lstrip(), "dim"))
     table = Table.grid(padding=(0, 3))
     for label, value in presenter.summary().items():
         table.add_row(_text(label, "dim"), _text(value))
     console.print(table)
-    for columns in filter(None, [tables.modes(result), presenter.table(study)]):
+    for columns in filter(None, [over_time.short_table(result), tables.modes(result), presenter.table(study)]):
         console.print("", _table(columns, most_rows=_MOST_RESULT_ROWS))
-    box_note = design_point.box_mass_note(result)
+    box_note = f"{design_point.scope_note(result)} {design_point.box_mass_note(result)}".strip()
     if box_note and "Design value" in presenter.table(study):
         console.print(_text(box_note), soft_wrap=True)
     _print_warnings(console, result.warnings)

@@ -6,7 +6,7 @@ import evrel_core as ev
 from evrel_app.documents.calculation import add_calculation, add_moments
 from evrel_app.documents.document import Document
 from evrel_app.documents.report_body import ReportBody, write_report_body
-from evrel_app.present import dependence_wording, tables, terms
+from evrel_app.present import dependence_wording, life_words, observed, tables, terms
 from evrel_app.present.columns import from_rows
 from evrel_app.present.presenters import presented
 from evrel_core.base import listed, show_bounds
@@ -28,7 +28,7 @@ def report_html(analysis: Analysis, body: ReportBody | None = None) -> str:
     result = analysis.result
     body = body or write_report_body(analysis)
     document = Document(study.title or "Untitled study", "Reliability report")
-    _add_conclusion(document, result, body.beside_verdict)
+    _add_conclusion(document, study, result, body.beside_verdict)
     document.signatures(dataclasses.asdict(study.report))
     document.text(study.description)
     document.heading("Inputs")
@@ -50,11 +50,13 @@ def report_html(analysis: Analysis, body: ReportBody | None = None) -> str:
     return document.html()
 
 
-def _add_conclusion(document: Document, result: ev.Result, beside_verdict: Document) -> None:
-    presenter = presented(result)
+def _add_conclusion(document: Document, study: ev.Study, result: ev.Result, beside_verdict: Document) -> None:
+    presenter = presented(result, study)
+    document.text(presenter.opening(), "lead")
     if result.verdict:
         document.text(f"{presenter.verdict()} {presenter.undecided_reason()}", f"verdict {result.verdict}")
     document.text(presenter.finding(), "lead")
+    document.text(observed.before_sentence(result))
     document.include(beside_verdict)
     if not result.verdict:
         document.text("The study has no target, so there is no verdict.", "note")
@@ -70,7 +72,8 @@ def _add_check(document: Document, result: ev.Result) -> None:
     document.heading("Independent check", 3)
     document.text(words)
     if result.check:
-        document.text(f"The check itself found {show_bounds(*result.check.failure)}. {terms.CHECK}", "note")
+        period = f" for failure {life_words.by_the_end(result.life)}" if result.life else ""
+        document.text(f"The check itself found {show_bounds(*result.check.failure)}{period}. {terms.CHECK}", "note")
     for name, mode in result.modes.items():
         document.text(f"{name}: {presented(mode).check_sentence()} {presented(mode).confidence()}", "note")
 
@@ -113,6 +116,14 @@ def assumptions(problem: Problem, result: ev.Result) -> list[str]:
         lines.append("Each stated distribution is taken to hold far into its tails.")
     if any("data" in write_variable(variable) for variable in problem.random.values()):
         lines.append("Test results are a random sample of their distribution. Student's t allows for how few they are.")
+    if time := problem.study.time:
+        others = "All other variables keep" if time.renewing else "Every variable keeps"
+        renewing = (
+            f"Drawn afresh in each step, independently: {listed(time.renewing, limit=200)}. " if time.renewing else ""
+        )
+        lines.append(f"Failure is looked for at the end of each step. {renewing}{others} one value for the whole life.")
+    if any(observation.is_measurement for observation in problem.study.enabled_observations.values()):
+        lines.append("The errors of the measurements are normal, unbiased and independent of each other.")
     if problem.ellipsoids:
         lines.append(f'{terms.ELLIPSOID} The boxes are tested by the setting "{problem.study.dependence.ellipsoid}".')
     return lines + dependence_wording.assumptions(problem)

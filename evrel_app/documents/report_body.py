@@ -9,7 +9,7 @@ from plotly.graph_objects import Figure
 
 import evrel_core as ev
 from evrel_app.documents.document import Document
-from evrel_app.present import design_point, tables, terms
+from evrel_app.present import design_point, observed, over_time, tables, terms
 from evrel_app.present.columns import Columns
 from evrel_app.present.gallery import PICTURES, FigureSource
 from evrel_app.present.presenters import FigureOptions, presented
@@ -66,6 +66,8 @@ def write_report_body(
         known_follow_ups: Answers to `follow_up_questions` that need not be found again, by the question's name.
     """
     writer = _BodyWriter(analysis, Clock(progress=progress, stop=stop))
+    writer.add_life()
+    writer.add_observed()
     writer.add_figures()
     writer.add_method_findings()
     beside_verdict = writer.answer_follow_ups(known_follow_ups or {})
@@ -105,6 +107,27 @@ class _BodyWriter:
             if answer is not None:
                 _add_answer(document, QUESTION_PRESENTERS[name](answer, self.study, self.result))
         return document
+
+    def add_life(self) -> None:
+        """Both kinds of probability over time, led by the one that the target is for."""
+        result = self.result
+        if not over_time.is_known(result):
+            return
+        self.document.heading("Failure over time")
+        first = over_time.starts_per_step(result)
+        for per_step in (first, not first):
+            chart = over_time.chart(result, self.study, per_step=per_step)
+            self.document.figure(chart, over_time.note(result, self.study, per_step=per_step))
+        self.document.table(over_time.short_table(result))
+
+    def add_observed(self) -> None:
+        """The answer, and each variable that was informed, before and after the observations."""
+        result = self.result
+        if not observed.has_observed(result):
+            return
+        self.document.heading("What the observations have changed")
+        self.document.table(observed.table(result))
+        self.document.text(f"{observed.chance_sentence(result)} {observed.rule_sentences(result)}".strip())
 
     def add_figures(self) -> None:
         if not presented(self.result).is_probability:

@@ -4,7 +4,7 @@ import contextlib
 
 import evrel_core as ev
 from evrel_app.documents.calculation import Calculation
-from evrel_app.present import dependence_wording, tables, wording
+from evrel_app.present import dependence_wording, life_words, observed, over_time, tables, wording
 from evrel_app.present.columns import Columns
 from evrel_app.present.moments import moments_of
 from evrel_app.present.presenters import presented
@@ -26,6 +26,8 @@ def report_workbook(analysis: Analysis) -> bytes:
         EXPERTS_SHEET: expert_rows(study.variables),
         "Scenarios": _scenario_rows(study),
         "Combined": _combined_rows(study),
+        over_time.TITLE: _as_rows(over_time.full_table(analysis.result)),
+        "Before and after": _as_rows(observed.table(analysis.result)),
         "Modes": _as_rows(tables.modes(analysis.result)),
         "Details": _as_rows(presented(analysis.result).table(study)),
         "Study file": _study_file_rows(study),
@@ -42,13 +44,25 @@ def _study_file_rows(study: ev.Study) -> HeadedRows:
 
 def _result_rows(analysis: Analysis) -> HeadedRows:
     result = analysis.result
-    presenter = presented(result)
+    presenter = presented(result, analysis.study)
     items: dict[str, object] = {"Title": analysis.study.title, "Conclusion": presenter.headline()}
     items |= {key.capitalize(): text for key, text in analysis.study.report.to_table().items()}
     if has_answer(result):
-        for name, bounds in ((presenter.quantity.capitalize(), result.failure), ("Reliability", result.reliability)):
+        held = presenter.result
+        named_bounds = {
+            presenter.labelled(presenter.quantity.capitalize()): held.failure,
+            presenter.labelled("Reliability"): held.reliability,
+        }
+        if result.life:
+            named_bounds[f"{presenter.quantity.capitalize()} {life_words.by_the_end(result.life)}"] = result.failure
+        for name, bounds in named_bounds.items():
             items[f"{name}, lower end"] = bounds.lower
             items[f"{name}, upper end"] = bounds.upper
+    if result.life and (lasts := life_words.lasting(result)):
+        unit = f" ({result.life.unit})" if result.life.unit else ""
+        items[f"Target met until{unit}"], items[f"Target met at best until{unit}"] = lasts
+    if sentences := observed.sentences(result):
+        items["Observations"] = " ".join(sentences)
     items |= presenter.summary()
     items |= {
         "Confidence": presenter.confidence(),

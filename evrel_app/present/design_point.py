@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from evrel_app.present import terms
+from evrel_app.present import life_words, terms
 from evrel_app.present.charts import lazy_plotly as go
 from evrel_app.present.charts import probability_charts
 from evrel_app.present.columns import Columns, without_empty
@@ -54,6 +54,8 @@ def note(result: Result) -> str:
     if not point:
         return ""
     sentences = [terms.DESIGN_POINT, terms.ALPHA]
+    if scope := scope_note(result):
+        sentences.append(scope)
     if modes := [name for name, mode in result.modes.items() if mode.design_point and _has_same_point(result, mode)]:
         sentences.append(f"It lies in the mode {modes[0]}.")
     if point.values.keys() - point.alpha.keys():
@@ -63,6 +65,13 @@ def note(result: Result) -> str:
     if point.partial_factors:
         sentences.append(terms.PARTIAL_FACTOR)
     return " ".join(sentences)
+
+
+def scope_note(result: Result) -> str:
+    """With time, the step that the point belongs to."""
+    if not (result.design_point and result.life):
+        return ""
+    return f"This design point is that of the worst single {life_words.step_name(result.life)}, not of the whole life."
 
 
 def box_mass_note(result: Result) -> str:

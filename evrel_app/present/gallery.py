@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import plotly.graph_objects as go
 
 import evrel_core as ev
-from evrel_app.present import range_charts, terms, wording
+from evrel_app.present import over_time, range_charts, terms, wording
 from evrel_app.present.charts import (
     answer_charts,
     dependence_charts,
@@ -131,6 +131,12 @@ def _curves(source: FigureSource) -> FigureAndCaption:
     return answer_charts.failure_curves(curves, log=log), caption
 
 
+def _life(source: FigureSource) -> FigureAndCaption:
+    per_step = over_time.starts_per_step(source.result)
+    chart = over_time.chart(source.result, source.study, per_step=per_step)
+    return chart, over_time.note(source.result, source.study, per_step=per_step)
+
+
 def _boxes(source: FigureSource) -> FigureAndCaption:
     first, second, *others = variables_by_influence(source.problem)
     boxes = box_map(source.problem, (first, second), {name: central_interval(source.problem, name) for name in others})
@@ -207,8 +213,17 @@ def _has_intervals(source: FigureSource) -> bool:
     return source.name in source.problem.evidence
 
 
+def has_boxes(problem: Problem) -> bool:
+    """Whether each box is safe, undecided or failed once and for all, which time and observations rule out."""
+    return problem.is_provable and not problem.study.has_life
+
+
 def _has_two_provable_inputs(source: FigureSource) -> bool:
-    return source.problem.is_provable and len(source.problem.inputs) > 1
+    return has_boxes(source.problem) and len(source.problem.inputs) > 1
+
+
+def _can_sample_boxes(source: FigureSource) -> bool:
+    return has_boxes(source.problem) and can_sample_plausibility(source.problem)
 
 
 PICTURES: dict[str, Picture] = {
@@ -227,12 +242,13 @@ PICTURES: dict[str, Picture] = {
     "entropy": Picture(_entropy, _has_intervals),
     "densities": Picture(_densities, _has_intervals),
     "curves": Picture(_curves, lambda source: has_curves(source.problem) or _has_surrogate(source)),
+    "life": Picture(_life, lambda source: over_time.is_known(source.result)),
     "verdicts": Picture(
-        _verdicts, lambda source: source.problem.is_provable and list(source.problem.inputs) == [source.name]
+        _verdicts, lambda source: has_boxes(source.problem) and list(source.problem.inputs) == [source.name]
     ),
     "boxes": Picture(_boxes, _has_two_provable_inputs),
-    "samples": Picture(_samples, lambda source: can_sample_plausibility(source.problem)),
-    "convergence": Picture(_convergence, lambda source: can_sample_plausibility(source.problem)),
+    "samples": Picture(_samples, _can_sample_boxes),
+    "convergence": Picture(_convergence, _can_sample_boxes),
     "worth": Picture(_worth_of_independence, lambda source: with_unknown_dependence(source.problem)),
     "surfaces": Picture(_surfaces, _has_two_provable_inputs),
     "ellipse": Picture(
@@ -240,7 +256,7 @@ PICTURES: dict[str, Picture] = {
     ),
     "joint": Picture(_joint, _has_two_provable_inputs),
     "rules": Picture(_rules, lambda source: not source.problem.black_box),
-    "corners": Picture(_exact_and_vertex, lambda source: source.problem.is_provable),
+    "corners": Picture(_exact_and_vertex, lambda source: has_boxes(source.problem)),
     "importance": _method_picture(FormFindings),
     "combinations": _method_picture(TwoLayerFindings),
     "distribution": _method_picture(UncertaintyFindings),

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from evrel_app.present import life_words
 from evrel_app.present.charts import lazy_plotly as go
 from evrel_app.present.charts.chart_style import (
     BEL,
@@ -22,7 +23,7 @@ from evrel_app.present.charts.chart_style import (
 )
 from evrel_app.present.presenters import presented, presenter_of
 from evrel_core import Result
-from evrel_core.methods import has_answer
+from evrel_core.methods import has_answer, held_against_target
 
 _LOG_RATIO = 50  # Upper bounds that differ by a larger factor get a logarithmic axis.
 _SMALL_TARGET = 0.01  # On a linear axis, a smaller target could not be told from 0.
@@ -34,9 +35,13 @@ def _target_probability(results: Iterable[Result]) -> float | None:
     return next((target.failure for target in targets if target and target.failure), None)
 
 
+def _axis_title(quantity: str, results: Iterable[Result]) -> str:
+    return text(life_words.with_period(quantity.capitalize(), life_words.shared_life(list(results))))
+
+
 def needs_log_axis(results: list[Result]) -> bool:
     """Whether the upper bounds, and a small target, are too far apart in size for a linear axis."""
-    uppers = [result.failure.upper for result in results if result.failure.upper]
+    uppers = [result.failure.upper for result in map(held_against_target, results) if result.failure.upper]
     target = _target_probability(results[:1])
     if target and target < _SMALL_TARGET:
         uppers.append(target / 10)
@@ -46,7 +51,7 @@ def needs_log_axis(results: list[Result]) -> bool:
 def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
     """A line from the lower to the upper bound for each labelled result that has an answer."""
     presenter = presenter_of(next((result.method for result in results.values()), ""))
-    results = {label: result for label, result in results.items() if has_answer(result)}
+    results = {label: held_against_target(result) for label, result in results.items() if has_answer(result)}
     ends = np.array([result.failure for result in results.values()]).reshape(-1, 2)
     lower, upper = ends.T
     log = needs_log_axis(list(results.values()))
@@ -82,7 +87,7 @@ def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
         traces.append(target_line([target, target], [-0.5, len(ends) - 0.5], width=1.5))
     return figure(
         traces,
-        presenter.quantity.capitalize(),
+        _axis_title(presenter.quantity, results.values()),
         "",
         height=125 + row_height * len(ends),
         yaxis={"tickvals": rows, "ticktext": labels, "range": [len(ends) - 0.5, -0.5], "ticklabelstandoff": 10},
@@ -92,6 +97,7 @@ def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
 
 def bounds_sweep(results: Mapping[float, Result], name: str, present_value: float, target: float | None) -> go.Figure:
     """The bounds against a number that was varied."""
+    results = {value: held_against_target(result) for value, result in results.items()}
     answered = [result for result in results.values() if has_answer(result)]
     ends = np.array([result.failure if has_answer(result) else (np.nan,) * 2 for result in results.values()])
     lower, upper = ends.T
@@ -108,7 +114,7 @@ def bounds_sweep(results: Mapping[float, Result], name: str, present_value: floa
         traces = [go.Scatter(y=upper, name="Failure", line={**PF, "dash": "solid"}, **common)]
     if target:
         traces.append(target_line([min(results), max(results)], [target, target]))
-    title = presenter.quantity.capitalize()
+    title = _axis_title(presenter.quantity, results.values())
     chart = figure(traces, text(name), title, height=430, hovermode="x unified", yaxis=log_axis(ends) if log else {})
     return mark(chart, present_value, "Now") if min(results) <= present_value <= max(results) else chart
 

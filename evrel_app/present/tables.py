@@ -3,26 +3,42 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from evrel_app.present import terms, wording
+from evrel_app.present import life_words, terms, wording
 from evrel_app.present.columns import Columns, EnteredNumber, from_rows, without_empty
 from evrel_app.present.presenters import presented
 from evrel_core import Evidence, Opinion, Result, Scenarios, Study
 from evrel_core.base import Variable, listed, rounded_outward, show_number, write_number
 from evrel_core.evidence import IntervalVariable, show_level
-from evrel_core.methods import METHODS, has_answer
+from evrel_core.methods import METHODS, has_answer, held_against_target
 
 
 def comparison(results: Sequence[Result]) -> Columns:
     """Methods side by side."""
     return {
         "Method": [METHODS[result.method].title for result in results],
-        "Failure": [presented(result).interval() if has_answer(result) else "no answer" for result in results],
+        **_failure_columns(results),
+        **_life_column(results),
         "Assurance": [presented(result).assurance_label() if has_answer(result) else "" for result in results],
         "Check": [terms.AGREEMENTS[result.check.agrees] if result.check else "" for result in results],
         "Model calls": [result.model_calls for result in results],
         "Seconds": [float(show_number(result.seconds, 2)) for result in results],
         "Warnings": [_warning_codes(result) for result in results],
     }
+
+
+def _failure_columns(results: Sequence[Result]) -> Columns:
+    """The bounds that a target is compared with, headed by their period."""
+    heading = life_words.with_period("Failure", life_words.shared_life(results))
+    return {heading: [presented(result).interval() if has_answer(result) else "no answer" for result in results]}
+
+
+def _life_column(results: Sequence[Result]) -> Columns:
+    """Until when each result meets the target; no column without a time axis and a target."""
+    cells = [
+        life_words.met_until(result.life, life_words.lasting(result)) if result.life and result.life.per else ""
+        for result in results
+    ]
+    return without_empty({"Met until": cells})
 
 
 def _warning_codes(result: Result) -> str:
@@ -33,15 +49,16 @@ def _warning_codes(result: Result) -> str:
 
 def modes(result: Result) -> Columns:
     """Each failure mode's own result."""
-    results = result.modes.values()
+    results = list(result.modes.values())
     columns: Columns = {
         "Mode": list(result.modes),
-        "Failure": [presented(mode).interval() if has_answer(mode) else "no answer" for mode in results],
+        **_failure_columns(results),
         "β": [presented(mode).indices() for mode in results],
     }
     # The target is for the whole, so only in series does a mode that misses it matter alone.
     if result.setting.in_series:
         columns["Target"] = [mode.verdict or "" for mode in results]
+        columns |= _life_column(results)
     return without_empty(columns)
 
 
@@ -71,12 +88,16 @@ def cases(heading: str, results: Mapping[Any, Result]) -> Columns:
     def ends(result: Result) -> tuple[Any, Any]:
         if not has_answer(result):
             return "", ""
-        return rounded_outward(*result.failure) if result.assurance == "guaranteed" else result.failure
+        failure = held_against_target(result).failure
+        return rounded_outward(*failure) if result.assurance == "guaranteed" else failure
 
     rows = [(label, *ends(result), "yes" if result.converged else "no") for label, result in results.items()]
-    columns = from_rows((heading, "Lower bound", "Upper bound", "Converged"), rows)
+    life = life_words.shared_life(list(results.values()))
+    bound_headings = (life_words.with_period(bound, life) for bound in ("Lower bound", "Upper bound"))
+    columns = from_rows((heading, *bound_headings, "Converged"), rows)
     if any(result.verdict for result in results.values()):
         columns["Target"] = [result.verdict or "" for result in results.values()]
+    columns |= _life_column(list(results.values()))
     indices = [presented(result).index() for result in results.values()]
     if any(index is not None for index in indices):
         columns["Index"] = [index or "" for index in indices]

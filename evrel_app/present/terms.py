@@ -32,6 +32,10 @@ CHECK = (
     "of 1.5, after allowing for its scatter. So it catches a gross error, but does not confirm the digits."
 )
 INDEX_BETA = "The reliability index of the failure probability, β = −Φ⁻¹(Pf). Larger is safer."
+LIFE = (
+    "The first time is the last at which the upper bound, Pl, meets the target. The second is the same for the lower "
+    "bound, Bel: better knowledge could gain that much at most."
+)
 THRESHOLD = "Failure is a limit state below this value. Exactly reaching it is safe."
 FAILURE = "The probability that the limit state is below the threshold. With evidence it is a range, [Bel, Pl]."
 RELIABILITY = "The probability of no failure. With evidence it is a range, [Bel, Pl]."

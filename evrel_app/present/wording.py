@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from evrel_app.present import terms
+from evrel_app.present import life_words, terms
 from evrel_app.present.presenters import presented
 from evrel_core import Combined, Curves
 from evrel_core.base import Variable, listed, show_number, show_probability, write_number
 from evrel_core.distributions import ScipyDistribution
 from evrel_core.drafts import write_variable_values
 from evrel_core.evidence import RULES, MembershipFunctions
-from evrel_core.methods import ExactFindings, Result
+from evrel_core.methods import ExactFindings, Result, held_against_target
 from evrel_core.questions import BoxMap
 from evrel_core.study import formula_values, write_stated_variable
 
@@ -79,10 +79,12 @@ def entropy(functions: MembershipFunctions, names: Sequence[str]) -> str:
 
 def worth_of_independence(independent: Result, unknown: Result) -> str:
     """How much of the answer rests on the variables being independent, given the answer with `unknown` dependence."""
+    independent, unknown = held_against_target(independent), held_against_target(unknown)
+    quantity = life_words.with_period("the failure probability", independent.life)
     assumed = presented(independent).bounds().upper
     worst = presented(unknown).bounds().upper
     if unknown.failure.upper <= _NEGLIGIBLE_RATIO * independent.failure.upper:
-        return f"Independence gains next to nothing here: without it, the failure probability is at most {worst}."
+        return f"Independence gains next to nothing here: without it, {quantity} is at most {worst}."
     if independent.assurance == "guaranteed":
         about = "at most"
     elif independent.failure.lower < independent.failure.upper:
@@ -93,7 +95,7 @@ def worth_of_independence(independent: Result, unknown: Result) -> str:
     if _LEAST_RATIO_SHOWN < ratio < _GREATEST_RATIO_SHOWN:
         worst += f", {show_number(float(f'{ratio:.2g}'))} times as much"
     sentences = [
-        f"If the variables are independent, the failure probability is {about} {assumed}.",
+        f"If the variables are independent, {quantity} is {about} {assumed}.",
         f"With nothing assumed of {listed(unknown.setting.unknown or [], limit=5)}, it can be up to {worst}.",
     ]
     if not unknown.converged and isinstance(unknown.findings, ExactFindings):

@@ -8,7 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import evrel_core as ev
-from evrel_app.present import terms, wording
+from evrel_app.present import observed, terms, wording
 from evrel_app.present.charts.answer_charts import wants_log_axis
 from evrel_app.present.presenters import Fact, presented
 from evrel_app.web import cached, runs, show
@@ -213,7 +213,9 @@ def headline(
     is_provisional = not request.final_result()
     if result and not (is_provisional and has_no_answer_yet(result)):
         with lead or st.container():
-            _draw_conclusion(result, brief=bool(lead))
+            _draw_conclusion(result, request.study, brief=bool(lead))
+        if before := observed.before_sentence(result):
+            st.markdown(show.plain(before))
         if has_answer(result):
             _draw_key_figures(result)
         if more:
@@ -224,11 +226,16 @@ def headline(
     return result
 
 
-def _draw_conclusion(result: ev.Result, *, brief: bool) -> None:
-    presenter = presented(result)
+def _draw_conclusion(result: ev.Result, study: ev.Study, *, brief: bool) -> None:
+    presenter = presented(result, study)
+    opening = show.plain(presenter.opening())
+    if opening and brief:
+        st.markdown(f"**{opening}**")
+    elif opening:
+        st.subheader(opening, anchor=False, help=terms.LIFE)
     if result.verdict:
-        verdict = f"**{presenter.verdict()}** {presenter.undecided_reason()}"
-        with st.container(key="brief-verdict" if brief else "verdict"):
+        verdict = f"**{show.plain(presenter.verdict())}** {presenter.undecided_reason()}"
+        with st.container(key="brief-verdict" if brief or opening else "verdict"):
             if result.verdict == "met":
                 st.success(verdict, icon=":material/check_circle:")
             elif result.verdict == "missed":
@@ -239,7 +246,9 @@ def _draw_conclusion(result: ev.Result, *, brief: bool) -> None:
         sheet_view.link_to_disagreement()
     finding = show.plain(presenter.finding())
     meaning = terms.ASSURANCES[result.assurance] if has_answer(result) else None
-    if brief:
+    if opening:
+        st.markdown(finding, help=meaning)
+    elif brief:
         st.markdown(f"**{finding}**", help=meaning)
     else:
         st.subheader(finding, anchor=False, help=meaning)
@@ -260,7 +269,7 @@ def draw_facts(facts: list[Fact], *, large: bool = False) -> None:
     if short:
         with st.container(horizontal=True, gap="large"):
             for fact in short:
-                st.metric(fact.label, show.plain(fact.value), help=fact.help or None, width="content")
+                st.metric(show.plain(fact.label), show.plain(fact.value), help=fact.help or None, width="content")
     for fact in facts:
         if fact not in short:
             st.markdown(f"**{fact.label}:** {show.plain(fact.value)}", help=fact.help or None)

@@ -191,7 +191,9 @@ def _scores(document: Document, record: WorkshopRecord) -> None:
     with contextlib.suppress(ev.InputError):
         rounds = record.now[number].under_each_weighting(scores).values()
         outcomes = [study_and_result(snapshot, weighted) for weighted in rounds]
-        pools[f"Failure, round {number}"] = [presented(result).interval() for _, result in outcomes]
+        _, first_result = outcomes[0]
+        heading = f"{presented(first_result).labelled('Failure')}, round {number}"
+        pools[heading] = [presented(result).interval() for _, result in outcomes]
     document.table(pools)
 
 

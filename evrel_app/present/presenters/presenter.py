@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
-from evrel_app.present import terms
+from evrel_app.present import life_words, terms
 from evrel_app.present.charts import lazy_plotly as go
 from evrel_app.present.columns import Columns
 from evrel_core import Result, Study
 from evrel_core.base import Direction, listed, show_number, show_probability
-from evrel_core.methods import SampledFindings, confidence_of, has_answer
+from evrel_core.methods import SampledFindings, confidence_of, has_answer, held_against_target
 from evrel_core.problem import Problem
 from evrel_core.questions import leading_pair
 from evrel_core.study import reliability_index_of
@@ -80,6 +81,11 @@ class Presenter:
     """One result as the page, the terminal, the report and the workbook all show it.
 
     A subclass gives its method's findings by `facts`, `table`, `figure` and `note`, which make a tab named `title`.
+
+    Attributes:
+        result: With the bounds that the target is compared with. If that is for each step, they are the worst step's.
+        whole: The result as it was given.
+        study: If it is known, variables are called by their descriptions.
     """
 
     title = ""
@@ -89,8 +95,10 @@ class Presenter:
     gives_bounds = True
     is_probability = True
 
-    def __init__(self, result: Result) -> None:
-        self.result = result
+    def __init__(self, result: Result, study: Study | None = None) -> None:
+        self.result = held_against_target(result)
+        self.whole = result
+        self.study = study
 
     @staticmethod
     def method_for_tab(problem: Problem, method: str) -> str:
@@ -136,8 +144,16 @@ class Presenter:
         return lower if lower == upper and len(set(self.result.failure)) == 1 else f"[{lower}, {upper}]"
 
     def headline(self) -> str:
-        """The verdict, if there is a target, and the finding."""
-        return " ".join(filter(None, [self.verdict(), self.undecided_reason(), self.finding()]))
+        """How long the target is met and the verdict, if there are such, and the finding."""
+        return " ".join(filter(None, [self.opening(), self.verdict(), self.undecided_reason(), self.finding()]))
+
+    def opening(self) -> str:
+        """How long the target is met; nothing without a time axis and a target."""
+        return life_words.opening(self.result, self.study)
+
+    def labelled(self, label: str) -> str:
+        """A label for the bounds, with the period that they are for."""
+        return life_words.with_period(label, self.result.life)
 
     def verdict(self) -> str:
         """Whether the target is met; nothing without a target."""
@@ -145,6 +161,12 @@ class Presenter:
         if not target:
             return ""
         the_target = f"target of {show_target(target.beta, target.failure)}"
+        if life := self.result.life:
+            applies = f"The {the_target} applies to {life_words.target_period(life)}"
+            where = " in the worst one" if life.per == "step" else " over that time"
+            if self.undecided_reason():
+                return f"{applies}. It is undecided whether it is met{where}."
+            return f"{applies}, and is {self.result.verdict}{where}."
         if self.undecided_reason():
             return f"It is undecided whether the {the_target} is met."
         return f"The {the_target} is {self.result.verdict}."
@@ -161,10 +183,21 @@ class Presenter:
             assurance = "A second method disagrees, so do not rely on it."
         else:
             assurance = self.assurance_sentence()
-        return " ".join(filter(None, [self.answer(), self.governing_modes(), assurance]))
+        answer = self.answer()
+        if circumstances := life_words.circumstances(self.result):
+            answer = f"{circumstances}, {answer[0].lower()}{answer[1:]}"
+        return " ".join(filter(None, [answer, self.governing_modes(), assurance, self._whole_life_aside()]))
+
+    def _whole_life_aside(self) -> str:
+        """Beside a target for each step, the probability that it is not compared with."""
+        life = self.whole.life
+        if not (life and self.whole.worst_step):
+            return ""
+        bounds = type(self)(replace(self.whole, worst_step=None)).interval()
+        return f"Over {life_words.whole_life(life)} it is {bounds}, to which the target does not apply."
 
     def governing_modes(self) -> str:
-        modes = self.result.modes
+        modes = {name: held_against_target(mode) for name, mode in self.result.modes.items()}
         if len(modes) < 2 or not all(map(has_answer, modes.values())):
             return ""
         most = max(mode.failure.upper for mode in modes.values())
@@ -273,11 +306,11 @@ class Presenter:
     def key_figures(self) -> list[Fact]:
         """What stands in large type below the headline."""
         result = self.result
-        figures = [Fact("Failure", self.interval(), terms.FAILURE)]
+        figures = [Fact(self.labelled("Failure"), self.interval(), terms.FAILURE)]
         indices = self.indices()
         # Beside a verdict, the index takes the place of the reliability.
         if not (indices and result.verdict):
-            figures.append(Fact("Reliability", self.interval(reliability=True), terms.RELIABILITY))
+            figures.append(Fact(self.labelled("Reliability"), self.interval(reliability=True), terms.RELIABILITY))
         if indices and (result.verdict or 0 < result.failure.upper < _SMALL_PROBABILITY):
             figures.append(Fact("Index β", indices, terms.INDEX_BETA))
         if result.setting.mass_removed is not None:

@@ -9,7 +9,7 @@ from evrel_app.present.presenters.sampling_presenter import SamplingPresenter
 from evrel_app.present.presenters.surrogate_presenter import SurrogatePresenter
 from evrel_app.present.presenters.two_layer_presenter import TwoLayerPresenter
 from evrel_app.present.presenters.uncertainty_theory_presenter import UncertaintyPresenter
-from evrel_core import Result
+from evrel_core import Result, Study
 from evrel_core.methods import VertexFindings
 
 PRESENTERS: dict[str, type[Presenter]] = {
@@ -31,8 +31,8 @@ def presenter_of(method: str) -> type[Presenter]:
     return PRESENTERS.get(method, Presenter)
 
 
-def presented(result: Result) -> Presenter:
+def presented(result: Result, study: Study | None = None) -> Presenter:
     """A result in the presenter of its method."""
     if isinstance(result.findings, VertexFindings):
-        return Presenter(result)  # Every box was visited, even if by sampling, so there is no scatter to show.
-    return presenter_of(result.method)(result)
+        return Presenter(result, study)  # Every box was visited, even if by sampling, so there is no scatter to show.
+    return presenter_of(result.method)(result, study)

@@ -8,6 +8,7 @@ __all__ = [
     "lesson_handout",
     "lesson_navigation",
     "lesson_view",
+    "life_views",
     "method_views",
     "sheet_view",
     "what_matters",

@@ -10,7 +10,7 @@ from evrel_app.web import show
 from evrel_app.web.answer import AnalysisRequest, request_for_draft, request_for_study
 from evrel_core.base import show_probability
 from evrel_core.drafts import Draft
-from evrel_core.methods import Result, has_answer
+from evrel_core.methods import Result, fitting_methods, has_answer
 from evrel_core.questions import (
     correlated_group,
     has_curves,
@@ -30,9 +30,12 @@ def worth_of_independence(request: AnalysisRequest) -> None:
     problem = request.problem
     independent = request.without_dependence()
     study = request.study if problem.unknown else with_unknown_dependence(problem)
-    if not study:
+    if not study or (study.has_life and not fitting_methods(request_for_study(study).problem)):
         _failure_metric("Failure if independent", independent.best_result())
-        st.caption("What independence is worth can be proven for a formula of several random or interval variables.")
+        scope = ", without time or observations" if request.study.has_life else ""
+        st.caption(
+            f"What independence is worth can be proven for a formula of several random or interval variables{scope}."
+        )
         return
     unknown = request_for_study(study)
     if_independent = independent.best_result()
@@ -81,7 +84,9 @@ def _is_in_larger_group(request: AnalysisRequest, names: _Pair) -> bool:
 
 def _failure_metric(label: str, result: Result | None) -> None:
     if result and has_answer(result):
-        st.metric(label, presented(result).interval(), help=terms.ASSURANCES[result.assurance], width="content")
+        presenter = presented(result)
+        label = label.replace("Failure", show.plain(presenter.labelled("Failure")), 1)
+        st.metric(label, presenter.interval(), help=terms.ASSURANCES[result.assurance], width="content")
 
 
 def _has_copula(request: AnalysisRequest, names: _Pair) -> bool:

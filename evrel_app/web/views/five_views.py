@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import streamlit as st
 
+from evrel_app.present.gallery import has_boxes
 from evrel_app.web import answer
 from evrel_app.web.server import PAGES
 from evrel_app.web.workspace import EXAMPLE_PREFIX, workspace
@@ -58,7 +59,7 @@ def _queries_by_page(request: answer.AnalysisRequest) -> dict[str, dict[str, str
     if expert_counts and workspace().draft != draft_of(example()):
         queries["experts"] = {"variable": max(expert_counts, key=expert_counts.__getitem__)}
     if len(with_width) > 1 and not problem.unknown:
-        first, second, *_ = leading_pair(problem) if problem.is_provable else list(with_width)
+        first, second, *_ = leading_pair(problem) if has_boxes(problem) else list(with_width)
         queries["dependence"] = {"first": first, "second": second}
     if has_curves(problem):
         queries["reliability"] = {}

@@ -68,7 +68,7 @@ def settings_text(lesson: Lesson, values: Sequence[NumberOrChoice]) -> str:
 def outcome(lesson: Lesson, study: ev.Study) -> None:
     """The answer, the numbers that the lesson shows beside it, and the first warning."""
     result = cached_answer(study, lesson.method)
-    st.markdown(f"**{show.plain(presented(result).headline())}**")
+    st.markdown(f"**{show.plain(presented(result, study).headline())}**")
     values = {
         shown.heading: reported_value(study, shown.method or lesson.method, shown.value) for shown in lesson.shows
     }

@@ -7,11 +7,12 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import evrel_core as ev
-from evrel_app.present import design_point, tables, terms
+from evrel_app.present import design_point, observed, over_time, tables, terms
+from evrel_app.present.gallery import has_boxes
 from evrel_app.present.presenters import presenter_of
 from evrel_app.web import answer, cached, fields, runs, show
 from evrel_app.web.answer import AnalysisRequest
-from evrel_app.web.views import box_view, findings_view, verdict_view
+from evrel_app.web.views import box_view, findings_view, life_views, verdict_view
 from evrel_core.base import located, to_count
 from evrel_core.kriging import DEFAULT_SURROGATE_CALLS
 from evrel_core.methods import METHODS, choose_method
@@ -88,9 +89,13 @@ def views(request: AnalysisRequest) -> show.Views:
     problem = request.problem
     title = presenter_of(request.method).title
     offered: show.Views = {title: findings_view.findings} if title and title != design_point.TITLE else {}
+    if request.study.time:
+        offered[over_time.TITLE] = life_views.failure_over_time
+    if life_views.has_history(request.study):
+        offered[observed.TITLE] = life_views.observations
     if has_curves(problem) or METHODS[request.method].learns:
         offered["Curves"] = answer.curves
-    if problem.is_provable and len(problem.evidence) > 1:
+    if has_boxes(problem) and len(problem.evidence) > 1:
         offered["Boxes"] = box_view.boxes
     if request.has_design_point:
         offered[design_point.TITLE] = (

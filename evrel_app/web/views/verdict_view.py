@@ -20,7 +20,7 @@ _MOST_MODES_UNSCROLLED = 8
 def draw_modes(result: ev.Result) -> None:
     if not result.modes:
         return
-    columns = {heading: list(map(show.plain, cells)) for heading, cells in tables.modes(result).items()}
+    columns = {show.plain(heading): list(map(show.plain, cells)) for heading, cells in tables.modes(result).items()}
     scrolls = len(result.modes) > _MOST_MODES_UNSCROLLED
     with st.container(key="modes", height=300 if scrolls else "content", border=False):
         st.table(columns, border="horizontal", hide_index=True, width="content", alt="Modes")

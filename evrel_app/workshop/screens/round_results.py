@@ -141,7 +141,7 @@ def _bounds(facilitator: Facilitation, room: Room, number: int, revealed: Round)
         st.info(show.plain(f"There are no failure bounds yet. {fault.sentence}"))
         return
     if result and has_answer(result):
-        st.markdown(f"#### {show.plain(presented(result).headline())}")
+        st.markdown(f"#### {show.plain(presented(result, request.study).headline())}")
         if absent := phrases.absences(revealed):
             st.warning(show.plain(absent))
         # The conflict has its place in the figure above.
