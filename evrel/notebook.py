@@ -6,7 +6,16 @@ from collections.abc import Iterable
 import numpy as np
 
 from evrel.answers import question_presenter
-from evrel_app.present import dependence_wording, observed, over_time, performance, sheet_words, tables, wording
+from evrel_app.present import (
+    dependence_wording,
+    observation_words,
+    observed,
+    over_time,
+    performance,
+    sheet_words,
+    tables,
+    wording,
+)
 from evrel_app.present.columns import Columns, cell_text, from_rows, without_empty
 from evrel_app.present.presenters import presented, show_target
 from evrel_core import CalculationSheet, Curves, Pinching, Result, Scores, Solution, Study
@@ -104,9 +113,16 @@ def _study(study: Study) -> str:
         f"{kind} of {first} and {second}: {write_number(value)}"
         for first, second, kind, value in dependence_wording.stated_pairs(study)
     ]
+    seen = [
+        f"{name}{'' if observation.enabled else ' (switched off)'}: "
+        + observation_words.describe_observation(name, observation, study)
+        for name, observation in study.observations.items()
+    ]
     notes = [
         *_first_lines(formulas),
         *_first_lines(pairs),
+        observation_words.describe_time(study.time) if study.time else "",
+        *_first_lines(seen),
         f"Nothing is assumed about the dependence among {listed(dependence.unknown)}." if dependence.unknown else "",
     ]
     return _html(" ".join(filter(None, sentences)), tables.quantities(study), notes)

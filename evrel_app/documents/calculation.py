@@ -58,6 +58,7 @@ class Calculation(NamedTuple):
         if len(sheet.unlabelled) == len(sheet.inputs) or not any(unit for _, unit in sheet.inputs.values()):
             return "The units were not checked, since no input has one that EvRel can read."
         names = [line.name or "the limit state" for line in sheet.lines if line.disagreement]
+        names += [place for place, observation in sheet.observations.items() if observation.disagreement]
         outcome = f"They disagree in {listed(names)}." if names else "No disagreement was found."
         if sheet.unlabelled:
             left_out = f"terms with {listed(sheet.unlabelled)} were left out, for want of a unit"
@@ -115,10 +116,15 @@ def add_calculation(document: Document, analysis: Analysis) -> None:
         for name in study.variables
         if name in calculation.central.inputs
     ]
+    if time := calculation.central.time:
+        times = [sheet_words.amount(*sheet.inputs[time]) for sheet in calculation.sheets.values()]
+        inputs.append(FormulaRow(mathml(typeset_name(time)), times, "The time"))
     rows = [_formula_row(at_points, calculation) for at_points in shown]
     document.formulas(["Variable", *calculation.headings], inputs)
     document.formulas(["Formula", *calculation.headings], rows)
     note = "A central value is the mean, or the median where there is none; for intervals, the mean of their middles."
+    if study.enabled_observations:
+        note += " The central values are those before the observations."
     if sheet_words.DESIGN_POINT in calculation.sheets:
         note += " At the design point the structure just fails, so the governing margin is close to the threshold."
     if any(line.margin for at_points in shown for line in at_points):

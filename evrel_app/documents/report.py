@@ -6,7 +6,7 @@ import evrel_core as ev
 from evrel_app.documents.calculation import add_calculation, add_moments
 from evrel_app.documents.document import Document
 from evrel_app.documents.report_body import ReportBody, write_report_body
-from evrel_app.present import dependence_wording, life_words, observed, tables, terms
+from evrel_app.present import dependence_wording, life_words, observation_words, observed, tables, terms
 from evrel_app.present.columns import from_rows
 from evrel_app.present.presenters import presented
 from evrel_core.base import listed, show_bounds
@@ -36,6 +36,7 @@ def report_html(analysis: Analysis, body: ReportBody | None = None) -> str:
     if rows := dependence_wording.stated_pairs(study):
         document.table(from_rows(("Variable", "With", "Dependence", "Value"), rows))
     add_moments(document, study)
+    _add_time_and_observations(document, study)
     add_calculation(document, analysis)
     document.heading("Method and assumptions")
     document.points(assumptions(Problem(study, analysis.black_box), result))
@@ -62,6 +63,15 @@ def _add_conclusion(document: Document, study: ev.Study, result: ev.Result, besi
         document.text("The study has no target, so there is no verdict.", "note")
     for notice in result.warnings:
         document.text(f"Warning ({notice.code}): {notice.message}", "warning")
+
+
+def _add_time_and_observations(document: Document, study: ev.Study) -> None:
+    if study.time:
+        document.heading("Time", 3)
+        document.text(observation_words.describe_time(study.time))
+    if study.observations:
+        document.heading("Observations", 3)
+        document.table(tables.observations(study))
 
 
 def _add_check(document: Document, result: ev.Result) -> None:

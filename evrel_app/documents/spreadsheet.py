@@ -4,7 +4,7 @@ import contextlib
 
 import evrel_core as ev
 from evrel_app.documents.calculation import Calculation
-from evrel_app.present import dependence_wording, life_words, observed, over_time, tables, wording
+from evrel_app.present import dependence_wording, life_words, observation_words, observed, over_time, tables, wording
 from evrel_app.present.columns import Columns
 from evrel_app.present.moments import moments_of
 from evrel_app.present.presenters import presented
@@ -22,6 +22,7 @@ def report_workbook(analysis: Analysis) -> bytes:
     sheets: dict[str, HeadedRows] = {
         "Result": [*_result_rows(analysis), ("Units", calculation.units_statement())],
         "Model": _model_rows(analysis),
+        "Observations": _as_rows(tables.observations(study)),
         "Calculation": _calculation_rows(calculation),
         EXPERTS_SHEET: expert_rows(study.variables),
         "Scenarios": _scenario_rows(study),
@@ -80,6 +81,8 @@ def _model_rows(analysis: Analysis) -> HeadedRows:
         ("Limit state", str(analysis.black_box or study.formula.text)),
         ("Threshold", study.threshold),
     ]
+    if study.time:
+        rows.append(("Time", observation_words.describe_time(study.time), study.time.unit))
     if not analysis.black_box:
         for name, formula, comment in ModelParts(study.formula_text, study.definitions, dict(study.modes)).lines():
             rows.append((name, formula, "", comment))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from evrel_app.present import life_words, terms, wording
+from evrel_app.present import life_words, observation_words, terms, wording
 from evrel_app.present.columns import Columns, EnteredNumber, from_rows, without_empty
 from evrel_app.present.presenters import presented
 from evrel_core import Evidence, Opinion, Result, Scenarios, Study
@@ -76,6 +76,20 @@ def quantities(study: Study) -> Columns:
     for name, value in study.constants.items():
         rows.append(row(name, "Constant", write_number(value), study.labels.get(name, Variable())))
     return without_empty(from_rows(("Name", "Description", "Kind", "Values", "Unit", "Source"), rows))
+
+
+def observations(study: Study) -> Columns:
+    """Every observation in words, whether it counts or not."""
+    rows = [
+        (
+            name,
+            observation_words.describe_observation(name, observation, study),
+            "" if observation.enabled else "Switched off: it does not count.",
+            observation.description,
+        )
+        for name, observation in study.observations.items()
+    ]
+    return without_empty(from_rows(("Observation", "What was seen", "State", "Description"), rows))
 
 
 def _expert_names(variable: Variable) -> str:
