@@ -116,7 +116,8 @@ class Result:
         The columns are ``lower`` and ``upper``, the bounds of failure; ``confidence_lower`` and ``confidence_upper``,
         the outer ends of their 95% intervals if they were sampled; ``beta_lower`` and ``beta_upper``; ``verdict``,
         ``method``, ``assurance``, ``converged``, ``check_agrees`` and ``model_calls``; and the codes of the
-        ``warnings``. A number that was not found is NaN.
+        ``warnings``. A number that was not found is NaN. If the target is for each step, the verdict goes by two
+        more columns, ``worst_step_lower`` and ``worst_step_upper``.
 
         >>> from evrel_core import Interval, Study, analyse
         >>> study = Study("", {"S": Interval((2, 9))}, modes={"yield": "8 - S", "rupture": "12 - S"})
@@ -131,10 +132,13 @@ class Result:
 
     def __repr__(self) -> str:
         parts = ["no answer"]
+        is_proven = self.assurance == "guaranteed"
         if has_answer(self):
-            parts = [f"failure {show_bounds(*self.failure, outward=self.assurance == 'guaranteed')}, {self.assurance}"]
+            parts = [f"failure {show_bounds(*self.failure, outward=is_proven)}, {self.assurance}"]
         if self.verdict:
-            parts.append(f"target {self.verdict}")
+            step = self.worst_step
+            worst = f" by the worst step, {show_bounds(*step.failure, outward=is_proven)}" if step else ""
+            parts.append(f"target {self.verdict}{worst}")
         if not self.converged:
             parts.append("not converged")
         if self.warnings:
@@ -165,7 +169,11 @@ _NOT_FOUND = (math.nan, math.nan)
 
 def results_frame(results: Mapping[Any, Result], index: str) -> "pandas.DataFrame":
     """A DataFrame with a row for each labelled result; see `Result.to_frame`. `index` says what the labels are."""
-    return data_frame({label: _frame_row(result) for label, result in results.items()}, _FRAME_COLUMNS, index)
+    frame = data_frame({label: _frame_row(result) for label, result in results.items()}, _FRAME_COLUMNS, index)
+    if any(result.worst_step for result in results.values()):
+        steps = [result.worst_step.failure if result.worst_step else _NOT_FOUND for result in results.values()]
+        frame[["worst_step_lower", "worst_step_upper"]] = steps
+    return frame
 
 
 def _frame_row(result: Result) -> tuple[Any, ...]:

@@ -127,6 +127,8 @@ def test_a_verdict_for_each_step_stands_only_beside_the_worst_step():
     assert worst.items() <= tables.comparison([result]).items()
     assert worst.items() <= tables.modes(with_modes).items()
     assert tables.cases("Case", {"A": result})["Upper bound in the worst year"] == [1e-4]
+    assert "target met by the worst step, 1e-5 to 1e-4" in repr(result)
+    assert result.to_frame().loc["limit state", ["upper", "worst_step_upper"]].tolist() == [5e-3, 1e-4]
     figure = range_charts.bounds({"A": result})
     assert (figure.layout.xaxis.title.text, list(figure.data[2].x)) == ("Failure probability in the worst year", [1e-4])
 
