@@ -1,9 +1,9 @@
-"""The formulas, the target, and the variables and constants."""
+"""The formulas, the target, the variables and constants, and any time axis and observations."""
 
 import streamlit as st
 
 from evrel_app.web import fields, show
-from evrel_app.web.editors import model_editor, variable_editor
+from evrel_app.web.editors import life_editor, model_editor, variable_editor
 from evrel_app.web.workspace import UNTITLED, workspace
 
 # The style sheet arranges these parts. So none is drawn anew, and loses the focus, when the model grows long.
@@ -21,6 +21,7 @@ with st.container(key="model"):
     with st.container(key="inputs", gap="xsmall"):
         model_editor.model_section(formulas, limits, sheet)
         variable_editor.variables_table()
+        life_editor.life_section()
 variable_editor.variable_cards()
 if workspace().draft["variables"]:
     show.link("reliability", "See the answer")

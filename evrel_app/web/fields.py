@@ -59,11 +59,12 @@ def _binding(path: DraftPath, *version: object) -> dict[str, Any]:
     return {"key": widget_key, "on_change": store}
 
 
-def text(label: str, path: DraftPath, *, default: str = "", **options: Any) -> str:
-    """One line of text or one number, saved when typing pauses."""
+def text(label: str, path: DraftPath, *, default: str = "", version: int = 0, **options: Any) -> str:
+    """One line of text or one number, saved when typing pauses. A new `version` starts it again from the draft."""
     value = workspace().get(path) or default
     one_line = " ".join(value.splitlines())
-    st.text_input(label, one_line, live=TYPING_PAUSE, autocomplete="off", **_binding(path), **options)
+    binding = _binding(path, version) if version else _binding(path)
+    st.text_input(label, one_line, live=TYPING_PAUSE, autocomplete="off", **binding, **options)
     return value
 
 

@@ -15,7 +15,7 @@ from evrel_app.web.show import plain
 from evrel_app.web.visitor import browser_secret, is_host, role
 from evrel_core import BlackBox, InputError, example
 from evrel_core.base import MAX_LABEL_LENGTH, listed
-from evrel_core.drafts import Draft, declared_names, draft_differences, draft_of
+from evrel_core.drafts import Draft, declared_names, draft_differences, draft_of, time_names
 
 UNTITLED = "Untitled study"
 # In place of a saved study's id, this and a name ask for an example.
@@ -31,7 +31,7 @@ def fitting_black_box(draft: Draft) -> BlackBox | None:
     if not (SERVER.black_box and is_host()):
         return None
     try:
-        SERVER.black_box.call.unused(declared_names(draft))
+        SERVER.black_box.call.unused([*declared_names(draft), *time_names(draft)])
     except InputError:
         return None
     return SERVER.black_box

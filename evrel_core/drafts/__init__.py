@@ -28,6 +28,7 @@ from evrel_core.drafts.draft_types import (
     SHAPE,
     Assumption,
     Draft,
+    DraftObservation,
     DraftSource,
     DraftVariable,
     TextRows,
@@ -47,6 +48,7 @@ from evrel_core.drafts.editing import (
     focal_sets,
     plausible_range,
     remove_scenario,
+    rename,
     rename_scenario,
     replace_in_formula,
     scenario_names,
@@ -74,13 +76,33 @@ from evrel_core.drafts.expert_import import (
     with_formula_names,
     with_frames_of_draft,
 )
+from evrel_core.drafts.life_editing import (
+    add_observation,
+    add_time,
+    check_draft_observation,
+    conditioning_matters,
+    likely_times,
+    make_time,
+    remove_observation,
+    remove_time,
+    rename_observation,
+    set_renewing,
+)
 from evrel_core.drafts.model_text import ModelParts, is_series, read_model, with_modes, with_modes_to_fail
 from evrel_core.drafts.pair_dependence import PairDependence, dependence_between, join, needs_rank
 from evrel_core.drafts.stored_drafts import draft_from_file_contents, upgrade_stored_draft
-from evrel_core.drafts.time_and_observations import typed_observations
+from evrel_core.drafts.time_and_observations import (
+    is_blank,
+    observation_of,
+    renewing_names,
+    time_names,
+    time_of,
+    typed_observations,
+)
 from evrel_core.drafts.unit_conversion import convert_unit
 from evrel_core.drafts.values_text import infer_kind, read_variable_values, split_range, write_variable_values
 from evrel_core.drafts.variable_table import (
+    TIME_KIND,
     VariableRow,
     edit_row,
     likely_typing_errors,
@@ -91,19 +113,22 @@ from evrel_core.drafts.variable_table import (
 )
 
 __all__ = [
-    "ASSUMPTIONS", "LABEL_KEYS", "SHAPE", "Assumption", "Draft", "DraftSource", "DraftVariable", "ExpertStatus",
-    "ModelParts", "PairDependence", "TextRows", "VariableKind", "VariableRow", "add_expert", "add_scenario",
-    "add_variable", "assumption_of", "bin_count", "blank_draft", "candidates_for_unknown_dependence", "cell_source",
-    "constant_table", "convert_unit", "correlate", "correlation_between", "declared_names", "dependence_between",
-    "dependence_rows", "draft_differences", "draft_from_file_contents", "draft_from_table", "draft_of", "edit_row",
-    "entered_masses", "entered_rows", "expert_names", "expert_status", "experts_that_count", "filled_intervals",
-    "filled_rows", "focal_sets", "has_faulty_expert", "infer_kind", "is_complete", "is_series", "is_undecided",
-    "is_untouched", "join", "join_experts", "likely_typing_errors", "merge_variable_rows", "needs_rank",
-    "opinion_status", "plausible_range", "read_model", "read_variable_values", "readable_intervals", "remove_scenario",
-    "rename_scenario", "replace_experts", "replace_in_formula", "row_needs_attention", "scenario_names",
-    "set_assumption", "set_bin_count", "set_correlation", "set_mass", "set_scenario_distribution",
-    "set_variable_distribution", "sheet_of_draft", "source_after_value_edit", "split_range", "study_of",
-    "typed_observations", "undeclared_names", "upgrade_stored_draft", "variable_from_text", "variable_of",
-    "variable_rows", "with_experts_replaced", "with_formula_names", "with_frames_of_draft", "with_modes",
-    "with_modes_to_fail", "with_vacuous_opinion", "write_variable_values",
+    "ASSUMPTIONS", "LABEL_KEYS", "SHAPE", "TIME_KIND", "Assumption", "Draft", "DraftObservation", "DraftSource",
+    "DraftVariable", "ExpertStatus", "ModelParts", "PairDependence", "TextRows", "VariableKind", "VariableRow",
+    "add_expert", "add_observation", "add_scenario", "add_time", "add_variable", "assumption_of", "bin_count",
+    "blank_draft", "candidates_for_unknown_dependence", "cell_source", "check_draft_observation",
+    "conditioning_matters", "constant_table", "convert_unit", "correlate", "correlation_between", "declared_names",
+    "dependence_between", "dependence_rows", "draft_differences", "draft_from_file_contents", "draft_from_table",
+    "draft_of", "edit_row", "entered_masses", "entered_rows", "expert_names", "expert_status", "experts_that_count",
+    "filled_intervals", "filled_rows", "focal_sets", "has_faulty_expert", "infer_kind", "is_blank", "is_complete",
+    "is_series", "is_undecided", "is_untouched", "join", "join_experts", "likely_times", "likely_typing_errors",
+    "make_time", "merge_variable_rows", "needs_rank", "observation_of", "opinion_status", "plausible_range",
+    "read_model", "read_variable_values", "readable_intervals", "remove_observation", "remove_scenario", "remove_time",
+    "rename", "rename_observation", "rename_scenario", "renewing_names", "replace_experts", "replace_in_formula",
+    "row_needs_attention", "scenario_names", "set_assumption", "set_bin_count", "set_correlation", "set_mass",
+    "set_renewing", "set_scenario_distribution", "set_variable_distribution", "sheet_of_draft",
+    "source_after_value_edit", "split_range", "study_of", "time_names", "time_of", "typed_observations",
+    "undeclared_names", "upgrade_stored_draft", "variable_from_text", "variable_of", "variable_rows",
+    "with_experts_replaced", "with_formula_names", "with_frames_of_draft", "with_modes", "with_modes_to_fail",
+    "with_vacuous_opinion", "write_variable_values",
 ]  # fmt: skip

@@ -3,12 +3,13 @@
 The invariant is that every quantile and every focal element afterwards is the one before times the factor. What a
 draft keeps for another kind or form is converted too, or it would come back in the old unit under the new label.
 A parameter that is a formula gets the factor written into it; so does one that uses a converted constant, which thus
-leaves every variable as it was.
+leaves every variable as it was. An observation of the converted quantity alone is converted with it.
 """
 
 import contextlib
 import copy
 import math
+import re
 from collections.abc import Iterator
 from decimal import Context, Decimal
 from typing import Any, cast
@@ -17,11 +18,21 @@ from evrel_core.base import InputError, located, quoted, read_number, write_numb
 from evrel_core.drafts.arithmetic import as_operand, names_constants
 from evrel_core.drafts.cell_sources import source_after_value_edit
 from evrel_core.drafts.draft import declared_names, variable_of, variable_or_constant
-from evrel_core.drafts.draft_types import LOWER, UPPER, Draft, DraftConstant, DraftScenario, DraftVariable
+from evrel_core.drafts.draft_types import (
+    LOWER,
+    UPPER,
+    Draft,
+    DraftConstant,
+    DraftObservation,
+    DraftScenario,
+    DraftVariable,
+)
 from evrel_core.drafts.model_text import read_model
 from evrel_core.drafts.parameter_text import check_has_one_reading, names_in_parameters, replace_in_parameters
+from evrel_core.drafts.time_and_observations import observed_formula
 from evrel_core.drafts.values_text import read_constant_value, read_variable_values, write_variable_values
 from evrel_core.formula import Formula
+from evrel_core.study import observation_place
 from evrel_core.units import UnitConversion
 
 # The entries of a line that are the same in every unit.
@@ -30,6 +41,7 @@ _WITHOUT_UNIT = ("distribution", "cov", "shape", "log_std", "bins", "levels")
 _TRUSTED_DIGITS = 12
 # The line that experts or scenarios have replaced is read as the first of these kinds that fits.
 _KINDS_OF_A_LINE = ("constant", "interval", "random", "fuzzy", "uncertain")
+_COMPARED_WITH_NUMBER = re.compile(r"\s*+(?P<name>\w++)\s*+(?P<sign>[<>]=?|[≤≥])\s*+(?P<number>[-+\d.eE]++)\s*+")
 
 
 def convert_unit(draft: Draft, conversion: UnitConversion) -> None:
@@ -51,6 +63,7 @@ def convert_unit(draft: Draft, conversion: UnitConversion) -> None:
     if kind == "constant":
         _check_no_parameter_uses_it_indirectly(draft, name)
 
+    observations = [_converted_observation(draft, entry, conversion) for entry in draft.get("observations", [])]
     converted = copy.deepcopy(entry)
     with located(name):
         _convert_line(converted, kind, conversion.factor)
@@ -64,8 +77,35 @@ def convert_unit(draft: Draft, conversion: UnitConversion) -> None:
     converted["unit"] = conversion.unit
     converted["source"] = source_after_value_edit(entry["source"])
     entry.update(converted)
+    if observations:
+        draft["observations"] = observations
     if kind == "constant":
         replace_in_parameters(draft, name, f"({name}/{write_number(conversion.factor)})")
+
+
+def _converted_observation(draft: Draft, entry: DraftObservation, conversion: UnitConversion) -> DraftObservation:
+    """In any formula but the plainest, it cannot be told which unit the observation's numbers were meant in."""
+    name, factor = conversion.name, conversion.factor
+    converted = entry.copy()
+    with located(observation_place(entry["name"])):
+        is_measured = entry["of"].strip() == name
+        if is_measured:
+            for key in ("measured", "std"):
+                converted[key] = _scaled_line("constant", entry[key], factor)
+        comparison = _COMPARED_WITH_NUMBER.fullmatch(entry["holds"])
+        is_compared = False
+        if comparison and comparison["name"] == name:
+            is_compared = True
+            converted["holds"] = f"{name} {comparison['sign']} {_scaled_number(comparison['number'], factor)}"
+    is_converted = is_compared if entry["seen_as"] == "condition" else is_measured
+    formula = observed_formula(entry, read_model(draft["limit_state"]))
+    if formula and name in formula.names and not is_converted:
+        raise InputError(
+            f"converting it would change what the observation {quoted(entry['name'])} says. "
+            "Change its Values and Unit in the table, and check the numbers of that observation.",
+            (name,),
+        )
+    return converted
 
 
 def _check_no_parameter_uses_it_indirectly(draft: Draft, constant: str) -> None:

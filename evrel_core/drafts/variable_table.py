@@ -2,6 +2,7 @@
 
 The table's column Kind is finer than a variable's `kind`. A *row kind* is ``constant``; or the distribution of a
 random variable, such as ``normal``; or the kind of any other variable; or empty, if none has been chosen.
+Choosing `TIME_KIND` takes a row out of the table, and makes it the time axis.
 """
 
 import itertools
@@ -28,6 +29,7 @@ from evrel_core.drafts.draft_types import (
     blank_variable,
 )
 from evrel_core.drafts.editing import add_variable, check_room_for_variable, remove_name, rename
+from evrel_core.drafts.life_editing import make_time
 from evrel_core.drafts.time_and_observations import time_names
 from evrel_core.drafts.values_text import (
     KINDS_THAT_NAME_A_DISTRIBUTION,
@@ -37,6 +39,7 @@ from evrel_core.drafts.values_text import (
     read_constant_value,
 )
 
+TIME_KIND = "time"
 # A row of these kinds becomes a constant or a range when a number or a range is typed as its values. For the other
 # kinds such text has a meaning already, such as a mean.
 _KINDS_THAT_FOLLOW_THE_VALUES = ("", "constant", "interval", "evidence", "scenarios")
@@ -125,6 +128,10 @@ def edit_row(draft: Draft, name: str | None, cells: Mapping[str, str]) -> str | 
     elif new_name != name:
         rename(draft, name, new_name)
     old_row = _row_of(draft, new_name)
+    if cells.get("kind") == TIME_KIND:
+        _store_row(draft, old_row._replace(**{**cells, "name": new_name, "kind": old_row.kind}), old_row)
+        make_time(draft, new_name)
+        return None
     _store_row(draft, old_row._replace(**{**cells, "name": new_name}), old_row)
     return new_name
 
@@ -199,7 +206,9 @@ def _set_variable_kind(variable: DraftVariable, row_kind: str) -> None:
 def merge_variable_rows(draft: Draft, other: Draft) -> None:
     """Add the rows of another draft. Each replaces a row of the same name, except for labels that it lacks."""
     for name in set(time_names(draft)).intersection(declared_names(other)):
-        raise InputError(f"{name} is the time of this study. Leave that row out, or give the time another name.")
+        raise InputError(
+            f"{quoted(name)} is the time of this study. Leave that row out, or give the time another name."
+        )
     order = list(dict.fromkeys([*declared_names(draft), *declared_names(other)]))
     for row in variable_rows(other):
         if row.name not in draft["variables"] and row.name not in draft["constants"]:

@@ -10,7 +10,13 @@ from evrel_core.study.dependence import (
     ellipsoid_of,
 )
 from evrel_core.study.named_parameters import adjustable_parameters, entry_at, with_entries, with_parameter
-from evrel_core.study.observations import CONDITIONING_RULES, MAX_OBSERVATIONS, Observation, observation_place
+from evrel_core.study.observations import (
+    CONDITIONING_RULES,
+    MAX_OBSERVATIONS,
+    Observation,
+    check_observation,
+    observation_place,
+)
 from evrel_core.study.parameter_formulas import (
     FormulaScope,
     Parametric,
@@ -83,6 +89,7 @@ __all__ = [
     "calculation_sheet",
     "central_value",
     "check_model",
+    "check_observation",
     "check_study",
     "correlation_kind",
     "ellipsoid_of",

@@ -201,7 +201,8 @@ def sheet_of_model(model: LabelledModel, values: Mapping[str, float], *, units_c
     inputs = {
         name: SheetInput(values.get(name), labels.get(name, "")) for name in used if name != "π" or name in values
     }
-    unlabelled = [name for name in inputs if units_checked and labels and not unit_or_none(labels.get(name, ""))]
+    has_units = units_checked and bool(labels.keys() - {model.time})
+    unlabelled = [name for name in inputs if has_units and not unit_or_none(labels.get(name, ""))]
     names_as_written = [*read_definitions(model.definitions, model.modes), LIMIT_STATE]
     as_written = tuple(sheet_lines[name] for name in names_as_written if name in lines)
     time = model.time if model.time in inputs else ""

@@ -4,6 +4,7 @@ __all__ = [
     "dependence_editor",
     "expert_editor",
     "library",
+    "life_editor",
     "model_editor",
     "scenario_editor",
     "table_import",

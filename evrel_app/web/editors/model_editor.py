@@ -30,6 +30,11 @@ from evrel_core.study import CalculationSheet, read_target
 _MAX_LINES_OF_A_SHORT_MODEL = 4
 # With more modes than this, the choice of how many must fail is not offered.
 _MAX_MODES_FOR_SYSTEM_CHOICE = 12
+_PERIODS = {"life": "the whole life", "step": "each step"}
+_PERIODS_HELP = (
+    "The target is held against the probability of failing at any time in the life, or against that of the worst "
+    "single step, as a yearly target is."
+)
 _SHEET_KEY = "calculation sheet"
 _FORMULA_VERSION_KEY = "formula field version"
 
@@ -47,6 +52,9 @@ def model_section(formulas: DeltaGenerator, limits: DeltaGenerator, sheet: Delta
     with limits:
         threshold_text = fields.text("Threshold", ["threshold"], help=terms.THRESHOLD, placeholder="0", width=110)
         target_text = fields.text("Target", ["target"], help=terms.TARGET, placeholder="3.8 or 1e-4", width=130)
+        if "time" in workspace().draft:
+            with st.container(key="target-period", width=165):
+                fields.choice("It holds for", ["target_per"], _PERIODS, help=_PERIODS_HELP)
     with st.container():
         with show.errors():
             with located("Threshold"):
@@ -68,16 +76,22 @@ def _formula_field() -> None:
         "Limit state",
         ["limit_state"],
         limit=None,
-        version=st.session_state.get(_FORMULA_VERSION_KEY, 0),
+        version=formula_version(),
         help=terms.LIMIT_STATE,
         placeholder="For example: R - S",
         height="content",
     )
 
 
+def formula_version() -> int:
+    """The `version` of every field that holds a formula."""
+    version: int = st.session_state.get(_FORMULA_VERSION_KEY, 0)
+    return version
+
+
 def reset_formula_field() -> None:
-    """Make the field of formulas start again from the draft, and leave the other widgets as they are."""
-    st.session_state[_FORMULA_VERSION_KEY] = st.session_state.get(_FORMULA_VERSION_KEY, 0) + 1
+    """Make the fields of formulas start again from the draft, and leave the other widgets as they are."""
+    st.session_state[_FORMULA_VERSION_KEY] = formula_version() + 1
 
 
 def _choose_black_box(black_box: BlackBox) -> bool:
@@ -101,7 +115,7 @@ def _show_as_understood(text: str, threshold: str, sheet_area: DeltaGenerator) -
         return
     model = read_model(text)
     new_names = undeclared_names(workspace().draft, model)
-    sheet = _sheet()
+    sheet = draft_sheet()
     with sheet_area:
         sheet_view.at_central_values(sheet)
         if 1 < len(model.modes) <= _MAX_MODES_FOR_SYSTEM_CHOICE and (modes_to_fail := model.modes_to_fail()):
@@ -114,7 +128,7 @@ def _show_as_understood(text: str, threshold: str, sheet_area: DeltaGenerator) -
         _offer_new_names(new_names)
 
 
-def _sheet() -> CalculationSheet:
+def draft_sheet() -> CalculationSheet:
     """The draft's sheet. That of a workbook takes a second, so it is kept until an edit may change it."""
     draft = workspace().draft | {"title": "", "description": "", "target": ""}
     kept_for, sheet = st.session_state.get(_SHEET_KEY, (None, None))

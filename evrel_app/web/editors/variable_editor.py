@@ -9,6 +9,7 @@ from evrel_app.web.workspace import workspace
 from evrel_core import InputError
 from evrel_core.base import Notice, located
 from evrel_core.drafts import (
+    TIME_KIND,
     Draft,
     DraftVariable,
     VariableRow,
@@ -28,7 +29,7 @@ from evrel_core.study import read_constants
 
 _PLOTS_PER_ROW = 4
 _PLOTS_PER_PAGE = 12
-_KIND_BY_TITLE = {title: kind for kind, title in terms.KIND_TITLES.items()}
+_KIND_BY_TITLE = {title: kind for kind, title in terms.KIND_TITLES.items()} | {"Time": TIME_KIND}
 
 
 def _shown_cells(row: VariableRow) -> dict[str, str]:
@@ -49,7 +50,6 @@ def _row_fields(shown_cells: dict[str, str]) -> dict[str, str]:
 def _store_edits(draft: Draft, new_edits: fields.CellEdits, all_edits: fields.CellEdits) -> bool:
     """Apply the new edits to the draft. Returns whether the table now shows something else than the draft has."""
     names = declared_names(draft)
-    model_before = draft["limit_state"]
     was_refused = False
     for index, cells in new_edits.items():
         try:
@@ -57,7 +57,7 @@ def _store_edits(draft: Draft, new_edits: fields.CellEdits, all_edits: fields.Ce
         except InputError as fault:
             st.toast(show.plain(fault.sentence), icon=":material/error:", duration="long")
             was_refused = True
-    if draft["limit_state"] != model_before:  # A name was changed.
+    if not set(names) <= set(declared_names(draft)):  # A name was changed.
         model_editor.reset_formula_field()
     rows = dict(enumerate(variable_rows(draft)))
     blank_row = VariableRow("")

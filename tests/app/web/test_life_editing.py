@@ -1,0 +1,57 @@
+"""Entering a time axis and observations on the Model page. All figures are made up."""
+
+import pytest
+
+from evrel_core.drafts import study_of
+
+
+@pytest.fixture
+def rod(user):
+    user.click("Tie rod")
+    user.go("Model")
+    return user
+
+
+def study(user):
+    return study_of(user.app.session_state.workspace.draft)
+
+
+@pytest.mark.slow
+def test_a_constant_becomes_the_time_in_one_click_and_undo_brings_it_back(rod):
+    assert "It holds for" not in rod.text()
+    rod.fill("Limit state", "R*A*(1 - years/200) - S")
+    rod.click("Add to the table")
+    rod.define("years", Values="30")
+    rod.click("Make years the time")
+    rod.sees("The time years runs to 30 yr, in steps of 1 yr.", "the end of the life (years = 30 yr)", "It holds for")
+    rod.click("Undo")
+    rod.sees("years | Constant | 30")
+    rod.define("years", Kind="Time")
+    rod.fill("Name", "R", "time")
+    rod.sees('"R" is taken')
+    rod.fill("Name", "age", "time")
+    assert rod.value("Limit state") == "R*A*(1 - age/200) - S"
+    rod.fill("Step", "7")
+    rod.sees("30 is not a whole number of steps of 7")
+    rod.fill("Step", "1/12")
+    assert len(study(rod).time.times) == 360
+
+
+@pytest.mark.slow
+def test_an_observation_is_typed_switched_off_and_deleted(rod):
+    rod.click("Add an observation")
+    assert "Rule for updating" not in rod.text()
+    rod.fill("Quantity", "S")
+    rod.fill("Measured as", "100,5")
+    rod.click("Done")
+    rod.sees("it lacks its error")
+    rod.click("Edit")
+    rod.fill("Error (± std)", "3")
+    rod.fill("Name", "*gauge*", "observations")
+    rod.sees("*gauge*: S was measured as 100.5 ± 3 kN.", "Rule for updating")
+    rod.app.toggle[0].set_value(False)
+    rod.run()
+    rod.sees("Switched off")
+    assert (list(study(rod).observations), study(rod).enabled_observations) == (["*gauge*"], {})
+    rod.click("Delete", "observations")
+    assert not study(rod).observations
