@@ -55,7 +55,8 @@ class Calculation(NamedTuple):
         sheet = self.central
         if not sheet.units_checked:
             return sheet_words.UNCHECKED
-        if len(sheet.unlabelled) == len(sheet.inputs) or not any(unit for _, unit in sheet.inputs.values()):
+        units = [unit for name, (_, unit) in sheet.inputs.items() if name != sheet.time]
+        if len(sheet.unlabelled) == len(sheet.inputs) or not any(units):
             return "The units were not checked, since no input has one that EvRel can read."
         names = [line.name or "the limit state" for line in sheet.lines if line.disagreement]
         names += [place for place, observation in sheet.observations.items() if observation.disagreement]

@@ -193,6 +193,7 @@ class _ModelUnits:
     def line_units(self) -> dict[str, str]:
         """A line has the unit of the terms to which it is added, or else the one that its own formula shows."""
         told = self._units_told_by_formulas()
+        observed = dict(self.model.observed)
         units: dict[str, str] = {}
         for name, formula in reversed(self.formulas.items()):
             if name in told:
@@ -206,7 +207,8 @@ class _ModelUnits:
                     if unit is not None:
                         units[name] = unit
                 used = [formula.nodes[term].name for term in terms if formula.nodes[term].name in self.lines]
-                if unit is not None:
+                # An observation must fit the model, and so says nothing of the model's units.
+                if unit is not None and name not in observed:
                     units.update({line: unit for line in used if line and line not in units})
         return {name: unit for name, unit in units.items() if not self.formulas[name].slips}
 

@@ -206,6 +206,13 @@ def test_units_are_checked_in_the_time_and_the_observations(old, new, start):
     assert Problem(study).unit_warnings == [warning]
 
 
+def test_an_observation_lends_no_unit_to_the_model(tie):
+    tie["limit_state"] = "R = R0*k\nR - 150"
+    drafts.edit_row(tie, None, {"name": "k", "values": "0.001"})
+    tie["observations"][0]["holds"] = "R > Q"
+    assert drafts.sheet_of_draft(tie).lines[0].unit is None
+
+
 def test_they_are_put_in_plain_words():
     study = ev.parse_study(TIE)
     assert [describe_observation(name, entry, study) for name, entry in study.observations.items()] == [
