@@ -6,7 +6,7 @@ into a `program`. What each of its steps means stands in `operations`, with `spe
 `enclosure` and `affine_enclosure` bound a program over boxes. The rest decides what no range can: `symbolic` the signs
 of derivatives, `branches` and `jumps` the sides of a jump, `singularities` the edges of the domain, and
 `stationary_points` an extreme that touches the threshold. `formula` is what the library offers of all this,
-and `conditions` makes a formula of a condition.
+`conditions` makes a formula of a condition, and `implications` reads off what a program's shape alone shows.
 """
 
 from evrel_core.formula.affine_enclosure import enclose
@@ -39,6 +39,7 @@ from evrel_core.formula.enclosure import (
 )
 from evrel_core.formula.formula import Formula, check_definition_names, value_of
 from evrel_core.formula.functions import function_named
+from evrel_core.formula.implications import implied_box, is_least_at_an_end, with_implied_limits
 from evrel_core.formula.jumps import find_input_jumps, find_open_ends
 from evrel_core.formula.latex import typeset, typeset_name
 from evrel_core.formula.operations import CONDITIONS, JUMPS, SWITCHES
@@ -55,6 +56,7 @@ __all__ = [
     "Enclosure", "Formula", "Node",
     "Program", "Rewriter", "Step", "SymbolicDerivatives", "check_definition_names", "check_fixed_constants",
     "check_name", "enclose", "find_input_jumps", "find_open_ends", "force_branches", "function_named", "is_name",
+    "implied_box", "is_least_at_an_end", "with_implied_limits",
     "lines_in_order", "lower_bound_by_floor_cases", "parse", "paths_to_branches", "plain_text", "prove_turning_points",
     "read_definitions", "rename_in_formula", "rounding_error_bound", "split_definition_line", "split_min_max",
     "takes_first_branch", "typeset", "typeset_name", "value_bounds", "value_of", "values_with_error",

@@ -335,6 +335,13 @@ class Builder:
     def number(self, value: float) -> int:
         return self.put(constant(value))
 
+    def include(self, program: Program) -> int:
+        """Add all steps of another program of the same inputs."""
+        places: list[int] = []
+        for step in program.steps:
+            places.append(self.put(step._replace(args=tuple(places[arg] for arg in step.args))))
+        return places[-1]
+
     def apply(self, op: str, *args: int) -> int:
         """Add an operation in its plainest form.
 

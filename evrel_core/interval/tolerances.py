@@ -323,6 +323,21 @@ SAME_HEIGHT_SHARE = 1e-12
 # Margin: a factor of 50 for two variables of 16 runs each.
 DUAL_BOUND_FACTOR = 1 + 2e-13
 
+# ---- Observations
+
+# Covers: a difference of two proven masses, as a share of the greater.
+# Bound: each is trusted to 1e-10 of itself, so their difference errs by at most 2e-10 of the greater.
+# Margin: none beyond that of the 1e-10, which is some 900,000 roundings that all go the same way.
+MASS_DIFFERENCE_SHARE = 2e-10
+
+# Covers: nothing; it is a convention, as at a jump. Under the condition x > c, a number that is nearer to c than this
+#   share of it counts as that far away. For c = 0 the distance is the second number.
+# Bound: both must survive what decides a tie: the 90 digits to which numbers count as equal, and the 1e-300 by which a
+#   condition such as x ≥ c is made strict.
+# Margin: ten digits, and a hundred.
+STRICT_LIMIT_SHARE = 1e-80
+STRICT_LIMIT_AT_ZERO = 1e-200
+
 # ==== DISTRIBUTIONS
 #
 # These keep the computed quantiles within what "The quantiles of a random variable" allows above, or add to a

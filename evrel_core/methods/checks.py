@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from evrel_core.base import Bounds, Floats
-from evrel_core.bounds import NEGLIGIBLE_PROBABILITY, prove
+from evrel_core.bounds import NEGLIGIBLE_PROBABILITY, JointFocalElements, prove
 from evrel_core.distributions import StandardSpace
-from evrel_core.formula import values_with_true_sign
+from evrel_core.formula import Program, values_with_true_sign
 from evrel_core.methods.result import AGREEMENT_FACTOR, Check, Result, ranges_agree
 from evrel_core.problem import Run
 from evrel_core.sampling import QUICK_EFFORT, Estimate, EstimatePair, SampledBounds, Simulation
@@ -88,12 +88,22 @@ def is_sharp(least: float, most: float) -> bool:
 
 
 def _check_by_real_points(run: Run, result: Result) -> Check:
-    """No box counts toward Bel that has a safe point, and each box with a failing point counts toward Pl.
+    """No box counts toward Bel that has a safe point, and each box with a failing point counts toward Pl."""
+    program = run.problem.program
+    x, masses, has_all_boxes = boxes_to_check(run.problem.space, program, run.seed)
+    check = check_by_values(program.values(x), masses, result.failure, has_all_boxes)
+    if check.agrees:
+        return check
+    # Rounding may have given a value the wrong sign, so the slower, exact signs have the last word.
+    return check_by_values(values_with_true_sign(program, x), masses, result.failure, has_all_boxes)
 
-    The points are the two corners that the gradient points to, and random ones, in every box or in a sample of them.
+
+def boxes_to_check(space: JointFocalElements, program: Program, seed: int) -> tuple[Floats, Floats, bool]:
+    """Points in every box or in a sample of them, the masses of those boxes, and whether they are all.
+
+    The points are the two corners that the program's gradient points to, and random ones.
     """
-    program, space = run.problem.program, run.problem.space
-    random = np.random.default_rng(run.seed)
+    random = np.random.default_rng(seed)
     has_all_boxes = space.size <= _CHECKED_BOXES
     indices = space.indices() if has_all_boxes else space.draw(_CHECKED_BOXES, random)
     masses = space.masses(indices) if has_all_boxes else np.full(_CHECKED_BOXES, 1 / _CHECKED_BOXES)
@@ -104,14 +114,10 @@ def _check_by_real_points(run: Run, result: Result) -> Check:
     _, gradients = program.gradients(inside[:, 0])
     rises = (gradients > 0)[:, None]
     x = np.concatenate([np.where(rises, lo, hi), np.where(rises, hi, lo), inside.clip(lo, hi)], axis=1)
-    check = _check_by_values(program.values(x), masses, result.failure, has_all_boxes)
-    if check.agrees:
-        return check
-    # Rounding may have given a value the wrong sign, so the slower, exact signs have the last word.
-    return _check_by_values(values_with_true_sign(program, x), masses, result.failure, has_all_boxes)
+    return x, masses, has_all_boxes
 
 
-def _check_by_values(values: Floats, masses: Floats, proven: Bounds, has_all_boxes: bool) -> Check:
+def check_by_values(values: Floats, masses: Floats, proven: Bounds, has_all_boxes: bool) -> Check:
     """`values` has the shape (points in a box, boxes)."""
     # On a pole the sign of the infinity is an accident, so such a point speaks against neither bound.
     on_pole = np.isinf(values)

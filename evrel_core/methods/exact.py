@@ -17,8 +17,8 @@ from evrel_core.problem import Run
 from evrel_core.sampling import QUICK_EFFORT, Simulation
 
 # A proof is loose if it leaves more than this share of the upper bound undecided. A rough run asks for no more.
-_LOOSE_SHARE = 0.05
-_ROUGH_WORK = 1.0
+LOOSE_SHARE = 0.05
+ROUGH_WORK = 1.0
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,8 @@ def run_exact(run: Run) -> Result:
     """Decide every box, or as many as the counted work allows; the rest widens the bounds."""
     clock = run.clock
     modes = run.modes
-    tolerance = _LOOSE_SHARE if run.rough else 0.0
-    work = _ROUGH_WORK if run.rough else run.work
+    tolerance = LOOSE_SHARE if run.rough else 0.0
+    work = ROUGH_WORK if run.rough else run.work
     whole = run.problem.for_proof(clock)
     if not modes:
         return _result_of(run, whole, prove(whole, clock, tolerance=tolerance, most_work=work))
@@ -108,7 +108,7 @@ def _not_tightest_warning(run: Run, proof: Proof) -> Notice:
 
 def _estimate_if_loose(run: Run, proof: Proof) -> Span | None:
     """Under ``auto``: both bounds by sampling, within what is proven of each."""
-    if not run.auto or run.rough or run.problem.unknown or proof.undecided <= _LOOSE_SHARE * proof.failure.upper:
+    if not run.auto or run.rough or run.problem.unknown or proof.undecided <= LOOSE_SHARE * proof.failure.upper:
         return None
     try:
         estimates = sample_for_check(run.for_check()).pair

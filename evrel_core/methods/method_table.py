@@ -14,6 +14,7 @@ from evrel_core.methods import (
     farm_sarm,
     form_sorm,
     fuzzy_evidence,
+    proven_life,
     sampling,
     surrogate,
     two_layer,
@@ -135,6 +136,7 @@ METHODS: dict[str, Method] = {
         without_scipy=True,
         takes_unknown=True,
         gives_design_point=True,
+        run_life=proven_life.prove_life,
     ),
     "vertex": Method(
         "Vertex",

@@ -209,16 +209,10 @@ class LifeProblem:
 def joined_programs(op: str, programs: Sequence[Program]) -> Program:
     """One program that joins several of the same inputs by ``min``, ``max`` or ``+``."""
     build = Builder()
-    roots = []
-    for program in programs:
-        places: list[int] = []
-        for step in program.steps:
-            places.append(build.put(step._replace(args=tuple(places[arg] for arg in step.args))))
-        roots.append(places[-1])
-    joined, *others = roots
+    joined, *others = [build.include(program) for program in programs]
     for root in others:
         joined = build.apply(op, joined, root)
-    return build.program(joined, programs[0].inputs)
+    return build.program(joined, max(program.inputs for program in programs))
 
 
 def _merged(quantity: Program, readings: dict[str, Observation]) -> Measurement:
