@@ -101,7 +101,7 @@ def _tightest_limits(condition: Program) -> tuple[Program, dict[tuple[int, bool]
     for at, limit, is_upper, is_strict in _implied_limits(known, known.include(condition)):
         if is_strict:
             margin = max(abs(known.steps[limit].value) * tolerances.STRICT_LIMIT_SHARE, tolerances.STRICT_LIMIT_AT_ZERO)
-            limit = known.apply("-" if is_upper else "+", limit, known.number(margin))  # noqa: PLW2901
+            limit = known.apply("-" if is_upper else "+", limit, known.number(margin))
         new, old = known.steps[limit], tightest.get((at, is_upper))
         if math.isfinite(new.value) and (old is None or (new.exact < old.exact) == is_upper):
             tightest[at, is_upper] = new

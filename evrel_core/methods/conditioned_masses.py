@@ -82,3 +82,8 @@ def at_most(mass: Floats, *others: Floats) -> Floats:
     """The range of a mass that is no more than any of the `others`."""
     greatest = min(each[GREATEST] for each in (mass, *others))
     return np.array([min(mass[LEAST], greatest), greatest])
+
+
+def common(first: Floats, second: Floats) -> Floats:
+    """The common part of two ranges of the same mass."""
+    return at_least(at_most(first, second), second)

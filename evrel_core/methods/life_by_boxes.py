@@ -2,7 +2,7 @@
 
 Each box is asked whether it meets O and whether it lies inside O; and for each step, whether it has a failing point in
 O and whether it has a safe one. Every mass is then a sum over boxes, and none is a difference. An answer that changes
-only once over time is found by bisection, for all boxes at once. A box that stays undecided widens both ends of a range.
+only once over time is found by bisection, for all boxes at once. A box that stays undecided widens the ranges.
 """
 
 import math
@@ -146,7 +146,8 @@ class ListedBoxes:
         count, boxes = len(self._times), len(self._mass)
         if trend in _ONE_WAY:
             times = {"constant": self._times[:1], "rises": self._times[::-1]}.get(trend, self._times)
-            masses = self._masses_of_onsets(*(self._bisect(search, times) for search in searches), len(times))
+            first_failure, certain = (self._bisect(search, times) for search in searches)
+            masses = self._masses_of_onsets(first_failure, certain, len(times))
             if trend == "falls":
                 return masses, masses
             first_step = Masses(*(np.repeat(mass[:, -1:], count, axis=1) for mass in masses))

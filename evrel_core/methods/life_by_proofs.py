@@ -5,6 +5,7 @@ safety with O. The invariant is that the ends of ranges which reach the outer bo
 value is counted, and under unknown dependence for every coupling.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,12 +14,13 @@ import numpy as np
 from evrel_core.base import Clock, Floats
 from evrel_core.bounds import Proof, prove, work_of_bounding
 from evrel_core.formula import Program
-from evrel_core.methods.conditioned_masses import GREATEST, LEAST, Masses, at_least, at_most, difference
+from evrel_core.methods.conditioned_masses import GREATEST, LEAST, Masses, at_least, at_most, common, difference
 from evrel_core.problem import LifeEvents, Trend, opposite_event
 
 _ANY_MASS = np.array([0.0, 1.0])
 _MAX_JOINED_STEPS = 64  # A proof takes no more parts of a system one by one.
 _STEPS_OF_A_SAMPLE = 8
+_NEGLIGIBLE_SHARE = 0.005  # With random variables, a step that can add no more than this to another is simply added.
 _WORK_TO_SET_UP = 0.01  # What a proof costs beside its counted work.
 _BOUNDINGS_TO_SET_UP = 3
 
@@ -28,6 +30,13 @@ class _Chance(NamedTuple):
 
     belief: Floats
     plausibility: Floats
+
+
+class _SingleStep(NamedTuple):
+    """The masses of one step, and the work up to which proving it again would gain nothing."""
+
+    masses: Masses
+    enough_work: float
 
 
 class EventProofs:
@@ -45,6 +54,7 @@ class EventProofs:
         self._clock = clock
         self._tolerance = tolerance
         self._work_for_observed = work_for_observed / (2 if events.is_survival_apart and events.observed else 1)
+        self._single_steps: dict[tuple[Program, int], _SingleStep] = {}
         self._is_unknown = bool(events.life.problem.unknown)
 
     def _prove(self, program: Program, work: float, times: tuple[Floats, Floats] | None = None) -> Proof:
@@ -126,12 +136,8 @@ class EventProofs:
             return self._completed(_Chance(must_fail, may_fail), _Chance(ever.must_hold, ever.may_hold), self.observed)
 
         later = self._masses(events.limit_state, events.trend, steps, work)
-
-        def having_survived(mass: Floats) -> Floats:
-            return np.array([difference(mass, early.may_fail)[LEAST], mass[GREATEST]])
-
-        failing = _Chance(having_survived(later.must_fail), having_survived(later.may_fail))
-        safe = _Chance(having_survived(later.must_hold), having_survived(later.may_hold))
+        failing = _Chance(_less(later.must_fail, early.may_fail), _less(later.may_fail, early.may_fail))
+        safe = _Chance(_less(later.must_hold, early.may_fail), _less(later.may_hold, early.may_fail))
         return self._completed(failing, safe, self.observed)
 
     def _masses(self, program: Program, trend: Trend, steps: range, work: float) -> Masses:
@@ -141,6 +147,10 @@ class EventProofs:
         renews = events.renews(program) and len(deciding) > 1
         # The loads of several steps are independent, which a proof under unknown dependence could not be told.
         most_steps = 1 if renews and self._is_unknown else _MAX_JOINED_STEPS
+        if len(deciding) == 1:
+            return self._masses_at(program, deciding[0], work)
+        if len(deciding) == 2 and not renews:
+            return self._masses_at_either(program, deciding, work)
         if len(deciding) <= most_steps and not renews:
             return self._masses_of(events.at_any_step(program, deciding), work)
 
@@ -160,6 +170,30 @@ class EventProofs:
             failing = _Chance(*(at_least(_ANY_MASS, mass) for mass in failing))
             safe = _Chance(*(at_most(_ANY_MASS, mass) for mass in safe))
         return self._completed(_Chance(*(at_most(mass, most) for mass in failing)), safe, self._conditions)
+
+    def _masses_at(self, program: Program, step: int, work: float) -> Masses:
+        """Those of one step. It is proven again only if there is far more work for it, and it lacked some."""
+        known = self._single_steps.get((program, step))
+        if known and work <= 2 * known.enough_work:
+            return known.masses
+        out_of_work = self.out_of_work
+        masses = self._masses_of(self._events.at_any_step(program, [step]), work)
+        self._single_steps[program, step] = _SingleStep(masses, work if self.out_of_work > out_of_work else np.inf)
+        return masses
+
+    def _masses_at_either(self, program: Program, steps: Sequence[int], work: float) -> Masses:
+        """Those of two steps. One alone is far easier to prove, and by Boole's inequality it often settles both."""
+        singles = (self._masses_at(program, step, work / 3) for step in reversed(steps))
+        lesser, greater = sorted(singles, key=lambda masses: masses.may_fail[GREATEST])
+        added = np.array([0.0, lesser.may_fail[GREATEST]])
+        failing = _Chance(at_least(greater.must_fail + added, lesser.must_fail), greater.may_fail + added)
+        safe = _Chance(*(_less(mass, added) for mass in (greater.must_hold, greater.may_hold)))
+        least_bound = greater.must_fail[LEAST] if greater.must_fail[GREATEST] else greater.may_fail[LEAST]
+        if added[GREATEST] > (0.0 if self._events.life.problem.is_provable else _NEGLIGIBLE_SHARE * least_bound):
+            both = self._masses_of(self._events.at_any_step(program, steps), work / 3)
+            failing = _Chance(common(failing.belief, both.must_fail), common(failing.plausibility, both.may_fail))
+            safe = _Chance(common(safe.belief, both.must_hold), common(safe.plausibility, both.may_hold))
+        return self._completed(failing, safe, self._conditions)
 
     def _masses_of(self, failure: Program, work: float) -> Masses:
         events = self._events
@@ -189,4 +223,11 @@ class EventProofs:
             fails_within = at_least(at_most(difference(observed.plausibility, may_hold), may_fail), must_fail)
             return Masses(may_fail, may_hold, must_fail, must_hold, fails_within, holds_within)
         may_hold = np.array([max(may_hold[LEAST], difference(observed.belief, must_fail)[LEAST]), may_hold[GREATEST]])
-        return Masses(may_fail, np.minimum(may_hold, may_hold[GREATEST]), must_fail, holds_within, must_fail, holds_within)
+        return Masses(
+            may_fail, np.minimum(may_hold, may_hold[GREATEST]), must_fail, holds_within, must_fail, holds_within
+        )
+
+
+def _less(mass: Floats, taken: Floats) -> Floats:
+    """The range of a mass from which up to another is taken."""
+    return np.array([difference(mass, taken)[LEAST] if taken[GREATEST] else mass[LEAST], mass[GREATEST]])

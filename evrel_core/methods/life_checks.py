@@ -67,5 +67,5 @@ def _check_by_real_points(run: Run, life: LifeProblem, result: Result, whole: Ma
 
 def _together(margins: list[Floats]) -> Floats:
     """The margin of all events at once. One that does not happen settles it, though another has no value."""
-    greatest = np.fmax.reduce(margins)
-    return np.where(greatest >= 0, greatest, np.maximum.reduce(margins))
+    greatest: Floats = np.fmax.reduce(margins)
+    return np.where(greatest >= 0, greatest, np.max(margins, axis=0))

@@ -34,9 +34,9 @@ _SHARE_OF_CROSSINGS = 0.25
 _SHARE_OF_OTHER_STEPS = 0.25
 _LEAST_WORK_OF_A_STEP = 0.1
 
-# A bound is known once its range is this share of it. A ratio of two proofs has the tolerances of both.
-_KNOWN_SHARE_WITH_SLICES = 0.0101
-_KNOWN_SHARE_OF_EXACT_BOUNDS = 2e-9
+# A bound is known once its range is this share of it. A ratio or a sum of two proofs has the tolerances of both.
+_KNOWN_SHARE_WITH_SLICES = 0.0202
+_KNOWN_SHARE_OF_EXACT_BOUNDS = 4e-9
 _KNOWN_SHARE_OF_DIFFERENCE = 1e-3  # Of Pl, for a Bel that is found as a difference.
 
 
@@ -68,7 +68,7 @@ class _ProvenLife:
         """For each step of some ranges, whether both bounds are known as well as a proof aims at."""
         life = self.events.life
         share = _KNOWN_SHARE_WITH_SLICES if self.has_slices else _KNOWN_SHARE_OF_EXACT_BOUNDS
-        allowed = (2 if life.is_conditioned else 1) * share * ranges[:, GREATEST]
+        allowed = share * ranges[:, GREATEST]
         if self.has_slices:
             allowed = np.maximum(allowed, NEGLIGIBLE_PROBABILITY)
         elif life.is_conditioned and not self.is_listed:
@@ -180,7 +180,7 @@ class _StepByStep:
         self._watched = watched
         events = self._events = proven.events
         self._count = len(events.steps)
-        renews = events.renews(events.limit_state)
+        renews = self._renews = events.renews(events.limit_state)
         self._is_same = self._count == 1 or (not renews and events.trend in ("constant", "falls"))
         self._is_first_worst = not renews and events.trend == "rises"
         # Whether each step has had its proof: per step, and cumulative.
@@ -269,6 +269,9 @@ class _StepByStep:
         cumulative[:, LEAST] = np.maximum(cumulative[:, LEAST], per_step[:, LEAST])
         # Boole's inequality.
         cumulative[:, GREATEST] = np.minimum(cumulative[:, GREATEST], np.cumsum(per_step[PLAUSIBILITY, GREATEST]))
+        if trend == "ends" and not self._renews:
+            of_both_ends = per_step[:, GREATEST] + per_step[PLAUSIBILITY, GREATEST, 0]
+            cumulative[:, GREATEST] = np.minimum(cumulative[:, GREATEST], of_both_ends)
         _narrow_as_rising(cumulative)
         for ranges in (cumulative, per_step):
             _put_in_order(ranges)
@@ -310,7 +313,8 @@ def _result_of(run: Run, proven: _ProvenLife) -> Result:
         return [Bounds(0.0, 0.0)] * life.survived + [outer_bounds(step) for step in np.moveaxis(ranges, -1, 0)]
 
     result = replace(
-        result, life=Life(time.times, over_time(proven.cumulative), over_time(proven.per_step), time.unit, time.survived)
+        result,
+        life=Life(time.times, over_time(proven.cumulative), over_time(proven.per_step), time.unit, time.survived),
     )
     if target and target.per == "step":
         result = replace(result, worst_step=_plain_result(run, proven, proven.as_proof(proven.per_step.max(axis=-1))))
@@ -377,7 +381,9 @@ def _warnings(run: Run, proven: _ProvenLife, whole: Proof, open_steps: int) -> I
         if life.survived:
             problems.append(life.problem_of_random_step(life.system, life.times[: life.survived]))
         if any(undefined_mass(problem, run.clock) for problem in problems):
-            message = "What was observed is undefined in some boxes. It may or may not hold there, which widens both bounds."
+            message = (
+                "What was observed is undefined in some boxes. It may or may not hold there, which widens both bounds."
+            )
             yield Notice("undefined-region", message)
 
 
@@ -385,7 +391,9 @@ def _not_tightest_warning(run: Run, proven: _ProvenLife, whole: Proof, open_step
     events = proven.events
     if whole.converged:
         where = "one step" if open_steps == 1 else f"{open_steps:,} steps"
-        widened = f"The bounds for the whole life are tight. Those at {where} still hold, but may be wider than need be."
+        widened = (
+            f"The bounds for the whole life are tight. Those at {where} still hold, but may be wider than need be."
+        )
     else:
         share = "100%"
         if whole.undecided < 1:

@@ -165,7 +165,9 @@ class LifeEvents:
 
     def _space_of(self, names: tuple[str, ...]) -> JointFocalElements:
         if names not in self._spaces:
-            self._spaces[names] = replace(self.life.base, names=names).space if names else JointFocalElements([], [], [])
+            self._spaces[names] = (
+                replace(self.life.base, names=names).space if names else JointFocalElements([], [], [])
+            )
         return self._spaces[names]
 
     def _random_variable(self, row: int) -> RandomVariable | None:
