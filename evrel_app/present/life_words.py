@@ -187,11 +187,11 @@ def _best_case(life: Life, study: Study | None) -> str:
         return "At best"
     if len(cases) > _MOST_VARIABLES_NAMED:
         return f"If all {len(cases)} variables with intervals prove to be at their best"
-    (first, first_end), *others = ((_variable_phrase(name, study), end) for name, end in cases.items())
+    (first, first_end), *others = ((variable_phrase(name, study), end) for name, end in cases.items())
     return f"If {listed([f'{first} proves to be at its {first_end}', *(f'{who} at its {end}' for who, end in others)])}"
 
 
-def _variable_phrase(name: str, study: Study | None) -> str:
+def variable_phrase(name: str, study: Study | None) -> str:
     """Such as ``the corrosion rate``; or the name, if the description would not read well in a sentence."""
     description = study.variable(name).description if study and name in study.variables else ""
     match = _SHORT_NOUN_PHRASE.fullmatch(description.strip())

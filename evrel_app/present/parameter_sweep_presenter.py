@@ -4,7 +4,7 @@ import itertools
 import shlex
 from collections.abc import Sequence
 
-from evrel_app.present import range_charts, tables, terms
+from evrel_app.present import lasting_charts, life_words, range_charts, tables, terms
 from evrel_app.present.columns import Columns
 from evrel_app.present.presenters import presented
 from evrel_app.present.question_presenter import SWEEP_TAB, CaseRemark, NamedFigure, QuestionPresenter, case_warnings
@@ -42,23 +42,33 @@ class ParameterSweepPresenter(QuestionPresenter[ParameterSweep]):
             if is_met:
                 values = [show_number(value) for value in neighbours]
                 spans.append(values[0] if values[0] == values[-1] else f"{values[0]} to {values[-1]}")
+        life = life_words.shared_life(list(results.values()))
+        target = f"the target for {life_words.target_period(life)}" if life else "the target"
         if not spans:
-            return "No value tried meets the target."
-        return f"Of the values tried, the target is met at {parameter} = {listed(spans)}."
+            return f"No value tried meets {target}."
+        return f"Of the values tried, {target} is met at {parameter} = {listed(spans)}."
 
     def table(self) -> Columns:
         return tables.cases(self.answer.parameter, self.answer.results)
 
     def figures(self) -> list[NamedFigure]:
         parameter, results = self.answer
-        figures = [self._bounds_figure(f"Lower is safer. {terms.SWEEP}")]
+        figures = [self._bounds_figure(f"Lower is safer. {terms.SWEEP}"), *self._lasting_figures()]
         if any(presented(result).index() is not None for result in results.values()):
             figure = range_charts.index_sweep(results, parameter, adjustable_parameters(self.study)[parameter])
             figures.append(NamedFigure("Index", figure, terms.INDEX))
         return figures
 
     def report_figures(self) -> list[NamedFigure]:
-        return [self._bounds_figure(terms.SWEEP)]
+        return [self._bounds_figure(terms.SWEEP), *self._lasting_figures()]
+
+    def _lasting_figures(self) -> list[NamedFigure]:
+        parameter, results = self.answer
+        life = lasting_charts.shared_life(results)
+        if not life:
+            return []
+        figure = lasting_charts.sweep(results, life, parameter, adjustable_parameters(self.study)[parameter])
+        return [NamedFigure(lasting_charts.TITLE, figure, lasting_charts.note(life))]
 
     def _bounds_figure(self, caption: str) -> NamedFigure:
         parameter, results = self.answer

@@ -1,12 +1,18 @@
 """Which variable is most worth knowing better."""
 
-from evrel_app.present import tables, terms
+from evrel_app.present import life_words, tables, terms
 from evrel_app.present.charts import probability_charts
 from evrel_app.present.columns import Columns
-from evrel_app.present.question_presenter import VARIABLES_TAB, NamedFigure, QuestionPresenter, case_warnings
+from evrel_app.present.question_presenter import (
+    VARIABLES_TAB,
+    CaseRemark,
+    NamedFigure,
+    QuestionPresenter,
+    case_warnings,
+)
 from evrel_core import Pinching, Result
 from evrel_core.base import listed
-from evrel_core.methods import has_answer
+from evrel_core.methods import has_answer, held_against_target
 
 _LEAST_SHARE = 0.005  # A smaller share of the gap would be shown as 0%.
 _TIE = 0.01  # Variables whose shares are this close are named together.
@@ -29,7 +35,8 @@ class PinchingPresenter(QuestionPresenter[Pinching]):
         results = self._cases().values()
         if not all(map(has_answer, results)):
             return "The variables cannot be ranked, since some analyses gave no answer."
-        if self.answer.base.failure.lower == self.answer.base.failure.upper:
+        lower, upper = held_against_target(self.answer.base).failure
+        if lower == upper:
             return "The bounds already meet, so there is no gap to close."
         shares = self.answer.closed
         most = next(iter(shares.values()))
@@ -38,7 +45,9 @@ class PinchingPresenter(QuestionPresenter[Pinching]):
         leaders = [name for name, share in shares.items() if share > most - _TIE]
         followers = [name for name, share in shares.items() if _LEAST_SHARE <= share <= most - _TIE]
         text = f"Learn more about {listed(leaders, 'or', limit=4)}: "
-        text += f"knowing it exactly would close about {most:.0%} of the gap"
+        text += life_words.with_period(
+            f"knowing it exactly would close about {most:.0%} of the gap", self.answer.base.life
+        )
         if followers:
             text += f"; {followers[0]} comes next, with {shares[followers[0]]:.0%}"
         if all(result.converged for result in results):
@@ -49,8 +58,19 @@ class PinchingPresenter(QuestionPresenter[Pinching]):
         return tables.cases("Case", self._cases())
 
     def figures(self) -> list[NamedFigure]:
+        base = self.answer.base
         figure = probability_charts.shares(self.answer.closed, terms.GAP_CLOSED)
-        return [NamedFigure("Gap closed by each variable", figure, terms.PINCHING)]
+        caption = [terms.PINCHING, terms.PINCHED_IF_OBSERVED if base.observed else terms.PINCHED_BOUNDS]
+        if base.life:
+            caption.append(life_words.with_period("The gap is that of failure", base.life) + ".")
+        return [NamedFigure("Gap closed by each variable", figure, " ".join(caption))]
+
+    def remarks(self) -> list[CaseRemark]:
+        return [
+            CaseRemark(f"{label}: {result.warnings[-1].message}")
+            for label, result in self._cases().items()
+            if result.warnings and not has_answer(result)
+        ]
 
     def report_figures(self) -> list[NamedFigure]:
         return self.figures() if any(self.answer.closed.values()) else []

@@ -6,13 +6,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
-from evrel_app.present import range_charts, tables, terms
+from evrel_app.present import lasting_charts, life_words, range_charts, tables, terms
 from evrel_app.present.charts import lazy_plotly as go
 from evrel_app.present.columns import Columns
 from evrel_app.present.presenters import presented
 from evrel_core import Result, Study
 from evrel_core.base import listed
-from evrel_core.methods import has_answer
+from evrel_core.methods import OBSERVATION_UNLIKELY, has_answer, held_against_target
 from evrel_core.questions import QuestionAnswer
 
 AnswerType = TypeVar("AnswerType", bound=QuestionAnswer)
@@ -138,29 +138,58 @@ class CaseComparisonPresenter(QuestionPresenter[AnswerType]):
         answered = [label for label, result in cases.items() if has_answer(result)]
         if not answered:
             return "None of these gives an answer."
-        safest_first = sorted(answered, key=lambda label: cases[label].failure.upper)
+        safest_first = sorted(answered, key=lambda label: held_against_target(cases[label]).failure.upper)
         safest = safest_first[0]
         least_safe = safest_first[-1]
         lowest = presented(cases[safest]).bounds().upper
         highest = presented(cases[least_safe]).bounds().upper
+        upper_bound = presented(cases[safest]).labelled("The upper bound")
+        sentences = [self._lasting_sentence()]
         if lowest == highest:
-            return f"The upper bound is {lowest} in every case."
-        sentences = [f"The upper bound runs from {lowest} ({safest}) to {highest} ({least_safe})."]
+            return f"{sentences[0]} {upper_bound} is {lowest} in every case.".strip()
+        sentences.append(f"{upper_bound} runs from {lowest} ({safest}) to {highest} ({least_safe}).")
         if len({result.verdict for result in cases.values()}) > 1:
             for verdict in ("met", "missed"):
                 if labels := [label for label, result in cases.items() if result.verdict == verdict]:
                     sentences.append(f"The target is {verdict} for: {listed(labels)}.")
-        return " ".join(sentences)
+        return " ".join(sentences).strip()
+
+    def _lasting_sentence(self) -> str:
+        """With a life and a target: how far the time moves for which it is met."""
+        cases = self.cases()
+        life = lasting_charts.shared_life(cases)
+        if not life:
+            return ""
+        times = {label: lasts[0] for label, result in cases.items() if (lasts := life_words.lasting(result))}
+        shortest, *_ = labels = sorted(times, key=times.__getitem__)
+        longest = labels[-1]
+
+        def how_long(label: str) -> str:
+            if times[label] > life.survived:
+                return f"until {life_words.moment(life, times[label])}"
+            return f"for no {life_words.step_name(life)}"
+
+        if times[shortest] < times[longest]:
+            least, most = (f"{how_long(label)} ({label})" for label in (shortest, longest))
+            return f"The target is assured {least} at the least, and {most} at the most."
+        which = "every case" if len(times) == len(cases) else "every case in which that can be told"
+        return f"The target is assured {how_long(shortest)} in {which}."
 
     def table(self) -> Columns:
         return tables.cases("Case", self.cases())
 
     def figures(self) -> list[NamedFigure]:
-        return [NamedFigure(self.table_name, range_charts.bounds(self.cases()), terms.BOUNDS)]
+        return [
+            NamedFigure(self.table_name, range_charts.bounds(self.cases()), terms.BOUNDS),
+            *lasting_figures(self.cases()),
+        ]
 
     def report_figures(self) -> list[NamedFigure]:
         figure = range_charts.bounds(self.cases(), row_height=26)
-        return [NamedFigure(self.table_name, figure, f"{self.subject.capitalize()}.")]
+        return [
+            NamedFigure(self.table_name, figure, f"{self.subject.capitalize()}."),
+            *lasting_figures(self.cases(), row_height=26),
+        ]
 
     def warnings(self) -> list[str]:
         return case_warnings(self.cases())
@@ -173,10 +202,19 @@ class CaseComparisonPresenter(QuestionPresenter[AnswerType]):
         ]
 
 
+def lasting_figures(cases: Mapping[str, Result], *, row_height: int = 40) -> list[NamedFigure]:
+    """How long the target is met in each case; no figure without a life and a target."""
+    life = lasting_charts.shared_life(cases)
+    if not life:
+        return []
+    figure = lasting_charts.bars(cases, life, row_height=row_height)
+    return [NamedFigure(lasting_charts.TITLE, figure, lasting_charts.note(life))]
+
+
 def case_warnings(cases: Mapping[Any, Result]) -> list[str]:
-    """How many of the cases the check contradicts, or a cut tail makes too low, each with the first such warning."""
+    """How many cases the check contradicts, a cut tail makes too low, or an observation puts in doubt."""
     lines = []
-    for code in ("check-disagrees", "tail-cut"):
+    for code in ("check-disagrees", "tail-cut", OBSERVATION_UNLIKELY):
         messages = []
         for result in cases.values():
             messages += [warning.message for warning in result.warnings if warning.code == code][:1]

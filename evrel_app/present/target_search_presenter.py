@@ -1,6 +1,6 @@
 """The value of one number at which the target is just met."""
 
-from evrel_app.present import tables
+from evrel_app.present import life_words, tables
 from evrel_app.present.columns import Columns, EnteredNumber
 from evrel_app.present.presenters import presented
 from evrel_app.present.question_presenter import SWEEP_TAB, QuestionPresenter
@@ -21,8 +21,10 @@ class TargetSearchPresenter(QuestionPresenter[TargetValue]):
         result = presented(solution.result)
         values = f"{write_number(solution.value)} or {'more' if solution.side == 'above' else 'less'}"
         meets = "seems to meet" if solution.doubt else "meets"
+        life = solution.result.life
+        period = f" for {life_words.target_period(life)}" if life else ""
         return (
-            f"{parameter} = {values} {meets} the target of {show_probability(target)}. "
+            f"{parameter} = {values} {meets} the target of {show_probability(target)}{period}. "
             f"The upper bound there is {result.bounds().upper} ({result.assurance_label()})."
         )
 

@@ -79,9 +79,10 @@ SURFACES = "Each line is where that surface meets the threshold, with any other 
 COMBINATIONS = "The most credible combination can hide a worse one. A set of scenarios counts as its worst member."
 GAP_CLOSED = "Share of the gap between Bel and Pl that closes"
 PINCHING = (
-    "Each variable in turn has its intervals shrunk to points (pinching), on average over where its value may turn "
-    "out. The bounds could then end up anywhere within the present ones."
+    "Each variable in turn has its intervals shrunk to points (pinching), on average over where its value may turn out."
 )
+PINCHED_BOUNDS = "The bounds could then end up anywhere within the present ones."
+PINCHED_IF_OBSERVED = "What was observed then weighs those points anew, so the bounds may also leave the present ones."
 TARGET = (
     "The least reliability index β that you accept, such as 3.8, or the greatest failure probability, such as 1e-4."
 )

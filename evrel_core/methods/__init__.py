@@ -14,6 +14,7 @@ from evrel_core.methods.fuzzy_evidence import FuzzyFindings
 from evrel_core.methods.life_results import Life, Observed
 from evrel_core.methods.method_runner import MethodOptions, run_method
 from evrel_core.methods.method_table import METHODS, choose_method, fitting_methods
+from evrel_core.methods.observation_checks import OBSERVATION_UNLIKELY
 from evrel_core.methods.result import (
     Assurance,
     Check,
@@ -23,6 +24,7 @@ from evrel_core.methods.result import (
     confidence_of,
     has_answer,
     has_no_answer_yet,
+    has_warning,
     held_against_target,
     no_answer,
     results_frame,
@@ -36,6 +38,7 @@ from evrel_core.methods.vertex import VertexFindings
 
 __all__ = [
     "METHODS",
+    "OBSERVATION_UNLIKELY",
     "Analysis",
     "Assurance",
     "Check",
@@ -67,6 +70,7 @@ __all__ = [
     "fitting_methods",
     "has_answer",
     "has_no_answer_yet",
+    "has_warning",
     "held_against_target",
     "no_answer",
     "results_frame",

@@ -22,6 +22,7 @@ from evrel_core.questions.cases import CASE_WORK, CaseResults
 from evrel_core.questions.curves import Curves, failure_curves, has_curves
 from evrel_core.questions.deciding import WhatCouldDecide, what_could_decide
 from evrel_core.questions.expert_omission import ExpertOmissions, OmissionResults, without_each_expert
+from evrel_core.questions.inspection import InspectionAdvice, SupposedReading
 from evrel_core.questions.joint_masses import (
     JointMasses,
     PairSamples,
@@ -52,6 +53,7 @@ from evrel_core.questions.shortcuts import (
     is_tested_normal,
     lower_tails,
     sample_plausibility,
+    with_time_as_interval,
 )
 from evrel_core.questions.surface_slices import SurfaceSlice, surface_slice
 from evrel_core.questions.target_search import Solution, TargetValue, meet_target
@@ -59,13 +61,14 @@ from evrel_core.questions.trial_call import try_model
 
 __all__ = [
     "CASE_WORK", "FAILED", "QUESTIONS", "SAFE", "UNDECIDED", "BoxMap", "CaseResults", "Curves", "ExpertOmissions",
-    "JointMasses", "LowerTails", "OmissionResults", "PairSamples", "ParameterInput", "ParameterRange", "ParameterSweep",
-    "Pinching", "QuestionAnswer", "QuestionInput", "RangeInput", "RuleComparison", "RuleResults", "SampledPlausibility",
-    "Solution", "SurfaceSlice", "SweepResults", "TargetInput", "TargetValue", "WhatCouldDecide", "ask_follow_up",
-    "box_map", "cached_answer", "can_sample_plausibility", "central_interval", "classify_boxes", "correlated_group",
-    "failing_stretches", "failure_curves", "fitting_questions", "follow_up_questions", "has_curves", "is_final",
-    "is_tested_normal", "joint_masses_of", "leading_pair", "lower_tails", "meet_target", "pair_samples", "pinch",
-    "read_range", "sample_plausibility", "shared_ellipsoid", "surface_slice", "sweep", "sweep_values", "try_model",
-    "under_each_rule", "variables_by_influence", "what_could_decide", "with_independence", "with_unknown_dependence",
-    "without_each_expert", "without_metadata",
+    "InspectionAdvice", "JointMasses", "LowerTails", "OmissionResults", "PairSamples", "ParameterInput",
+    "ParameterRange", "ParameterSweep", "Pinching", "QuestionAnswer", "QuestionInput", "RangeInput", "RuleComparison",
+    "RuleResults", "SampledPlausibility", "Solution", "SupposedReading", "SurfaceSlice", "SweepResults", "TargetInput",
+    "TargetValue", "WhatCouldDecide", "ask_follow_up", "box_map", "cached_answer", "can_sample_plausibility",
+    "central_interval", "classify_boxes", "correlated_group", "failing_stretches", "failure_curves",
+    "fitting_questions", "follow_up_questions", "has_curves", "is_final", "is_tested_normal", "joint_masses_of",
+    "leading_pair", "lower_tails", "meet_target", "pair_samples", "pinch", "read_range", "sample_plausibility",
+    "shared_ellipsoid", "surface_slice", "sweep", "sweep_values", "try_model", "under_each_rule",
+    "variables_by_influence", "what_could_decide", "with_independence", "with_time_as_interval",
+    "with_unknown_dependence", "without_each_expert", "without_metadata",
 ]  # fmt: skip

@@ -9,6 +9,7 @@ least safe are checked, and any that are in doubt. If the check of one of those 
 
 import dataclasses
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -20,7 +21,9 @@ from evrel_core.methods import (
     analyse,
     analyse_with,
     choose_method,
+    has_answer,
     has_no_answer_yet,
+    held_against_target,
     no_answer,
     results_frame,
     with_earlier_calls,
@@ -47,11 +50,23 @@ class CaseResults(dict[CaseKey, Result]):
     heading = "case"
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A DataFrame with a row for each case, and the columns of `Result.to_frame`."""
-        return results_frame(self, self.heading)
+        """A DataFrame with a row for each case, and the columns of `Result.to_frame`.
+
+        With a time axis and a target, ``lasts_at_worst`` and ``lasts_at_best`` are the two times of `Life.lasts`.
+        """
+        return cases_frame(self, self.heading)
 
     def _repr_html_(self) -> str:
         return record_html(self)
+
+
+def cases_frame(results: Mapping[Any, Result], heading: str) -> "pandas.DataFrame":
+    """See `CaseResults.to_frame`."""
+    frame = results_frame(results, heading)
+    lasts = [result.life.lasts if result.life and has_answer(result) else None for result in results.values()]
+    if any(lasts):
+        frame[["lasts_at_worst", "lasts_at_best"]] = [times or (math.nan, math.nan) for times in lasts]
+    return frame
 
 
 def analyse_cases(
@@ -116,7 +131,7 @@ class _CaseRunner(Generic[CaseKey]):
         sampled = [key for key, result in results.items() if isinstance(result.findings, SamplingFindings)]
         if not sampled:
             return results
-        safest_first = sorted(sampled, key=lambda key: results[key].failure.upper)
+        safest_first = sorted(sampled, key=lambda key: held_against_target(results[key]).failure.upper)
         for key in dict.fromkeys([safest_first[0], safest_first[-1]]):
             unchecked = results[key]
             checked = self.analyse(key, checked=True)

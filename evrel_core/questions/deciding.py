@@ -3,16 +3,29 @@
 This is our own one-at-a-time search. Each variable is set to its extreme values. Where one of them decides the verdict,
 bisection widens it to a range that still does. Every finding that is reported has been analysed just as it is stated,
 so none rests on the limit state being monotone. The search may miss findings.
+
+A value that the observations make impossible or very unlikely is no finding. Since they often rule out the extremes,
+some values between those are then tried too.
 """
 
 import dataclasses
+import functools
 import math
 from collections.abc import Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from evrel_core.base import Clock, InputError, Variable, check_choice, data_frame, record_html, show_number
 from evrel_core.evidence import Interval, IntervalVariable, Opinion, Pinched, Scenarios
-from evrel_core.methods import METHODS, MethodOptions, Result, Verdict, choose_method, run_method
+from evrel_core.methods import (
+    METHODS,
+    OBSERVATION_UNLIKELY,
+    MethodOptions,
+    Result,
+    Verdict,
+    choose_method,
+    has_warning,
+    run_method,
+)
 from evrel_core.problem import Problem
 from evrel_core.questions.bisection import VerdictBracket, narrow_bracket
 from evrel_core.questions.cases import with_black_box, with_variables
@@ -59,8 +72,11 @@ def obstacle(problem: Problem, method: str) -> str | None:
 
 
 def target_lies_between_bounds(result: Result) -> bool:
-    """Whether the verdict is undecided for lack of knowledge, and not for lack of samples or work."""
-    return result.setting.undecided_because == "gap"
+    """Whether the verdict is undecided for lack of knowledge, and not for lack of samples or work.
+
+    For a life, the advice on when to inspect says what to measure, and this question would only repeat it.
+    """
+    return result.setting.undecided_because == "gap" and not result.life
 
 
 def what_could_decide(
@@ -91,6 +107,9 @@ def what_could_decide(
         raise InputError(f"the method {chosen_method} does not fit this study: {reason}.")
     clock = Clock(seconds or math.inf, options.get("progress"), options.get("stop"))
     search = _DecisionSearch(problem, method, clock, options)
+    if study.has_life:
+        # This refuses a study whose own observations are impossible, which the search would take for a case ruled out.
+        _ = search.is_unlikely_as_entered
     findings: list[DecisiveFinding] = []
     untried = []
     # Each variable is finished before the next, so a search that is stopped keeps what it has found.
@@ -132,8 +151,11 @@ class _DecisionSearch:
         if isinstance(variable, IntervalVariable) and (variable.focal.lower < variable.focal.upper).any():
             low, high = _hull(variable)
             values = [low, high]
-            if self.problem.is_provable:
-                values.append(_round_middle(low, high))
+            middle = _round_middle(low, high)
+            if self.problem.study.enabled_observations:
+                values += [_round_middle(low, middle), _round_middle(middle, high), middle]
+            elif self.problem.is_provable:
+                values.append(middle)
             for value in values:
                 yield _Supposition("", self._confined(name, value, value), value)
         elif isinstance(variable, Scenarios) and len(variable.names) > 1:
@@ -155,7 +177,9 @@ class _DecisionSearch:
             verdicts_seen.add(verdict)
             widest = extreme if extreme.value is None else self._widen(name, extreme.value, verdict)
             # A rough proof or sample may overlook a way of failing. Only an approximation can invent one.
-            is_certain = verdict == "missed" and self.method == "auto" and not self.problem.black_box
+            # After an observation the probability is a ratio, which may err either way.
+            is_plain_formula = not (self.problem.black_box or self.problem.study.has_life)
+            is_certain = verdict == "missed" and self.method == "auto" and is_plain_formula
             if is_certain or self._verdict_if(name, widest.variable, rough=False) == verdict:
                 findings.append(DecisiveFinding(name, widest.words, verdict))
         return findings
@@ -192,7 +216,23 @@ class _DecisionSearch:
         """The verdict of the study with one variable replaced. A `rough` analysis is quick and not checked."""
         if self.is_over:
             return "undecided"
-        problem = Problem(with_variables(self.problem.study, {name: variable}), self.options.get("model"))
+        study = self.problem.study
+        try:
+            result = self._analyse(with_variables(study, {name: variable}), rough=rough)
+        except InputError:
+            if not study.has_life:
+                raise
+            return "undecided"  # What was observed rules this out.
+        if has_warning(result, OBSERVATION_UNLIKELY) and not self.is_unlikely_as_entered:
+            return "undecided"
+        return result.verdict or "undecided"
+
+    @functools.cached_property
+    def is_unlikely_as_entered(self) -> bool:
+        return has_warning(self._analyse(self.problem.study, rough=True), OBSERVATION_UNLIKELY)
+
+    def _analyse(self, study: Study, *, rough: bool) -> Result:
+        problem = Problem(study, self.options.get("model"))
         is_auto = self.method == "auto"
         options = MethodOptions(
             seed=self.options.get("seed", 0),
@@ -204,10 +244,7 @@ class _DecisionSearch:
             work=_MOST_WORK_PER_ANALYSIS,
         )
         method = choose_method(problem)[0] if is_auto else self.method
-        return (
-            run_method(problem, method, "", self.clock.with_work_budget(), options, [], self.memory).verdict
-            or "undecided"
-        )
+        return run_method(problem, method, "", self.clock.with_work_budget(), options, [], self.memory)
 
 
 def _hull(variable: IntervalVariable) -> tuple[float, float]:

@@ -3,7 +3,11 @@
 Each variable in turn loses its epistemic uncertainty, and the study is analysed again. The measure is the share by
 which the gap between the bounds closes. Ferson and Tucker pinch an input to one precise value or distribution. Our
 variant spreads the mass of each interval over several points in it, which averages over where the value may turn out.
-Those points lie inside the intervals, so the true bounds of a pinched study lie inside those of the study.
+Those points lie inside the intervals, so the true bounds of a pinched study lie inside those of the study. That
+no longer holds once something was observed: Dempster's rule keeps the whole mass of an interval that fits the
+observation anywhere, but of its points only those that fit.
+
+The gap is that of the bounds which are held against the target, and so the worst step's if it holds for each step.
 """
 
 import dataclasses
@@ -13,15 +17,23 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from evrel_core.base import Variable, record_html
 from evrel_core.evidence import IntervalVariable, Opinion, Pinched, Scenarios
-from evrel_core.methods import METHODS, Result, SurrogateFindings, analyse_with, has_answer, results_frame
+from evrel_core.methods import METHODS, Result, SurrogateFindings, analyse_with, has_answer, held_against_target
 from evrel_core.problem import Problem
-from evrel_core.questions.cases import analyse_cases, results_to_dict, reuse_calls, with_black_box, with_variables
+from evrel_core.questions.cases import (
+    analyse_cases,
+    cases_frame,
+    results_to_dict,
+    reuse_calls,
+    with_black_box,
+    with_variables,
+)
 from evrel_core.study import Study, check_study
 
 if TYPE_CHECKING:
     import pandas
 
 _POINTS_PER_VARIABLE = 24  # Shared among a variable's intervals. More would average better, and make more boxes.
+_POINTS_IF_OBSERVED = 240  # An observation may leave only a small part of the intervals, which needs points too.
 
 
 class Pinching(NamedTuple):
@@ -54,10 +66,10 @@ class Pinching(NamedTuple):
     def to_frame(self) -> "pandas.DataFrame":
         """A DataFrame with a row for the study ``as entered``, and one for each variable.
 
-        The first column is the share of the gap that is ``closed``, and the others are those of `Result.to_frame`.
+        The first column is the share of the gap that is ``closed``, and the others are those of a sweep's frame.
         """
         results = {"as entered": self.base, **self.pinched}
-        frame = results_frame(results, "pinched")
+        frame = cases_frame(results, "pinched")
         closed = self.closed
         shares = [
             closed.get(name, 0.0) if has_answer(self.base) and has_answer(result) else math.nan
@@ -71,7 +83,8 @@ class Pinching(NamedTuple):
 
 
 def _gap(result: Result) -> float:
-    return result.failure.upper - result.failure.lower
+    lower, upper = held_against_target(result).failure
+    return upper - lower
 
 
 def pinchable_variables(problem: Problem) -> list[str]:
@@ -135,4 +148,5 @@ def _pinched_variable(problem: Problem, name: str, each_point_costs_calls: bool)
     # Joint masses belong to the intervals as they were, so a dependent variable must keep their number.
     if name in problem.dependent or each_point_costs_calls:
         return Pinched(variable, 1)
-    return Pinched(variable, max(_POINTS_PER_VARIABLE // len(variable.focal), 1))
+    points = _POINTS_IF_OBSERVED if problem.study.enabled_observations else _POINTS_PER_VARIABLE
+    return Pinched(variable, max(points // len(variable.focal), 1))

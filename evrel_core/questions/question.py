@@ -6,7 +6,7 @@ matters most. The pages, the terminal and the report know a question only by its
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from evrel_core.base import InputError, check_choice, listed, show_number
@@ -92,7 +92,7 @@ class RangeInput(QuestionInput):
 
 @dataclass(frozen=True)
 class TargetInput(QuestionInput):
-    """A target, which takes the place of the study's."""
+    """A target, which takes the place of the study's. Like that, it holds for the whole life or for each step."""
 
     placeholder = "TARGET"
 
@@ -100,7 +100,7 @@ class TargetInput(QuestionInput):
         target = read_target(text or "") or study.target
         if target is None:
             raise InputError("the study has no target. Give an index β such as 3.8, or a probability such as 1e-4.")
-        return target
+        return replace(target, per=study.target.per) if study.target else target
 
 
 def read_range(text: str) -> ParameterRange:

@@ -5,7 +5,15 @@ from typing import Any
 from evrel_core.evidence import RULES
 from evrel_core.methods import Analysis, Result
 from evrel_core.problem import Problem
-from evrel_core.questions import deciding, expert_omission, parameter_sweep, pinching, rule_comparison, target_search
+from evrel_core.questions import (
+    deciding,
+    expert_omission,
+    inspection,
+    parameter_sweep,
+    pinching,
+    rule_comparison,
+    target_search,
+)
 from evrel_core.questions.question import ParameterInput, Question, QuestionAnswer, RangeInput, TargetInput
 
 _PARAMETER = ParameterInput("parameter", "The constant, parameter such as R.mean, or threshold to vary.", label="Vary")
@@ -21,6 +29,13 @@ QUESTIONS: dict[str, Question] = {
         count_analyses=lambda problem: 15,
         obstacle=deciding.obstacle,
         follows_result=deciding.target_lies_between_bounds,
+    ),
+    "inspect": Question(
+        "By when to inspect, and which variable to measure.",
+        inspection.plan_inspection,
+        count_analyses=inspection.count_analyses,
+        obstacle=inspection.obstacle,
+        follows_result=inspection.life_falls_short,
     ),
     "pinch": Question(
         "How far the bounds would close if each variable were known exactly.",

@@ -1,9 +1,11 @@
-"""What two common shortcuts would say, to be shown beside the right answer.
+"""What three common shortcuts would say, to be shown beside the right answer.
 
-One estimates Pl by sampling, which misses the boxes in which no sample fails. The other fits a normal distribution to a
-few test results, which ignores how little they tell about its parameters.
+One estimates Pl by sampling, which misses the boxes in which no sample fails. Another fits a normal distribution to a
+few test results, which ignores how little they tell about its parameters. The third enters the time as an interval,
+which finds the worst single step of a life and not the sum of them.
 """
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +13,9 @@ import scipy
 
 from evrel_core.base import Flags, Floats
 from evrel_core.distributions import StatedDistribution
-from evrel_core.evidence import FocalElements
+from evrel_core.evidence import FocalElements, Interval
 from evrel_core.problem import Problem
+from evrel_core.study import Study, at_time
 
 MOST_BOXES = 400
 _SAMPLES = 30_000
@@ -89,3 +92,13 @@ def lower_tails(problem: Problem, name: str) -> LowerTails:
         if is_safe[-1] and not is_safe[0]:
             edge = float(x[is_safe.argmax()])
     return LowerTails(x, variable.cdf(x), scipy.special.ndtr(u), edge)
+
+
+def with_time_as_interval(study: Study) -> Study:
+    """The study with an interval over the steps to come in place of its time axis, and with nothing observed."""
+    time = study.time
+    assert time
+    moment = at_time(study, time.until)
+    constants = {name: value for name, value in moment.constants.items() if name != time.name}
+    steps_to_come = Interval((time.times[time.steps_survived], time.until), unit=time.unit)
+    return dataclasses.replace(moment, constants=constants, variables={**moment.variables, time.name: steps_to_come})

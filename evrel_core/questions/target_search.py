@@ -7,6 +7,8 @@ numbers. The value that is returned has itself been analysed, and its upper boun
 
 The search goes by unchecked samples. Its result is checked, and if that overrules them, the search starts again with
 every answer checked.
+
+If the study's target holds for each step of a life, the search goes by the bounds of the worst step.
 """
 
 import dataclasses
@@ -30,7 +32,14 @@ from evrel_core.base import (
     to_number,
 )
 from evrel_core.interval import tolerances
-from evrel_core.methods import Result, SamplingFindings, confidence_of, with_earlier_calls
+from evrel_core.methods import (
+    Result,
+    SamplingFindings,
+    confidence_of,
+    has_answer,
+    held_against_target,
+    with_earlier_calls,
+)
 from evrel_core.questions.bisection import VerdictBracket, narrow_bracket
 from evrel_core.questions.cases import is_overruled, with_black_box
 from evrel_core.questions.parameter_sweep import sweep
@@ -119,7 +128,8 @@ def meet_target(
     Args:
         study: The study.
         parameter: The name of a constant, ``"threshold"``, or a parameter such as ``"R.mean"``.
-        target: A failure probability. By default it is the study's target.
+        target: A failure probability. By default it is the study's target. It holds for each step of a life if
+            that does.
         within: The two ends of the range to search. By default, half of the present value to either side.
         method: A method's name, as for `analyse`.
         **options: The other keywords of `analyse`; `seconds` is the time limit of each single analysis.
@@ -183,7 +193,7 @@ class _TargetSearch:
     def solve(self) -> Solution:
         crossings = self._scan_for_crossings()
         if not crossings:
-            safest = min(self.results, key=lambda value: self.results[value].failure.upper)
+            safest = min(self.results, key=lambda value: _upper_bound(self.results[value]))
             if self._check_overrules(safest):
                 return self._solve_with_checks()
             raise self._no_crossing_error()
@@ -207,11 +217,22 @@ class _TargetSearch:
         progress = report if self.progress else None
         self.results = sweep(self.study, self.parameter, values, self.method, progress=progress, **self.options)
         crossings = []
-        for left, right in itertools.pairwise(sorted(self.results)):
+        # That a value makes an observation impossible says nothing about the target, so it is passed over.
+        tried = [value for value in sorted(self.results) if not self._is_ruled_out(value)]
+        if not tried:
+            raise self._ruled_out_error(min(self.results))
+        for left, right in itertools.pairwise(tried):
             left_is_safe = self._is_on_safe_side(left)
             if left_is_safe != self._is_on_safe_side(right):
                 crossings.append(VerdictBracket(left, right) if left_is_safe else VerdictBracket(right, left))
         return crossings
+
+    def _is_ruled_out(self, value: float) -> bool:
+        return self.study.has_life and not has_answer(self._result_at(value))
+
+    def _ruled_out_error(self, value: float) -> InputError:
+        cause = "".join(f" {warning.message}" for warning in self.results[value].warnings[-1:])
+        return InputError(f"there is no answer at {self.parameter} = {value:g}.{cause}")
 
     def _distance_from_present_value(self, bracket: VerdictBracket) -> float:
         """Negative if the bracket holds the present value."""
@@ -266,7 +287,7 @@ class _TargetSearch:
     def _is_on_safe_side(self, value: float) -> bool:
         """Finding no failure does not meet the target, but it tells on which side to look."""
         result = self._result_at(value)
-        return _meets(result, self.target) or not (result.failure.upper or result.setting.left_out)
+        return _meets(result, self.target) or not (_upper_bound(result) or result.setting.left_out)
 
     def _result_at(self, value: float) -> Result:
         """The answer at a value, analysed once. Raises InputError if the search cannot go on."""
@@ -311,14 +332,18 @@ class _TargetSearch:
 
     def _no_crossing_error(self) -> InputError:
         low, high = self.within
-        if not self._is_on_safe_side(low):
+        answered = {value: result for value, result in self.results.items() if not self._is_ruled_out(value)}
+        if not self._is_on_safe_side(min(answered)):
             outcome = "missed"
-        elif all(_meets(result, self.target) for result in self.results.values()):
+        elif all(_meets(result, self.target) for result in answered.values()):
             outcome = "met"
         else:
             outcome = "not missed"
-        safest = min(self.results.values(), key=lambda result: result.failure.upper)
+        safest = min(answered.values(), key=_upper_bound)
         advice = _warning_message(safest, "tail-cut") or "Widen the range."
+        if unanswered := sorted(self.results.keys() - answered.keys()):
+            example = self._ruled_out_error(unanswered[0]).sentence
+            advice = f"That leaves out {len(unanswered)} values without an answer. {example}"
         return InputError(
             f"the target is {outcome} at every value of {self.parameter} tried from {low:g} to {high:g}. {advice}"
         )
@@ -340,14 +365,19 @@ def _shortest_near_middle(bracket: VerdictBracket) -> float:
     return next(value for value in (0.0, *ever_longer, middle) if abs(value - middle) <= 0.3 * bracket.width)
 
 
+def _upper_bound(result: Result) -> float:
+    return held_against_target(result).failure.upper
+
+
 def _upper_confidence_limit(result: Result) -> float:
-    _, limit = confidence_of(result).upper
+    _, limit = confidence_of(held_against_target(result)).upper
     return limit
 
 
 def _meets(result: Result, target: float) -> bool:
     """Whether the upper bound meets the target, after allowing for its scatter and for tails that were cut off."""
-    cannot_fail = isinstance(result.findings, SamplingFindings) and result.findings.cannot_fail
+    findings = held_against_target(result).findings
+    cannot_fail = isinstance(findings, SamplingFindings) and findings.cannot_fail
     upper_limit = 0.0 if cannot_fail else _upper_confidence_limit(result)
     return upper_limit + (result.setting.left_out or 0) <= target * tolerances.TARGET_FACTOR
 

@@ -1,7 +1,7 @@
 """Changing the numbers of a study by name, as sweeps and lessons do.
 
-A parameter has a short name for users: ``S``, ``threshold`` or ``R.mean``. Any entry of the study file also has a
-dotted path, such as ``variables.R.mean`` or ``variables.x.intervals.0.2``.
+A parameter has a short name for users: ``S``, ``threshold``, ``R.mean`` or ``inspection.measured``. Any entry of the
+study file also has a dotted path, such as ``variables.R.mean`` or ``variables.x.intervals.0.2``.
 """
 
 import copy
@@ -23,8 +23,14 @@ class _FileEntry(NamedTuple):
 
 
 def adjustable_parameters(study: Study) -> dict[str, float]:
-    """The constants, the distributions' parameters and the threshold, with their present values."""
-    return {name: entry.value for name, entry in _parameter_entries(study).items()}
+    """The constants, the distributions' parameters, the threshold and the readings, with their present values."""
+    values = {name: entry.value for name, entry in _parameter_entries(study).items()}
+    return values | {name: study.observations[observation].measured for name, observation in _readings(study).items()}
+
+
+def _readings(study: Study) -> dict[str, str]:
+    """The name of each measurement that counts, by the name of its reading as a parameter."""
+    return {f"{name}.measured": name for name, entry in study.enabled_observations.items() if entry.is_measurement}
 
 
 def _parameter_entries(study: Study) -> dict[str, _FileEntry]:
@@ -57,9 +63,13 @@ def with_parameter(study: Study, name: str, value: float) -> Study:
     """The study with another value for one of its `adjustable_parameters`."""
     if name in study.constants:
         return study.with_constants(**{name: value})
+    if observation := _readings(study).get(name):
+        # An observation's name may hold a dot, and so cannot be part of a path.
+        changed = dataclasses.replace(study.observations[observation], measured=value)
+        return dataclasses.replace(study, observations={**study.observations, observation: changed})
     entries = _parameter_entries(study)
     if name not in entries:
-        raise unknown_word_error("constant or parameter", name, entries)
+        raise unknown_word_error("constant or parameter", name, adjustable_parameters(study))
     with located(f"{name} = {value:g}"):
         return with_entries(study, {entries[name].path: value})
 
