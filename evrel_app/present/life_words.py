@@ -121,13 +121,13 @@ def lasting(result: Result) -> tuple[float, float] | None:
 
 
 def met_until(life: Life, lasts: tuple[float, float] | None) -> str:
-    """For a cell of a table, such as ``year 26, at best 49``."""
+    """For a cell of a table, such as ``year 26, at best year 49``."""
     if not lasts:
         return "not known"
     at_worst, at_best = lasts
     if at_worst == life.times[-1]:
         return f"the end, {moment(life, at_worst)}"
-    first = moment(life, at_worst) if at_worst > life.survived else f"not one {step_name(life)}"
+    first = moment(life, at_worst) if at_worst > life.survived else f"not even one {step_name(life)}"
     return f"{first}, at best {moment(life, at_best)}" if at_best > at_worst else first
 
 

@@ -72,7 +72,7 @@ def short_table(result: Result) -> Columns:
 
     columns: Columns = {life_words.time_title(life): [float(life.times[step]) for step in sorted(steps)]}
     for per_step in (False, True):
-        mark = " (has the target)" if life.per and per_step == starts_per_step(result) else ""
+        mark = " (compared with the target)" if life.per and per_step == starts_per_step(result) else ""
         columns[_title(life, per_step) + mark] = [cell(step, per_step) for step in sorted(steps)]
     return columns
 
@@ -179,19 +179,19 @@ def _with_history(drawn: go.Figure, life: Life, study: Study | None) -> go.Figur
     shapes: list[dict[str, Any]] = []
     if life.survived:
         shade = {"type": "rect", "fillcolor": tint(NEUTRAL, 0.15), "line": {"width": 0}}
-        label = {"text": "Survived", "textposition": "top left", "font": {"size": 13}}
+        label = {"text": "Survived", "textposition": "bottom left", "font": {"size": 13}}
         shapes.append(upright | shade | {"x0": 0, "x1": life.survived, "label": label})
     names_by_time: dict[float, list[str]] = {}
     for name, observation in (study.enabled_observations if study else {}).items():
         if observation.at is not None:
             names_by_time.setdefault(observation.at, []).append(name)
     for time, names in names_by_time.items():
-        line = {"type": "line", "x0": time, "x1": time, "line": {"color": NEUTRAL, "dash": "dot", "width": 1.5}}
+        dotted = {"color": NEUTRAL, "dash": "dot", "width": 1.5}
+        shapes.append(upright | {"type": "line", "x0": time, "x1": time, "line": dotted})
         if len(names_by_time) <= _MOST_LABELLED_TIMES:
-            side = "top" if time < life.times[-1] / 2 else "bottom"
-            place = {"textposition": "end", "textangle": -90, "xanchor": "right", "yanchor": side}
-            line["label"] = {"text": text(listed(names), 28), "font": {"size": 13}, **place}
-        shapes.append(upright | line)
+            side = "right" if time > 0 else "left"
+            place = {"x": time, "y": 1, "yref": "paper", "textangle": -90, "xanchor": side, "yanchor": "top"}
+            drawn.add_annotation(text=text(listed(names), 40), font_size=13, showarrow=False, **place)
     return drawn.update_layout(shapes=shapes)
 
 

@@ -200,11 +200,16 @@ def _link_to_fault(fault: ev.InputError, draft: Draft, page: str) -> None:
 
 
 def headline(
-    request: AnalysisRequest, more: Callable[[ev.Result], object] | None = None, *, lead: DeltaGenerator | None = None
+    request: AnalysisRequest,
+    more: Callable[[ev.Result], object] | None = None,
+    *,
+    lead: DeltaGenerator | None = None,
+    figure: Callable[[AnalysisRequest], object] | None = None,
 ) -> ev.Result | None:
     """The verdict and the finding, the figures, `more`, and the warnings; and the progress of any further work.
 
-    With `lead`, the verdict and the finding go there instead, in small type.
+    With `lead`, the verdict and the finding go there instead, in small type. A `figure` stands right below the verdict,
+    with the finding and the warnings beside it.
     """
     result = request.best_result()
     black_box = request.problem.black_box
@@ -212,21 +217,33 @@ def headline(
         st.info(f"The model is the black box {show.plain(str(black_box))}. It runs only when you ask.")
     is_provisional = not request.final_result()
     if result and not (is_provisional and has_no_answer_yet(result)):
+        # While the proof goes on, its progress bar says that the bounds may yet tighten.
+        warnings = [notice for notice in result.warnings if not (is_provisional and notice.code == "budget-reached")]
         with lead or st.container():
-            _draw_conclusion(result, request.study, brief=bool(lead))
-        if before := observed.before_sentence(result):
-            st.markdown(show.plain(before))
-        if has_answer(result):
+            _draw_verdict(result, request.study, brief=bool(lead))
+            if lead or not (figure and result.verdict):
+                _draw_finding(result, brief=bool(lead))
+        if figure:
+            left, right = st.columns([3, 2], gap="large")
+            with left:
+                figure(request)
+            with right:
+                if result.verdict and not lead:
+                    _draw_finding(result, brief=True)
+                _draw_key_figures(result)
+                show.warnings(warnings)
+        else:
             _draw_key_figures(result)
         if more:
             more(result)
-        # While the proof goes on, its progress bar says that the bounds may yet tighten.
-        show.warnings(notice for notice in result.warnings if not (is_provisional and notice.code == "budget-reached"))
+        if not figure:
+            show.warnings(warnings)
     request.offer_run(result)
     return result
 
 
-def _draw_conclusion(result: ev.Result, study: ev.Study, *, brief: bool) -> None:
+def _draw_verdict(result: ev.Result, study: ev.Study, *, brief: bool) -> None:
+    """How long the target is met, if there is a time axis, and whether it is met."""
     presenter = presented(result, study)
     opening = show.plain(presenter.opening())
     if opening and brief:
@@ -244,17 +261,25 @@ def _draw_conclusion(result: ev.Result, study: ev.Study, *, brief: bool) -> None
                 st.info(verdict, icon=":material/help:")
     if any(notice.code == UNITS_DISAGREE for notice in result.warnings):
         sheet_view.link_to_disagreement()
+
+
+def _draw_finding(result: ev.Result, *, brief: bool) -> None:
+    presenter = presented(result)
     finding = show.plain(presenter.finding())
     meaning = terms.ASSURANCES[result.assurance] if has_answer(result) else None
-    if opening:
+    if presenter.opening():
         st.markdown(finding, help=meaning)
     elif brief:
         st.markdown(f"**{finding}**", help=meaning)
     else:
         st.subheader(finding, anchor=False, help=meaning)
+    if before := observed.before_sentence(result):
+        st.markdown(show.plain(before))
 
 
 def _draw_key_figures(result: ev.Result) -> None:
+    if not has_answer(result):
+        return
     presenter = presented(result)
     draw_facts(presenter.key_figures(), large=True)
     # A check that disagrees has a warning of its own.

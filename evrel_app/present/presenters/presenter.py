@@ -194,7 +194,7 @@ class Presenter:
         if not (life and self.whole.worst_step):
             return ""
         bounds = type(self)(replace(self.whole, worst_step=None)).interval()
-        return f"Over {life_words.whole_life(life)} it is {bounds}, to which the target does not apply."
+        return f"The target does not apply to failure over {life_words.whole_life(life)}, which is {bounds}."
 
     def governing_modes(self) -> str:
         modes = {name: held_against_target(mode) for name, mode in self.result.modes.items()}

@@ -7,7 +7,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import evrel_core as ev
-from evrel_app.present import design_point, observed, over_time, tables, terms
+from evrel_app.present import design_point, observed, tables, terms
 from evrel_app.present.gallery import has_boxes
 from evrel_app.present.presenters import presenter_of
 from evrel_app.web import answer, cached, fields, runs, show
@@ -31,14 +31,16 @@ def draw_answer(*, in_full: bool = True, lead: DeltaGenerator | None = None) -> 
     request = method_selector(suggested)
 
     def below_figures(result: ev.Result) -> None:
-        left, right = st.columns(2, gap="large") if result.modes else [st.container()] * 2
+        # With time, the table of modes is too wide to share the line.
+        left, right = st.columns(2, gap="large") if result.modes and not result.life else [st.container()] * 2
         with left:
             verdict_view.draw_modes(result)
         with right:
             verdict_view.draw_follow_ups(request, result)
 
     with top, show.errors():
-        answer.headline(request, below_figures if in_full else None, lead=lead)
+        figure = life_views.failure_over_time if in_full and request.study.time else None
+        answer.headline(request, below_figures if in_full else None, lead=lead, figure=figure)
     return request
 
 
@@ -89,8 +91,6 @@ def views(request: AnalysisRequest) -> show.Views:
     problem = request.problem
     title = presenter_of(request.method).title
     offered: show.Views = {title: findings_view.findings} if title and title != design_point.TITLE else {}
-    if request.study.time:
-        offered[over_time.TITLE] = life_views.failure_over_time
     if life_views.has_history(request.study):
         offered[observed.TITLE] = life_views.observations
     if has_curves(problem) or METHODS[request.method].learns:

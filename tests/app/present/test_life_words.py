@@ -121,7 +121,7 @@ def test_a_verdict_for_each_step_stands_only_beside_the_worst_step():
     presenter = presented(result)
     assert "applies to each single year, and is met" in presenter.verdict()
     assert presenter.finding().startswith("In the worst single year, the failure probability is between 1e-5 and 1e-4")
-    assert "50 years it is [4e-4, 5e-3], to which the target does not apply" in presenter.finding()
+    assert "does not apply to failure over the whole life of 50 years, which is [4e-4, 5e-3]" in presenter.finding()
     worst = {"Failure in the worst year": ["[1e-5, 1e-4]"]}
     with_modes = dataclasses.replace(result, modes={"burst": result})
     assert worst.items() <= tables.comparison([result]).items()
@@ -150,7 +150,8 @@ def test_the_figure_shows_zeros_below_its_axis_and_marks_the_history():
     assert (belief.x[0], belief.customdata[0]) == (6, 0)
     assert 0 < belief.y[0] < bottom < 1e-5 and plausibility.y[-1] == 5e-3 < top
     assert [trace.name for trace in others] == ["Bel before", "Pl before", "Target", "Met until year 26"]
-    assert [(shape.x1, shape.label.text) for shape in figure.layout.shapes] == [(5, "Survived"), (8, "inspection")]
+    assert [(shape.type, shape.x1) for shape in figure.layout.shapes] == [("rect", 5), ("line", 8)]
+    assert [label.text for label in figure.layout.annotations] == ["inspection"]
 
 
 def test_a_life_that_never_fails_can_be_drawn():
