@@ -93,7 +93,7 @@ def implied_box(condition: Program, lo: Floats, hi: Floats) -> tuple[Floats, Flo
     return np.minimum(inner_lo, inner_hi), inner_hi
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=16)
 def _tightest_limits(condition: Program) -> tuple[Program, dict[tuple[int, bool], Step]]:
     """Some steps; and by the place of one, and by whether it is the upper limit, the constant that limits it."""
     known = Builder()

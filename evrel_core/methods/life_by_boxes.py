@@ -19,7 +19,7 @@ from evrel_core.problem import LifeEvents, opposite_event
 
 _MAX_BOXES = 50_000
 _BOUNDINGS_PER_BOX = 8  # About so many, in the searches of one step.
-_PIECES = (2**8, 2**13)  # A hard box is searched again, in more pieces.
+_PIECES = (2**8, 2**12)  # A hard box is searched again, in more pieces.
 _POINTS_BESIDE_UNDEFINED = 64
 _ONE_WAY = ("constant", "falls", "rises")
 
@@ -105,13 +105,14 @@ class ListedBoxes:
         lo, hi = (np.vstack([ends[:, boxes], times]) for ends in (self._lo, self._hi))
         narrowed, rows = program.without_unused_inputs()
         found, clear = np.zeros((2, len(boxes)), dtype=bool)
-        for attempt, pieces in enumerate(_PIECES):
-            if attempt and sense == FAILS and self._events.observed:
-                # The only witnesses may lie right on the edge of O, which bisection need never hit.
-                inner_lo, inner_hi = implied_box(self._events.observed, lo, hi)
-                edged = np.flatnonzero(~(found | clear) & ((inner_lo != lo) | (inner_hi != hi)).any(axis=0))
-                inner = search_boxes(narrowed, inner_lo[rows][:, edged], inner_hi[rows][:, edged], sense, self._clock)
-                found[edged] = inner.found & ~inner.undefined
+        if sense == FAILS and self._events.observed:
+            # The only witnesses may lie right on the edge of O, which bisection need never hit.
+            inner_lo, inner_hi = implied_box(self._events.observed, lo, hi)
+            cut = np.flatnonzero(((inner_lo != lo) | (inner_hi != hi)).any(axis=0))
+            inner = search_boxes(narrowed, inner_lo[rows][:, cut], inner_hi[rows][:, cut], sense, self._clock)
+            found[cut] = inner.found & ~inner.undefined
+            self.evaluations += inner.evaluations
+        for pieces in _PIECES:
             left = np.flatnonzero(~(found | clear))
             result = search_boxes(narrowed, lo[rows][:, left], hi[rows][:, left], sense, self._clock, pieces=pieces)
             found[left], clear[left] = result.found, result.clear

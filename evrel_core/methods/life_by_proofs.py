@@ -82,7 +82,7 @@ class EventProofs:
         if observed is None:
             return _Chance(np.ones(2), np.ones(2))
         belief, plausibility = self._chance(self._prove(observed, self._work_for_observed))
-        if not self._events.for_proof(observed, self._clock).is_always_defined:
+        if not self._events.is_always_defined(observed):
             undefined = np.array(self._prove(observed.definedness(), self._work_for_observed / 4).plausibility)
             plausibility[LEAST] = max(difference(plausibility, undefined)[LEAST], belief[LEAST])
         return _Chance(belief, plausibility)
@@ -99,9 +99,11 @@ class EventProofs:
         """Of all that was observed."""
         if not self._events.is_survival_apart:
             return self._conditions
-        early = self._early_failure
-        # The least `may_hold` may count points without a value.
-        return _Chance(early.must_hold, np.array([early.holds_within[LEAST], early.may_hold[GREATEST]]))
+        events, early = self._events, self._early_failure
+        # The least `may_hold` counts points without a value, if there are any.
+        is_defined = all(events.is_always_defined(each) for each in (events.life.system, events.observed) if each)
+        least = max(early.holds_within[LEAST], early.may_hold[LEAST] if is_defined else 0.0)
+        return _Chance(early.must_hold, np.array([least, early.may_hold[GREATEST]]))
 
     @cached_property
     def _is_observed_wide(self) -> bool:
@@ -156,9 +158,10 @@ class EventProofs:
 
         # From above: Boole's sum if the loads renew, and otherwise failure at any time between the steps.
         times = events.life.times[steps]
-        spans = (times, times) if renews else (times[:1], times[-1:])
+        # The sum is a multiple of the mean over the steps, unless each step may have a coupling of its own.
+        spans = (times, times) if renews and not self._is_unknown else (times[:1], times[-1:])
         proof = self._prove(events.and_observed(program), work / 4, spans)
-        most = self._widened((0.0, proof.failure.upper * len(spans[0])))
+        most = self._widened((0.0, proof.failure.upper * (len(times) if renews else 1)))
         # From below: failure at some of the steps.
         some = deciding
         if len(deciding) > most_steps:

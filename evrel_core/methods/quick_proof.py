@@ -11,8 +11,9 @@ import numpy as np
 from evrel_core.base import Bounds, Notice, show_bounds, show_probability
 from evrel_core.bounds import NEGLIGIBLE_PROBABILITY, Proof, prove
 from evrel_core.methods.checks import is_sharp
+from evrel_core.methods.life_proof import prove_whole_life
 from evrel_core.methods.result import Check
-from evrel_core.problem import Run
+from evrel_core.problem import LifeProblem, Run
 from evrel_core.sampling import ACCEPTED_VARIATION, Estimate, EstimatePair
 
 # The counted work of the proof: as a rule, and where sampling has not converged or cannot tell the verdict.
@@ -53,18 +54,28 @@ class ProofComparison(NamedTuple):
 
 
 def quick_proof(run: Run, pair: EstimatePair) -> Proof | None:
-    """What a little work proves. None if that is next to nothing."""
+    """What a little work proves. None if that is next to nothing. With time, both are for the whole life."""
     problem, target = run.problem, run.problem.study.target
     if problem.black_box or problem.correlated_random:
         return None
+    life = LifeProblem(problem) if problem.study.has_life else None
+    if life and not _is_quick_to_prove(life):
+        return None
+    if target and target.per == "step":
+        target = None
     has_converged = all(estimate.variation <= ACCEPTED_VARIATION or estimate.is_negligible for estimate in pair)
-    if has_converged and len(problem.inputs) > _MAX_VARIABLES_WITH_REPEATS and problem.program.repeats_an_input:
+    repeats = (life.is_conditioned or life.limit_state.repeats_an_input) if life else problem.program.repeats_an_input
+    if has_converged and len(problem.inputs) > _MAX_VARIABLES_WITH_REPEATS and repeats:
         return None
     intervals = (pair.lower.interval, pair.upper.interval)
     is_near_target = target and any(least <= target.probability <= most for least, most in intervals)
     work = _WORK_IF_NEEDED if is_near_target or not has_converged else _USUAL_WORK
-    clock = run.clock.with_work_budget(work)
-    proof = prove(problem.for_proof(run.clock.with_work_budget(work / 3)), clock, most_work=work)
+    if life:
+        proof = prove_whole_life(life, run.clock, work)
+        assert proof
+    else:
+        clock = run.clock.with_work_budget(work)
+        proof = prove(problem.for_proof(run.clock.with_work_budget(work / 3)), clock, most_work=work)
 
     lower, upper = proof.failure
     _, upper_limit = pair.upper.interval
@@ -72,6 +83,11 @@ def quick_proof(run: Run, pair: EstimatePair) -> Proof | None:
     contradicts = any(position is not _Position.CONSISTENT for position in _positions(proof, pair))
     decides_verdict = target and not lower <= target.probability < upper
     return proof if is_informative or contradicts or decides_verdict else None
+
+
+def _is_quick_to_prove(life: LifeProblem) -> bool:
+    """False if each step has loads of its own, so that a proof would have as many variables as there are steps."""
+    return len(life.times) == 1 or not len(life.renewing)
 
 
 def compare_with_proof(proof: Proof, pair: EstimatePair, undecided_share: float) -> ProofComparison:

@@ -8,6 +8,8 @@ Measurements enter as the condition Σr²/2 < E, with the residuals r and a unit
 U < likelihood for a uniform U (Straub 2011).
 """
 
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -18,7 +20,16 @@ import numpy as np
 from evrel_core.base import Clock, Floats
 from evrel_core.bounds import TAIL_CUTOFFS, JointFocalElements, MassFactor, ProofProblem
 from evrel_core.distributions import Exponential, RandomVariable
-from evrel_core.formula import TIE_SHIFT, Builder, Program, Rewriter, Step, is_least_at_an_end, with_implied_limits
+from evrel_core.formula import (
+    TIE_SHIFT,
+    Builder,
+    Program,
+    Rewriter,
+    Step,
+    is_least_at_an_end,
+    split_min_max,
+    with_implied_limits,
+)
 from evrel_core.problem.life_problem import LifeProblem, joined_programs
 
 # How g changes over some steps, at every point. With ``ends`` it is least at the first or at the last of them.
@@ -26,6 +37,7 @@ Trend = Literal["constant", "falls", "rises", "ends", "any"]
 
 _SLICES_FOR_SIGNS = 64  # Only the range of the slices matters there.
 _WORK_FOR_SIGNS = 0.5
+_MAX_WAYS = 8
 
 
 class LifeEvents:
@@ -105,6 +117,18 @@ class LifeEvents:
     @cached_property
     def observed(self) -> Program | None:
         """O, or None if that is certain."""
+        return joined_programs("max", self._observed_parts) if self._observed_parts else None
+
+    @cached_property
+    def _ways_to_observe(self) -> list[Program]:
+        """Events of which O is the union. Each takes one side of every OR, and so implies more than O does."""
+        sides = [split_min_max(part, True, _MAX_WAYS) for part in self._observed_parts]
+        if math.prod(map(len, sides)) > _MAX_WAYS:
+            sides = [[part] for part in self._observed_parts]
+        return [joined_programs("max", way) for way in itertools.product(*sides)]
+
+    @cached_property
+    def _observed_parts(self) -> list[Program]:
         life = self.life
         parts = list(life.conditions.values())
         if life.measurements:
@@ -112,7 +136,7 @@ class LifeEvents:
         if life.survived and not self.is_survival_apart:
             steps = self.deciding_steps(life.system, self.survived_trend, range(life.survived))
             parts.append(opposite_event(self.at_any_step(life.system, steps)))
-        return joined_programs("max", parts) if parts else None
+        return parts
 
     def _measured(self) -> Program:
         build = Builder()
@@ -133,18 +157,24 @@ class LifeEvents:
         """False if the limit state is proven to have a value at all steps, wherever there is mass to speak of."""
         return self._over_steps(self.limit_state, self.steps).may_be_undefined
 
+    def is_always_defined(self, program: Program) -> bool:
+        """Whether a program is proven to have a value at every step, even in the far tails."""
+        return self._over_steps(program, range(self.steps.stop)).is_always_defined
+
     def and_observed(self, event: Program) -> Program:
         """An event together with O. Where either one rules it out, the other need have no value."""
         if self.observed is None:
             return event
+        return joined_programs("min", [self._both(event, way) for way in self._ways_to_observe])
+
+    def _both(self, event: Program, observed: Program) -> Program:
         build = Builder()
-        event = with_implied_limits(event, self.observed)
-        first, second = build.include(event), build.include(self.observed)
+        first, second = build.include(with_implied_limits(event, observed)), build.include(observed)
         both = build.apply("max", first, second)
         if self.may_be_undefined or self.observed_may_be_undefined:
             guard = second if self.may_be_undefined else first
             both = build.apply("<", guard, build.number(0.0), both, build.number(1.0))
-        return build.program(both, max(event.inputs, self.observed.inputs))
+        return build.program(both, max(event.inputs, observed.inputs))
 
     # Problems
 
