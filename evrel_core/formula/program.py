@@ -102,6 +102,11 @@ class Program:
         op = TIED_DIFFERENCE if root in _LocallyConstantSteps(self.steps).rounded else "-"
         return Program((*self.steps, constant(level), Step(op, (root, root + 1))), self.inputs)
 
+    def over(self, divisor: float) -> "Program":
+        """This program divided by a constant."""
+        root = len(self.steps) - 1
+        return Program((*self.steps, constant(divisor), Step("/", (root, root + 1))), self.inputs)
+
     def without_outward_rounding(self) -> "Program":
         """This program as a `rough` one, unless rounding could send it to the wrong side of a jump."""
         return Program(self.steps, self.inputs, rough=not any(step.op in JUMPS for step in self.steps))

@@ -22,8 +22,17 @@ their own units, (inputs, points). "Variation" is the coefficient of variation: 
 """
 
 from evrel_core.sampling.design_point import PhysicalDesignPoint
-from evrel_core.sampling.estimates import ACCEPTED_VARIATION, FULL_EFFORT, QUICK_EFFORT, Effort, Estimate, EstimatePair
-from evrel_core.sampling.gaussian_mixtures import UnitGaussianMixture
+from evrel_core.sampling.estimates import (
+    ACCEPTED_VARIATION,
+    FULL_EFFORT,
+    QUICK_EFFORT,
+    SKEWED_QUANTILE,
+    Effort,
+    Estimate,
+    EstimatePair,
+    FailureSample,
+)
+from evrel_core.sampling.gaussian_mixtures import UnitGaussianMixture, shrinkage_factors
 from evrel_core.sampling.input_transform import InputTransform
 from evrel_core.sampling.limit_state import LimitState
 from evrel_core.sampling.root_finding import bisect_to_surface
@@ -35,9 +44,11 @@ __all__ = [
     "FEWEST_SAMPLES",
     "FULL_EFFORT",
     "QUICK_EFFORT",
+    "SKEWED_QUANTILE",
     "Effort",
     "Estimate",
     "EstimatePair",
+    "FailureSample",
     "InputTransform",
     "LimitState",
     "PhysicalDesignPoint",
@@ -47,4 +58,5 @@ __all__ = [
     "UnitGaussianMixture",
     "bisect_to_surface",
     "estimate_tail_curves",
+    "shrinkage_factors",
 ]  # fmt: skip

@@ -99,13 +99,13 @@ class UnitGaussianMixture(NamedTuple):
             means = assigned @ u.T / totals[:, None]
             effective_sizes = totals**2 / (assigned**2).sum(axis=1)
             if dimension > _MOST_AXES_WITHOUT_SHRINKAGE:
-                means *= _shrinkage_factors(means, effective_sizes)
+                means *= shrinkage_factors(means, effective_sizes)
         has_enough_points = (effective_sizes > 2 * dimension)[:, None]
         centres = np.where(has_enough_points & np.isfinite(means), means, self.centres)
         return UnitGaussianMixture(centres, (1 - _EVEN_SHARE) * totals / totals.sum() + _EVEN_SHARE / len(totals))
 
 
-def _shrinkage_factors(means: Floats, effective_sizes: Floats) -> Floats:
+def shrinkage_factors(means: Floats, effective_sizes: Floats) -> Floats:
     """James-Stein shrinkage toward 0, of those coordinates of each mean that lie within 3.5 standard errors of it.
 
     A mean of few points is noisy in every direction, and in many dimensions that noise ruins the weights.

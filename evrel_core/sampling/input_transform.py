@@ -98,6 +98,7 @@ class InputTransform:
     def __init__(self, problem: Problem, standard: StandardSpace, rows: Sequence[int]) -> None:
         self.rows = list(rows)
         self.standard = standard
+        self._variables = problem.evidence
         self.names = [name for at, name in enumerate(problem.inputs) if at in rows]
         self.random_rows = [row for row, name in enumerate(self.names) if name in standard.names]
         self.evidence_rows = [row for row, name in enumerate(self.names) if name not in standard.names]
@@ -156,9 +157,7 @@ class InputTransform:
         `u` has the shape (axes, points), and the result (rows, points).
         """
         x = np.empty((len(self.rows), u.shape[1]))
-        normal = self._rosenblatt.apply(u[: self.random_count])
-        if self._mixing is not None:
-            normal = self._mixing @ normal
+        normal = self._normal_values(u)
         with np.errstate(all="ignore"):
             for row, (lower, upper), values in zip(self.random_rows, self._distributions, normal, strict=True):
                 x[row] = (upper if at_upper[row] else lower).from_standard(values)
@@ -167,6 +166,25 @@ class InputTransform:
             ends = evidence.upper if at_upper[row] else evidence.lower
             x[row] = ends[0 if evidence.axis is None else intervals[evidence.axis]]
         return x
+
+    def points_inside(self, u: Floats, places: Floats) -> Floats:
+        """A point in each box, as the Pf curve assumes it: a p-box's middle member, and a value inside each interval.
+
+        `places` has uniform values between 0 and 1, with the shape (rows, points).
+        """
+        x = np.empty((len(self.rows), u.shape[1]))
+        for row, values in zip(self.random_rows, self._normal_values(u), strict=True):
+            x[row] = self.standard.marginals[self.standard.names.index(self.names[row])].from_standard(values)
+        intervals = self.intervals_at(u)
+        for row, (axis, _, _) in zip(self.evidence_rows, self._evidence, strict=True):
+            numbers = np.zeros(u.shape[1], dtype=int) if axis is None else self._space.orders[axis][intervals[axis]]
+            x[row] = self._variables[self.names[row]].inside(numbers, places[row])
+        return x
+
+    def _normal_values(self, u: Floats) -> Floats:
+        """Those of the random rows, with their dependence."""
+        normal = self._rosenblatt.apply(u[: self.random_count])
+        return normal if self._mixing is None else self._mixing @ normal
 
     def intervals_at(self, u: Floats) -> list[Integers]:
         """For each of `interval_axes`, the number of the interval that each point selects."""

@@ -42,7 +42,7 @@ class SampledBounds(NamedTuple):
         plain_samples: The number of samples of plain Monte Carlo for the governing mode.
         undecided: The share of the upper bound from boxes whose least value was not found.
         undefined_at: The inputs, by name, at a point that counts toward the upper bound because g has no value there.
-        governing: The mode that adds most to the upper bound.
+        governing: The mode that adds most to the upper bound. None for a life.
         safety: For the lower and the upper bound, the estimate of its complement, if that was sampled by itself.
     """
 
@@ -51,7 +51,7 @@ class SampledBounds(NamedTuple):
     plain_samples: int
     undecided: float
     undefined_at: dict[str, float] | None
-    governing: ModeEstimate
+    governing: ModeEstimate | None = None
     safety: tuple[Estimate | None, Estimate | None] = (None, None)
 
     @property
@@ -139,6 +139,7 @@ class Simulation:
 
     def design_point(self, sampled: SampledBounds) -> PhysicalDesignPoint | None:
         """That of the upper bound, or None if there is none. Raises OutOfTimeError if the run is cut short."""
+        assert sampled.governing
         state, estimate = sampled.governing.state, sampled.governing.estimate
         if not (estimate.value and state.random_count) or state.is_expensive:
             return None

@@ -1,0 +1,293 @@
+"""The worst and the best point of each box among those that fit the observations, by local optimisation.
+
+1. A corner that fits is the answer, since g is taken to be monotone.
+2. Otherwise a point that fits is sought, by the Gauss-Newton method on the residuals and the violated conditions.
+3. If the observations cut several sides, a logarithmic barrier method (Nocedal and Wright 2006, chapter 19) follows
+   g downhill among the points that fit.
+4. Last, the point moves toward the corner as far as it can, by the Illinois method (Dowell and Jarratt 1971).
+
+Every point that is handed in does fit, so what is found is real. But a better point can be missed, which would make the
+bounds too narrow. `branch_and_bound` tests for that, and takes over if it happens.
+
+Points `x` have the shape (inputs, samples). Derivatives are forward differences, by the share of each side.
+"""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from evrel_core.base import Flags, Floats, Integers
+from evrel_core.bounds import FAILS, HOLDS
+from evrel_core.life.extremes import Extremes
+from evrel_core.life.model import LifeModel, Misfit, Observations
+from evrel_core.life.sample_space import Lives
+
+BOTH_SENSES = (FAILS, HOLDS)
+
+_DIFFERENCE_STEP = 1e-7
+_WORK_A_SYSTEM = 6e-7  # Of setting up and solving one small linear system.
+_WORK_A_STEP = 6e-8  # Of the bookkeeping for one point in one iteration.
+
+_GAUSS_NEWTON_STEPS = 5  # And one more for each side, since each may have to reach its end first.
+_CONDITION_WEIGHT, _CONDITION_ROOM = 1e3, 1e-3  # A violated condition is a residual that aims this far inside.
+_BARRIER_STEPS, _FIRST_BARRIER, _BARRIER_DECAY = 10, 0.1, 0.35
+_SHARE_OF_WAY_TO_BOUNDARY = 0.9
+_BACKTRACKING = (1.0, 0.4, 0.1)
+_ILLINOIS_STEPS = 16
+_BOUNDARY_ROOM = 1e-5  # The violation at which a point counts as lying on the boundary, and still clearly inside.
+
+
+def search_locally(model: LifeModel, lives: Lives, senses: Collection[int] = BOTH_SENSES) -> Extremes:
+    """The extremes that are found. Those of a sense that is not asked for are merely values at some point."""
+    observations = model.observations
+    if not model.space.inputs.is_wide.any():
+        senses = [FAILS]
+    corners = {sense: model.corner(lives, sense) for sense in BOTH_SENSES}
+    points = {sense: corners[sense] for sense in senses or [FAILS]}
+    violation = observations.misfit(corners[FAILS], lives).violation()
+    if len(observations.sides):
+        at_corner = {FAILS: violation, HOLDS: observations.misfit(corners[HOLDS], lives).violation()}
+        inside, violation = _find_inside(observations, lives, corners, at_corner)
+        for sense in senses:
+            cut = np.flatnonzero((violation < 0) & (at_corner[sense] >= 0))
+            start = corners[sense][:, cut]
+            start[observations.sides] = inside[observations.sides][:, cut]
+            points[sense] = corners[sense].copy()
+            points[sense][:, cut] = _best_inside(model, lives, cut, start, sense)
+    trial = {sense: model.values(x, lives.trial, sense) for sense, x in points.items()}
+    path = {sense: lives.path and model.values(x, lives.path, sense) for sense, x in points.items()}
+    low, high = (sense if sense in points else -sense for sense in BOTH_SENSES)
+    extremes = Extremes.of_values(trial[low], path[low], trial[high], path[high], violation)
+    if observations.can_fit_in_part:
+        extremes.worst_violation = _worst_violation(observations, lives, corners.values())
+    return extremes
+
+
+def _worst_violation(observations: Observations, lives: Lives, corners: Collection[Floats]) -> Floats:
+    """The greatest violation at these corners, and at those that one sweep of coordinate ascent reaches from them."""
+    greatest = np.full(lives.size, -np.inf)
+    for corner in corners:
+        violation = observations.misfit(corner, lives, worst_loads=True).violation(np.inf)
+        for side in observations.sides if len(observations.sides) > 1 else ():
+            other = corner.copy()
+            other[side] = np.where(corner[side] == lives.lo[side], lives.hi[side], lives.lo[side])
+            at_other = observations.misfit(other, lives, worst_loads=True).violation(np.inf)
+            corner, violation = np.where(at_other > violation, other, corner), np.maximum(at_other, violation)
+        greatest = np.maximum(greatest, violation)
+    return greatest
+
+
+class _Sides:
+    """The observed sides of some boxes, with each point as its shares `y` of them, (sides, samples)."""
+
+    def __init__(self, observations: Observations, lives: Lives, x: Floats) -> None:
+        self.observations = observations
+        self.lives = lives
+        self.x = x
+        self.rows = observations.sides
+        self.lo, self.hi = lives.lo[self.rows], lives.hi[self.rows]
+
+    def of_samples(self, chosen: Flags | Integers) -> "_Sides":
+        return _Sides(self.observations, self.lives.of_samples(chosen), self.x[:, chosen])
+
+    def shares(self, x: Floats) -> Floats:
+        width = self.hi - self.lo
+        return np.divide(x[self.rows] - self.lo, width, out=np.full_like(width, 0.5), where=width > 0)
+
+    def point(self, y: Floats) -> Floats:
+        x = self.x.copy()
+        x[self.rows] = np.where(y < 1, self.lo + y * (self.hi - self.lo), self.hi)
+        return x
+
+    def misfit(self, y: Floats) -> Misfit:
+        self.observations.space.run.clock.spend(_WORK_A_STEP * y.size)
+        return self.observations.misfit(self.point(y), self.lives)
+
+    def slopes(self, function: Callable[[Floats], Floats], y: Floats, values: Floats) -> Floats:
+        """The derivatives of a function with the `values` (rows, samples), in the shape (samples, rows, sides)."""
+        self.observations.space.run.clock.spend(_WORK_A_SYSTEM * y.shape[1])
+        steps = np.where(y < 0.5, _DIFFERENCE_STEP, -_DIFFERENCE_STEP)
+        moves = np.eye(len(y))[:, :, None] * steps
+        with np.errstate(all="ignore"):
+            slopes = np.array([(function(y + move) - values) / step for move, step in zip(moves, steps, strict=True)])
+        return _finite(slopes).transpose(2, 1, 0)
+
+
+def _finite(values: Floats) -> Floats:
+    """With 0 for what is undefined, and nothing so large that its square overflows."""
+    return np.where(np.isfinite(values), values, 0.0).clip(-1e60, 1e60)
+
+
+def _stacked(misfit: Misfit) -> Floats:
+    return np.vstack([misfit.margins, misfit.residuals])
+
+
+def _solve(matrices: Floats, vectors: Floats) -> Floats:
+    """For positive semi-definite matrices (samples, sides, sides). Where one is singular, the shortest solution."""
+    largest = np.einsum("nii->ni", matrices).max(axis=1)
+    damping = (1e-13 * largest + 1e-200)[:, None, None] * np.eye(vectors.shape[1])
+    return np.linalg.solve(matrices + damping, vectors[:, :, None])[:, :, 0].T
+
+
+# A point that fits.
+
+
+def _find_inside(
+    observations: Observations, lives: Lives, corners: dict[int, Floats], at_corner: dict[int, Floats]
+) -> tuple[Floats, Floats]:
+    """The point of least violation that was found in each box, and that violation."""
+    best = np.where(at_corner[HOLDS] <= at_corner[FAILS], corners[HOLDS], corners[FAILS])
+    least = np.minimum(at_corner[HOLDS], at_corner[FAILS])
+    active = np.flatnonzero(least >= 0)
+    sides = _Sides(observations, lives, best).of_samples(active)
+    y = np.full((len(sides.rows), len(active)), 0.5)
+    for _ in range(_GAUSS_NEWTON_STEPS + len(sides.rows)):
+        if not len(active):
+            break
+        misfit = sides.misfit(y)
+        violation = misfit.violation()
+        is_better = violation < least[active]
+        best[:, active[is_better]], least[active[is_better]] = sides.point(y)[:, is_better], violation[is_better]
+        following = _gauss_newton_step(sides, y, misfit)
+        going = (violation >= 0) & (np.abs(following - y).max(axis=0) > _DIFFERENCE_STEP)
+        active, sides, y = active[going], sides.of_samples(going), following[:, going]
+    return best, least
+
+
+def _gauss_newton_step(sides: _Sides, y: Floats, misfit: Misfit) -> Floats:
+    """The next point. A side stays at its end if the step would take it beyond."""
+    slopes = sides.slopes(lambda moved: _stacked(sides.misfit(moved)), y, _stacked(misfit))
+    shortfall = misfit.margins + _CONDITION_ROOM
+    weights = np.vstack([_CONDITION_WEIGHT * (shortfall > 0), np.ones_like(misfit.residuals)]).T
+    errors = weights * _finite(np.vstack([shortfall, misfit.residuals])).T
+    slopes = slopes * weights[:, :, None]
+
+    def step_of(free_slopes: Floats) -> Floats:
+        return -_solve(
+            np.einsum("nki,nkj->nij", free_slopes, free_slopes), np.einsum("nki,nk->ni", free_slopes, errors)
+        )
+
+    step = step_of(slopes)
+    is_held = ((y <= 0) & (step < 0)) | ((y >= 1) & (step > 0))
+    if len(y) > 1 and is_held.any():
+        step = step_of(slopes * ~is_held.T[:, None, :])
+    return (y + step).clip(0, 1)
+
+
+# The best point that fits.
+
+
+def _best_inside(model: LifeModel, all_lives: Lives, chosen: Integers, start: Floats, sense: int) -> Floats:
+    """For the `chosen` samples, whose corners do not fit: from a point that fits, one with a lesser ``sense * g``."""
+    observations = model.observations
+    matters = np.isin(observations.sides, model.program.used)
+    if not (len(chosen) and matters.any()):
+        return start
+    if model.corners.shape[1] > 1:
+        model = model._replace(corners=model.corners[:, chosen])
+    sides = _Sides(observations, all_lives.of_samples(chosen), start)
+    corner = sides.shares(model.corner(sides.lives, sense))
+
+    def pushed(y: Floats) -> Floats:
+        return _furthest_inside(sides, y, np.where(matters[:, None], corner, y))
+
+    first = sides.shares(start)
+    y = pushed(first)
+    if len(y) > 1:
+        objective = _objective(model, sides, y, sense)
+        other = pushed(_barrier_method(sides, objective, (first + y) / 2))
+        y = np.where(objective(other) < objective(y), other, y)
+    # A point that has not moved is kept as it is, since the way through shares may round it off a tie.
+    return np.where((y == first).all(axis=0), start, sides.point(y))
+
+
+def _objective(model: LifeModel, sides: _Sides, y: Floats, sense: int) -> Callable[[Floats], Floats]:
+    """``sense * g`` at the one step of each sample at which it is nearest to 0 at `y`, with the shape (1, samples)."""
+    trial = sides.lives.trial
+    steps = np.fmin(np.abs(model.values(sides.point(y), trial, sense)), np.inf).argmin(axis=0)
+    loads = model.load_ends(trial, sense)
+    loads = loads[:, np.minimum(steps, loads.shape[1] - 1), np.arange(len(steps))]
+    formulas, times = model.formulas, model.times[steps][None]
+    return lambda moved: sense * formulas.values(model.program, formulas.columns(sides.point(moved), times, loads))
+
+
+def _barrier_method(sides: _Sides, objective: Callable[[Floats], Floats], y: Floats) -> Floats:
+    """Newton steps on the objective less the logarithms of all slacks, which count for less with every step.
+
+    The curvature of the formulas is left out, so the Hessian is positive definite. No step ends at a point that does
+    not fit. A sample whose start does not fit stays there, and `_furthest_inside` then drops it.
+    """
+    for room in (1e-2, 1e-6):
+        clipped = y.clip(room, 1 - room)
+        y = np.where(sides.misfit(clipped).violation() < 0, clipped, y)
+    for number in range(_BARRIER_STEPS):
+        misfit = sides.misfit(y)
+        values = np.vstack([objective(y), _stacked(misfit)])
+        slopes = sides.slopes(lambda moved: np.vstack([objective(moved), _stacked(sides.misfit(moved))]), y, values)
+        step = _barrier_step(y, misfit, slopes, _FIRST_BARRIER * _BARRIER_DECAY**number)
+        waiting = np.arange(y.shape[1])
+        for length in _BACKTRACKING:
+            trial = y[:, waiting] + length * step[:, waiting]
+            fits = (sides if length == 1 else sides.of_samples(waiting)).misfit(trial).violation() < 0
+            y[:, waiting[fits]] = trial[:, fits]
+            if not len(waiting := waiting[~fits]):
+                break
+    return y
+
+
+def _barrier_step(y: Floats, misfit: Misfit, slopes: Floats, barrier: float) -> Floats:
+    """One Newton step, shortened so that it stays inside if all is linear. `slopes` starts with the objective's."""
+    of_objective, of_margins, of_residuals = np.split(slopes, [1, 1 + len(misfit.margins)], axis=1)
+    of_objective = of_objective[:, 0] / (np.abs(of_objective[:, 0]).sum(axis=1, keepdims=True) + 1e-300)
+    least_slack = 1e-12
+    below, above = np.maximum(y.T, least_slack), np.maximum(1 - y.T, least_slack)
+    slacks = np.where(np.isfinite(misfit.margins), -misfit.margins, np.inf).T.clip(least_slack)
+    by_margins = of_margins / slacks[:, :, None]
+    gradient = of_objective / barrier - 1 / below + 1 / above + by_margins.sum(axis=1)
+    hessian = np.einsum("nki,nkj->nij", by_margins, by_margins) + (below**-2 + above**-2)[:, :, None] * np.eye(len(y))
+    residuals = _finite(misfit.residuals).T
+    room = (_finite(misfit.radius) ** 2 - (residuals**2).sum(axis=1)).clip(least_slack)
+    if len(misfit.residuals):
+        outward = 2 * np.einsum("nki,nk->ni", of_residuals, residuals) / room[:, None]
+        gradient += outward
+        hessian += 2 * np.einsum("nki,nkj->nij", of_residuals, of_residuals) / room[:, None, None]
+        hessian += outward[:, :, None] * outward[:, None, :]
+    step = _finite(-_solve(hessian, gradient).T)
+
+    # For each constraint, the share of its slack that the whole step would use.
+    used = np.hstack([-step / below, step / above, np.einsum("nki,ni->nk", by_margins, step)]).max(axis=1)
+    if len(misfit.residuals):
+        change = np.einsum("nki,ni->nk", of_residuals, step)
+        along = (change * residuals).sum(axis=1)
+        used = np.maximum(used, (along + np.sqrt(along**2 + (change**2).sum(axis=1) * room)) / room)
+    return step.T * (_SHARE_OF_WAY_TO_BOUNDARY / np.maximum(used, _SHARE_OF_WAY_TO_BOUNDARY))
+
+
+def _furthest_inside(sides: _Sides, start: Floats, goal: Floats) -> Floats:
+    """The point nearest to `goal` that was found to fit, on the line from `start`. NaN if `start` itself does not."""
+    at_start, at_goal = sides.misfit(start).violation(), sides.misfit(goal).violation()
+    reached = np.where(at_goal < 0, 1.0, np.where(at_start < 0, 0.0, np.nan))
+    active = np.flatnonzero((at_start < 0) & (at_goal >= 0))
+    part = sides.of_samples(active)
+    # The ends of each bracket, as shares of the way; and the violations there, from the one that is aimed at.
+    inner, outer = np.zeros(len(active)), np.ones(len(active))
+    at_inner, at_outer = at_start[active] + _BOUNDARY_ROOM, at_goal[active] + _BOUNDARY_ROOM
+    did_fit = np.zeros(len(active), dtype=bool)
+    for number in range(_ILLINOIS_STEPS):
+        if not len(active):
+            break
+        with np.errstate(all="ignore"):
+            share = at_inner / (at_inner - at_outer)
+        # Beside a jump only bisection helps, so the later steps are all of that kind.
+        share = np.where((share > 0) & (share < 1) & (number < _ILLINOIS_STEPS // 2), share, 0.5)
+        way = inner + share * (outer - inner)
+        violation = part.misfit(start[:, active] + way * (goal - start)[:, active]).violation()
+        fits = violation < 0
+        reached[active[fits]] = way[fits]
+        halving = np.where((fits == did_fit) & (number > 0), 0.5, 1.0)  # For an end that stays twice in a row.
+        inner, at_inner = np.where(fits, way, inner), np.where(fits, violation + _BOUNDARY_ROOM, at_inner * halving)
+        outer, at_outer = np.where(fits, outer, way), np.where(fits, at_outer * halving, violation + _BOUNDARY_ROOM)
+        going = ~(fits & (violation > -3 * _BOUNDARY_ROOM) & (violation < -_BOUNDARY_ROOM / 10))
+        active, part, did_fit = active[going], part.of_samples(going), fits[going]
+        inner, outer, at_inner, at_outer = inner[going], outer[going], at_inner[going], at_outer[going]
+    return start + reached * (goal - start)

@@ -1,0 +1,182 @@
+"""The limit state over all steps, and the observations, at one point of each sample's box.
+
+The time is an axis of the arrays, so whatever does not depend on it is computed once for the whole life.
+Points `x` have the shape (inputs, samples).
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from evrel_core.base import Flags, Floats, Integers
+from evrel_core.formula import TIE_SHIFT, Columns, Program, values_with_true_sign
+from evrel_core.life.sample_space import Lives, Loads, SampleSpace
+
+_WORK_A_STEP, _OVERHEAD_POINTS = 0.8e-9, 4000  # Of one step of a formula at one point; and the fixed cost in points.
+_POINTS_FOR_SCALE, _POINTS_FOR_CORNERS = 256, 1024
+_TRUSTED_SIGN = 1e-11  # As a share of the typical change. A value nearer to 0 is worked out in more digits.
+_LEAST_AGREEMENT = 0.97  # The share of the points near the threshold at which an end must be the worse one.
+
+
+class Misfit(NamedTuple):
+    """How points stand to the observations.
+
+    Attributes:
+        margins: One row for each condition and each step survived, in units of its typical change. Negative if met.
+        residuals: One row for each measurement of an interval.
+        radius: The length that a column of `residuals` may have.
+    """
+
+    margins: Floats
+    residuals: Floats
+    radius: Floats
+
+    def violation(self, if_undefined: float = -np.inf) -> Floats:
+        """For each point a number that is negative exactly if it fits. A condition without a value may be either."""
+        margins = self.margins
+        violation = margins.max(axis=0, initial=-np.inf)
+        if np.isnan(violation).any():
+            violation = np.where(np.isnan(margins), if_undefined, margins).max(axis=0)
+        if len(self.residuals):
+            with np.errstate(all="ignore"):
+                excess = np.sqrt((self.residuals**2).sum(axis=0)) - self.radius
+            violation = np.maximum(violation, np.fmin(excess, np.inf))
+        return violation
+
+
+class Formulas:
+    """Evaluates programs of the inputs and the time, and counts the work."""
+
+    def __init__(self, space: SampleSpace) -> None:
+        self.space = space
+        self._typical_changes: dict[Program, float] = {}
+
+    def columns(self, x: Floats, times: Floats, loads: Floats) -> list[Floats]:
+        """The inputs of a program, which broadcast to (steps, samples). `times` is a column, or one for each sample."""
+        columns = [*x, times]
+        for row, values in zip(self.space.life.renewing.tolist(), loads, strict=True):
+            columns[row] = values
+        return columns
+
+    def values(self, program: Program, x: Columns) -> Floats:
+        """Values whose sign is not a matter of rounding."""
+        has_random = bool(self.space.inputs.random_count)
+        values = values_with_true_sign(
+            program, x, _TRUSTED_SIGN * self.typical_change(program) if has_random else np.inf
+        )
+        self.space.run.model.calls += values.size  # type: ignore[misc]
+        cost = 1 if has_random else 30  # Without random inputs, every point goes through interval arithmetic.
+        self.space.run.clock.spend(_WORK_A_STEP * cost * len(program.steps) * (values.size + _OVERHEAD_POINTS))
+        return values
+
+    def typical_change(self, program: Program) -> float:
+        """The median difference between the values at two random points and times. It is never 0."""
+        if program not in self._typical_changes:
+            _, _, x = self._random_points(_POINTS_FOR_SCALE, 1.0)
+            values = program.values(x[: program.inputs])
+            values = values[np.isfinite(values)].clip(-1e300, 1e300)
+            change = float(np.median(np.abs(np.diff(values)))) if len(values) > 1 else 0.0
+            self._typical_changes[program] = change or float(np.abs(values).max(initial=0.0)) or 1.0
+        return self._typical_changes[program]
+
+    def guessed_corners(self, program: Program) -> Integers:
+        """For each input: 1 if g seems to rise with it, -1 to fall, and 0 if neither. Only the two ends are tried."""
+        lo, hi, x = self._random_points(_POINTS_FOR_CORNERS, 2.0)
+        near_threshold = np.argsort(np.abs(program.values(x)))[: _POINTS_FOR_CORNERS // 4]
+        lo, hi, x = lo[:, near_threshold], hi[:, near_threshold], x[:, near_threshold]
+        corners = np.ones(len(lo), dtype=int)
+        for row in np.flatnonzero(self.space.inputs.is_wide).tolist():
+            at_lo, at_hi = (program.values([*x[:row], end[row], *x[row + 1 :]]) for end in (lo, hi))
+            rises, falls = np.count_nonzero(at_hi > at_lo), np.count_nonzero(at_hi < at_lo)
+            if min(rises, falls) > (1 - _LEAST_AGREEMENT) * len(near_threshold):
+                corners[row] = 0
+            elif falls > rises:
+                corners[row] = -1
+        return corners
+
+    def _random_points(self, count: int, spread: float) -> tuple[Floats, Floats, Floats]:
+        """Boxes, and a point in each with a random time as its last row. The same ones every time."""
+        space, random = self.space, np.random.default_rng(0)
+        z = spread * random.standard_normal((space.dimension, count))
+        lo, hi = (space.inputs.ends(z, np.full(len(space.is_wide), at_upper)) for at_upper in (False, True))
+        return lo, hi, np.vstack([lo + (hi - lo) * random.random(lo.shape), random.choice(space.life.times, count)])
+
+
+class Observations:
+    """All that was observed, apart from the measurements that involve no interval, which only weight the samples.
+
+    Attributes:
+        conditions: Their margins.
+        past_times: The times of the steps that were survived.
+        sides: The intervals that they depend on. Along these sides, only a part of a box may fit.
+    """
+
+    def __init__(self, formulas: Formulas) -> None:
+        self.formulas = formulas
+        self.space = space = formulas.space
+        life = space.life
+        self.conditions = list(life.conditions.values())
+        self.past_times = life.times[: life.survived]
+        programs = [*self.conditions, *space.wide_residuals, *([life.system] if life.survived else [])]
+        used = {row for program in programs for row in program.used}
+        self.sides: Integers = np.array([row for row in np.flatnonzero(space.is_wide) if row in used], dtype=int)
+
+    @property
+    def can_fit_in_part(self) -> bool:
+        """Whether a box can fit at some points and not at others. If not, both conditioning rules are Bayes's."""
+        life = self.space.life
+        return bool(len(self.sides) or (life.survived and self.space.inputs.is_wide[life.renewing].any()))
+
+    def misfit(self, x: Floats, lives: Lives, *, worst_loads: bool = False) -> Misfit:
+        """The p-boxes among the past loads are taken at the end that lets the structure survive, or the other one."""
+        formulas, count = self.formulas, x.shape[1]
+        margins = [formulas.values(margin, x)[None] / formulas.typical_change(margin) for margin in self.conditions]
+        if len(self.past_times):
+            system = self.space.life.system
+            loads = lives.past.ends(self._survives_at_upper != worst_loads)
+            values = formulas.values(system, formulas.columns(x, self.past_times[:, None], loads))
+            margins.append(values / -formulas.typical_change(system) - TIE_SHIFT)  # Touching is safe.
+        residuals = [formulas.values(residual, x) for residual in self.space.wide_residuals]
+        return Misfit(
+            np.vstack([np.zeros((0, count)), *margins]), np.reshape(residuals, (len(residuals), count)), lives.radius
+        )
+
+    @cached_property
+    def _survives_at_upper(self) -> Flags:
+        life = self.space.life
+        return self.formulas.guessed_corners(life.system)[life.renewing, None] >= 0
+
+
+class LifeModel(NamedTuple):
+    """One limit state at some steps, with the observations.
+
+    Attributes:
+        corners: For each input, 1 if g is taken to rise with it and -1 to fall, with the shape (inputs, samples or 1).
+    """
+
+    observations: Observations
+    program: Program
+    times: Floats
+    corners: Integers
+
+    @property
+    def formulas(self) -> Formulas:
+        return self.observations.formulas
+
+    @property
+    def space(self) -> SampleSpace:
+        return self.observations.space
+
+    def corner(self, lives: Lives, sense: int) -> Floats:
+        """The corner of each box at which ``sense * g`` is taken to be least."""
+        return np.where(self.corners * sense < 0, lives.hi, lives.lo)
+
+    def load_ends(self, loads: Loads, sense: int) -> Floats:
+        """The same for loads."""
+        return loads.ends(self.corners[self.space.life.renewing] * sense < 0)
+
+    def values(self, x: Floats, loads: Loads, sense: int) -> Floats:
+        """g at every step, with the shape (steps, samples)."""
+        columns = self.formulas.columns(x, self.times[:, None], self.load_ends(loads, sense))
+        return self.formulas.values(self.program, columns)

@@ -1,0 +1,94 @@
+"""The ordinary schemes applied to a life, by making the step one more variable.
+
+With the step drawn at random, the failure probability is the mean of the steps' probabilities. `evrel_core.sampling`
+estimates that with all its searches for hidden failures. Its failures show where else to sample.
+
+They also give a second estimate of the whole life, that of Karp and Luby (1983): a life in which N steps fail is
+counted N times in the sum over the steps, so the probability of the union is that sum times the mean of 1/N over those
+failures. For the lower bound this holds if one corner is the best at every step.
+"""
+
+import math
+
+import numpy as np
+
+from evrel_core.base import Floats
+from evrel_core.bounds import FAILS, HOLDS
+from evrel_core.formula import Program
+from evrel_core.life.box_search import BoxSearch
+from evrel_core.life.mixture import Component, Mixture, fit_mixture
+from evrel_core.life.sample_space import Loads, SampleSpace
+from evrel_core.problem import Run
+from evrel_core.sampling import QUICK_EFFORT, Estimate, EstimatePair, FailureSample, InputTransform, Simulation
+
+_MOST_CLUSTERS = 6
+_NARROW_SHARE = 0.4
+_LIVES = 2048  # For the mean of 1/N.
+
+
+class RandomStep:
+    """The bounds of failure at one of some `times`, drawn at random, as if nothing had been observed."""
+
+    def __init__(self, space: SampleSpace, program: Program, times: Floats) -> None:
+        self.space = space
+        self.times = times
+        run = space.run
+        self.problem = space.life.problem_of_random_step(program, times)
+        own_run = Run(
+            self.problem, self.problem.cheap_model(run.clock), run.clock, run.memory, run.seed, checked=run.checked
+        )
+        self.sampled = Simulation(own_run, effort=QUICK_EFFORT).bounds()
+        run.model.calls += own_run.model.calls  # type: ignore[misc]
+        run.clock.check()
+
+    @property
+    def limit_of_life(self) -> float:
+        """An upper confidence limit of failing at any of the steps: Boole's inequality."""
+        return min(len(self.times) * self.sampled.pair.upper.upper_end, 1.0)
+
+    def mixtures(self, random: np.random.Generator) -> list[Mixture]:
+        """Densities around the failures of each bound; and around those of its check, if that found more."""
+        lower, upper = self.sampled.pair
+        estimates = [upper] if lower.value == upper.value else [upper, lower]
+        if (check := self.sampled.check) and check.upper.value > 1.2 * upper.value:
+            estimates.append(check.upper)
+        mixtures = []
+        for estimate in estimates:
+            if len(estimate.failures.weights):
+                sample = FailureSample(
+                    self.space.from_problem_axes(estimate.failures.points, random), estimate.failures.weights
+                )
+                mixtures.append(
+                    fit_mixture(self.space, sample, Component.prior(self.space), _MOST_CLUSTERS, _NARROW_SHARE)
+                )
+        return mixtures
+
+    def union(self, search: BoxSearch, random: np.random.Generator) -> EstimatePair:
+        """Both bounds of failing at any of the steps. Nothing may have been observed."""
+        lower, upper = self.sampled.pair
+        search = search.at_times(self.times)
+        of_upper = self._union(search, upper, FAILS, random)
+        return EstimatePair(
+            of_upper if lower is upper else self._union(search, lower, HOLDS, random), of_upper
+        ).ordered()
+
+    def _union(self, search: BoxSearch, estimate: Estimate, sense: int, random: np.random.Generator) -> Estimate:
+        space, steps = self.space, len(self.times)
+        if not estimate.value:
+            return Estimate.without_failures(min(steps * estimate.upper_end, 1.0), space.dimension)
+        u = estimate.failures.resampled(_LIVES)
+        lives = space.lives(space.from_problem_axes(u, random), space.draw_loads(0, _LIVES, random))
+        if space.renews:
+            # The step that was drawn keeps the loads under which it failed, and the others get their own.
+            time_input = InputTransform(self.problem, self.problem.standard, [len(space.life.names)])
+            is_drawn = self.times[:, None] == time_input.ends(u[time_input.axes], np.zeros(1, dtype=bool))
+            others = space.loads(space.draw_loads(steps, _LIVES, random))
+            lo, hi = (np.where(is_drawn, own, other) for own, other in zip(lives.trial, others, strict=True))
+            lives = lives._replace(trial=Loads(lo, lo if others.hi is others.lo else hi))
+        extremes = search.extremes(lives, [sense])
+        shares = 1 / np.count_nonzero((extremes.least if sense == FAILS else extremes.greatest) < 0, axis=0).clip(1)
+        size = min(estimate.failures.effective_size, _LIVES)
+        variation = math.hypot(estimate.variation, float(shares.std() / shares.mean()) / math.sqrt(size))
+        return Estimate.of_mean(
+            steps * estimate.value * float(shares.mean()), variation, estimate.scheme, estimate.failures
+        )
