@@ -52,6 +52,7 @@ _ROUNDS_FOR_POSTERIOR, _ROUNDS_FOR_A_SIDE_ISSUE = 80, 15
 # The counted work of step 4 after which the accepted variation will do: with no observations, and with some.
 _WORK_FOR_AIM, _WORK_FOR_AIM_IF_OBSERVED = 0.3, 1.5
 _STEPS_FOR_THAT_WORK = 50
+_SHARE_OF_AIM_IF_IN_DOUBT = 0.4
 _CURVE_ALLOWANCE = 1.8  # Other steps than those which decide may scatter so many times as much.
 _WORK_OF_CHECK, _AIM_OF_CHECK = 1.5, 0.07
 _UNPROVEN_LIMIT = 10 * NEGLIGIBLE_PROBABILITY  # No sampled limit claims that failure is negligible.
@@ -434,10 +435,18 @@ class LifeSampler:
         length = max(len(self.life.times) / _STEPS_FOR_THAT_WORK, 1.0)
         for_aim = (_WORK_FOR_AIM_IF_OBSERVED if self.life.is_conditioned else _WORK_FOR_AIM) * length**0.8
         if work < for_aim * self.effort.most_work / FULL_EFFORT.most_work:
-            return max(deciding, typical) <= self.effort.aim
+            is_sharp = deciding <= self.effort.aim * _SHARE_OF_AIM_IF_IN_DOUBT or not self._is_life_in_doubt(curves)
+            return max(deciding, typical) <= self.effort.aim and is_sharp
         is_curve_hopeless = work > 3 * for_aim
         variation = deciding if is_curve_hopeless else max(deciding, typical)
         return variation <= self.effort.accepted or work >= self.effort.most_work * length**0.5
+
+    def _is_life_in_doubt(self, curves: dict[CurveKey, Curve]) -> bool:
+        """Whether the last step that meets the target by its estimate misses it by its confidence limit."""
+        step, target = self._last_step_met(curves), self.life.study.target
+        if step is None or not target:
+            return False
+        return bool(curves[CurveKey(True, target.per == "life")].high[: step + 1].max() > target.probability)
 
     def _undefined_point(self, batch: Batch) -> tuple[Floats, float] | None:
         if not batch.extremes.is_undefined.any():

@@ -14,7 +14,7 @@ from evrel_core.methods.fuzzy_evidence import FuzzyFindings
 from evrel_core.methods.life_results import Life, Observed
 from evrel_core.methods.method_runner import MethodOptions, run_method
 from evrel_core.methods.method_table import METHODS, choose_method, fitting_methods
-from evrel_core.methods.observation_checks import OBSERVATION_UNLIKELY
+from evrel_core.methods.observation_checks import OBSERVATION_UNLIKELY, impossible_together_error
 from evrel_core.methods.result import (
     Assurance,
     Check,
@@ -72,6 +72,7 @@ __all__ = [
     "has_no_answer_yet",
     "has_warning",
     "held_against_target",
+    "impossible_together_error",
     "no_answer",
     "results_frame",
     "run_method",

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from evrel_core.base import Clock
+from evrel_core.base import Bounds, Clock
 from evrel_core.methods.method_runner import MethodOptions, run_method
 from evrel_core.methods.method_table import METHODS, choose_method
 from evrel_core.methods.observation_checks import OBSERVATION_UNLIKELY
@@ -27,4 +27,10 @@ def with_answer_before(result: Result, problem: Problem, clock: Clock, options: 
         # Beside a measurement, only this run shows how likely the survival was.
         warnings += tuple(warning for warning in before.warnings if warning.code == OBSERVATION_UNLIKELY)
     observed = replace(result.observed, before=before.failure, life_before=before.life)
+    time = problem.study.time
+    if time and before.life and not problem.study.enabled_observations:
+        # The chance of surviving is near 1, and has more digits as the complement of failing.
+        lower, upper = before.life.cumulative[time.steps_survived - 1]
+        if upper < 0.5:
+            observed = replace(observed, probability=Bounds(1 - upper, 1 - lower))
     return replace(result, observed=observed, warnings=warnings)

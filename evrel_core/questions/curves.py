@@ -9,6 +9,8 @@ are a p-box of g. There are four ways to them:
 - With random variables otherwise, the curves are read from the samples of a simulation.
 - For a black box, they are sampled on the surrogate that its answer rests on.
 
+With time or observations, g is its least value over the steps that are left, and `evrel_core.life` samples its curves.
+
 In the first two ways the curves enclose the true ones, however little work they are given.
 """
 
@@ -33,16 +35,19 @@ from evrel_core.base import (
 from evrel_core.bounds import FAILS, HOLDS, prove, prove_monotonicity, search_boxes
 from evrel_core.evidence import mass_below
 from evrel_core.kriging import BoxPopulation, InputScaling, Surrogate, training_data
+from evrel_core.life import limit_state_distribution
 from evrel_core.methods import (
     METHODS,
     Result,
     SampledFindings,
     SurrogateFindings,
     analyse,
+    analyse_with,
     check_callbacks,
     sample_limit_state,
 )
 from evrel_core.problem import Problem, Run, black_box_of
+from evrel_core.questions.updated_variables import sampler_of
 from evrel_core.sampling import FEWEST_SAMPLES, Simulation, TailCurve, estimate_tail_curves
 from evrel_core.solvers import BlackBox, Function
 from evrel_core.study import Study, check_study
@@ -75,6 +80,7 @@ _LEVEL_WORK_FACTOR = 1.5  # Many levels need less than an equal share of the res
 _CROSSING_RELATIVE = 1e-6  # If Bel exceeds Pl by more than these, the cause is not rounding but a wrong result.
 _CROSSING_ABSOLUTE = 1e-12
 _COVERING_FACTOR = 1.05  # A new simulation matches an answer if it covers each bound to within this factor.
+_STOPPED = "the curves were stopped before they were drawn. The answer does not depend on them."
 
 
 class SparseLimits(NamedTuple):
@@ -184,6 +190,8 @@ def failure_curves(
 
 
 def _find_curves(problem: Problem, clock: Clock, work: float, through: Result | None) -> Curves:
+    if problem.study.has_life:
+        return _curves_of_life(problem, clock, through)
     if through and isinstance(through.findings, SurrogateFindings):
         return _surrogate_curves(problem.study, through.findings, through.failure)
     if problem.is_vectorised and through and not METHODS["sampling"].obstacle(problem):
@@ -358,9 +366,32 @@ def _simulated_curves(problem: Problem, clock: Clock, through: Result | None) ->
         belief, plausibility, probability = estimate_tail_curves(simulation, sampled, failure)
         return _on_common_levels(belief, plausibility, probability, problem.study.threshold)
     except OutOfTimeError:
-        raise InputError(
-            "the curves were stopped before they were drawn. The answer does not depend on them."
-        ) from None
+        raise InputError(_STOPPED) from None
+
+
+def _curves_of_life(problem: Problem, clock: Clock, through: Result | None) -> Curves:
+    """Those of the least g over the steps that are left, given the observations, scaled to pass through the answer."""
+    try:
+        bounds, spread = limit_state_distribution(sampler_of(problem, clock))
+    except OutOfTimeError:
+        raise InputError(_STOPPED) from None
+    levels = bounds.levels
+    failure = (through or analyse_with(problem.study, checked=False, by_mode=False)).failure
+
+    def through_answer(curve: Floats, answer: float) -> Floats:
+        own = float(curve[levels == 0][0])
+        below = curve * answer / own if own else np.where(levels == 0, answer, 0.0)
+        above = answer + (1 - answer) * ((curve - own) / (1 - own) if own < 1 else 1.0)
+        return np.where(levels <= 0, below, above)
+
+    plausibility = through_answer(bounds.plausibility, failure.upper)
+    belief = np.minimum(through_answer(bounds.belief, failure.lower), plausibility)
+    probability = spread.plausibility.clip(belief, plausibility)
+    sparse = SparseLimits(*bounds.sparse, max(spread.sparse))
+    threshold = problem.study.threshold
+    return Curves(
+        levels + threshold, belief, plausibility, probability, threshold, exact=False, sampled=True, sparse=sparse
+    )
 
 
 def _surrogate_curves(study: Study, findings: SurrogateFindings, failure: Bounds) -> Curves:
