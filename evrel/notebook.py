@@ -139,7 +139,7 @@ def _curves(curves: Curves) -> str:
         columns["Pf"] = [show_probability(curves.probability[level])]
     kind = "These are sampled estimates." if curves.sampled else "Bel and Pl are proven."
     return _html(
-        f"The probability that the limit state is below z, at {len(curves.z):,} levels. {kind}",
+        f"The probability that {wording.curves_subject(curves)} is below z, at {len(curves.z):,} levels. {kind}",
         columns,
         ["" if curves.single else wording.PF_IS_NO_BOUND, "plot(curves) draws them, and to_frame() lists them."],
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import evrel_core as ev
 from evrel_app.documents.document import Document, FormulaRow
 from evrel_app.documents.mathml import mathml
-from evrel_app.present import sheet_words
+from evrel_app.present import design_point, sheet_words
 from evrel_app.present.columns import from_rows, without_empty
 from evrel_app.present.moments import moments_of
 from evrel_core.base import listed, show_number, write_number
@@ -29,7 +29,9 @@ class Calculation(NamedTuple):
             return cls({})
         sheets = {sheet_words.CENTRAL_VALUES: ev.calculation_sheet(analysis.study)}
         if point := analysis.result.design_point:
-            sheets[sheet_words.DESIGN_POINT] = ev.calculation_sheet(analysis.study, at=point.values)
+            sheets[sheet_words.DESIGN_POINT] = ev.calculation_sheet(
+                analysis.study, at=design_point.sheet_inputs(point, analysis.study)
+            )
         return cls(sheets)
 
     @property

@@ -10,6 +10,8 @@ from plotly.graph_objects import Figure
 import evrel_core as ev
 from evrel_app.documents.document import Document
 from evrel_app.present import design_point, observed, over_time, tables, terms
+from evrel_app.present.charts import evidence_charts
+from evrel_app.present.charts.chart_style import axis_title
 from evrel_app.present.columns import Columns
 from evrel_app.present.gallery import PICTURES, FigureSource
 from evrel_app.present.presenters import FigureOptions, presented
@@ -26,6 +28,7 @@ from evrel_core.questions import (
     ask_follow_up,
     fitting_questions,
     follow_up_questions,
+    updated_variables,
 )
 
 # How far the progress bar has come when the follow-ups, and then the other questions, are begun.
@@ -128,6 +131,14 @@ class _BodyWriter:
         self.document.heading("What the observations have changed")
         self.document.table(observed.table(result))
         self.document.text(f"{observed.chance_sentence(result)} {observed.rule_sentences(result)}".strip())
+        try:
+            informed = updated_variables(self.study, stop=self.is_over)
+        except ev.InputError as fault:
+            self.document.text(f"The variables before and after could not be drawn. {fault.sentence}", "note")
+            return
+        for name, updated in informed.items():
+            chart = evidence_charts.before_and_after(updated, axis_title(name, self.study.variable(name)))
+            self.document.figure(chart.update_layout(height=300), f"{name}. {terms.BEFORE_AND_AFTER}")
 
     def add_figures(self) -> None:
         if not presented(self.result).is_probability:

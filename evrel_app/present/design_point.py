@@ -8,6 +8,7 @@ from evrel_app.present.charts import probability_charts
 from evrel_app.present.columns import Columns, without_empty
 from evrel_core import Result, Study
 from evrel_core.base import listed, show_probability
+from evrel_core.methods import DesignValues
 
 TITLE = "Design point"
 _LEADING_ALPHA = 0.3  # A variable with a smaller α has less than a tenth of the variance.
@@ -69,9 +70,17 @@ def note(result: Result) -> str:
 
 def scope_note(result: Result) -> str:
     """With time, the step that the point belongs to."""
-    if not (result.design_point and result.life):
+    point, life = result.design_point, result.life
+    if not (point and life):
         return ""
-    return f"This design point is that of the worst single {life_words.step_name(result.life)}, not of the whole life."
+    when = "" if point.time is None else f" ({life_words.moment(life, point.time)})"
+    return f"This design point is that of the worst single {life_words.step_name(life)}{when}, not of the whole life."
+
+
+def sheet_inputs(point: DesignValues, study: Study) -> dict[str, float]:
+    """The values at which the calculation sheet shows the point: with a time axis, also the time of its step."""
+    time = {study.time.name: point.time} if study.time and point.time is not None else {}
+    return point.values | time
 
 
 def box_mass_note(result: Result) -> str:

@@ -36,6 +36,10 @@ LIFE = (
     "The first time is the last at which the upper bound, Pl, meets the target. The second is the same for the lower "
     "bound, Bel: better knowledge could gain that much at most."
 )
+BEFORE_AND_AFTER = (
+    "The chance that the variable is at or below each value. The faint lines are as it was entered, and the strong "
+    "ones allow for what was observed, a time survived included. They are estimated by sampling."
+)
 THRESHOLD = "Failure is a limit state below this value. Exactly reaching it is safe."
 FAILURE = "The probability that the limit state is below the threshold. With evidence it is a range, [Bel, Pl]."
 RELIABILITY = "The probability of no failure. With evidence it is a range, [Bel, Pl]."

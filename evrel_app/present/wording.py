@@ -23,7 +23,9 @@ _GREATEST_RATIO_SHOWN = 1e6
 
 def curves_note(curves: Curves, *, log: bool, from_surrogate: bool = False) -> str:
     """What the curves mean, and how far they can be trusted."""
-    if curves.single:
+    if curves.over_life or curves.observed:
+        sentences = [_life_curves_note(curves)]
+    elif curves.single:
         sentences = ["Pf is the probability that the limit state is below z; the dot is the sampled answer."]
     elif curves.sampled:
         sentences = ["The true probability lies between Bel and Pl; the dots are the sampled answer."]
@@ -39,6 +41,21 @@ def curves_note(curves: Curves, *, log: bool, from_surrogate: bool = False) -> s
     if from_surrogate:
         sentences.append("All is read from the surrogate, which is rough far from the threshold.")
     return " ".join(sentences)
+
+
+def curves_subject(curves: Curves) -> str:
+    """What the curves are the distribution of."""
+    subject = "the limit state's least value over the remaining life" if curves.over_life else "the limit state"
+    return f"{subject}, given what was observed," if curves.observed else subject
+
+
+def _life_curves_note(curves: Curves) -> str:
+    answer = "failure over the whole life, not in one step" if curves.over_life else "failure"
+    between = "" if curves.single else " The true probability lies between Bel and Pl."
+    return (
+        f"This is the sampled probability that {curves_subject(curves)} is below z. At the threshold it is that of "
+        f"{answer}.{between}"
+    )
 
 
 def figure_text(value: Any) -> str:

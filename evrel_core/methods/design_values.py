@@ -18,6 +18,7 @@ class DesignValues:
             differ there is no factor.
         beta: The distance of the point from the medians, in standard normal space. It holds for one mode and one box.
         box_mass: The mass of that box, if there are several.
+        time: With a time axis, that of the worst single step, to which the point belongs.
     """
 
     values: dict[str, float]
@@ -25,6 +26,7 @@ class DesignValues:
     partial_factors: dict[str, float]
     beta: float
     box_mass: float | None = None
+    time: float | None = None
 
 
 def design_values(

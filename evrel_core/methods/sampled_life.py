@@ -172,5 +172,6 @@ def _design_point(run: Run, life: LifeProblem, sampled: SampledLife) -> DesignVa
     with contextlib.suppress(OutOfTimeError):
         own_run = Run(problem, problem.cheap_model(run.clock), run.clock, run.memory, run.seed, checked=False)
         simulation = Simulation(own_run, effort=QUICK_EFFORT)
-        return sampled_design_point(problem, simulation, simulation.bounds())
+        point = sampled_design_point(problem, simulation, simulation.bounds())
+        return point and replace(point, time=float(life.times[step]))
     return None

@@ -107,7 +107,10 @@ class Curves:
         exact: Whether these are the true steps, and not a coarser staircase that encloses them.
         sampled: Whether all three are estimates and nothing is proven, as is usual with random variables.
         sparse: For Bel, Pl and Pf, the probability below which too few samples are left to read that curve.
-        target: The failure probability that Pl may reach at the threshold, if the study has a target.
+        target: The failure probability that Pl may reach at the threshold, if the study has a target. None if that
+            is for each step, since the curves are for the whole life.
+        over_life: Whether the curves are those of the limit state's least value over the steps that are left.
+        observed: Whether they are given the observations, or a time survived.
 
     >>> from evrel_core import Interval
     >>> list(failure_curves(Study("8 - S", {"S": Interval((2, 9))})).to_frame())
@@ -123,6 +126,8 @@ class Curves:
     sampled: bool = False
     sparse: SparseLimits = SparseLimits()  # noqa: RUF009
     target: float | None = None
+    over_life: bool = False
+    observed: bool = False
 
     @property
     def single(self) -> bool:
@@ -143,7 +148,9 @@ class Curves:
 
 
 def has_curves(problem: Problem) -> bool:
-    """Whether it is a formula whose inputs are all evidence or random."""
+    """Whether it is a formula whose inputs are all evidence or random. The curves of a life need sampling."""
+    if problem.study.has_life:
+        return not METHODS["sampling"].obstacle(problem)
     return len(problem.evidence) + len(problem.random) == len(problem.inputs) and not problem.black_box
 
 
@@ -186,7 +193,11 @@ def failure_curves(
     if problem.black_box and not through:
         through = analyse(study, model=problem.black_box, stop=stop)
     curves = _find_curves(problem, Clock(stop=stop), seconds, through)
-    return replace(curves, target=study.target.probability) if study.target else curves
+    if study.has_life:
+        curves = replace(curves, over_life=bool(study.time), observed=study.is_conditioned)
+    if not study.target or (study.time and study.target.per == "step"):
+        return curves
+    return replace(curves, target=study.target.probability)
 
 
 def _find_curves(problem: Problem, clock: Clock, work: float, through: Result | None) -> Curves:

@@ -33,7 +33,7 @@ def updated_variables(study: Study, *, stop: Callable[[], bool] | None = None) -
     >>> float(strength.plausibility_before[below_140]), float(strength.plausibility[below_140])
     (1.0, 0.0)
     """
-    if not (study.enabled_observations or (study.time and study.time.steps_survived)):
+    if not study.is_conditioned:
         return {}
     try:
         distributions = variable_distributions(sampler_of(Problem(study), Clock(stop=stop)))

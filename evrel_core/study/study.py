@@ -263,6 +263,11 @@ class Study(Record):
         """Whether it has a time axis, or an observation that counts. Internal."""
         return bool(self.time or self.enabled_observations)
 
+    @property
+    def is_conditioned(self) -> bool:
+        """Whether something has been observed, if only that the structure has stood for a step. Internal."""
+        return bool(self.enabled_observations or (self.time and self.time.steps_survived))
+
     @cached_property
     def labelled_model(self) -> LabelledModel:
         """The formulas with the units of their inputs. Internal."""

@@ -71,7 +71,12 @@ def failure_curves(curves: Curves, *, log: bool = False, height: int = 400) -> g
     traces = [*_curve_lines(curves, log=log), answer_dots]
     if curves.target:
         traces.append(target_line(curves.z[[0, -1]], [curves.target] * 2, width=1.5))
-    chart = figure(traces, "Level z of the limit state", "Probability of a value below z", height=height)
+    x_title = "Level z of the limit state"
+    if curves.over_life:
+        x_title += "'s least value over the life"
+    if curves.observed:
+        x_title += ", given what was observed"
+    chart = figure(traces, x_title, "Probability of a value below z", height=height)
     chart.update_layout(hovermode="x unified", xaxis_hoverformat=".5~g")
     if log:
         exponent = _lowest_exponent(curves)

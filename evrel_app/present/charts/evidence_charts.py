@@ -14,6 +14,7 @@ from evrel_app.present.charts.chart_style import (
     HATCHES,
     MASS,
     NEUTRAL,
+    PF,
     PL,
     SERIES,
     SHADES,
@@ -25,6 +26,7 @@ from evrel_app.present.charts.chart_style import (
 )
 from evrel_core.base import Floats
 from evrel_core.evidence import RULES, FocalElements
+from evrel_core.questions import UpdatedVariable
 
 MAX_BARS = 300
 MAX_STEPS = 500
@@ -135,6 +137,25 @@ def cumulative(focal: FocalElements, x_title: str) -> go.Figure:
     """Bel and Pl that the variable is at or below each value."""
     extent = float(focal.lower.min()), float(focal.upper.max())
     return figure(_stairs(focal, extent), x_title, "Probability of this value or less", hovermode="x unified")
+
+
+def before_and_after(updated: UpdatedVariable, x_title: str) -> go.Figure:
+    """Bel and Pl that the variable is at or below each value, and faintly what they were before the observations."""
+    common = {"x": updated.x, "mode": "lines", "hovertemplate": "%{y:.3~g}"}
+    traces = []
+    for when, belief, plausibility in (
+        ("after", updated.belief, updated.plausibility),
+        ("before", updated.belief_before, updated.plausibility_before),
+    ):
+        strength = {} if when == "after" else {"opacity": 0.35, "line_width": 2}
+        band = {"fill": "tonexty", "fillcolor": tint(NEUTRAL, 0.13)} if when == "after" else {}
+        if np.allclose(belief, plausibility):
+            line = {**PF, "dash": "solid" if when == "after" else "dash"}
+            traces.append(go.Scatter(y=belief, name=when.capitalize(), line=line, **common).update(strength))
+        else:
+            traces.append(go.Scatter(y=belief, name=f"Bel {when}", line=BEL, **common).update(strength))
+            traces.append(go.Scatter(y=plausibility, name=f"Pl {when}", line=PL, **band, **common).update(strength))
+    return figure(traces, x_title, "Probability of this value or less", hovermode="x unified")
 
 
 def bands(bodies: Mapping[str, FocalElements], x_title: str) -> go.Figure:

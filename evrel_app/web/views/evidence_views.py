@@ -10,11 +10,12 @@ import streamlit as st
 from evrel_app.present import tables, terms, wording
 from evrel_app.present.charts import evidence_charts, membership_charts, probability_charts
 from evrel_app.present.charts.chart_style import axis_title, text
-from evrel_app.web import cached, show
+from evrel_app.web import answer, cached, show
+from evrel_app.web.views import life_views
 from evrel_app.web.workspace import workspace
 from evrel_core import Combined, InputError, Scenarios
 from evrel_core.base import located, show_number, show_probability
-from evrel_core.drafts import DraftVariable, has_faulty_expert, readable_intervals, variable_of
+from evrel_core.drafts import Draft, DraftVariable, has_faulty_expert, readable_intervals, variable_of
 from evrel_core.evidence import (
     RULES,
     FocalElements,
@@ -34,9 +35,17 @@ def views(entry: DraftVariable) -> show.Views:
     offered: show.Views = {"Combined BPA": _combined_bpa}
     if entry["kind"] != "scenarios":
         offered |= {"Membership functions": _memberships, "Entropy": _entropy, "Bel and Pl": _bel_and_pl}
+    if entry["kind"] != "scenarios" and _has_history(workspace().draft):
+        offered["After observations"] = _after_observations
     if entry["kind"] == "evidence" and len(entry["experts"]) > 1:
         offered |= {"Conflict": _conflict, "Rules": _rules}
     return {title: functools.partial(_draw_if_complete, view) for title, view in offered.items()}
+
+
+def _has_history(draft: Draft) -> bool:
+    """Whether an observation counts, or a time survived has been entered."""
+    survived = draft["time"]["survived"].strip() if "time" in draft else ""
+    return survived not in ("", "0") or any(entry["enabled"] for entry in draft.get("observations", []))
 
 
 def _draw_if_complete(view: Callable[[str, Any], object], name: str, entry: DraftVariable) -> None:
@@ -122,6 +131,12 @@ def _bel_and_pl(name: str, variable: IntervalVariable) -> None:
     """The variable's own Bel and Pl curves."""
     note = f"The chance that {show.plain(name)} is at or below a value lies between the curves. {terms.BEL} {terms.PL}"
     show.chart(cached.cumulative_figure(variable.focal, axis_title(name, variable)), f"Bel and Pl of {name}", note)
+
+
+def _after_observations(name: str, variable: IntervalVariable) -> None:
+    """Bel and Pl before and after, which takes the whole study."""
+    if request := answer.current_request():
+        life_views.variable_before_and_after(request.study, name)
 
 
 def _conflict(name: str, variable: Combined) -> None:

@@ -60,7 +60,7 @@ def design_point_tab(request: AnalysisRequest) -> None:
         st.caption("This appears when the analysis has run.")
         return
     columns = design_point.table(result, request.study)
-    side_by_side(design_point.figure(result), columns, design_point.TITLE, design_point.note(result))
+    side_by_side(design_point.figure(result), columns, design_point.TITLE, show.plain(design_point.note(result)))
     if not request.problem.black_box:
         sheet_view.at_design_point(request.study, result)
 

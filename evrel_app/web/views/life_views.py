@@ -1,18 +1,20 @@
 """The views of a study with time or observations: failure over time, and what the observations have changed."""
 
+import functools
+from collections.abc import Callable
+
 import streamlit as st
 
 import evrel_core as ev
-from evrel_app.present import life_words, observed, over_time
-from evrel_app.web import show
+from evrel_app.present import life_words, observed, over_time, terms
+from evrel_app.present.charts import evidence_charts
+from evrel_app.present.charts.chart_style import axis_title
+from evrel_app.web import fields, runs, show
 from evrel_app.web.answer import AnalysisRequest
+from evrel_core.base import Progress
+from evrel_core.questions import UpdatedVariable, updated_variables
 
 _NOT_YET = "This appears when there is an answer."
-
-
-def has_history(study: ev.Study) -> bool:
-    """Whether something has been observed, if only that the structure has stood for a time."""
-    return bool(study.enabled_observations or (study.time and study.time.steps_survived))
 
 
 def failure_over_time(request: AnalysisRequest) -> None:
@@ -47,4 +49,37 @@ def observations(request: AnalysisRequest) -> None:
         st.caption(_NOT_YET)
         return
     show.table(observed.table(result), "Before and after the observations")
-    st.markdown(show.plain(f"{observed.chance_sentence(result)} {observed.rule_sentences(result)}"))
+    left, right = st.columns([1, 2], gap="large")
+    with left:
+        st.markdown(show.plain(observed.chance_sentence(result)))
+        st.markdown(show.plain(observed.rule_sentences(result)))
+    with right:
+        if informed := _informed_variables(request.study):
+            name = fields.pick("Variable, before and after", {name: name for name in informed}, "informed")
+            _draw_variable(request.study, name, informed[name])
+
+
+def variable_before_and_after(study: ev.Study, name: str) -> None:
+    """What the observations have done to one variable."""
+    informed = _informed_variables(study)
+    if informed is None:
+        return
+    if name in informed:
+        _draw_variable(study, name, informed[name])
+    else:
+        st.info(f"What was observed says nothing about {show.plain(name)}, so its Bel and Pl stay as they are.")
+
+
+def _informed_variables(study: ev.Study) -> dict[str, UpdatedVariable] | None:
+    """None, with the progress, until they are ready."""
+    task = functools.partial(_update_variables, study)
+    return runs.automatic_with_progress("Updating the variables", ("updated variables", study), task)
+
+
+def _update_variables(study: ev.Study, progress: Progress, stop: Callable[[], bool]) -> dict[str, UpdatedVariable]:
+    return updated_variables(study, stop=stop)
+
+
+def _draw_variable(study: ev.Study, name: str, updated: UpdatedVariable) -> None:
+    chart = evidence_charts.before_and_after(updated, axis_title(name, study.variable(name)))
+    show.chart(chart, f"{name} before and after the observations", terms.BEFORE_AND_AFTER)

@@ -91,7 +91,7 @@ def views(request: AnalysisRequest) -> show.Views:
     problem = request.problem
     title = presenter_of(request.method).title
     offered: show.Views = {title: findings_view.findings} if title and title != design_point.TITLE else {}
-    if life_views.has_history(request.study):
+    if request.study.is_conditioned:
         offered[observed.TITLE] = life_views.observations
     if has_curves(problem) or METHODS[request.method].learns:
         offered["Curves"] = answer.curves

@@ -6,7 +6,7 @@ import math
 import streamlit as st
 
 import evrel_core as ev
-from evrel_app.present import sheet_words
+from evrel_app.present import design_point, sheet_words
 from evrel_app.web import cached, fields, show
 from evrel_core.base import listed, show_number
 from evrel_core.drafts import Draft, convert_unit
@@ -59,7 +59,7 @@ def at_design_point(study: ev.Study, result: ev.Result) -> None:
     """The sheet at a result's design point, which is worked out only once it is opened."""
     if not result.design_point:
         return
-    values = result.design_point.values
+    values = design_point.sheet_inputs(result.design_point, study)
     title = f"Calculation at {sheet_words.DESIGN_POINT}"
     with st.expander(title, key="design-point-sheet", on_change="rerun") as expander:
         if not expander.open:
