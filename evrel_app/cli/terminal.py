@@ -81,7 +81,11 @@ def print_result(study: Study, result: Result, follow_ups: Iterable[str] = ()) -
     for label, value in presenter.summary().items():
         table.add_row(_text(label, "dim"), _text(value))
     console.print(table)
-    for columns in filter(None, [over_time.short_table(result), tables.modes(result), presenter.table(study)]):
+    if columns := over_time.short_table(result):
+        console.print("", _table(columns))
+    if note := over_time.sampling_note(result):
+        console.print(_text(note, "dim"), soft_wrap=True)
+    for columns in filter(None, [tables.modes(result), presenter.table(study)]):
         console.print("", _table(columns, most_rows=_MOST_RESULT_ROWS))
     box_note = f"{design_point.scope_note(result)} {design_point.box_mass_note(result)}".strip()
     if box_note and "Design value" in presenter.table(study):

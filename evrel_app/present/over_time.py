@@ -214,6 +214,13 @@ def note(result: Result, study: Study | None = None, *, per_step: bool) -> str:
     if not _heights(life, per_step).all():
         zero = "is 0, or no sample failed" if is_sampled else "is 0"
         sentences.append(f"Where a curve {zero}, it lies below the axis.")
-    if is_sampled and _shown_target(result, per_step):
-        sentences.append("The curves are sampled, so the target counts as met only while their 95% limit is below it.")
-    return " ".join(sentences)
+    if _shown_target(result, per_step):
+        sentences.append(sampling_note(result))
+    return " ".join(sentences).strip()
+
+
+def sampling_note(result: Result) -> str:
+    """Why the target may stop being met a step before the upper bound is seen to pass it."""
+    if not (result.life and result.life.per and result.life.cumulative_limits and is_known(result)):
+        return ""
+    return "These bounds are sampled, so the target counts as met only while their 95% confidence limit meets it."

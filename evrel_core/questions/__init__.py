@@ -58,7 +58,7 @@ from evrel_core.questions.shortcuts import (
 from evrel_core.questions.surface_slices import SurfaceSlice, surface_slice
 from evrel_core.questions.target_search import Solution, TargetValue, meet_target
 from evrel_core.questions.trial_call import try_model
-from evrel_core.questions.updated_variables import UpdatedVariable, updated_variables
+from evrel_core.questions.variable_updates import UpdatedVariable, updated_variables
 
 __all__ = [
     "CASE_WORK",

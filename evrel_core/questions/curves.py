@@ -47,7 +47,7 @@ from evrel_core.methods import (
     sample_limit_state,
 )
 from evrel_core.problem import Problem, Run, black_box_of
-from evrel_core.questions.updated_variables import sampler_of
+from evrel_core.questions.variable_updates import sampler_of
 from evrel_core.sampling import FEWEST_SAMPLES, Simulation, TailCurve, estimate_tail_curves
 from evrel_core.solvers import BlackBox, Function
 from evrel_core.study import Study, check_study
