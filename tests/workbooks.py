@@ -54,3 +54,23 @@ def hanger():
     grades = {"A1": "S235", "B1": 235, "A2": "S355", "B2": 355}
     sheets = {"Input": {"A1": "Hanger check (made up)", **inputs}, "Steel grades": grades, "Check": check}
     return workbook(sheets, {"loss": "Input!$B$7"})
+
+
+def pipe():
+    """It bursts once the defect is 6 mm deep."""
+    rows = [
+        ("Defect depth", 2, "mm"),
+        ("Corrosion rate", 0.15, "mm/yr"),
+        ("Years", 2, "yr"),
+        ("Wall", 12, "mm"),
+        ("Diameter", 600, "mm"),
+        ("Strength", 400, "MPa"),
+        ("Pressure", 8, "MPa"),
+    ]
+    cells = {f"{column}{at}": cell for at, row in enumerate(rows, 3) for column, cell in zip("ABC", row, strict=True)}
+    cells |= {
+        **{"A11": "Depth", "B11": ("=B3+B4*B5", 2.3)},
+        **{"A12": "Burst pressure", "B12": ("=2*B8*(B6-B11)/B7", 12.933333333333334)},
+        **{"A13": "Margin", "B13": ("=B12-B9", 4.933333333333334)},
+    }
+    return workbook({"Pipe": {"A1": "Corroded pipe (made up)", **cells}})
