@@ -40,7 +40,7 @@ class InspectionPresenter(QuestionPresenter[InspectionAdvice]):
 
     def _variable(self, name: str) -> str:
         phrase = life_words.variable_phrase(name, self.study)
-        return name if phrase == name else f"{phrase} ({name})"
+        return phrase if name in phrase.split() else f"{phrase} ({name})"
 
     def _value(self, reading: SupposedReading) -> str:
         unit = self.study.variable(reading.name).unit

@@ -45,9 +45,9 @@ class PinchingPresenter(QuestionPresenter[Pinching]):
         leaders = [name for name, share in shares.items() if share > most - _TIE]
         followers = [name for name, share in shares.items() if _LEAST_SHARE <= share <= most - _TIE]
         text = f"Learn more about {listed(leaders, 'or', limit=4)}: "
-        text += life_words.with_period(
-            f"knowing it exactly would close about {most:.0%} of the gap", self.answer.base.life
-        )
+        text += f"knowing it exactly would close about {most:.0%} of the gap"
+        if life := self.answer.base.life:
+            text += life_words.with_period(" for failure", life)
         if followers:
             text += f"; {followers[0]} comes next, with {shares[followers[0]]:.0%}"
         if all(result.converged for result in results):
@@ -58,12 +58,9 @@ class PinchingPresenter(QuestionPresenter[Pinching]):
         return tables.cases("Case", self._cases())
 
     def figures(self) -> list[NamedFigure]:
-        base = self.answer.base
         figure = probability_charts.shares(self.answer.closed, terms.GAP_CLOSED)
-        caption = [terms.PINCHING, terms.PINCHED_IF_OBSERVED if base.observed else terms.PINCHED_BOUNDS]
-        if base.life:
-            caption.append(life_words.with_period("The gap is that of failure", base.life) + ".")
-        return [NamedFigure("Gap closed by each variable", figure, " ".join(caption))]
+        caption = f"{terms.PINCHING} {terms.PINCHED_IF_OBSERVED if self.answer.base.observed else terms.PINCHED_BOUNDS}"
+        return [NamedFigure("Gap closed by each variable", figure, caption)]
 
     def remarks(self) -> list[CaseRemark]:
         return [

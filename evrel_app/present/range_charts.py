@@ -83,6 +83,8 @@ def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
     ]
     labels = [f"{text(label, 44)}  <b>{presented(result).interval()}</b>" for label, result in results.items()]
     traces = [line, *dots]
+    # With a life it has half of the page, which has room for few ticks.
+    ticks = {"nticks": 4} if life_words.shared_life(list(results.values())) else {}
     if target := _target_probability(results.values()):
         traces.append(target_line([target, target], [-0.5, len(ends) - 0.5], width=1.5))
     return figure(
@@ -91,7 +93,7 @@ def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
         "",
         height=125 + row_height * len(ends),
         yaxis={"tickvals": rows, "ticktext": labels, "range": [len(ends) - 0.5, -0.5], "ticklabelstandoff": 10},
-        xaxis={"showgrid": True, **(log_axis(ends) if log else {"rangemode": "tozero"})},
+        xaxis={"showgrid": True, **ticks, **(log_axis(ends) if log else {"rangemode": "tozero"})},
     )
 
 

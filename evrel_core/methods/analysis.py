@@ -120,7 +120,7 @@ def analyse_with(
         work=work or max(PROOF_WORK, seconds or 0.0),
     )
     result = run_method(problem, name, why, clock, options, problem.notices(), memory)
-    if result.observed and checked:
+    if result.observed and checked and memory is None:  # The cases of a question share a memory, and need no `before`.
         result = with_answer_before(result, problem, clock, options)
     if options.by_mode:
         result = with_modes(result, problem, clock, options)

@@ -198,7 +198,7 @@ def _spread_of(values: Floats, weights: Floats) -> _Spread | None:
     # A value that has a mass of its own is not rounded, since the numbers beside it may be impossible.
     if np.count_nonzero(values == median) > 1:
         return _Spread(median, high - low)
-    decimals = -math.floor(math.log10((high - low) / 5))
+    decimals = -math.floor(math.log10((high - low) / 10))
     return _Spread(round(median, decimals) + 0.0, high - low)
 
 

@@ -29,6 +29,8 @@ from evrel_core.study import adjustable_parameters
 
 InputValues = Mapping[str, Any]
 
+_MOST_COLUMNS_BESIDE = 5  # A wider table would be cut off beside a figure, and so stands below it.
+
 
 def views(request: AnalysisRequest) -> show.Views:
     """The tabs that make sense for this study and method."""
@@ -96,13 +98,17 @@ def draw_details(presenter: QuestionPresenter[Any]) -> None:
         st.warning(show.plain(warning))
     panes = [functools.partial(show.chart, named.figure, named.name, named.caption) for named in presenter.figures()]
     table = presenter.table()
-    if table and presenter.table_on_page == "shown":
+    is_table_shown = bool(table) and presenter.table_on_page == "shown"
+    is_table_wide = len(table) > _MOST_COLUMNS_BESIDE
+    if is_table_shown and not is_table_wide:
         panes.append(functools.partial(show.table, table, presenter.table_name))
     if panes:
         columns = st.columns(len(panes), gap="large") if len(panes) > 1 else [st.container()]
         for column, draw_pane in zip(columns, panes, strict=True):
             with column:
                 draw_pane()
+    if is_table_shown and is_table_wide:
+        show.table(table, presenter.table_name)
     for remark in presenter.remarks():
         if remark.is_warning:
             st.warning(show.plain(remark.text))
@@ -130,6 +136,9 @@ def _draw_sensitivity_factors(request: AnalysisRequest, *, offer_run: bool) -> N
             request.offer_run(None)
         return
     figure = design_point.figure(result)
+    if not figure and request.study.has_life:
+        st.caption("With time or observations there is no design point, so the random variables are not ranked here.")
+        return
     if not figure:
         st.caption("No design point was found, so the random variables cannot be ranked.")
         return
