@@ -1,13 +1,13 @@
 """Figures by name, with their captions, for the report and the lessons."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 
 import evrel_core as ev
-from evrel_app.present import over_time, range_charts, terms, wording
+from evrel_app.present import lasting_charts, over_time, range_charts, terms, wording
 from evrel_app.present.charts import (
     answer_charts,
     dependence_charts,
@@ -36,6 +36,7 @@ from evrel_core.questions import (
     sample_plausibility,
     variables_by_influence,
     with_independence,
+    with_time_as_interval,
     with_unknown_dependence,
 )
 
@@ -135,6 +136,27 @@ def _life(source: FigureSource) -> FigureAndCaption:
     per_step = over_time.starts_per_step(source.result)
     chart = over_time.chart(source.result, source.study, per_step=per_step)
     return chart, over_time.note(source.result, source.study, per_step=per_step)
+
+
+def _time_as_interval(source: FigureSource) -> FigureAndCaption:
+    unobserved = replace(source.study, observations={}) if source.study.enabled_observations else source.study
+    studies = {"Time as an interval": with_time_as_interval(source.study), "Step by step": unobserved}
+    results = {title: cached_answer(study) for title, study in studies.items()}
+    chart = range_charts.bounds(results).update_xaxes(title_text="Failure probability")
+    if source.study.enabled_observations:
+        return chart, f"Both leave the observations out. {terms.BOUNDS}"
+    return chart, terms.BOUNDS
+
+
+def _conditioning_rules(source: FigureSource) -> FigureAndCaption:
+    study = source.study
+    studies = {"Before": replace(study, observations={})} if study.enabled_observations else {}
+    studies["Dempster's rule"] = replace(study, conditioning="dempster")
+    studies["Cautious rule"] = replace(study, conditioning="cautious")
+    results = {title: cached_answer(case) for title, case in studies.items()}
+    if life := lasting_charts.shared_life(results):
+        return lasting_charts.bars(results, life), lasting_charts.note(life)
+    return range_charts.bounds(results), terms.BOUNDS
 
 
 def _boxes(source: FigureSource) -> FigureAndCaption:
@@ -243,6 +265,8 @@ PICTURES: dict[str, Picture] = {
     "densities": Picture(_densities, _has_intervals),
     "curves": Picture(_curves, lambda source: has_curves(source.problem) or _has_surrogate(source)),
     "life": Picture(_life, lambda source: over_time.is_known(source.result)),
+    "time-as-interval": Picture(_time_as_interval, lambda source: source.study.time),
+    "conditioning": Picture(_conditioning_rules, lambda source: source.study.has_life),
     "verdicts": Picture(
         _verdicts, lambda source: has_boxes(source.problem) and list(source.problem.inputs) == [source.name]
     ),

@@ -68,7 +68,13 @@ def settings_text(lesson: Lesson, values: Sequence[NumberOrChoice]) -> str:
 def outcome(lesson: Lesson, study: ev.Study) -> None:
     """The answer, the numbers that the lesson shows beside it, and the first warning."""
     result = cached_answer(study, lesson.method)
-    st.markdown(f"**{show.plain(presented(result, study).headline())}**")
+    presenter = presented(result, study)
+    # The whole headline of a life would be longer than the lesson's text.
+    st.markdown(f"**{show.plain(presenter.opening() or presenter.headline())}**")
+    if presenter.opening():
+        st.markdown(
+            show.plain(f"{presenter.labelled('Failure')}: {presenter.interval()}, {presenter.assurance_label()}")
+        )
     values = {
         shown.heading: reported_value(study, shown.method or lesson.method, shown.value) for shown in lesson.shows
     }

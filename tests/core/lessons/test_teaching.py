@@ -35,10 +35,14 @@ ANSWERS = {
     "wang-strength": [0.2607, "falls"],
     "wang-nonlinear": ["rises", "falls"],
     "wang-beam": [(25000 + 176.6 * 41.2) / 85000, "rises"],
+    # By quadrature over the depth and the model factor, with the pressure's CDF in each year.
+    "remaining-life": [pytest.approx(0.0013, rel=0.1), "rises", "falls"],
 }
 
 
-@pytest.mark.parametrize("name", LESSONS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.slow) if LESSONS[name].study.time else name for name in LESSONS]
+)
 def test_exercises_have_the_right_answers_and_each_slip_its_own_reason(name):
     for exercise, answer in zip(LESSONS[name].exercises, ANSWERS[name], strict=True):
         solved = solve_exercise(LESSONS[name], exercise)
