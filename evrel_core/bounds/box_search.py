@@ -218,6 +218,7 @@ class BoxSearchResult:
         point: Where `best` was seen, of shape (inputs, boxes).
         evaluations: The number of pieces that were evaluated.
         batches: The number of batches in which that was done.
+        lacked_pieces: Whether a box was given up because it fell into too many pieces.
     """
 
     found: Flags
@@ -228,6 +229,7 @@ class BoxSearchResult:
     point: Floats
     evaluations: int = 0
     batches: int = 0
+    lacked_pieces: bool = False
 
     @property
     def clear(self) -> Flags:
@@ -336,6 +338,7 @@ class _BoxSearch:
                 clock.spend(work_of_bounding(self._program, batch.size))
         halves = _concatenated(parts)
         too_many = np.bincount(halves.box)[halves.box] > self._max_pieces_in_a_box
+        self._result.lacked_pieces |= bool(too_many.any())
         self._give_up(halves.where(too_many))
         return halves.where(~too_many)
 

@@ -5,6 +5,7 @@ O and whether it has a safe one. Every mass is then a sum over boxes, and none i
 only once over time is found by bisection, for all boxes at once. A box that stays undecided widens the ranges.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -31,6 +32,9 @@ class _Answers(NamedTuple):
     possible: Flags
 
 
+_Search = Callable[[Integers, Floats], _Answers]  # Of some boxes, each at its own time.
+
+
 class _Onset(NamedTuple):
     """For each box, the first step from which something is `proven`, and the first from which it is `possible`."""
 
@@ -54,10 +58,12 @@ class ListedBoxes:
     Attributes:
         observed: The ranges of Bel and of Pl of O.
         evaluations: The number of pieces of boxes that were evaluated.
+        is_out_of_work: Whether more work could decide more.
     """
 
     def __init__(self, events: LifeEvents, clock: Clock) -> None:
         self.evaluations = 0
+        self.is_out_of_work = False
         self._events = events
         self._clock = clock
         self._times = events.life.times[events.steps]
@@ -83,11 +89,10 @@ class ListedBoxes:
         return not len(self._boxes)
 
     def _search_observed(self, observed: Program) -> None:
-        boxes = self._boxes
-        leaves = self._search(observed, HOLDS, boxes)
+        ends = self._ends(self._boxes, np.zeros(len(self._boxes)))
+        leaves, _ = self._search(observed, HOLDS, *ends)
         self._inside = _Answers(~leaves.possible, ~leaves.proven)
-        undefined = np.zeros(len(boxes), dtype=bool)
-        meets = self._search(observed, FAILS, boxes, undefined=undefined)
+        meets, undefined = self._search_within(observed, *ends)
         self._boxes = np.flatnonzero(meets.possible)
         # A point without a value does not show that a box meets O. So others are tried.
         doubtful = np.flatnonzero(undefined)
@@ -97,53 +102,73 @@ class ListedBoxes:
         meets.proven[doubtful] = meets.possible[doubtful] = ((values < 0) & np.isfinite(values)).any(axis=1)
         self._meets = meets
 
-    def _search(
-        self, program: Program, sense: int, boxes: Integers, times: Floats | None = None, undefined: Flags | None = None
-    ) -> _Answers:
-        """Search some boxes, each at its own time. `undefined` gets those in which a point without a value was seen."""
-        times = np.zeros(len(boxes)) if times is None else times
-        lo, hi = (np.vstack([ends[:, boxes], times]) for ends in (self._lo, self._hi))
+    def _ends(self, boxes: Integers, times: Floats) -> tuple[Floats, Floats]:
+        return np.vstack([self._lo[:, boxes], times]), np.vstack([self._hi[:, boxes], times])
+
+    def _search(self, program: Program, sense: int, lo: Floats, hi: Floats) -> tuple[_Answers, Flags]:
+        """The answers of some boxes, and those in which a point without a value was seen."""
+        if not lo.shape[1]:
+            return _Answers(*np.zeros((2, 0), dtype=bool)), np.zeros(0, dtype=bool)
         narrowed, rows = program.without_unused_inputs()
-        found, clear = np.zeros((2, len(boxes)), dtype=bool)
-        if sense == FAILS and self._events.observed:
-            # The only witnesses may lie right on the edge of O, which bisection need never hit.
-            inner_lo, inner_hi = implied_box(self._events.observed, lo, hi)
-            cut = np.flatnonzero(((inner_lo != lo) | (inner_hi != hi)).any(axis=0))
-            inner = search_boxes(narrowed, inner_lo[rows][:, cut], inner_hi[rows][:, cut], sense, self._clock)
-            found[cut] = inner.found & ~inner.undefined
-            self.evaluations += inner.evaluations
+        # Boxes that differ only in other inputs are searched once.
+        ends, index_of_box = np.unique(np.vstack([lo[rows], hi[rows]]), axis=1, return_inverse=True)
+        found, clear, undefined = np.zeros((3, ends.shape[1]), dtype=bool)
         for pieces in _PIECES:
             left = np.flatnonzero(~(found | clear))
-            result = search_boxes(narrowed, lo[rows][:, left], hi[rows][:, left], sense, self._clock, pieces=pieces)
-            found[left], clear[left] = result.found, result.clear
+            left_lo, left_hi = np.split(ends[:, left], 2)
+            result = search_boxes(narrowed, left_lo, left_hi, sense, self._clock, pieces=pieces)
+            found[left], clear[left], undefined[left] = result.found, result.clear, result.undefined
             self.evaluations += result.evaluations
-            if undefined is not None:
-                undefined[left] = result.undefined
-            if (found | clear).all():
+            if not result.lacked_pieces:
                 break
-        return _Answers(found, ~clear)
+        self.is_out_of_work |= self._clock.expired
+        index_of_box = index_of_box.ravel()
+        return _Answers(found[index_of_box], ~clear[index_of_box]), undefined[index_of_box]
 
-    def _failing(self, program: Program) -> Callable[[Integers, Floats | None], _Answers]:
-        """The search for a failing point in O."""
-        event = self._events.and_observed(program)
-        return lambda boxes, times: self._search(event, FAILS, boxes, times)
+    def _search_within(self, event: Program, lo: Floats, hi: Floats) -> tuple[_Answers, Flags]:
+        """For an event that implies O. Its only points may lie right on the edge of O, which bisection need never hit."""
+        assert self._events.observed
+        inner_lo, inner_hi = implied_box(self._events.observed, lo, hi)
+        cut = np.flatnonzero(((inner_lo != lo) | (inner_hi != hi)).any(axis=0))
+        inner, inner_undefined = self._search(event, FAILS, inner_lo[:, cut], inner_hi[:, cut])
+        proven, possible = np.ones((2, lo.shape[1]), dtype=bool)
+        undefined = ~proven
+        left = np.delete(np.arange(lo.shape[1]), cut[inner.proven & ~inner_undefined])
+        (proven[left], possible[left]), undefined[left] = self._search(event, FAILS, lo[:, left], hi[:, left])
+        return _Answers(proven, possible), undefined
 
-    def _never_safe(self, program: Program) -> Callable[[Integers, Floats | None], _Answers]:
+    def _within_observed(self, program: Program, sense: int) -> _Search:
+        """The search for a witness in O. Only the boxes that have one at all, and lie partly outside O, need O."""
+
+        @functools.cache
+        def event() -> Program:
+            return self._events.and_observed(program if sense == FAILS else opposite_event(program))
+
+        def search(boxes: Integers, times: Floats) -> _Answers:
+            lo, hi = self._ends(boxes, times)
+            answers, _ = self._search(program, sense, lo, hi)
+            partly = np.flatnonzero(answers.possible & ~self._inside.proven[boxes])
+            if len(partly):
+                within, _ = self._search_within(event(), lo[:, partly], hi[:, partly])
+                answers.proven[partly], answers.possible[partly] = within
+            return answers
+
+        return search
+
+    def _never_safe(self, program: Program) -> _Search:
         """The search that shows that there is no safe point in O."""
-        event, sense = program, HOLDS
-        if self._events.observed:
-            event, sense = self._events.and_observed(opposite_event(program)), FAILS
+        search_safe = self._within_observed(program, HOLDS)
 
-        def search(boxes: Integers, times: Floats | None) -> _Answers:
-            safe = self._search(event, sense, boxes, times)
+        def search(boxes: Integers, times: Floats) -> _Answers:
+            safe = search_safe(boxes, times)
             return _Answers(~safe.possible, ~safe.proven)
 
         return search
 
-    def masses(self) -> tuple[Masses, Masses]:
-        """Those of having failed by each step that is left, and those of failing at it."""
+    def masses(self, work: float) -> tuple[Masses, Masses]:
+        """Those of having failed by each step that is left, and those of failing at it, with that much work left."""
         program, trend = self._events.limit_state, self._events.trend
-        searches = self._failing(program), self._never_safe(program)
+        searches = self._within_observed(program, FAILS), self._never_safe(program)
         count, boxes = len(self._times), len(self._mass)
         if trend in _ONE_WAY:
             times = {"constant": self._times[:1], "rises": self._times[::-1]}.get(trend, self._times)
@@ -156,7 +181,12 @@ class ListedBoxes:
 
         # The answers at all steps, with the shape (2, steps, boxes).
         every_box, every_time = np.tile(np.arange(boxes), count), np.repeat(self._times, boxes)
-        fails, never_safe = (np.reshape(search(every_box, every_time), (2, count, boxes)) for search in searches)
+        clock, answers = self._clock, []
+        for search in searches:
+            self._clock = clock.with_work_budget(work / 3)
+            answers.append(np.reshape(search(every_box, every_time), (2, count, boxes)))
+        self._clock = clock
+        fails, never_safe = answers
         per_step = self._six_masses(
             lambda end, weights: fails[end] @ weights,
             lambda end, weights: ~fails[1 - end] @ weights,
@@ -168,7 +198,7 @@ class ListedBoxes:
         self._search_turns(certain, fails[1])
         return self._masses_of_onsets(first_failure, certain, count), per_step
 
-    def _bisect(self, search: Callable[[Integers, Floats], _Answers], times: Floats) -> _Onset:
+    def _bisect(self, search: _Search, times: Floats) -> _Onset:
         """The onset of something that stays true once it is. The last step goes first, as it matters most."""
         onset = _Onset(np.full(len(self._mass), len(times)), np.zeros(len(self._mass), dtype=np.intp))
         # An undecided step first counts as too early. A second pass, for the boxes that had one, takes it as too late.
@@ -201,7 +231,7 @@ class ListedBoxes:
                 steps = [events.steps[0], events.steps[step]]
             program = events.at_any_step(events.limit_state, steps)
             self._clock.spend(work_of_bounding(program, 0))
-            answers = self._never_safe(program)(boxes, None)
+            answers = self._never_safe(program)(boxes, np.zeros(len(boxes)))
             certain.proven[boxes[answers.proven]] = end[boxes[answers.proven]] = step
             certain.possible[boxes[~answers.possible]] = start[boxes[~answers.proven]] = step + 1
             tried[boxes] = True

@@ -15,10 +15,9 @@ from evrel_core.base import Clock, Floats
 from evrel_core.bounds import Proof, prove, work_of_bounding
 from evrel_core.formula import Program
 from evrel_core.methods.conditioned_masses import GREATEST, LEAST, Masses, at_least, at_most, common, difference
-from evrel_core.problem import LifeEvents, Trend, opposite_event
+from evrel_core.problem import MAX_JOINED_STEPS, LifeEvents, Trend, opposite_event
 
 _ANY_MASS = np.array([0.0, 1.0])
-_MAX_JOINED_STEPS = 64  # A proof takes no more parts of a system one by one.
 _STEPS_OF_A_SAMPLE = 8
 _NEGLIGIBLE_SHARE = 0.005  # With random variables, a step that can add no more than this to another is simply added.
 _WORK_TO_SET_UP = 0.01  # What a proof costs beside its counted work.
@@ -123,7 +122,7 @@ class EventProofs:
         early = self._early_failure
         system = events.life.system
         follows_on = steps[0] == events.steps[0] and len(steps) > 1 and events.limit_state == system
-        if follows_on and steps.stop <= _MAX_JOINED_STEPS and not self._is_unknown:
+        if follows_on and steps.stop <= MAX_JOINED_STEPS and not self._is_unknown:
             # To fail now after surviving is to fail at all, and not early.
             ever = self._masses(system, "any", range(steps.stop), work)
             may_fail = np.array(
@@ -148,7 +147,7 @@ class EventProofs:
         deciding = events.deciding_steps(program, trend, steps)
         renews = events.renews(program) and len(deciding) > 1
         # The loads of several steps are independent, which a proof under unknown dependence could not be told.
-        most_steps = 1 if renews and self._is_unknown else _MAX_JOINED_STEPS
+        most_steps = 1 if renews and self._is_unknown else MAX_JOINED_STEPS
         if len(deciding) == 1:
             return self._masses_at(program, deciding[0], work)
         if len(deciding) == 2 and not renews:

@@ -57,6 +57,11 @@ class ProvenLife:
     def has_slices(self) -> bool:
         return not self.events.life.problem.is_provable
 
+    @property
+    def is_observed_possible(self) -> bool:
+        """Whether that is proven."""
+        return bool(self.observed[PLAUSIBILITY, LEAST])
+
     def is_known(self, ranges: Floats) -> Flags:
         """For each step of some ranges, whether both bounds are known as well as a proof aims at."""
         life = self.events.life
@@ -135,9 +140,11 @@ def _prove_last_step(
         boxes = ListedBoxes(events, clock)
         if boxes.is_impossible:
             raise impossible_together_error(events.life)
-        cumulative, per_step = boxes.masses()
+        cumulative, per_step = boxes.masses(work - clock.spent)
+        _check_possible(events.life, cumulative.at(-1))
         ranges = cumulative.failure(rule), per_step.failure(rule)
-        proven = ProvenLife(events, *ranges, cumulative.at(-1), boxes.observed, True, boxes.evaluations, clock.expired)
+        proven = ProvenLife(events, *ranges, cumulative.at(-1), boxes.observed, True, boxes.evaluations)
+        proven.is_out_of_work = boxes.is_out_of_work or clock.expired
         return proven, None
 
     share_of_observed = _SHARE_OF_OBSERVED if events.life.is_conditioned else 0.0
@@ -148,12 +155,18 @@ def _prove_last_step(
     if not observed[PLAUSIBILITY, GREATEST]:
         raise impossible_together_error(events.life)
     whole = proofs.masses(events.steps, _SHARE_OF_LAST_STEP * work)
+    _check_possible(events.life, whole)
     unproven = np.zeros((2, 2, len(events.steps)))
     unproven[:, GREATEST] = 1.0
     proven = ProvenLife(events, unproven, unproven.copy(), whole, observed, False, proofs.evaluations)
     proven.cumulative[..., -1] = whole.failure(rule)
     proven.is_out_of_work = bool(proofs.out_of_work)
     return proven, proofs
+
+
+def _check_possible(life: LifeProblem, masses: Masses) -> None:
+    if not masses.may_fail[GREATEST] + masses.may_hold[GREATEST]:
+        raise impossible_together_error(life)
 
 
 class _StepByStep:

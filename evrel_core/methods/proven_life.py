@@ -38,7 +38,7 @@ def _result_of(run: Run, proven: ProvenLife) -> Result:
     open_steps = int((~(proven.is_known(proven.cumulative) & proven.is_known(proven.per_step))).sum())
     result = replace(
         _plain_result(run, proven, whole),
-        converged=not open_steps,
+        converged=not open_steps and proven.is_observed_possible,
         warnings=tuple(_warnings(run, proven, whole, open_steps)),
         observed=_observed(proven, whole) if life.is_conditioned else None,
     )
@@ -99,6 +99,9 @@ def _warnings(run: Run, proven: ProvenLife, whole: Proof, open_steps: int) -> It
     life = events.life
     if open_steps:
         yield _not_tightest_warning(run, proven, whole, open_steps)
+    if not (proven.is_observed_possible or run.clock.was_cut):
+        message = "No values of the variables were found that fit all that was observed. The bounds hold if there are any."
+        yield Notice("not-converged", message)
     if life.is_conditioned and life.problem.unknown and life.study.conditioning != "cautious":
         message = (
             "Some dependence is unknown, so the observations were taken in by the cautious rule. Its bounds enclose "
@@ -135,7 +138,7 @@ def _not_tightest_warning(run: Run, proven: ProvenLife, whole: Proof, open_steps
         if whole.undecided < 1:
             share = show_probability(whole.undecided, percent=not proven.has_slices, direction="up")
         widened = f"The bounds still hold, but may be wider than the tightest by {share} in all."
-    if events.renews(events.limit_state) or events.is_survival_apart:
+    if len(events.life.renewing) and len(events.life.times) > 1:
         cause = "Where loads renew, a proof can join the steps only in part; sampling gives a sharper estimate."
     elif proven.is_out_of_work:
         cause = "The proof ended early." if run.clock.was_cut else "The proof used up its budget of work."

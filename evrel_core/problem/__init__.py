@@ -10,7 +10,7 @@
 """
 
 from evrel_core.problem.envelope import BoxSurfaces, Envelope
-from evrel_core.problem.life_events import LifeEvents, Trend, opposite_event
+from evrel_core.problem.life_events import MAX_JOINED_STEPS, LifeEvents, Trend, opposite_event
 from evrel_core.problem.life_problem import LifeProblem, Measurement, joined_programs
 from evrel_core.problem.models import LARGEST_INPUT, BlackBoxModel, BoxExtremes, FormulaModel, Model
 from evrel_core.problem.p_box_spans import p_box_spans
@@ -19,6 +19,7 @@ from evrel_core.problem.vectorised_model import VectorisedModel
 
 __all__ = [
     "LARGEST_INPUT",
+    "MAX_JOINED_STEPS",
     "PROOF_WORK",
     "BlackBoxModel",
     "BoxExtremes",

@@ -35,6 +35,7 @@ from evrel_core.problem.life_problem import LifeProblem, joined_programs
 # How g changes over some steps, at every point. With ``ends`` it is least at the first or at the last of them.
 Trend = Literal["constant", "falls", "rises", "ends", "any"]
 
+MAX_JOINED_STEPS = 64  # A proof takes no more parts of a system one by one.
 _SLICES_FOR_SIGNS = 64  # Only the range of the slices matters there.
 _WORK_FOR_SIGNS = 0.5
 _MAX_WAYS = 8
@@ -111,8 +112,10 @@ class LifeEvents:
 
     @property
     def is_survival_apart(self) -> bool:
-        """Whether the survival is left out of `observed`, since each of its steps had loads of its own."""
-        return bool(self.life.survived) and self.renews(self.life.system)
+        """Whether the survival is left out of `observed`: its steps have loads of their own, or are too many to join."""
+        life = self.life
+        is_long = self.survived_trend == "any" and life.survived > MAX_JOINED_STEPS and not life.problem.is_provable
+        return is_long or (bool(life.survived) and self.renews(life.system))
 
     @cached_property
     def observed(self) -> Program | None:
