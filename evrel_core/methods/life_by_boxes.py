@@ -14,7 +14,7 @@ import numpy as np
 
 from evrel_core.base import Clock, Flags, Floats, Integers, sum_by_group
 from evrel_core.bounds import FAILS, HOLDS, search_boxes, work_of_bounding
-from evrel_core.formula import Program, implied_box, values_with_true_sign
+from evrel_core.formula import Program, values_with_true_sign
 from evrel_core.methods.conditioned_masses import Masses
 from evrel_core.problem import LifeEvents, opposite_event
 
@@ -126,9 +126,8 @@ class ListedBoxes:
         return _Answers(found[index_of_box], ~clear[index_of_box]), undefined[index_of_box]
 
     def _search_within(self, event: Program, lo: Floats, hi: Floats) -> tuple[_Answers, Flags]:
-        """For an event that implies O. Its only points may lie right on the edge of O, which bisection need never hit."""
-        assert self._events.observed
-        inner_lo, inner_hi = implied_box(self._events.observed, lo, hi)
+        """For an event within O. Its only points may lie on the edge of O, which bisection need never hit."""
+        inner_lo, inner_hi = self._events.within_observed(lo, hi)
         cut = np.flatnonzero(((inner_lo != lo) | (inner_hi != hi)).any(axis=0))
         inner, inner_undefined = self._search(event, FAILS, inner_lo[:, cut], inner_hi[:, cut])
         proven, possible = np.ones((2, lo.shape[1]), dtype=bool)

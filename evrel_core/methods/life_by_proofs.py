@@ -122,7 +122,7 @@ class EventProofs:
         early = self._early_failure
         system = events.life.system
         follows_on = steps[0] == events.steps[0] and len(steps) > 1 and events.limit_state == system
-        if follows_on and steps.stop <= MAX_JOINED_STEPS and not self._is_unknown:
+        if follows_on and steps.stop <= MAX_JOINED_STEPS and not (events.observed or self._is_unknown):
             # To fail now after surviving is to fail at all, and not early.
             ever = self._masses(system, "any", range(steps.stop), work)
             may_fail = np.array(

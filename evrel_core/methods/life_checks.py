@@ -5,21 +5,39 @@ The points go through every step one by one, so the check rests on no trend over
 
 import numpy as np
 
-from evrel_core.base import Bounds, Floats
+from evrel_core.base import Bounds, Floats, InputError
 from evrel_core.formula import TIE_SHIFT, Program, values_with_true_sign
-from evrel_core.methods.checks import boxes_to_check, check_by_values
+from evrel_core.methods.checks import boxes_to_check, check_by_values, check_claims
 from evrel_core.methods.conditioned_masses import GREATEST, LEAST, Masses, outer_bounds
-from evrel_core.methods.result import Check, Result
+from evrel_core.methods.result import Check, Result, confidence_of
+from evrel_core.methods.sampled_life import sample_life
 from evrel_core.problem import LifeProblem, Run
+from evrel_core.sampling import Estimate, FailureSample
 
 _NUMBERS_AT_ONCE = 2**18
+_WIDTH_OF_INTERVAL = 2 * 1.96  # Of a 95% interval, in standard errors.
 
 
 def check_proven_life(run: Run, life: LifeProblem, result: Result, whole: Masses) -> Check | None:
     """`whole` has the proven masses of failing at any step. Raises OutOfTimeError if the run is cut short."""
     if life.problem.is_provable:
         return _check_by_real_points(run, life, result, whole)
-    return None
+    return _check_by_sampling(run, life, result)
+
+
+def _check_by_sampling(run: Run, life: LifeProblem, result: Result) -> Check | None:
+    """Independence, which sampling assumes, is one of the cases that unknown dependence covers."""
+    try:
+        sampled = sample_life(run.for_check()._replace(rough=True), life)
+    except InputError:
+        return None  # No sample fitted what was observed.
+    run.clock.check()
+    confidence = confidence_of(sampled)
+    estimates = []
+    for value, (least, most) in zip(sampled.failure, (confidence.lower, confidence.upper), strict=True):
+        variation = (most - least) / (_WIDTH_OF_INTERVAL * value) if value else np.inf
+        estimates.append(Estimate(value, (least, most), variation, "", FailureSample.of(np.zeros((0, 0)))))
+    return check_claims("sampling", [result.failure, result.failure], estimates)
 
 
 def _check_by_real_points(run: Run, life: LifeProblem, result: Result, whole: Masses) -> Check:

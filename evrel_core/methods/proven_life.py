@@ -100,7 +100,9 @@ def _warnings(run: Run, proven: ProvenLife, whole: Proof, open_steps: int) -> It
     if open_steps:
         yield _not_tightest_warning(run, proven, whole, open_steps)
     if not (proven.is_observed_possible or run.clock.was_cut):
-        message = "No values of the variables were found that fit all that was observed. The bounds hold if there are any."
+        message = (
+            "No values of the variables were found that fit all that was observed. The bounds hold if there are any."
+        )
         yield Notice("not-converged", message)
     if life.is_conditioned and life.problem.unknown and life.study.conditioning != "cautious":
         message = (

@@ -26,6 +26,7 @@ from evrel_core.formula import (
     Program,
     Rewriter,
     Step,
+    implied_box,
     is_least_at_an_end,
     split_min_max,
     with_implied_limits,
@@ -39,6 +40,7 @@ MAX_JOINED_STEPS = 64  # A proof takes no more parts of a system one by one.
 _SLICES_FOR_SIGNS = 64  # Only the range of the slices matters there.
 _WORK_FOR_SIGNS = 0.5
 _MAX_WAYS = 8
+_MAX_COMPARED_EVENTS = 12
 
 
 class LifeEvents:
@@ -112,7 +114,7 @@ class LifeEvents:
 
     @property
     def is_survival_apart(self) -> bool:
-        """Whether the survival is left out of `observed`: its steps have loads of their own, or are too many to join."""
+        """Whether `observed` leaves out the survival, whose steps have loads of their own or are too many."""
         life = self.life
         is_long = self.survived_trend == "any" and life.survived > MAX_JOINED_STEPS and not life.problem.is_provable
         return is_long or (bool(life.survived) and self.renews(life.system))
@@ -120,15 +122,24 @@ class LifeEvents:
     @cached_property
     def observed(self) -> Program | None:
         """O, or None if that is certain."""
-        return joined_programs("max", self._observed_parts) if self._observed_parts else None
+        return _all_together(self._observed_parts) if self._observed_parts else None
+
+    def within_observed(self, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
+        """The part of some boxes that keeps to the limits which O sets to single inputs."""
+        for part in self._observed_parts:
+            lo, hi = implied_box(part, lo, hi)
+        return lo, hi
 
     @cached_property
-    def _ways_to_observe(self) -> list[Program]:
-        """Events of which O is the union. Each takes one side of every OR, and so implies more than O does."""
+    def _ways_to_observe(self) -> list[tuple[Program, Program]]:
+        """Events of which O is the union, each as it was stated and as it is searched.
+
+        Each takes one side of every OR, and so implies more than O does.
+        """
         sides = [split_min_max(part, True, _MAX_WAYS) for part in self._observed_parts]
         if math.prod(map(len, sides)) > _MAX_WAYS:
             sides = [[part] for part in self._observed_parts]
-        return [joined_programs("max", way) for way in itertools.product(*sides)]
+        return [(joined_programs("max", way), _all_together(way)) for way in itertools.product(*sides)]
 
     @cached_property
     def _observed_parts(self) -> list[Program]:
@@ -168,11 +179,14 @@ class LifeEvents:
         """An event together with O. Where either one rules it out, the other need have no value."""
         if self.observed is None:
             return event
-        return joined_programs("min", [self._both(event, way) for way in self._ways_to_observe])
+        return joined_programs(
+            "min",
+            [self._both(with_implied_limits(event, stated), searched) for stated, searched in self._ways_to_observe],
+        )
 
     def _both(self, event: Program, observed: Program) -> Program:
         build = Builder()
-        first, second = build.include(with_implied_limits(event, observed)), build.include(observed)
+        first, second = build.include(event), build.include(observed)
         both = build.apply("max", first, second)
         if self.may_be_undefined or self.observed_may_be_undefined:
             guard = second if self.may_be_undefined else first
@@ -212,6 +226,14 @@ class LifeEvents:
         if row > self._time_row:
             row = life.renewing[(row - self._time_row - 2) % len(life.renewing)]
         return life.base.random.get(life.names[row])
+
+
+def _all_together(events: Sequence[Program]) -> Program:
+    """The event that all happen. Among a few, each keeps to what the earlier ones imply, so that ties are decided."""
+    first, *later = events
+    if len(events) <= _MAX_COMPARED_EVENTS:
+        later = [with_implied_limits(event, joined_programs("max", events[:at])) for at, event in enumerate(later, 1)]
+    return joined_programs("max", [first, *later])
 
 
 def opposite_event(program: Program) -> Program:
