@@ -3,7 +3,7 @@
 from evrel_app.present import life_words
 from evrel_app.present.columns import Columns, without_empty
 from evrel_core import Life, Observed, Result
-from evrel_core.base import Bounds, show_bounds
+from evrel_core.base import Bounds, show_probability
 from evrel_core.methods import has_answer
 
 TITLE = "Observations"
@@ -29,9 +29,14 @@ def _is_survival_alone(result: Result) -> bool:
 
 
 def _show(result: Result, bounds: Bounds) -> str:
+    """In the same notation as the answer, so that the two are easy to compare."""
     if result.assurance == "statistical" and not bounds.upper:
         return "too small to find by sampling"
-    return show_bounds(*bounds, outward=result.assurance == "guaranteed")
+    is_proven = result.assurance == "guaranteed"
+    smallest = min((end for end in (*bounds, *result.failure) if end), default=0.0)
+    lower = show_probability(bounds.lower, direction="down" if is_proven else "nearest", beside=smallest)
+    upper = show_probability(bounds.upper, direction="up" if is_proven else "nearest", beside=smallest)
+    return lower if lower == upper else f"{lower} to {upper}"
 
 
 def _worst_step(life: Life) -> Bounds:

@@ -155,7 +155,8 @@ def before_and_after(updated: UpdatedVariable, x_title: str) -> go.Figure:
         else:
             traces.append(go.Scatter(y=belief, name=f"Bel {when}", line=BEL, **common).update(strength))
             traces.append(go.Scatter(y=plausibility, name=f"Pl {when}", line=PL, **band, **common).update(strength))
-    return figure(traces, x_title, "Probability of this value or less", hovermode="x unified")
+    y_title = "Probability of this value or less"
+    return figure(traces, x_title, y_title, hovermode="x unified", xaxis_hoverformat=".4~g")
 
 
 def bands(bodies: Mapping[str, FocalElements], x_title: str) -> go.Figure:

@@ -166,7 +166,8 @@ class Presenter:
             where = " in the worst one" if life.per == "step" else " over that time"
             if self.undecided_reason():
                 return f"{applies}. It is undecided whether it is met{where}."
-            return f"{applies}, and is {self.result.verdict}{where}."
+            even = " even" if life.per == "step" and self.result.verdict == "met" else ""
+            return f"{applies}, and is {self.result.verdict}{even}{where}."
         if self.undecided_reason():
             return f"It is undecided whether the {the_target} is met."
         return f"The {the_target} is {self.result.verdict}."

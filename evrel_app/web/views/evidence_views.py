@@ -136,7 +136,8 @@ def _bel_and_pl(name: str, variable: IntervalVariable) -> None:
 def _after_observations(name: str, variable: IntervalVariable) -> None:
     """Bel and Pl before and after, which takes the whole study."""
     if request := answer.current_request():
-        life_views.variable_before_and_after(request.study, name)
+        with show.errors():  # Here, since a fault of the study is not one of this variable.
+            life_views.variable_before_and_after(request.study, name)
 
 
 def _conflict(name: str, variable: Combined) -> None:

@@ -39,9 +39,22 @@ def draw_answer(*, in_full: bool = True, lead: DeltaGenerator | None = None) -> 
             verdict_view.draw_follow_ups(request, result)
 
     with top, show.errors():
+        if request.study.has_life:
+            _stop_if_refused(request)
         figure = life_views.failure_over_time if in_full and request.study.time else None
         answer.headline(request, below_figures if in_full else None, lead=lead, figure=figure)
     return request
+
+
+def _stop_if_refused(request: AnalysisRequest) -> None:
+    """An impossible observation is found only by the analysis, and every part of the page would repeat it."""
+    try:
+        request.best_result()
+    except ev.InputError as fault:
+        st.info("There is no answer until this is put right:")
+        show.error(fault)
+        show.link("model", "Go to Model")
+        st.stop()
 
 
 def method_selector(request: AnalysisRequest) -> AnalysisRequest:

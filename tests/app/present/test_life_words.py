@@ -171,7 +171,7 @@ def test_the_cautious_rule_is_shown_only_where_it_differs():
     alike = made_result(observed=made_observed(life_before=made_life(lasts=(12, 30))))
     assert observed.table(alike)["Target met until"] == ["year 12, at best year 30", "year 26, at best year 49"]
     assert observed.before_sentence(alike) == (
-        "Before the observations, the failure probability by year 50 was 0.010 to 0.250, and the target was met until "
+        "Before the observations, the failure probability by year 50 was 1e-2 to 0.250, and the target was met until "
         "year 12."
     )
     assert "cautious" not in observed.rule_sentences(alike)
