@@ -56,7 +56,7 @@ def _add_conclusion(document: Document, study: ev.Study, result: ev.Result, besi
     document.text(presenter.opening(), "lead")
     if result.verdict:
         document.text(f"{presenter.verdict()} {presenter.undecided_reason()}", f"verdict {result.verdict}")
-    document.text(presenter.finding(), "lead")
+    document.text(presenter.finding(), "plain" if presenter.opening() else "lead")
     document.text(observed.before_sentence(result))
     document.include(beside_verdict)
     if not result.verdict:

@@ -138,7 +138,7 @@ class _BodyWriter:
             return
         for name, updated in informed.items():
             chart = evidence_charts.before_and_after(updated, axis_title(name, self.study.variable(name)))
-            self.document.figure(chart.update_layout(height=300), f"{name}. {terms.BEFORE_AND_AFTER}")
+            self.document.figure(chart, f"{name}. {terms.BEFORE_AND_AFTER}")
 
     def add_figures(self) -> None:
         if not presented(self.result).is_probability:

@@ -68,7 +68,7 @@ def before_sentence(result: Result) -> str:
         at_worst, _ = life.lasts
         if at_worst > life.survived:
             return f"{sentence}, and the target was met until {life_words.moment(life, at_worst)}."
-        return f"{sentence}, and the target was not met for one {life_words.step_name(life)}."
+        return f"{sentence}, and the target was not shown to be met even for one {life_words.step_name(life)}."
     return f"{sentence}."
 
 
@@ -88,7 +88,9 @@ def rule_sentences(result: Result) -> str:
         return ""
     used = f"The answer was updated by {_RULE_NAMES[observed.rule]}. {_RULES[observed.rule]}"
     if not _rules_differ(observed):
-        return _BAYES if result.failure.lower == result.failure.upper and result.failure.upper else used
+        # One sampled number means that no interval counts, and then both rules are Bayes's.
+        is_one_number = result.assurance == "statistical" and 0 < result.failure.lower == result.failure.upper < 1
+        return _BAYES if is_one_number else used
     name, bounds = _other_rule(observed)
     period = f" for failure {life_words.by_the_end(result.life)}" if result.life else ""
     other = _RULES["dempster" if observed.rule == "cautious" else "cautious"]

@@ -20,6 +20,7 @@ _SHORT_TABLE_ROWS = 5
 _MOST_MARKED_STEPS = 25
 _MOST_LABELLED_TIMES = 4
 _DECADES_BELOW = 3  # How far the axis may reach below the target, or below the greatest probability.
+_LEAST_AXIS_RATIO = 200  # A shorter axis would have too few powers of ten to label.
 
 
 def is_known(result: Result) -> bool:
@@ -147,7 +148,8 @@ def _axis_range(all_heights: Floats, answer: Floats, target: float) -> tuple[flo
     # A lower bound that is far below all else would squeeze the rest.
     reach = min(value for value in (target, answer.max(), needed.max()) if value) / 10**_DECADES_BELOW
     bottom = max(least, min(reach, max(needed.min() / 10, reach / 10**_DECADES_BELOW))) / 3
-    return bottom, min(3 * needed.max(), 1.5)
+    top = min(3 * needed.max(), 1.5)
+    return min(bottom, top / _LEAST_AXIS_RATIO), top
 
 
 def _lines(life: Life, per_step: bool, bottom: float, *, is_faint: bool) -> list[go.Scatter]:

@@ -57,6 +57,14 @@ def wants_log_axis(curves: Curves) -> bool:
     )
 
 
+def level_title(curves: Curves) -> str:
+    """The title of the axis of levels."""
+    title = "Level z of the limit state"
+    if curves.over_life:
+        title += "'s least value over the life"
+    return f"{title}, given what was observed" if curves.observed else title
+
+
 def failure_curves(curves: Curves, *, log: bool = False, height: int = 400) -> go.Figure:
     """Bel, Pl and Pf against the level of the limit state, with the threshold marked."""
     at_threshold = _threshold_index(curves)
@@ -71,12 +79,7 @@ def failure_curves(curves: Curves, *, log: bool = False, height: int = 400) -> g
     traces = [*_curve_lines(curves, log=log), answer_dots]
     if curves.target:
         traces.append(target_line(curves.z[[0, -1]], [curves.target] * 2, width=1.5))
-    x_title = "Level z of the limit state"
-    if curves.over_life:
-        x_title += "'s least value over the life"
-    if curves.observed:
-        x_title += ", given what was observed"
-    chart = figure(traces, x_title, "Probability of a value below z", height=height)
+    chart = figure(traces, level_title(curves), "Probability of a value below z", height=height)
     chart.update_layout(hovermode="x unified", xaxis_hoverformat=".5~g")
     if log:
         exponent = _lowest_exponent(curves)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from evrel_app.present.charts.answer_charts import level_title
 from evrel_app.present.charts.chart_style import (
     BEL,
     MASS,
@@ -161,7 +162,7 @@ def curves_compared(dependent: Curves, independent: Curves, *, single: bool) -> 
                     x=curves.z[kept], y=y[kept], name=f"{name}, {label}", line=line, opacity=opacity, mode="lines"
                 )
             )
-    chart = figure(traces, "Level z of the limit state", "Probability of a value below z", height=440)
+    chart = figure(traces, level_title(dependent), "Probability of a value below z", height=440)
     return mark(chart, dependent.threshold)
 
 

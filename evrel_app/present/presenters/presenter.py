@@ -282,6 +282,8 @@ class Presenter:
         if not check:
             return "Not checked by a second method." if has_answer(self.result) and self.is_probability else ""
         how = terms.CHECKS.get(check.method, check.method.replace("-", " "))
+        if self.whole.worst_step:
+            how += " over the whole life"
         if check.agrees is None:
             return f"A check by {how} was inconclusive: it is too rough to confirm the answer or to contradict it."
         return f"Checked by {how}: {terms.AGREEMENTS[check.agrees]}."

@@ -105,6 +105,10 @@ def _compare_answers(current: AnalysisRequest, preview: AnalysisRequest, names: 
         if preview.problem.ellipsoids:
             removed = show_probability(preview.problem.mass_removed, percent=True)
             st.metric("Mass removed", removed, help=terms.ELLIPSOID, width="content")
+    if preview.study.is_conditioned:
+        st.caption(
+            "The probabilities and the curves allow for what was observed. The other figures are from before it."
+        )
     if preview.problem.scenarios and preview.problem.ellipsoids:
         st.caption(
             "A coefficient acts twice on scenarios: it rules out combinations, and it correlates the distributions."
