@@ -33,9 +33,9 @@ class InspectionPresenter(QuestionPresenter[InspectionAdvice]):
             when = f"{'Inspect' if reading else 'Reassess'} by {life_words.moment(life, inspect_by)}{what}."
         else:
             step = f"{'next' if life.survived else 'first'} {life_words.step_name(life)}"
-            when = f"An inspection cannot wait, since the target is not shown to be met in the {step}."
+            when = f"Act now, since the target is not assured for the {step}."
             if reading:
-                when += f" Measure {self._variable(reading.name)} now."
+                when += f" Measure {self._variable(reading.name)}."
         return f"{when} {self._gain(life, reading) if reading else self._no_gain()}"
 
     def _variable(self, name: str) -> str:
@@ -63,7 +63,7 @@ class InspectionPresenter(QuestionPresenter[InspectionAdvice]):
 
     def _no_gain(self) -> str:
         readings, untried = self.answer.readings, self.answer.untried
-        remedy = "Plan to repair it, or to reduce the load."
+        remedy = "Plan a repair, or a lower load."
         if not (readings or untried):
             return f"No measurement can help, since each variable renews or is known exactly. {remedy}"
         if not readings:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -83,8 +84,10 @@ def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
     ]
     labels = [f"{text(label, 44)}  <b>{presented(result).interval()}</b>" for label, result in results.items()]
     traces = [line, *dots]
-    # With a life it has half of the page, which has room for few ticks.
-    ticks = {"nticks": 4} if life_words.shared_life(list(results.values())) else {}
+    axis: dict[str, Any] = log_axis(ends) if log else {"rangemode": "tozero"}
+    if log and "dtick" not in axis and life_words.shared_life(list(results.values())):
+        # With a life it has half of the page, which has no room for a tick at every digit.
+        axis["tickvals"] = np.outer(10.0 ** np.arange(np.floor(np.log10(floor)) - 2, 1), [1, 2, 5]).ravel()
     if target := _target_probability(results.values()):
         traces.append(target_line([target, target], [-0.5, len(ends) - 0.5], width=1.5))
     return figure(
@@ -93,7 +96,7 @@ def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
         "",
         height=125 + row_height * len(ends),
         yaxis={"tickvals": rows, "ticktext": labels, "range": [len(ends) - 0.5, -0.5], "ticklabelstandoff": 10},
-        xaxis={"showgrid": True, **ticks, **(log_axis(ends) if log else {"rangemode": "tozero"})},
+        xaxis={"showgrid": True, **axis},
     )
 
 

@@ -136,9 +136,6 @@ def _draw_sensitivity_factors(request: AnalysisRequest, *, offer_run: bool) -> N
             request.offer_run(None)
         return
     figure = design_point.figure(result)
-    if not figure and request.study.has_life:
-        st.caption("With time or observations there is no design point, so the random variables are not ranked here.")
-        return
     if not figure:
         st.caption("No design point was found, so the random variables cannot be ranked.")
         return

@@ -19,7 +19,7 @@ def presenter(question, rate, formula="10 - c*t", **inputs):
         ),
         ((0.79, 0.8), "Reassess by year 12. Measuring c alone gains little or nothing"),
         ((0.8, 0.8), "No measurement can help"),
-        ((11, 12), "not shown to be met in the first year"),
+        ((11, 12), "Act now, since the target is not assured for the first year"),
         ((0.1, 0.2), "The target is met until year 30 without"),
     ],
 )
