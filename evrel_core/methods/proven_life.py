@@ -141,7 +141,9 @@ def _not_tightest_warning(run: Run, proven: ProvenLife, whole: Proof, open_steps
             share = show_probability(whole.undecided, percent=not proven.has_slices, direction="up")
         widened = f"The bounds still hold, but may be wider than the tightest by {share} in all."
     if len(events.life.renewing) and len(events.life.times) > 1:
-        cause = "Where loads renew, a proof can join the steps only in part; sampling gives a sharper estimate."
+        cause = "Where loads renew, a proof can join the steps only in part."
+        if not events.life.problem.unknown:
+            cause += " Sampling gives a sharper estimate."
     elif proven.is_out_of_work:
         cause = "The proof ended early." if run.clock.was_cut else "The proof used up its budget of work."
     elif proven.is_listed:
