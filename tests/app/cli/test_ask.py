@@ -1,5 +1,7 @@
 """``evrel ask``, against answers that can be worked out by hand."""
 
+import dataclasses
+
 import pytest
 from scipy.stats import norm
 
@@ -14,6 +16,7 @@ STUDIES = {
     "normal": ev.Study("R - S", {"R": ev.Normal(mean=7, std=1)}, constants={"S": 4}),
     "ranges": ev.Study("10 - a - b", {"a": ev.Interval((0, 12)), "b": ev.Interval((0, 1))}, target={"failure": 0.01}),
 }
+STUDIES["ageing"] = dataclasses.replace(STUDIES["experts"], limit_state="R - S*t/4", time=ev.Time(until=4))
 
 
 @pytest.fixture(autouse=True)
@@ -33,7 +36,7 @@ def test_without_a_question_it_lists_those_that_fit():
     assert list(listing["questions"]) == ["meet-target", "sweep"]
     assert listing["questions"]["sweep"]["inputs"] == ["--parameter", "--within"]
     assert listing["not_fitting"]["what-could-decide"] == "it has no target"
-    assert [line.split()[0] for line in evrel("ask", "experts.toml").stdout.splitlines()] == list(QUESTIONS)
+    assert [line.split()[0] for line in evrel("ask", "ageing.toml").stdout.splitlines()] == list(QUESTIONS)
 
 
 @pytest.mark.slow
@@ -93,7 +96,7 @@ def test_pinching_and_what_could_decide():
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_every_question_is_answered_in_words(name):
     inputs = ["--parameter", "R"] if QUESTIONS[name].inputs else []
-    done = evrel("ask", "experts.toml", name, *inputs)
+    done = evrel("ask", "ageing.toml", name, *inputs)
     assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout.splitlines()[0].endswith(".")
 
