@@ -208,8 +208,9 @@ def note(result: Result, study: Study | None = None, *, per_step: bool) -> str:
         sentences = [f"The probability of having failed in any {step} up to that time."]
     if life.per and per_step != starts_per_step(result):
         sentences.append(f"The target is not drawn, since it applies to {life_words.target_period(life)}.")
-    if _life_before(result):
-        sentences.append("The faint lines are as it was before the observations.")
+    if before := _life_before(result):
+        known = "the observations" if before.survived == life.survived else "the time survived"
+        sentences.append(f"The faint lines are without {known}.")
     if study and any(observation.at is not None for observation in study.enabled_observations.values()):
         sentences.append("A dotted upright line marks an observation.")
     is_sampled = bool(_limits(life, per_step))

@@ -67,6 +67,7 @@ class AnalysisRequest(NamedTuple):
     @property
     def has_design_point(self) -> bool:
         """Whether the answer can be expected to have one."""
+        # Of a life, only sampling finds one, and only while nothing has been observed.
         if self.study.has_life and (self.study.is_conditioned or not METHODS[self.method].seeded):
             return False
         return bool(self.problem.random and not self.problem.unknown and METHODS[self.method].gives_design_point)
