@@ -21,6 +21,7 @@ from evrel_core.life.sample_space import Lives
 TESTED_SAMPLES, TESTED_STEPS = 192, 6
 _PROVEN_REACH = 8.0  # In standard deviations.
 _MOST_PIECES, _MOST_PIECES_IN_TEST = 64, 16
+_WORK_OF_TEST = 0.4
 # As shares of g's typical change: the error that the test allows, and how far it moves a threshold at most.
 _TOLERATED_ERROR, _FURTHEST_LEVEL = 2e-3, 0.5
 # With several observed sides the local search is an iteration, which now and then stops short.
@@ -69,8 +70,16 @@ class BoxSearch(NamedTuple):
                 extremes = refine(self.model, lives, extremes, np.full(lives.size, level), _MOST_PIECES).outer
             yield extremes.of_samples(copies.ravel())
 
+    def tested(self, lives: Lives, times: Floats, random: np.random.Generator) -> "BoxSearch":
+        """This search if it passes the test on these lives and times, and otherwise the quickest one that will do."""
+        if not (self._needs_test and self.at_times(times)._is_refuted(lives, random)):
+            return self
+        if len(self.model.observations.sides) > 1 and len(self.model.times) > 1 and not self.model.is_thorough:
+            return self._replace(model=self.model._replace(is_thorough=True)).tested(lives, times, random)
+        return self._replace(model=self.model._replace(is_thorough=False), is_exhaustive=True)
+
     @property
-    def needs_test(self) -> bool:
+    def _needs_test(self) -> bool:
         """False if nothing is guessed, or the monotonicity test of interval analysis proves the corners."""
         model, inputs = self.model, self.model.space.inputs
         if self.is_exhaustive or not inputs.is_wide.any():
@@ -82,7 +91,7 @@ class BoxSearch(NamedTuple):
         matters = inputs.is_wide & np.isin(np.arange(len(lo)), model.program.used)
         return bool((signs[:-1] != model.corners)[matters].any())
 
-    def is_refuted(self, lives: Lives, random: np.random.Generator) -> bool:
+    def _is_refuted(self, lives: Lives, random: np.random.Generator) -> bool:
         """Whether branch and bound finds more in these samples than the local search does."""
         model = self.model
         local = search_locally(model, lives)
@@ -95,5 +104,5 @@ class BoxSearch(NamedTuple):
         level = chosen[everyone, np.abs(chosen).argmin(axis=1)]
         level = np.where(np.abs(level) < _FURTHEST_LEVEL * scale, level, 0.0)
         local = local.minus(level)
-        missed = refine(model, lives, local, level, _MOST_PIECES_IN_TEST).found.adds_to(local)
+        missed = refine(model, lives, local, level, _MOST_PIECES_IN_TEST, _WORK_OF_TEST).found.adds_to(local)
         return bool(missed.mean() > (_TOLERATED_SHARE if len(model.observations.sides) > 1 else 0.0))

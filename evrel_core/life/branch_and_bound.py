@@ -8,6 +8,7 @@ The invariant is that whatever a box has and was not found is in a piece that is
 pieces which were given up may have is counted in, the extremes err only outward.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -50,14 +51,21 @@ class Refinement(NamedTuple):
     outer: Extremes
 
 
-def refine(model: LifeModel, lives: Lives, start: Extremes, level: Floats, most_pieces: int) -> Refinement:
-    """The extremes of g less a `level` for each sample, with their true signs. `start` is what is known of them."""
+def refine(
+    model: LifeModel, lives: Lives, start: Extremes, level: Floats, most_pieces: int, most_work: float = math.inf
+) -> Refinement:
+    """The extremes of g less a `level` for each sample, with their true signs. `start` is what is known of them.
+
+    A box is given up when it has more than `most_pieces`, and all are after `most_work`.
+    """
     steps = len(model.times) * (2 if lives.path else 1) + len(model.observations.past_times)
     at_once = max(_MOST_PAIRS // (steps * max(most_pieces // 8, 1)), 1)
     everyone = np.arange(lives.size)
     found, outer = start.of_samples(everyone), start.of_samples(everyone)
     for samples in np.split(everyone, range(at_once, lives.size, at_once)):
-        part = _LifeSearch(model, lives.of_samples(samples), start.of_samples(samples), level[samples]).run(most_pieces)
+        part = _LifeSearch(model, lives.of_samples(samples), start.of_samples(samples), level[samples]).run(
+            most_pieces, most_work * len(samples) / lives.size
+        )
         found.include(part.found, samples)
         outer.include(part.outer, samples)
     return Refinement(found, outer)
@@ -81,9 +89,10 @@ class _LifeSearch:
         # For each input and piece: whether the piece's open steps are proven to rise with it; and the same for falling.
         self.rises = self.falls = np.ones(self.widths.shape, dtype=bool)
 
-    def run(self, most_pieces: int) -> Refinement:
+    def run(self, most_pieces: int, most_work: float) -> Refinement:
         given_up: list[tuple[Extremes, Integers]] = []
         last_depth = min(_MOST_BISECTIONS_A_SIDE * int(self.model.space.is_wide.sum()), _MOST_BISECTIONS)
+        last_work = self.clock.spent + most_work
         for depth in range(last_depth + 1):
             self.clock.check()
             possible = self._bound()
@@ -94,7 +103,7 @@ class _LifeSearch:
             self.found.include(local.minus(self.level[self.owners]), self.owners)
             is_open = possible.adds_to(self.found.of_samples(self.owners))
             has_too_many = np.bincount(self.owners, is_open)[self.owners] > most_pieces / 2
-            is_given_up = is_open & (has_too_many | (depth == last_depth))
+            is_given_up = is_open & (has_too_many | (depth == last_depth or self.clock.spent > last_work))
             if is_given_up.any():
                 given_up.append((possible.of_samples(is_given_up), self.owners[is_given_up]))
             if not len(self._keep(is_open & ~is_given_up)):

@@ -134,9 +134,8 @@ def _of_variable(
     )
 
     search = search.at_times(levels)
-    tested = search.at_times(np.linspace(*after, TESTED_STEPS))
-    if search.needs_test and tested.is_refuted(pilot.lives.of_samples(np.arange(TESTED_SAMPLES)), sampler.random):
-        search = search._replace(is_exhaustive=True)
+    tested_lives = pilot.lives.of_samples(np.arange(TESTED_SAMPLES))
+    search = search.tested(tested_lives, np.linspace(*after, TESTED_STEPS), sampler.random)
     tally = Tally(len(levels), has_path=False, is_cautious=sampler.is_cautious, is_conditioned=True)
     while tally.samples < (2 * _SAMPLES_IF_EXHAUSTIVE if search.is_exhaustive else _SAMPLES_OF_A_VARIABLE):
         batch = sampler.draw(mixture, sampler.uniform(sampler.batch), search)

@@ -42,6 +42,7 @@ _WHOLE_LIFE = [CurveKey(is_upper, is_cumulative=True) for is_upper in (False, Tr
 _MOST_PARTS = 12
 _FIRST_ANCHORS = (0.0, 0.15, 0.45, 1.0)  # The steps that are searched first, as shares of the remaining life.
 _MOST_PILOTS = 4
+_COMMON = 0.01
 _FEWEST_HITS = 6  # A step with a lower effective number of failures in the pilot is badly covered.
 # The probabilities down to which failure is followed: at the end of the life, and at other steps.
 _FLOOR_AT_THE_END, _FLOOR = 1e-120, 1e-13
@@ -50,7 +51,7 @@ _MOST_NUMBERS, _SMALLEST_BATCH, _LARGEST_BATCH = 2**18, 512, 4096
 _ROUNDS_FOR_POSTERIOR, _ROUNDS_FOR_A_SIDE_ISSUE = 80, 15
 
 # The counted work of step 4 after which the accepted variation will do: with no observations, and with some.
-_WORK_FOR_AIM, _WORK_FOR_AIM_IF_OBSERVED = 0.3, 1.5
+_WORK_FOR_AIM, _WORK_FOR_AIM_IF_OBSERVED = 0.22, 1.2
 _STEPS_FOR_THAT_WORK = 50
 _SHARE_OF_AIM_IF_IN_DOUBT = 0.4
 _CURVE_ALLOWANCE = 1.8  # Other steps than those which decide may scatter so many times as much.
@@ -115,6 +116,7 @@ class LifeSampler:
         self.batch = 2 ** int(math.log2(np.clip(_MOST_NUMBERS * 2 / steps, _SMALLEST_BATCH, _LARGEST_BATCH)))
         self._regions: list[Region] = []
         self._further: list[Mixture] = []  # Densities around failures that were found in other ways.
+        self._all_steps: RandomStep | None = None
         self._earlier: RandomStep | None = None
 
     def sample(self) -> SampledLife | None:
@@ -168,9 +170,8 @@ class LifeSampler:
         if conditions := self.observations.conditions:
             # The ordinary schemes find a condition's region even where no slope leads to it.
             margin = joined_programs("max", conditions)
-            start += RandomStep(self.space, Program(margin.steps, margin.inputs + 1), self.times[:1]).mixtures(
-                self.random
-            )
+            with_time = Program(margin.steps, margin.inputs + 1)
+            start += RandomStep(self.space, with_time, self.times[:1], checked=False).mixtures(self.random)
         possible = self._temper(Mixture.joined(start), "possible", _ROUNDS_FOR_POSTERIOR)
         if not possible and self.observations.can_fit_in_part and not self.search.is_exhaustive:
             self.search = self.search._replace(is_exhaustive=True)
@@ -206,19 +207,44 @@ class LifeSampler:
     def density(self) -> tuple[Mixture, Batch]:
         """The density to draw from, and the last pilot. There must be a posterior."""
         self.run.clock.report(0.2, "Finding how the structure fails")
-        self._add_failures_of(self._all_steps)
         pilot = self._cover_all_steps()
-        if self.search.needs_test and self.search.at_times(self._tested_times(pilot)).is_refuted(
-            self._tested_lives(pilot), self.random
-        ):
-            self.search = self.search._replace(is_exhaustive=True)
+        if self._ask_ordinary_schemes(pilot):
+            pilot = self._pilot()
+        random_steps = filter(None, (self._all_steps, self._earlier))
+        if not self.life.is_conditioned and all(each.has_corners(self.search.model.corners) for each in random_steps):
+            return self._allocate(pilot)  # Those schemes have tested the corners already.
+        was_exhaustive = self.search.is_exhaustive
+        self.search = self.search.tested(self._tested_lives(pilot), self._tested_times(pilot), self.random)
+        if self.search.is_exhaustive and not was_exhaustive:
             self._regions = []
             pilot = self._cover_all_steps()
         return self._allocate(pilot)
 
-    @cached_property
-    def _all_steps(self) -> RandomStep:
-        return RandomStep(self.space, self.life.limit_state, self.times)
+    def _ask_ordinary_schemes(self, pilot: Batch) -> bool:
+        """For all steps; and apart for those that meet the target, whose failures the later ones outweigh.
+
+        Returns whether their failures were added to the density.
+        """
+        curves = self._tally_of(pilot).curves()
+        last_met = self._last_step_met(curves)
+        has_added = False
+
+        def ask(steps: int) -> RandomStep:
+            nonlocal has_added
+            known = [float(curves[CurveKey(is_upper, False)].value[:steps].mean()) for is_upper in (False, True)]
+            # Where failure is common, plain samples miss nothing that matters, and those schemes need no check.
+            checked = self.run.checked and known[1] < _COMMON
+            random_step = RandomStep(self.space, self.life.limit_state, self.times[:steps], checked=checked)
+            found = [estimate.value for estimate in random_step.sampled.pair]
+            if self.life.is_conditioned or known[1] < _COMMON or any(np.greater(found, 1.2 * np.array(known))):
+                self._add_failures_of(random_step)
+                has_added = True
+            return random_step
+
+        self._all_steps = ask(len(self.times))
+        if last_met is not None and last_met < len(self.times) - 1:
+            self._earlier = ask(last_met + 1)
+        return has_added
 
     def _add_failures_of(self, random_step: RandomStep) -> None:
         """With observations, the failures are first led to where they fit."""
@@ -235,8 +261,7 @@ class LifeSampler:
         pilot = self._pilot()
         for _ in range(_MOST_PILOTS - 1):
             steps = self._badly_covered(pilot)
-            has_more = self._look_at_last_step_met(pilot)
-            if not (steps or has_more):
+            if not steps:
                 break
             self._search_steps(steps)
             pilot = self._pilot()
@@ -314,22 +339,6 @@ class LifeSampler:
         misses = curves[CurveKey(True, target.per == "life")].value > target.probability
         step = int(misses.argmax()) - 1 if misses.any() else len(misses) - 1
         return step if step >= 0 else None
-
-    def _look_at_last_step_met(self, pilot: Batch) -> bool:
-        """Let the ordinary schemes search the steps that meet the target, whose failures the later ones outweigh.
-
-        Returns whether they found more than the pilot did.
-        """
-        curves = self._tally_of(pilot).curves()
-        step = self._last_step_met(curves)
-        if self._earlier or step is None or step == len(self.times) - 1:
-            return False
-        self._earlier = RandomStep(self.space, self.life.limit_state, self.times[: step + 1])
-        known = float(curves[CurveKey(True, is_cumulative=False)].value[: step + 1].mean())
-        if not self.life.is_conditioned and self._earlier.sampled.pair.upper.value <= 1.25 * known:
-            return False
-        self._add_failures_of(self._earlier)
-        return True
 
     def _tested_times(self, pilot: Batch) -> Floats:
         if len(self.times) <= TESTED_STEPS:
@@ -471,7 +480,7 @@ class LifeSampler:
             by_lowest = 2 * (values <= np.partition(values, rank, axis=1)[:, rank, None]) @ weights
             limit = np.minimum(by_lowest, by_count) / (tally.certain_share if is_upper else 1.0)
             limits[is_upper] = limit.clip(_UNPROVEN_LIMIT, 1.0) * ~is_proven
-        if not (self.run.samples or tally.curves()[_WHOLE_LIFE[1]].value[-1]):
+        if self._all_steps and not tally.curves()[_WHOLE_LIFE[1]].value[-1]:
             # No failure at all. Then the searches of the ordinary schemes count, which may prove that there is none.
             by_schemes = (
                 self._all_steps.limit_of_life
@@ -493,7 +502,7 @@ class LifeSampler:
     # Step 5.
 
     def _with_check(self, sampled: SampledLife) -> SampledLife:
-        if not (self.life.is_conditioned or self.search.is_exhaustive):
+        if self._all_steps and not (self.life.is_conditioned or self.search.is_exhaustive):
             check = self._all_steps.union(self.search, self.random)
             if self._earlier:
                 earlier = self._earlier.union(self.search, self.random)

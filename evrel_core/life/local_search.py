@@ -12,7 +12,7 @@ bounds too narrow. `branch_and_bound` tests for that, and takes over if it happe
 Points `x` have the shape (inputs, samples). Derivatives are forward differences, by the share of each side.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from evrel_core.base import Flags, Floats, Integers
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.life.extremes import Extremes
 from evrel_core.life.model import LifeModel, Misfit, Observations
-from evrel_core.life.sample_space import Lives
+from evrel_core.life.sample_space import Lives, Loads
 
 BOTH_SENSES = (FAILS, HOLDS)
 
@@ -43,24 +43,35 @@ def search_locally(model: LifeModel, lives: Lives, senses: Collection[int] = BOT
     if not model.space.inputs.is_wide.any():
         senses = [FAILS]
     corners = {sense: model.corner(lives, sense) for sense in BOTH_SENSES}
-    points = {sense: corners[sense] for sense in senses or [FAILS]}
+    points = {sense: corners[sense].copy() for sense in senses or [FAILS]}
     violation = observations.misfit(corners[FAILS], lives).violation()
+    further: list[tuple[Integers, Extremes]] = []
     if len(observations.sides):
         at_corner = {FAILS: violation, HOLDS: observations.misfit(corners[HOLDS], lives).violation()}
         inside, violation = _find_inside(observations, lives, corners, at_corner)
         for sense in senses:
             cut = np.flatnonzero((violation < 0) & (at_corner[sense] >= 0))
+            if not len(cut):
+                continue
             start = corners[sense][:, cut]
             start[observations.sides] = inside[observations.sides][:, cut]
-            points[sense] = corners[sense].copy()
-            points[sense][:, cut] = _best_inside(model, lives, cut, start, sense)
-    trial = {sense: model.values(x, lives.trial, sense) for sense, x in points.items()}
-    path = {sense: lives.path and model.values(x, lives.path, sense) for sense, x in points.items()}
-    low, high = (sense if sense in points else -sense for sense in BOTH_SENSES)
-    extremes = Extremes.of_values(trial[low], path[low], trial[high], path[high], violation)
+            descent = _Descent(model.of_samples(cut), lives.of_samples(cut), start, sense)
+            points[sense][:, cut] = descent.first_points()
+            further += [(cut[chosen], extremes) for chosen, extremes in descent.further_extremes()]
+    extremes = _extremes_at(model, lives, points, violation)
+    for samples, found in further:
+        extremes.include(found, samples)
     if observations.can_fit_in_part:
         extremes.worst_violation = _worst_violation(observations, lives, corners.values())
     return extremes
+
+
+def _extremes_at(model: LifeModel, lives: Lives, points: dict[int, Floats], violation: Floats) -> Extremes:
+    """From the points of one sense or of both."""
+    trial = {sense: model.values(x, lives.trial, sense) for sense, x in points.items()}
+    path = {sense: lives.path and model.values(x, lives.path, sense) for sense, x in points.items()}
+    low, high = (sense if sense in points else -sense for sense in BOTH_SENSES)
+    return Extremes.of_values(trial[low], path[low], trial[high], path[high], violation)
 
 
 def _worst_violation(observations: Observations, lives: Lives, corners: Collection[Floats]) -> Floats:
@@ -177,38 +188,78 @@ def _gauss_newton_step(sides: _Sides, y: Floats, misfit: Misfit) -> Floats:
 # The best point that fits.
 
 
-def _best_inside(model: LifeModel, all_lives: Lives, chosen: Integers, start: Floats, sense: int) -> Floats:
-    """For the `chosen` samples, whose corners do not fit: from a point that fits, one with a lesser ``sense * g``."""
-    observations = model.observations
-    matters = np.isin(observations.sides, model.program.used)
-    if not (len(chosen) and matters.any()):
-        return start
-    if model.corners.shape[1] > 1:
-        model = model._replace(corners=model.corners[:, chosen])
-    sides = _Sides(observations, all_lives.of_samples(chosen), start)
-    corner = sides.shares(model.corner(sides.lives, sense))
+class _Descent:
+    """For samples whose corners do not fit: from points that fit, to ones with a lesser ``sense * g``.
 
-    def pushed(y: Floats) -> Floats:
-        return _furthest_inside(sides, y, np.where(matters[:, None], corner, y))
+    Along one side the best point is the same for all steps. With several it may differ from step to step. It is
+    sought for the step at which g is nearest to 0. If the model `is_thorough`, it is also sought for the first step,
+    for the last, and for the one that decides the path.
+    """
 
-    first = sides.shares(start)
-    y = pushed(first)
-    if len(y) > 1:
-        objective = _objective(model, sides, y, sense)
-        other = pushed(_barrier_method(sides, objective, (first + y) / 2))
-        y = np.where(objective(other) < objective(y), other, y)
-    # A point that has not moved is kept as it is, since the way through shares may round it off a tie.
-    return np.where((y == first).all(axis=0), start, sides.point(y))
+    def __init__(self, model: LifeModel, lives: Lives, start: Floats, sense: int) -> None:
+        self.model = model
+        self.sense = sense
+        self.sides = _Sides(model.observations, lives, start)
+        self.matters = np.isin(self.sides.rows, model.program.used)[:, None]
+        self.corner = self.sides.shares(model.corner(lives, sense))
+        self.start = self.sides.shares(start)
+        self.y = self._pushed(self.sides, self.start, self.corner)
+        self.middle = (self.start + self.y) / 2  # Clear of the boundary, as the barrier method needs.
+        self.needs_barrier = len(self.sides.rows) > 1 and bool(self.matters.any())
+        self.steps_done: list[Integers] = []
 
+    def first_points(self) -> Floats:
+        if self.needs_barrier:
+            trial = self.sides.lives.trial
+            self.steps_done = [steps := self._deciding_steps(trial, is_path=False)]
+            self.y = self._optimised(np.arange(len(steps)), steps, trial)
+        # A point that has not moved is kept as it is, since the way through shares may round it off a tie.
+        return np.where((self.y == self.start).all(axis=0), self.sides.x, self.sides.point(self.y))
 
-def _objective(model: LifeModel, sides: _Sides, y: Floats, sense: int) -> Callable[[Floats], Floats]:
-    """``sense * g`` at the one step of each sample at which it is nearest to 0 at `y`, with the shape (1, samples)."""
-    trial = sides.lives.trial
-    steps = np.fmin(np.abs(model.values(sides.point(y), trial, sense)), np.inf).argmin(axis=0)
-    loads = model.load_ends(trial, sense)
-    loads = loads[:, np.minimum(steps, loads.shape[1] - 1), np.arange(len(steps))]
-    formulas, times = model.formulas, model.times[steps][None]
-    return lambda moved: sense * formulas.values(model.program, formulas.columns(sides.point(moved), times, loads))
+    def further_extremes(self) -> Iterator[tuple[Integers, Extremes]]:
+        """Some of the samples, with their extremes at the best point for another step."""
+        lives = self.sides.lives
+        if not self.needs_barrier or not self.model.is_thorough:
+            return
+        # If the trial loads differ from step to step, they are a path themselves.
+        path = lives.path or (lives.trial if lives.trial.lo.shape[1] > 1 else None)
+        wanted = [(lives.trial, np.full(lives.size, step)) for step in (0, len(self.model.times) - 1)]
+        if path:
+            wanted.append((path, self._deciding_steps(path, is_path=True)))
+        for loads, steps in wanted:
+            chosen = np.flatnonzero((steps != self.steps_done).all(axis=0))
+            self.steps_done.append(steps)
+            if len(chosen):
+                sides = self.sides.of_samples(chosen)
+                points = {self.sense: sides.point(self._optimised(chosen, steps[chosen], loads))}
+                yield (
+                    chosen,
+                    _extremes_at(self.model.of_samples(chosen), sides.lives, points, np.full(len(chosen), -1e-300)),
+                )
+
+    def _deciding_steps(self, loads: Loads, *, is_path: bool) -> Integers:
+        """At the present points: the step nearest to 0 or, on a path, the one whose least g so far is nearest."""
+        values = self.model.values(self.sides.point(self.y), loads, self.sense)
+        if is_path:
+            values = np.minimum.accumulate(values, axis=0)
+        return np.fmin(np.abs(values), np.inf).argmin(axis=0)
+
+    def _optimised(self, chosen: Integers, steps: Integers, loads: Loads) -> Floats:
+        """For the `chosen` samples, the best point for one step each."""
+        model, sides = self.model.of_samples(chosen), self.sides.of_samples(chosen)
+        ends = model.load_ends(loads.of_samples(chosen), self.sense)
+        ends = ends[:, np.minimum(steps, ends.shape[1] - 1), np.arange(len(steps))]
+        formulas, times = model.formulas, model.times[steps][None]
+
+        def objective(y: Floats) -> Floats:
+            return self.sense * formulas.values(model.program, formulas.columns(sides.point(y), times, ends))
+
+        found = self._pushed(sides, _barrier_method(sides, objective, self.middle[:, chosen]), self.corner[:, chosen])
+        return np.where(objective(found) < objective(self.y[:, chosen]), found, self.y[:, chosen])
+
+    def _pushed(self, sides: _Sides, y: Floats, corner: Floats) -> Floats:
+        """As far toward the corner as the points fit. Sides that g does not depend on stay."""
+        return _furthest_inside(sides, y, np.where(self.matters, corner, y))
 
 
 def _barrier_method(sides: _Sides, objective: Callable[[Floats], Floats], y: Floats) -> Floats:

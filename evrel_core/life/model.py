@@ -50,7 +50,8 @@ class Formulas:
 
     def __init__(self, space: SampleSpace) -> None:
         self.space = space
-        self._typical_changes: dict[Program, float] = {}
+        # By the identity of the program, which is far quicker to look up than its steps. It is kept, to hold that.
+        self._typical_changes: dict[int, tuple[Program, float]] = {}
 
     def columns(self, x: Floats, times: Floats, loads: Floats) -> list[Floats]:
         """The inputs of a program, which broadcast to (steps, samples). `times` is a column, or one for each sample."""
@@ -72,13 +73,14 @@ class Formulas:
 
     def typical_change(self, program: Program) -> float:
         """The median difference between the values at two random points and times. It is never 0."""
-        if program not in self._typical_changes:
+        if id(program) not in self._typical_changes:
             _, _, x = self._random_points(_POINTS_FOR_SCALE, 1.0)
             values = program.values(x[: program.inputs])
             values = values[np.isfinite(values)].clip(-1e300, 1e300)
             change = float(np.median(np.abs(np.diff(values)))) if len(values) > 1 else 0.0
-            self._typical_changes[program] = change or float(np.abs(values).max(initial=0.0)) or 1.0
-        return self._typical_changes[program]
+            self._typical_changes[id(program)] = program, change or float(np.abs(values).max(initial=0.0)) or 1.0
+        _, change = self._typical_changes[id(program)]
+        return change
 
     def guessed_corners(self, program: Program) -> Integers:
         """For each input: 1 if g seems to rise with it, -1 to fall, and 0 if neither. Only the two ends are tried."""
@@ -153,12 +155,14 @@ class LifeModel(NamedTuple):
 
     Attributes:
         corners: For each input, 1 if g is taken to rise with it and -1 to fall, with the shape (inputs, samples or 1).
+        is_thorough: Whether the local search looks for the best point of several steps.
     """
 
     observations: Observations
     program: Program
     times: Floats
     corners: Integers
+    is_thorough: bool = False
 
     @property
     def formulas(self) -> Formulas:
@@ -167,6 +171,9 @@ class LifeModel(NamedTuple):
     @property
     def space(self) -> SampleSpace:
         return self.observations.space
+
+    def of_samples(self, chosen: Integers) -> "LifeModel":
+        return self._replace(corners=self.corners[:, chosen]) if self.corners.shape[1] > 1 else self
 
     def corner(self, lives: Lives, sense: int) -> Floats:
         """The corner of each box at which ``sense * g`` is taken to be least."""

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from evrel_core.base import Floats
+from evrel_core.base import Floats, Integers
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.formula import Program
 from evrel_core.life.box_search import BoxSearch
@@ -29,15 +29,16 @@ _LIVES = 2048  # For the mean of 1/N.
 class RandomStep:
     """The bounds of failure at one of some `times`, drawn at random, as if nothing had been observed."""
 
-    def __init__(self, space: SampleSpace, program: Program, times: Floats) -> None:
+    def __init__(self, space: SampleSpace, program: Program, times: Floats, *, checked: bool) -> None:
         self.space = space
         self.times = times
         run = space.run
         self.problem = space.life.problem_of_random_step(program, times)
         own_run = Run(
-            self.problem, self.problem.cheap_model(run.clock), run.clock, run.memory, run.seed, checked=run.checked
+            self.problem, self.problem.cheap_model(run.clock), run.clock, run.memory, run.seed, checked=checked
         )
-        self.sampled = Simulation(own_run, effort=QUICK_EFFORT).bounds()
+        self._simulation = Simulation(own_run, effort=QUICK_EFFORT)
+        self.sampled = self._simulation.bounds()
         run.model.calls += own_run.model.calls  # type: ignore[misc]
         run.clock.check()
 
@@ -45,6 +46,14 @@ class RandomStep:
     def limit_of_life(self) -> float:
         """An upper confidence limit of failing at any of the steps: Boole's inequality."""
         return min(len(self.times) * self.sampled.pair.upper.upper_end, 1.0)
+
+    def has_corners(self, corners: Integers) -> bool:
+        """Whether every mode was estimated at these corners, (inputs, 1), which it then has proven or tested."""
+        for state in self._simulation.states_used:
+            is_wide = state.inputs.is_wide
+            if (state.corners[is_wide] != corners[np.array(state.inputs.rows)[is_wide], 0]).any():
+                return False
+        return True
 
     def mixtures(self, random: np.random.Generator) -> list[Mixture]:
         """Densities around the failures of each bound; and around those of its check, if that found more."""

@@ -8,16 +8,17 @@ import numpy as np
 from evrel_core.base import Bounds, Floats, Notice, OutOfTimeError, show_bounds, write_number
 from evrel_core.life import Curve, CurveKey, LifeSampler, SampledLife
 from evrel_core.methods.checks import check_by_second_scheme
-from evrel_core.methods.design_values import DesignValues
+from evrel_core.methods.design_values import DesignValues, design_values
 from evrel_core.methods.findings import UndecidedReason
 from evrel_core.methods.life_results import Life, Observed
 from evrel_core.methods.observation_checks import impossible_together_error
 from evrel_core.methods.quick_proof import quick_proof
 from evrel_core.methods.result import Result, has_warning
-from evrel_core.methods.sampling import result_of_samples, sampled_design_point
+from evrel_core.methods.sampling import result_of_samples
 from evrel_core.problem import LifeProblem, Run
 from evrel_core.sampling import QUICK_EFFORT, Estimate, EstimatePair, FailureSample, SampledBounds, Simulation
 
+_HARMLESS_SHARE = 0.01  # Undecided boxes stay in the upper bound. Up to this share of it, nothing is said of them.
 _NO_POINTS = FailureSample.of(np.zeros((0, 0)))
 # A step whose estimate scatters more than this, and is not this many times below the target, leaves the life in doubt.
 _ROUGH_VARIATION, _SAFE_RATIO = 0.25, 30
@@ -78,8 +79,9 @@ def _as_sampled_bounds(life: LifeProblem, sampled: SampledLife, *, cumulative: b
         if life.study.time:
             undefined_at[life.study.time.name] = time
     check = sampled.check if cumulative else None
+    undecided = sampled.undecided if sampled.undecided > _HARMLESS_SHARE else 0.0
     plain_samples = sampled.samples if sampled.scheme == "plain" else 0
-    return SampledBounds(EstimatePair(*estimates), check, plain_samples, sampled.undecided, undefined_at)
+    return SampledBounds(EstimatePair(*estimates), check, plain_samples, undecided, undefined_at)
 
 
 def _earlier_check_warnings(life: LifeProblem, sampled: SampledLife) -> list[Notice]:
@@ -171,7 +173,7 @@ def _design_point(run: Run, life: LifeProblem, sampled: SampledLife) -> DesignVa
     problem = life.problem_of(life.at_step(life.limit_state, float(life.times[step])))
     with contextlib.suppress(OutOfTimeError):
         own_run = Run(problem, problem.cheap_model(run.clock), run.clock, run.memory, run.seed, checked=False)
-        simulation = Simulation(own_run, effort=QUICK_EFFORT)
-        point = sampled_design_point(problem, simulation, simulation.bounds())
+        found = Simulation(own_run, effort=QUICK_EFFORT).governing_design_point()
+        point = found and design_values(problem, *found)
         return point and replace(point, time=float(life.times[step]))
     return None

@@ -139,8 +139,10 @@ class Simulation:
 
     def design_point(self, sampled: SampledBounds) -> PhysicalDesignPoint | None:
         """That of the upper bound, or None if there is none. Raises OutOfTimeError if the run is cut short."""
-        assert sampled.governing
-        state, estimate = sampled.governing.state, sampled.governing.estimate
+        return self._design_point_of(sampled.governing) if sampled.governing else None
+
+    def _design_point_of(self, mode: ModeEstimate) -> PhysicalDesignPoint | None:
+        state, estimate = mode.state, mode.estimate
         if not (estimate.value and state.random_count) or state.is_expensive:
             return None
         key = state.program, state.inputs.key, estimate.value
@@ -148,6 +150,17 @@ class Simulation:
             self.run.memory[key] = design_point_from_failures(state, estimate)
         point = self.run.memory[key]
         return in_physical_space(state, point) if point else None
+
+    @property
+    def states_used(self) -> list[LimitState]:
+        """Those of all the estimates that it has made, with the corners that were taken in the end."""
+        return [cached.result.state for cached in self._used.values()]
+
+    def governing_design_point(self) -> PhysicalDesignPoint | None:
+        """`design_point`, where the bounds themselves are not wanted."""
+        program = self.run.problem.program
+        uppers = [self._estimate_mode(part, FAILS) for part in split_min_max(program, True, _MOST_MODES)]
+        return self._design_point_of(max(uppers, key=lambda mode: mode.estimate.value))
 
     @property
     def whole(self) -> Program | None:
