@@ -56,7 +56,7 @@ class BoxSearch(NamedTuple):
     def extremes_less(self, lives: Lives, levels: Floats) -> Iterator[Extremes]:
         """Those of g less each of some levels."""
         space = self.model.space
-        copies = np.arange(lives.size)
+        copies = None
         if not (space.inputs.random_count or space.wide_residuals):
             # The same boxes are drawn again and again. Each distinct one is searched once.
             _, distinct, copies = np.unique(
@@ -68,7 +68,7 @@ class BoxSearch(NamedTuple):
             extremes = local.minus(level)
             if self.is_exhaustive:
                 extremes = refine(self.model, lives, extremes, np.full(lives.size, level), _MOST_PIECES).outer
-            yield extremes.of_samples(copies.ravel())
+            yield extremes if copies is None else extremes.of_samples(copies.ravel())
 
     def tested(self, lives: Lives, times: Floats, random: np.random.Generator) -> "BoxSearch":
         """This search if it passes the test on these lives and times, and otherwise the quickest one that will do."""

@@ -17,8 +17,8 @@ from evrel_core.life.posterior import relative_weights
 from evrel_core.life.sample_space import Lives
 from evrel_core.life.tally import CurveKey, Tally, whole_life
 
-_LEVELS, _LEVELS_IF_EXHAUSTIVE = 60, 16
-_BATCHES = 3
+_LEVELS, _LEVELS_IF_EXHAUSTIVE = 48, 16
+_BATCHES = 2
 _FEWEST_HITS = 20  # A curve can be read at a level only if so many samples, in effect, lie below it.
 _BULK = (0.005, 0.995)
 _SAMPLES_OF_A_VARIABLE, _SAMPLES_IF_EXHAUSTIVE = 2**14, 2**11

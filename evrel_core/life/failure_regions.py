@@ -26,7 +26,7 @@ _POINTS_A_LEVEL, _POINTS_AN_AXIS = 25, 2  # The effective sample size below a le
 _MOST_ROUNDS = 30
 _MOST_STALLS = 3  # Rounds in a row that hardly lower the probability.
 _MOST_CLUSTERS = 3
-_NARROW_SHARE = 0.4
+_NARROW_SHARE = 0.35  # The rest stays as wide as the posterior, and so reaches the next level.
 
 
 @dataclass
@@ -103,7 +103,5 @@ def _lower_level(region: Region, z: Floats, values: Floats, log_weights: Floats,
     region.stalls = 0 if has_failures or probability < 0.7 * region.probability else region.stalls + 1
     region.level, region.probability = max(float(values[first_enough]), 0.0), probability
     region.rounds_at_zero += int(has_failures)
-    # A narrow component would not reach the next level. It serves at the last, and in a corner that cannot be left.
-    narrow_share = _NARROW_SHARE if region.rounds_at_zero > 1 or region.stalls else 0.0
     sample = FailureSample.of(z[:, order[:kept]], weights[:kept])
-    region.mixture = fit_mixture(region.mixture.space, sample, frame, _MOST_CLUSTERS, narrow_share)
+    region.mixture = fit_mixture(region.mixture.space, sample, frame, _MOST_CLUSTERS, _NARROW_SHARE)

@@ -20,9 +20,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
-from evrel_core.base import Bounds, Flags, Floats, OutOfTimeError
-from evrel_core.bounds import FAILS, HOLDS, NEGLIGIBLE_PROBABILITY
+from evrel_core.base import Bounds, Flags, Floats, Integers, OutOfTimeError
+from evrel_core.bounds import FAILS, HOLDS, NEGLIGIBLE_PROBABILITY, search_boxes
+from evrel_core.distributions import MAX_STANDARD_NORMAL
 from evrel_core.formula import Enclosure, Program, split_min_max
 from evrel_core.life.allocation import allocated
 from evrel_core.life.box_search import TESTED_SAMPLES, TESTED_STEPS, BoxSearch
@@ -30,11 +32,11 @@ from evrel_core.life.extremes import Extremes
 from evrel_core.life.failure_regions import Region, find_regions
 from evrel_core.life.mixture import Draw, Mixture, fit_mixture
 from evrel_core.life.model import Formulas, Observations
-from evrel_core.life.posterior import Given, Posterior, effective_size, find_posterior
+from evrel_core.life.posterior import Given, Posterior, effective_size, find_posterior, relative_weights
 from evrel_core.life.random_step import RandomStep
 from evrel_core.life.sample_space import Lives, Loads, SampleSpace
 from evrel_core.life.subset_check import SubsetCheck
-from evrel_core.life.tally import CURVES, Counts, Curve, CurveKey, Tally
+from evrel_core.life.tally import CURVES, FEWEST_SAMPLES, Counts, Curve, CurveKey, Tally
 from evrel_core.problem import LifeProblem, Run, joined_programs
 from evrel_core.sampling import FULL_EFFORT, QUICK_EFFORT, Estimate, EstimatePair
 
@@ -56,6 +58,7 @@ _STEPS_FOR_THAT_WORK = 50
 _SHARE_OF_AIM_IF_IN_DOUBT = 0.4
 _CURVE_ALLOWANCE = 1.8  # Other steps than those which decide may scatter so many times as much.
 _WORK_OF_CHECK, _AIM_OF_CHECK = 1.5, 0.07
+_WORK_TO_PROVE_SAFETY = 0.1
 _UNPROVEN_LIMIT = 10 * NEGLIGIBLE_PROBABILITY  # No sampled limit claims that failure is negligible.
 
 
@@ -66,6 +69,7 @@ class SampledLife(NamedTuple):
         curves: Under the study's rule.
         dempster, cautious: The bounds for the whole life under each rule.
         observed: Bel and Pl of the observations.
+        surprise: How far the measurements, taken together, are from the study; see `LifeSampler._surprise`.
         undecided: The share of the upper bound from boxes whose search was given up.
         undefined_at: The inputs and the time at a point that counts because g has no value there.
         check: The whole life by another scheme.
@@ -77,6 +81,7 @@ class SampledLife(NamedTuple):
     dempster: Bounds
     cautious: Bounds
     observed: Bounds
+    surprise: float
     scheme: str
     samples: int
     undecided: float
@@ -426,6 +431,7 @@ class LifeSampler:
             tally.final_curves(self._limits(pilot, tally)),
             *tally.whole_life_by_rule(),
             observed=tally.observed,
+            surprise=self._surprise(pilot) if self.life.measurements and pilot.extremes.is_possible.any() else 0.0,
             scheme="plain" if self.run.samples else "importance",
             samples=tally.samples,
             undecided=tally.undecided_share,
@@ -442,7 +448,7 @@ class LifeSampler:
         others = np.concatenate([curve.variation[self._is_relevant(curve) > 0] for curve in curves.values()])
         typical = float(np.quantile(others, 0.8, method="lower")) / _CURVE_ALLOWANCE if len(others) else 0.0
         length = max(len(self.life.times) / _STEPS_FOR_THAT_WORK, 1.0)
-        for_aim = (_WORK_FOR_AIM_IF_OBSERVED if self.life.is_conditioned else _WORK_FOR_AIM) * length**0.8
+        for_aim = (_WORK_FOR_AIM_IF_OBSERVED if self.life.is_conditioned else _WORK_FOR_AIM) * length**0.6
         if work < for_aim * self.effort.most_work / FULL_EFFORT.most_work:
             is_sharp = deciding <= self.effort.aim * _SHARE_OF_AIM_IF_IN_DOUBT or not self._is_life_in_doubt(curves)
             return max(deciding, typical) <= self.effort.aim and is_sharp
@@ -471,14 +477,15 @@ class LifeSampler:
         """
         weights = tally.weights(pilot.log_weights)
         weights /= weights.sum() or 1.0
-        by_count = 3 / max(effective_size(weights) * tally.samples / pilot.lives.size, 3)
-        is_proven = self._is_proven_safe()
+        size = effective_size(weights) * tally.samples / pilot.lives.size
+        by_count = 3 / max(size, 3)
+        is_proven = self._is_proven_safe(np.flatnonzero(tally.curves()[CurveKey(True, False)].value == 0))
         limits = {}
         for is_upper, values in ((True, pilot.extremes.least), (False, pilot.extremes.greatest)):
             values = np.where(pilot.extremes.is_possible, values, np.inf)
             rank = min(9, values.shape[1] - 1)
             by_lowest = 2 * (values <= np.partition(values, rank, axis=1)[:, rank, None]) @ weights
-            limit = np.minimum(by_lowest, by_count) / (tally.certain_share if is_upper else 1.0)
+            limit = np.minimum(np.where(size < FEWEST_SAMPLES, 1.0, by_lowest), by_count) / (tally.certain_share if is_upper else 1.0)
             limits[is_upper] = limit.clip(_UNPROVEN_LIMIT, 1.0) * ~is_proven
         if self._all_steps and not tally.curves()[_WHOLE_LIFE[1]].value[-1]:
             # No failure at all. Then the searches of the ordinary schemes count, which may prove that there is none.
@@ -493,11 +500,28 @@ class LifeSampler:
                 )
         return limits
 
-    def _is_proven_safe(self) -> Flags:
-        """For each step, whether interval arithmetic shows that no possible values fail."""
-        lo, hi = (np.repeat(end, len(self.times), axis=1) for end in self.space.hull(37.0))
-        enclosure = Enclosure(self.life.limit_state, np.vstack([lo, self.times]), np.vstack([hi, self.times]))
-        return (enclosure.lo >= 0) & ~enclosure.maybe_undefined
+    def _is_proven_safe(self, steps: Integers) -> Flags:
+        """For each step, whether no values that meet the conditions can fail there. Only `steps` are tried."""
+        is_proven = np.zeros(len(self.times), dtype=bool)
+        if len(steps):
+            program = joined_programs("max", [self.life.limit_state, *self.observations.conditions])
+            lo, hi = (np.vstack([np.repeat(end, len(steps), axis=1), self.times[steps]]) for end in self.space.hull(MAX_STANDARD_NORMAL))
+            outcome = search_boxes(program, lo, hi, FAILS, self.run.clock.with_work_budget(_WORK_TO_PROVE_SAFETY), pieces=64)
+            is_proven[steps] = outcome.settled & ~outcome.found
+        return is_proven
+
+    def _surprise(self, pilot: Batch) -> float:
+        """About the least, over all values, of the measurements' χ² plus the squared distance from the prior's centre.
+
+        If the study is right, that has about a χ² distribution with one degree of freedom for each measured quantity.
+        """
+        weights, z = relative_weights(pilot.log_weights), pilot.draw.z
+        z, log_likelihood, weights = z[:, weights > 0], pilot.lives.log_likelihood[weights > 0], weights[weights > 0]
+        if self.space.wide_residuals:
+            log_likelihood = log_likelihood + scipy.special.log_ndtr(-z[-1]) + 1  # The exponential has the mean 1.
+        centre = z[: self.space.inputs.random_count] @ weights / weights.sum()
+        # Over the posterior, χ² is above its least value by at most the number of measured quantities.
+        return float(centre @ centre - 2 * log_likelihood @ weights / weights.sum()) - len(self.life.measurements)
 
     # Step 5.
 

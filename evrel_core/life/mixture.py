@@ -22,11 +22,12 @@ from evrel_core.base import Floats, sum_by_group
 from evrel_core.life.sample_space import SampleSpace
 from evrel_core.sampling import FailureSample, shrinkage_factors
 
-_MOST_POINTS = 1500  # Of a fit.
+_MOST_POINTS, _MOST_POINTS_AN_AXIS = 1500, 250  # Of a fit.
 _POINTS_A_CLUSTER, _POINTS_AN_AXIS = 30, 6  # The effective sample size that each cluster needs.
 _LLOYD_STEPS, _FITTING_STEPS = 3, 10
 _MOST_AXES_WITHOUT_SHRINKAGE = 10
-_NARROW_INFLATION, _WIDE_INFLATION = 1.7, 1.2  # Of a fitted variance, so that it is rather too wide than too narrow.
+# A fitted variance is made larger, since a density that is too narrow does more harm than one that is too wide.
+_NARROW_SPARE, _WIDE_INFLATION = 0.7, 1.2
 _LEAST_VARIANCE = 1e-14
 _DEFENSIVE_CHANCE = 0.15  # Of the chances of intervals, summed over the variables, that is not adapted.
 _WORK_AN_ENTRY = 4e-9  # Of one axis of one component at one point.
@@ -147,11 +148,13 @@ def fit_mixture(
     Each cluster gets a component that is nowhere narrower than the frame. If its points clearly are, it also gets one
     that follows them, with `narrow_share` of the cluster's share.
     """
-    effective_size = min(sample.effective_size, _MOST_POINTS)
-    sample = sample.reduced_to(_MOST_POINTS)
+    most_points = max(_MOST_POINTS, _MOST_POINTS_AN_AXIS * len(frame.mean))
+    effective_size = min(sample.effective_size, most_points)
+    sample = sample.reduced_to(most_points)
     y, weights = frame.whitened(sample.points[space.continuous]), sample.weights
-    count = int(np.clip(effective_size // (_POINTS_A_CLUSTER + _POINTS_AN_AXIS * len(y)), 1, most_clusters))
-    assigned = _clusters(y, weights, count, follows_shape=narrow_share > 0.5) * weights
+    count = int(np.clip(effective_size // (_POINTS_A_CLUSTER + _POINTS_AN_AXIS * len(y) + 2 * len(y) ** 2), 1, most_clusters))
+    follows_shape = narrow_share == 1
+    assigned = _clusters(y, weights, count, follows_shape=follows_shape) * weights
     components, shares = [], []
     for members in assigned[assigned.sum(axis=1) > 0]:
         space.run.clock.spend(_WORK_A_FIT)
@@ -162,15 +165,18 @@ def fit_mixture(
         variances, directions = np.linalg.eigh(covariance)
         # Even n points of unit covariance in d dimensions show variances of (1 ± √(d/n))² (Marchenko and Pastur 1967).
         by_chance = math.sqrt(len(y) / size)
-        is_narrow = variances < 0.5 * max(1 - by_chance, 0.0) ** 2
+        least_by_chance = max(1 - by_chance, 1e-9) ** 2
+        # Each direction that is too wide costs efficiency, so with many of them each gets less to spare.
+        inflation = max(1 + _NARROW_SPARE / math.sqrt(max(np.sum(variances < 0.5), 1)), least_by_chance**-0.75)
+        is_narrow = variances < (1 / inflation if follows_shape else 0.5 * least_by_chance)
         wide = np.where(variances > (1 + by_chance) ** 2, _WIDE_INFLATION * variances, 1.0)
-        narrow = np.where(is_narrow, _NARROW_INFLATION * variances.clip(_LEAST_VARIANCE), wide)
+        narrow = np.where(is_narrow, np.minimum(inflation * variances.clip(_LEAST_VARIANCE), 1.0), wide)
         has_narrow = bool(narrow_share and is_narrow.any())
         if len(y) > _MOST_AXES_WITHOUT_SHRINKAGE:
             # Only across the narrow directions: along them the mean is known precisely.
-            fixed = directions[:, is_narrow] @ (directions[:, is_narrow].T @ mean)
-            mean = fixed + (mean - fixed) * shrinkage_factors((mean - fixed)[None], np.array([size]))[0]
-            mean += fixed - directions[:, is_narrow] @ (directions[:, is_narrow].T @ mean)
+            onto_narrow = directions[:, is_narrow] @ directions[:, is_narrow].T
+            shrunk = mean * shrinkage_factors(mean[None], np.array([size]))[0]
+            mean = shrunk + onto_narrow @ (mean - shrunk)
         chances = _chances(space, sample.points, members, size)
         for spread, part in (
             (narrow, narrow_share if has_narrow else 0.0),

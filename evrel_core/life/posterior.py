@@ -24,7 +24,8 @@ from evrel_core.sampling import FailureSample
 Given = Literal["possible", "certain"]
 
 _PENALTY = 1e9
-_SAMPLES, _SAMPLES_AN_AXIS = 2048, 120
+_SAMPLES, _SAMPLES_AN_AXIS = 2048, 250
+_FEWEST_AN_AXIS = 25  # The effective sample size that a fit needs.
 _KEPT_SHARE = 0.25  # Of the effective sample size, when γ rises.
 _MOST_CLUSTERS = 5
 _ROUNDS_AT_THE_END = 3  # With the true weights, unless these are even already.
@@ -75,6 +76,7 @@ def find_posterior(
     space, mixture = start.space, start
     prior = Component.prior(space)
     count = max(_SAMPLES, _SAMPLES_AN_AXIS * len(space.continuous))
+    fewest = max(count / 25, _FEWEST_AN_AXIS * len(space.continuous))
     log_gamma, rounds_at_the_end = _LOG_OF_LEAST_GAMMA, 0
     found = None
     for _ in range(most_rounds):
@@ -88,10 +90,10 @@ def find_posterior(
         enough = _KEPT_SHARE * effective_size(relative_weights(log_weights - math.exp(log_gamma) * misfit))
         if not enough:
             break
-        if true_weights.any() and effective_size(true_weights) >= max(enough, count / 50):
+        if true_weights.any() and effective_size(true_weights) >= max(enough, fewest / 2):
             weights, log_gamma = true_weights, 0.0
         else:
-            log_gamma = _next_log_gamma(log_weights, misfit, log_gamma, max(enough, count / 25))
+            log_gamma = _next_log_gamma(log_weights, misfit, log_gamma, max(enough, fewest))
             weights = relative_weights(log_weights - math.exp(log_gamma) * misfit)
         rounds_at_the_end += log_gamma == 0
         if effective_size(true_weights) >= _EVEN_SHARE * count or rounds_at_the_end > _ROUNDS_AT_THE_END:

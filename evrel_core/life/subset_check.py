@@ -24,8 +24,8 @@ from evrel_core.sampling import Estimate, FailureSample
 _LEVEL_PROBABILITY = 0.2
 _CHAIN_LENGTH = 5
 _MOST_LEVELS = 60
-_VARIANCE_A_LEVEL = 14  # About what one level adds to the relative variance, times the number of samples.
-_FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_NUMBERS = 1000, 40_000, 2**22
+_VARIANCE_A_LEVEL = 20  # About what one level adds to the relative variance, times the number of samples.
+_FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_NUMBERS = 1000, 60_000, 2**22
 _FIRST_STEP_LENGTH, _TARGET_ACCEPTANCE = 0.7, 0.4
 
 
@@ -75,7 +75,7 @@ class SubsetCheck:
         size = int(np.clip(min(wanted, affordable), _FEWEST_SAMPLES, most))
         chains, weights = self._from_posterior(2 * size)
         if not weights.any():
-            return Estimate.without_failures(1.0, self.space.dimension)
+            return self._without_failures(1.0)
         probability, step_length = 1.0, _FIRST_STEP_LENGTH
         for _ in range(min(math.ceil(2 * levels) + 2, _MOST_LEVELS)):
             level = float(np.quantile(chains.score, _LEVEL_PROBABILITY, weights=weights, method="inverted_cdf"))
@@ -90,12 +90,15 @@ class SubsetCheck:
             weights = np.ones(len(chains.score))
         failed = weights * (chains.score < 0)
         if not failed.any():
-            return Estimate.without_failures(min(3 * probability / effective_size(weights), 1.0), self.space.dimension)
+            return self._without_failures(min(3 * probability / effective_size(weights), 1.0))
         families = np.bincount(chains.ancestors, failed / failed.sum())
         variation = math.sqrt(max(float(families @ families) - 1 / (2 * size), 1 / size))
         return Estimate.of_mean(
             probability * float(failed.sum() / weights.sum()), variation, "subset", FailureSample.of(chains.z, failed)
         )
+
+    def _without_failures(self, limit: float) -> Estimate:
+        return Estimate.without_failures(limit, self.space.dimension)._replace(scheme="subset")
 
     def _from_posterior(self, count: int) -> tuple[_Chains, Floats]:
         """Weighted samples of the posterior."""

@@ -30,6 +30,7 @@ from evrel_core.life.extremes import Extremes
 from evrel_core.sampling import SKEWED_QUANTILE
 
 _LEAST_VARIATION = 1e-3
+FEWEST_SAMPLES = 100  # The effective number of samples that fit, below which no estimate is trusted.
 _LOG_OF_HEAVIEST = 300.0  # The square of a heavier weight would overflow.
 
 
@@ -130,13 +131,20 @@ class Sums:
                 variance = np.where(is_plain, plain_variance, variance)
             value, complement = np.where(total > 0, value, 0.0), np.where(total > 0, complement, 1.0)
             variation = np.where(value > 0, np.sqrt(np.fmax(variance, 0.0)) / value, np.inf)
+            # A few heavy samples agree with themselves, so their scatter says nothing.
+            size = total**2 / (self._failed_squared + self._safe_squared)
+            is_starved = (size < FEWEST_SAMPLES) & (not is_total_known)
+            variation = np.where(is_starved, np.maximum(variation, size**-0.5), variation)
         variation = np.maximum(variation, _LEAST_VARIATION * np.minimum(complement / np.maximum(value, 1e-300), 1.0))
         # Few failures are like a Poisson count, whose interval reaches further up than a symmetric one.
         hits = np.clip(variation, _LEAST_VARIATION, 1e3) ** -2.0
         by_count = np.where(variation > _LEAST_VARIATION, scipy.special.gammaincinv(hits + 1, 0.975) / hits - 1, 0.0)
         margin = np.where(value > 0, SKEWED_QUANTILE * variation, 0.0)
         high = np.minimum(value * (1 + np.maximum(margin, by_count)), 1.0)
-        return Curve(value, complement, variation, (value * (1 - margin)).clip(0), high)
+        with np.errstate(all="ignore"):
+            # If no sample was safe, the rule of three says how much safety they may have missed.
+            unseen = np.where((safe == 0) & (failed > 0), 3 * self._failed_squared / failed**2, 0.0)
+        return Curve(value, complement, variation, (value * (1 - np.maximum(margin, unseen))).clip(0), high)
 
 
 def whole_life(extremes: Extremes, weights: Floats, has_path: bool, is_cautious: bool) -> list[Curve]:

@@ -11,6 +11,7 @@ from evrel_core.methods.farm_sarm import ExpansionFindings
 from evrel_core.methods.findings import SampledFindings, strict_json
 from evrel_core.methods.form_sorm import FormFindings, MixedFormFindings
 from evrel_core.methods.fuzzy_evidence import FuzzyFindings
+from evrel_core.methods.life_proof import prove_whole_life
 from evrel_core.methods.life_results import Life, Observed
 from evrel_core.methods.method_runner import MethodOptions, run_method
 from evrel_core.methods.method_table import METHODS, choose_method, fitting_methods
@@ -37,6 +38,7 @@ from evrel_core.methods.uncertainty_theory import UncertaintyFindings
 from evrel_core.methods.vertex import VertexFindings
 
 __all__ = [
+    "prove_whole_life",
     "METHODS",
     "OBSERVATION_UNLIKELY",
     "Analysis",

@@ -38,7 +38,10 @@ def analyse_life(run: Run, method: LifeMethod) -> Result:
     is_whole = not run.problem.mode  # The same observations need no second check for each mode.
     checked = check_observations(run, life) if is_whole else ObservationCheck(None, [])
     result = method(run, life)
-    result = replace(result, warnings=(*checked.warnings, *result.warnings))
+    # A warning about a single observation says more than one about all of them together.
+    is_said = bool(checked.warnings) or not is_whole
+    own = [warning for warning in result.warnings if not (is_said and warning.code == OBSERVATION_UNLIKELY)]
+    result = replace(result, warnings=(*checked.warnings, *own))
     if result.life:
         result = replace(result, life=replace(result.life, best_case=_best_case(life, life.limit_state)))
     if not result.observed:

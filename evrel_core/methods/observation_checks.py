@@ -21,6 +21,9 @@ _PROOF_WORK = 1.0
 _PREDICTIONS = 2**15  # So many values of each measured quantity are drawn. A share of `UNLIKELY` is 33 of them.
 # In standard deviations, of the random variables and of a measurement's error: no reading lies further out.
 _REACH = 10.0
+_MEND_THE_CONDITION = (
+    "Check it and its units, or widen the variables. For a value that was read, use a measurement with its error."
+)
 _CHECK_THE_STUDY = "Check the observation and its unit. If it is right, the study is in doubt."
 
 
@@ -49,9 +52,11 @@ def impossible_together_error(life: LifeProblem) -> InputError:
         cause = "the study says that the structure cannot have stood this long. Check the model and the variables."
         return InputError(cause, ("Time", "survived"))
     survival = ["the time survived"] if life.survived else []
-    what = "all of these" if len(names + survival) > 1 else "this"
+    if len(names + survival) == 1:
+        (name,) = life.study.enabled_observations
+        return InputError(f"no values of the variables were found that fit it. {_MEND_THE_CONDITION}", (observation_place(name),))
     return InputError(
-        f"no values of the variables were found that fit {what}: {listed(names + survival)}. Switch observations off "
+        f"no values of the variables were found that fit all of these: {listed(names + survival)}. Switch observations off "
         "to find the one at fault, and check it against the variables.",
         ("Observations",),
     )
@@ -67,6 +72,16 @@ def unlikely_together_warning(life: LifeProblem, plausibility: float) -> Notice:
     return Notice(OBSERVATION_UNLIKELY, f"The study gave {names} together {chance}. {_CHECK_THE_STUDY}")
 
 
+def surprise_warnings(life: LifeProblem, surprise: float) -> list[Notice]:
+    """The warning for when the measurements, with the conditions, are that many units of χ² from the study."""
+    degrees_of_freedom = len(life.measurements) + bool(life.conditions or life.survived)
+    if not life.measurements or scipy.special.chdtrc(degrees_of_freedom, max(surprise, 0.0)) >= UNLIKELY:
+        return []
+    names = listed([*map(quoted, life.study.enabled_observations), *(["the time survived"] if life.survived else [])], limit=6)
+    message = f"No values of the variables that the study finds likely fit {names} at once. {_CHECK_THE_STUDY}"
+    return [Notice(OBSERVATION_UNLIKELY, message)]
+
+
 def _check_conditions(run: Run, life: LifeProblem, together: Bounds) -> list[Notice]:
     """For conditions that are unlikely together: which of them are so by themselves."""
     warnings = []
@@ -74,8 +89,7 @@ def _check_conditions(run: Run, life: LifeProblem, together: Bounds) -> list[Not
         chance = together if len(life.conditions) == 1 else _chance(run, life, margin, QUICK_EFFORT)
         if not chance.upper:
             raise InputError(
-                f"the study makes {quoted(life.study.observations[name].holds)} impossible. Check the condition and "
-                "its units, or widen the variables. For a value that was read, use a measurement with its error.",
+                f"the study makes {quoted(life.study.observations[name].holds)} impossible. {_MEND_THE_CONDITION}",
                 (observation_place(name),),
             )
         if chance.upper < UNLIKELY:

@@ -82,6 +82,8 @@ def quick_proof(run: Run, pair: EstimatePair) -> Proof | None:
     is_informative = upper <= min(_USELESS_RATIO * max(upper_limit, NEGLIGIBLE_PROBABILITY), (1 + pair.upper.value) / 2)
     contradicts = any(position is not _Position.CONSISTENT for position in _positions(proof, pair))
     decides_verdict = target and not lower <= target.probability < upper
+    if life and (lower, upper) == (0, 1):
+        return None
     return proof if is_informative or contradicts or decides_verdict else None
 
 

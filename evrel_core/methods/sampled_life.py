@@ -11,7 +11,7 @@ from evrel_core.methods.checks import check_by_second_scheme
 from evrel_core.methods.design_values import DesignValues, design_values
 from evrel_core.methods.findings import UndecidedReason
 from evrel_core.methods.life_results import Life, Observed
-from evrel_core.methods.observation_checks import impossible_together_error
+from evrel_core.methods.observation_checks import impossible_together_error, surprise_warnings
 from evrel_core.methods.quick_proof import quick_proof
 from evrel_core.methods.result import Result, has_warning
 from evrel_core.methods.sampling import result_of_samples
@@ -39,7 +39,7 @@ def sample_life(run: Run, life: LifeProblem) -> Result:
         and not has_warning(result, "check-disagrees")
     ):
         result = replace(result, check=replace(result.check, agrees=None))
-    result = replace(result, warnings=(*_earlier_check_warnings(life, sampled), *result.warnings))
+    result = replace(result, warnings=(*surprise_warnings(life, sampled.surprise), *_earlier_check_warnings(life, sampled), *result.warnings))
     target = life.study.target
     if target and target.per == "step":
         worst_step = result_of_samples(run, _as_sampled_bounds(life, sampled, cumulative=False))

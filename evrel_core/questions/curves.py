@@ -10,6 +10,7 @@ are a p-box of g. There are four ways to them:
 - For a black box, they are sampled on the surrogate that its answer rests on.
 
 With time or observations, g is its least value over the steps that are left, and `evrel_core.life` samples its curves.
+For intervals alone, and under unknown dependence, they are proven on a grid of levels.
 
 In the first two ways the curves enclose the true ones, however little work they are given.
 """
@@ -35,7 +36,7 @@ from evrel_core.base import (
 from evrel_core.bounds import FAILS, HOLDS, prove, prove_monotonicity, search_boxes
 from evrel_core.evidence import mass_below
 from evrel_core.kriging import BoxPopulation, InputScaling, Surrogate, training_data
-from evrel_core.life import limit_state_distribution
+from evrel_core.life import BoundingCdfs, limit_state_distribution
 from evrel_core.methods import (
     METHODS,
     Result,
@@ -44,9 +45,10 @@ from evrel_core.methods import (
     analyse,
     analyse_with,
     check_callbacks,
+    prove_whole_life,
     sample_limit_state,
 )
-from evrel_core.problem import Problem, Run, black_box_of
+from evrel_core.problem import LifeProblem, Problem, Run, black_box_of
 from evrel_core.questions.variable_updates import sampler_of
 from evrel_core.sampling import FEWEST_SAMPLES, Simulation, TailCurve, estimate_tail_curves
 from evrel_core.solvers import BlackBox, Function
@@ -202,7 +204,7 @@ def failure_curves(
 
 def _find_curves(problem: Problem, clock: Clock, work: float, through: Result | None) -> Curves:
     if problem.study.has_life:
-        return _curves_of_life(problem, clock, through)
+        return _curves_of_life(problem, clock, work, through)
     if through and isinstance(through.findings, SurrogateFindings):
         return _surrogate_curves(problem.study, through.findings, through.failure)
     if problem.is_vectorised and through and not METHODS["sampling"].obstacle(problem):
@@ -380,14 +382,18 @@ def _simulated_curves(problem: Problem, clock: Clock, through: Result | None) ->
         raise InputError(_STOPPED) from None
 
 
-def _curves_of_life(problem: Problem, clock: Clock, through: Result | None) -> Curves:
-    """Those of the least g over the steps that are left, given the observations, scaled to pass through the answer."""
+def _curves_of_life(problem: Problem, clock: Clock, work: float, through: Result | None) -> Curves:
+    """Those of the least g over the steps that are left, given the observations. They pass through the answer."""
+    study = problem.study
+    as_if_independent = Problem(replace(study, dependence=replace(study.dependence, unknown=())), problem.black_box)
     try:
-        bounds, spread = limit_state_distribution(sampler_of(problem, clock))
+        bounds, spread = limit_state_distribution(sampler_of(as_if_independent, clock))
     except OutOfTimeError:
         raise InputError(_STOPPED) from None
-    levels = bounds.levels
-    failure = (through or analyse_with(problem.study, checked=False, by_mode=False)).failure
+    through = through or analyse_with(study, checked=False, by_mode=False)
+    if through.assurance == "guaranteed" and (problem.is_provable or problem.unknown):
+        return _proven_curves_of_life(problem, clock, work, through.failure, spread)
+    levels, failure = bounds.levels, through.failure
 
     def through_answer(curve: Floats, answer: float) -> Floats:
         own = float(curve[levels == 0][0])
@@ -403,6 +409,18 @@ def _curves_of_life(problem: Problem, clock: Clock, through: Result | None) -> C
     return Curves(
         levels + threshold, belief, plausibility, probability, threshold, exact=False, sampled=True, sparse=sparse
     )
+
+
+def _proven_curves_of_life(problem: Problem, clock: Clock, work: float, failure: Bounds, spread: BoundingCdfs) -> Curves:
+    """One proof for each level of a grid. `spread` has the sampled Pf, and the range to cover."""
+    life = LifeProblem(problem)
+    levels = np.union1d(np.linspace(spread.levels[0], spread.levels[-1], GRID_LEVELS), [0.0])
+    proofs = [prove_whole_life(life, clock, work / len(levels), level) if level else None for level in levels.tolist()]
+    belief, plausibility = np.array([proof.failure if proof else failure for proof in proofs]).T
+    belief, plausibility = np.maximum.accumulate(belief), np.minimum.accumulate(plausibility[::-1])[::-1]
+    probability = np.interp(levels, spread.levels, spread.plausibility).clip(belief, plausibility)
+    threshold, sparse = problem.study.threshold, SparseLimits(probability=max(spread.sparse))
+    return Curves(levels + threshold, belief, plausibility, probability, threshold, exact=False, sparse=sparse)
 
 
 def _surrogate_curves(study: Study, findings: SurrogateFindings, failure: Bounds) -> Curves:

@@ -1,4 +1,4 @@
-"""A life simulated year by year, with plain samples and a grid over each box. It shares no code with EvRel's sampler."""
+"""A life simulated year by year, with plain samples and a grid over each box. It shares no code with EvRel."""
 
 import itertools
 from types import SimpleNamespace
