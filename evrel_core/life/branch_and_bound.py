@@ -44,7 +44,7 @@ class _Signs(NamedTuple):
         return np.where(self.may_fail, -_TINY, np.inf), np.where(self.may_hold, 0.0, -np.inf)
 
 
-class Refinement(NamedTuple):
+class RefinedExtremes(NamedTuple):
     """What was found at real points, and that together with all that was left undecided."""
 
     found: Extremes
@@ -53,7 +53,7 @@ class Refinement(NamedTuple):
 
 def refine(
     model: LifeModel, lives: Lives, start: Extremes, level: Floats, most_pieces: int, most_work: float = math.inf
-) -> Refinement:
+) -> RefinedExtremes:
     """The extremes of g less a `level` for each sample, with their true signs. `start` is what is known of them.
 
     A box is given up when it has more than `most_pieces`, and all are after `most_work`.
@@ -68,7 +68,7 @@ def refine(
         )
         found.include(part.found, samples)
         outer.include(part.outer, samples)
-    return Refinement(found, outer)
+    return RefinedExtremes(found, outer)
 
 
 class _LifeSearch:
@@ -89,7 +89,7 @@ class _LifeSearch:
         # For each input and piece: whether the piece's open steps are proven to rise with it; and the same for falling.
         self.rises = self.falls = np.ones(self.widths.shape, dtype=bool)
 
-    def run(self, most_pieces: int, most_work: float) -> Refinement:
+    def run(self, most_pieces: int, most_work: float) -> RefinedExtremes:
         given_up: list[tuple[Extremes, Integers]] = []
         last_depth = min(_MOST_BISECTIONS_A_SIDE * int(self.model.space.is_wide.sum()), _MOST_BISECTIONS)
         last_work = self.clock.spent + most_work
@@ -113,7 +113,7 @@ class _LifeSearch:
         for possible, owners in given_up:
             possible.is_undecided = possible.adds_to(self.found.of_samples(owners))
             outer.include(possible, owners)
-        return Refinement(self.found, outer)
+        return RefinedExtremes(self.found, outer)
 
     def _keep(self, wanted: Flags) -> Integers:
         self._take(chosen := np.flatnonzero(wanted))

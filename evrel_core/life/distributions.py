@@ -10,12 +10,13 @@ import numpy as np
 
 from evrel_core.base import Floats
 from evrel_core.formula import Builder, Program, Step
-from evrel_core.life.box_search import TESTED_SAMPLES, TESTED_STEPS, BoxSearch
+from evrel_core.life.density_search import DensitySearch
+from evrel_core.life.extreme_search import TESTED_SAMPLES, TESTED_STEPS, ExtremeSearch
 from evrel_core.life.life_sampler import LifeSampler
 from evrel_core.life.mixture import Component, Mixture
 from evrel_core.life.posterior import relative_weights
 from evrel_core.life.sample_space import Lives
-from evrel_core.life.tally import CurveKey, Tally, whole_life
+from evrel_core.life.tally import CurveKey, LifeTally, whole_life
 
 _LEVELS, _LEVELS_IF_EXHAUSTIVE = 48, 16
 _BATCHES = 2
@@ -40,7 +41,7 @@ class BoundingCdfs(NamedTuple):
 
 def limit_state_distribution(sampler: LifeSampler) -> tuple[BoundingCdfs, BoundingCdfs]:
     """That of the least g over the life; and the same with each variable spread inside its intervals, which is Pf."""
-    failures, _ = sampler.density()
+    failures = DensitySearch(sampler).density()
     posterior = sampler.posteriors["possible"]
     # Between the bulk and the failures, so that the whole tail has samples.
     between = [
@@ -77,7 +78,7 @@ def _between(frame: Component, component: Component, share: float) -> Component:
 
 
 def _by_level(
-    sampler: LifeSampler, search: BoxSearch, lives: Lives, log_weights: Floats, levels: Floats
+    sampler: LifeSampler, search: ExtremeSearch, lives: Lives, log_weights: Floats, levels: Floats
 ) -> BoundingCdfs:
     estimates = []
     for extremes in search.extremes_less(lives, levels):
@@ -118,7 +119,7 @@ def _of_variable(
 ) -> tuple[BoundingCdfs, BoundingCdfs]:
     """The level takes the place of the time, so that the steps of the variable less the time are the two curves."""
     mixture = Mixture.joined([posterior.mixture for posterior in sampler.posteriors.values()])
-    search = BoxSearch.untested(sampler.observations, _input_less_time(row, len(sampler.life.names)), np.zeros(1))
+    search = ExtremeSearch.untested(sampler.observations, _input_less_time(row, len(sampler.life.names)), np.zeros(1))
     pilot = sampler.draw(mixture, sampler.uniform(_SAMPLES_IF_EXHAUSTIVE), search)
     found = np.concatenate([pilot.extremes.least[0], pilot.extremes.greatest[0]])
     after = _range_of(found, np.tile(relative_weights(pilot.log_weights), 2))
@@ -136,7 +137,7 @@ def _of_variable(
     search = search.at_times(levels)
     tested_lives = pilot.lives.of_samples(np.arange(TESTED_SAMPLES))
     search = search.tested(tested_lives, np.linspace(*after, TESTED_STEPS), sampler.random)
-    tally = Tally(len(levels), has_path=False, is_cautious=sampler.is_cautious, is_conditioned=True)
+    tally = LifeTally(len(levels), has_path=False, is_cautious=sampler.is_cautious, is_conditioned=True)
     while tally.samples < (2 * _SAMPLES_IF_EXHAUSTIVE if search.is_exhaustive else _SAMPLES_OF_A_VARIABLE):
         batch = sampler.draw(mixture, sampler.uniform(sampler.batch), search)
         tally.add(batch.extremes, batch.log_weights)

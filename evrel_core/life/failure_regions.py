@@ -4,7 +4,7 @@ Each search starts from the posterior, and lowers a level of g until that is 0. 
 the weighted samples below it. Many searches go side by side, one for each bound and each of some steps, and share
 their samples.
 
-Nothing here enters an estimate. Blind spot: a search follows g downhill, as subset simulation does. `life_sampler`
+Nothing here enters an estimate. Blind spot: a search follows g downhill, as subset simulation does. `density_search`
 therefore adds the regions that the ordinary schemes find.
 """
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from evrel_core.base import Floats
 from evrel_core.bounds import FAILS
-from evrel_core.life.box_search import BoxSearch
+from evrel_core.life.extreme_search import ExtremeSearch
 from evrel_core.life.mixture import Component, Mixture, fit_mixture
 from evrel_core.life.posterior import Given, Posterior, log_likelihood_given, relative_weights
 from evrel_core.sampling import FailureSample
@@ -59,7 +59,7 @@ class Region:
 
 
 def find_regions(
-    search: BoxSearch, posterior: Posterior, given: Given, regions: Sequence[Region], random: np.random.Generator
+    search: ExtremeSearch, posterior: Posterior, given: Given, regions: Sequence[Region], random: np.random.Generator
 ) -> None:
     """Move each region's density on to its failures, or as near to them as it gets."""
     space = search.model.space

@@ -141,7 +141,7 @@ class Mixture:
 
 
 def fit_mixture(
-    space: SampleSpace, sample: FailureSample, frame: Component, most_clusters: int, narrow_share: float
+    space: SampleSpace, sample: FailureSample, frame: Component, most_clusters: int = 6, narrow_share: float = 0.4
 ) -> Mixture:
     """A mixture around the clusters of weighted points.
 
@@ -152,7 +152,9 @@ def fit_mixture(
     effective_size = min(sample.effective_size, most_points)
     sample = sample.reduced_to(most_points)
     y, weights = frame.whitened(sample.points[space.continuous]), sample.weights
-    count = int(np.clip(effective_size // (_POINTS_A_CLUSTER + _POINTS_AN_AXIS * len(y) + 2 * len(y) ** 2), 1, most_clusters))
+    count = int(
+        np.clip(effective_size // (_POINTS_A_CLUSTER + _POINTS_AN_AXIS * len(y) + 2 * len(y) ** 2), 1, most_clusters)
+    )
     follows_shape = narrow_share == 1
     assigned = _clusters(y, weights, count, follows_shape=follows_shape) * weights
     components, shares = [], []
@@ -167,7 +169,7 @@ def fit_mixture(
         by_chance = math.sqrt(len(y) / size)
         least_by_chance = max(1 - by_chance, 1e-9) ** 2
         # Each direction that is too wide costs efficiency, so with many of them each gets less to spare.
-        inflation = max(1 + _NARROW_SPARE / math.sqrt(max(np.sum(variances < 0.5), 1)), least_by_chance**-0.75)
+        inflation = max(1 + _NARROW_SPARE / math.sqrt(max(int(np.sum(variances < 0.5)), 1)), least_by_chance**-0.75)
         is_narrow = variances < (1 / inflation if follows_shape else 0.5 * least_by_chance)
         wide = np.where(variances > (1 + by_chance) ** 2, _WIDE_INFLATION * variances, 1.0)
         narrow = np.where(is_narrow, np.minimum(inflation * variances.clip(_LEAST_VARIANCE), 1.0), wide)
@@ -175,7 +177,8 @@ def fit_mixture(
         if len(y) > _MOST_AXES_WITHOUT_SHRINKAGE:
             # Only across the narrow directions: along them the mean is known precisely.
             onto_narrow = directions[:, is_narrow] @ directions[:, is_narrow].T
-            shrunk = mean * shrinkage_factors(mean[None], np.array([size]))[0]
+            with np.errstate(all="ignore"):
+                shrunk = mean * shrinkage_factors(mean[None], np.array([size]))[0]
             mean = shrunk + onto_narrow @ (mean - shrunk)
         chances = _chances(space, sample.points, members, size)
         for spread, part in (

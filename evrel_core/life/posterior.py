@@ -24,7 +24,9 @@ from evrel_core.sampling import FailureSample
 Given = Literal["possible", "certain"]
 
 _PENALTY = 1e9
-_SAMPLES, _SAMPLES_AN_AXIS = 2048, 250
+_SAMPLES, _SAMPLES_AN_AXIS, _MOST_SAMPLES = 2048, 250, 20_000
+_AXES_FOR_MORE_ROUNDS = 8  # With more axes, each round narrows the density less, and there are more rounds.
+_WORK_A_ROUND = 0.25  # All rounds together may take so much for each.
 _FEWEST_AN_AXIS = 25  # The effective sample size that a fit needs.
 _KEPT_SHARE = 0.25  # Of the effective sample size, when γ rises.
 _MOST_CLUSTERS = 5
@@ -75,11 +77,14 @@ def find_posterior(
     """
     space, mixture = start.space, start
     prior = Component.prior(space)
-    count = max(_SAMPLES, _SAMPLES_AN_AXIS * len(space.continuous))
-    fewest = max(count / 25, _FEWEST_AN_AXIS * len(space.continuous))
+    count = int(np.clip(_SAMPLES_AN_AXIS * len(space.continuous), _SAMPLES, _MOST_SAMPLES))
+    fewest = max(count / 25, min(_FEWEST_AN_AXIS * len(space.continuous), count / 8))
     log_gamma, rounds_at_the_end = _LOG_OF_LEAST_GAMMA, 0
     found = None
-    for _ in range(most_rounds):
+    last_work = space.run.clock.spent + _WORK_A_ROUND * most_rounds
+    for _ in range(round(most_rounds * max(len(space.continuous) / _AXES_FOR_MORE_ROUNDS, 1))):
+        if space.run.clock.spent > last_work:
+            break
         draw = mixture.draw(random.random((1 + space.dimension, count)))
         log_likelihood, violation, is_wanted = evaluate(draw.z)
         log_weights = np.where(is_wanted, draw.log_weights, -np.inf)

@@ -15,14 +15,12 @@ import numpy as np
 from evrel_core.base import Floats, Integers
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.formula import Program
-from evrel_core.life.box_search import BoxSearch
+from evrel_core.life.extreme_search import ExtremeSearch
 from evrel_core.life.mixture import Component, Mixture, fit_mixture
 from evrel_core.life.sample_space import Loads, SampleSpace
 from evrel_core.problem import Run
 from evrel_core.sampling import QUICK_EFFORT, Estimate, EstimatePair, FailureSample, InputTransform, Simulation
 
-_MOST_CLUSTERS = 6
-_NARROW_SHARE = 0.4
 _LIVES = 2048  # For the mean of 1/N.
 
 
@@ -41,11 +39,6 @@ class RandomStep:
         self.sampled = self._simulation.bounds()
         run.model.calls += own_run.model.calls  # type: ignore[misc]
         run.clock.check()
-
-    @property
-    def limit_of_life(self) -> float:
-        """An upper confidence limit of failing at any of the steps: Boole's inequality."""
-        return min(len(self.times) * self.sampled.pair.upper.upper_end, 1.0)
 
     def has_corners(self, corners: Integers) -> bool:
         """Whether every mode was estimated at these corners, (inputs, 1), which it then has proven or tested."""
@@ -67,12 +60,10 @@ class RandomStep:
                 sample = FailureSample(
                     self.space.from_problem_axes(estimate.failures.points, random), estimate.failures.weights
                 )
-                mixtures.append(
-                    fit_mixture(self.space, sample, Component.prior(self.space), _MOST_CLUSTERS, _NARROW_SHARE)
-                )
+                mixtures.append(fit_mixture(self.space, sample, Component.prior(self.space)))
         return mixtures
 
-    def union(self, search: BoxSearch, random: np.random.Generator) -> EstimatePair:
+    def union(self, search: ExtremeSearch, random: np.random.Generator) -> EstimatePair:
         """Both bounds of failing at any of the steps. Nothing may have been observed."""
         lower, upper = self.sampled.pair
         search = search.at_times(self.times)
@@ -81,7 +72,7 @@ class RandomStep:
             of_upper if lower is upper else self._union(search, lower, HOLDS, random), of_upper
         ).ordered()
 
-    def _union(self, search: BoxSearch, estimate: Estimate, sense: int, random: np.random.Generator) -> Estimate:
+    def _union(self, search: ExtremeSearch, estimate: Estimate, sense: int, random: np.random.Generator) -> Estimate:
         space, steps = self.space, len(self.times)
         if not estimate.value:
             return Estimate.without_failures(min(steps * estimate.upper_end, 1.0), space.dimension)

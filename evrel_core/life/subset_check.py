@@ -17,7 +17,7 @@ import numpy as np
 
 from evrel_core.base import Flags, Floats, Integers
 from evrel_core.bounds import FAILS
-from evrel_core.life.box_search import BoxSearch
+from evrel_core.life.extreme_search import ExtremeSearch
 from evrel_core.life.posterior import Given, Posterior, effective_size, log_likelihood_given, relative_weights
 from evrel_core.sampling import Estimate, FailureSample
 
@@ -53,7 +53,7 @@ class SubsetCheck:
     """One bound, given that the observations are possible or that they are certain."""
 
     def __init__(
-        self, search: BoxSearch, posterior: Posterior, given: Given, sense: int, random: np.random.Generator
+        self, search: ExtremeSearch, posterior: Posterior, given: Given, sense: int, random: np.random.Generator
     ) -> None:
         self.search = search
         self.space = search.model.space

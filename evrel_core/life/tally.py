@@ -49,6 +49,7 @@ class CurveKey(NamedTuple):
 
 
 CURVES = [CurveKey(is_upper, is_cumulative) for is_cumulative in (True, False) for is_upper in (False, True)]
+WHOLE_LIFE = [key for key in CURVES if key.is_cumulative]
 
 
 def count(extremes: Extremes, curve: CurveKey, has_path: bool) -> Counts:
@@ -89,6 +90,9 @@ class Curve(NamedTuple):
     variation: Floats
     low: Floats
     high: Floats
+
+
+LifeCurves = dict[CurveKey, Curve]
 
 
 class Sums:
@@ -150,7 +154,7 @@ class Sums:
 def whole_life(extremes: Extremes, weights: Floats, has_path: bool, is_cautious: bool) -> list[Curve]:
     """The lower and the upper bound at the last step, from one batch."""
     curves = []
-    for key in (CurveKey(is_upper, is_cumulative=True) for is_upper in (False, True)):
+    for key in WHOLE_LIFE:
         failed, safe = count(extremes, key, has_path)
         counts, sums = Counts(failed[-1:], safe[-1:]), Sums(1)
         sums.add(cautiously(counts, key, extremes.is_certain) if is_cautious else counts, weights)
@@ -158,7 +162,7 @@ def whole_life(extremes: Extremes, weights: Floats, has_path: bool, is_cautious:
     return curves
 
 
-class Tally:
+class LifeTally:
     """The four curves under the study's rule, and the whole life under both, from any number of batches.
 
     Weights are kept in units of the first batch's mean, since precise measurements make them all very small.
@@ -171,9 +175,9 @@ class Tally:
         self.samples = 0
         self._log_unit = -np.inf if is_conditioned else 0.0
         self._sums = {key: Sums(steps) for key in CURVES}
-        self._other_rule = {key: Sums(1) for key in CURVES if key.is_cumulative}
+        self._other_rule = {key: Sums(1) for key in WHOLE_LIFE}
         self._possible = self._certain = self._undecided = self._undefined = 0.0
-        self._curves: dict[CurveKey, Curve] = {}
+        self._curves: LifeCurves = {}
 
     def weights(self, log_weights: Floats) -> Floats:
         """In the tally's unit."""
@@ -217,7 +221,7 @@ class Tally:
         self._undecided += float(failed @ extremes.is_undecided)
         self._undefined += float(failed @ extremes.is_undefined)
 
-    def curves(self) -> dict[CurveKey, Curve]:
+    def curves(self) -> LifeCurves:
         """Each estimate by itself."""
         if not self._curves:
             self._curves = {key: self._curve(sums) for key, sums in self._sums.items()}
@@ -226,13 +230,13 @@ class Tally:
     def _curve(self, sums: Sums) -> Curve:
         return sums.curve(self.samples, is_total_known=not self.is_conditioned)
 
-    def final_curves(self, limits: dict[bool, Floats]) -> dict[CurveKey, Curve]:
+    def final_curves(self, limits: dict[bool, Floats]) -> LifeCurves:
         """The estimates, in the order that the true values have, with `limits` for the steps at which none failed.
 
         Where two estimates are out of order by chance, the one that must be the greater is raised; but a lower bound
         gives way to the upper.
         """
-        curves: dict[CurveKey, Curve] = {}
+        curves: LifeCurves = {}
         for is_upper in (True, False):
             step, life = (self.curves()[CurveKey(is_upper, is_cumulative)] for is_cumulative in (False, True))
             life = _take_where(step.value > life.value, step, life)

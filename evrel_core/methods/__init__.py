@@ -38,7 +38,6 @@ from evrel_core.methods.uncertainty_theory import UncertaintyFindings
 from evrel_core.methods.vertex import VertexFindings
 
 __all__ = [
-    "prove_whole_life",
     "METHODS",
     "OBSERVATION_UNLIKELY",
     "Analysis",
@@ -76,6 +75,7 @@ __all__ = [
     "held_against_target",
     "impossible_together_error",
     "no_answer",
+    "prove_whole_life",
     "results_frame",
     "run_method",
     "sample_limit_state",

@@ -54,7 +54,9 @@ def impossible_together_error(life: LifeProblem) -> InputError:
     survival = ["the time survived"] if life.survived else []
     if len(names + survival) == 1:
         (name,) = life.study.enabled_observations
-        return InputError(f"no values of the variables were found that fit it. {_MEND_THE_CONDITION}", (observation_place(name),))
+        return InputError(
+            f"no values of the variables were found that fit it. {_MEND_THE_CONDITION}", (observation_place(name),)
+        )
     return InputError(
         f"no values of the variables were found that fit all of these: {listed(names + survival)}. Switch observations off "
         "to find the one at fault, and check it against the variables.",
@@ -77,7 +79,9 @@ def surprise_warnings(life: LifeProblem, surprise: float) -> list[Notice]:
     degrees_of_freedom = len(life.measurements) + bool(life.conditions or life.survived)
     if not life.measurements or scipy.special.chdtrc(degrees_of_freedom, max(surprise, 0.0)) >= UNLIKELY:
         return []
-    names = listed([*map(quoted, life.study.enabled_observations), *(["the time survived"] if life.survived else [])], limit=6)
+    names = listed(
+        [*map(quoted, life.study.enabled_observations), *(["the time survived"] if life.survived else [])], limit=6
+    )
     message = f"No values of the variables that the study finds likely fit {names} at once. {_CHECK_THE_STUDY}"
     return [Notice(OBSERVATION_UNLIKELY, message)]
 

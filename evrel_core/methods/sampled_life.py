@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from evrel_core.base import Bounds, Floats, Notice, OutOfTimeError, show_bounds, write_number
-from evrel_core.life import Curve, CurveKey, LifeSampler, SampledLife
+from evrel_core.life import Curve, CurveKey, LifeSampler, SampledLife, estimate_life
 from evrel_core.methods.checks import check_by_second_scheme
 from evrel_core.methods.design_values import DesignValues, design_values
 from evrel_core.methods.findings import UndecidedReason
@@ -26,7 +26,7 @@ _ROUGH_VARIATION, _SAFE_RATIO = 0.25, 30
 
 def sample_life(run: Run, life: LifeProblem) -> Result:
     """Both bounds at every step, with their check and a short proof beside them."""
-    sampled = LifeSampler(run, life).sample()
+    sampled = estimate_life(LifeSampler(run, life))
     if not sampled:
         raise impossible_together_error(life)
     whole = _as_sampled_bounds(life, sampled, cumulative=True)
@@ -39,7 +39,14 @@ def sample_life(run: Run, life: LifeProblem) -> Result:
         and not has_warning(result, "check-disagrees")
     ):
         result = replace(result, check=replace(result.check, agrees=None))
-    result = replace(result, warnings=(*surprise_warnings(life, sampled.surprise), *_earlier_check_warnings(life, sampled), *result.warnings))
+    result = replace(
+        result,
+        warnings=(
+            *surprise_warnings(life, sampled.surprise),
+            *_earlier_check_warnings(life, sampled),
+            *result.warnings,
+        ),
+    )
     target = life.study.target
     if target and target.per == "step":
         worst_step = result_of_samples(run, _as_sampled_bounds(life, sampled, cumulative=False))

@@ -411,7 +411,9 @@ def _curves_of_life(problem: Problem, clock: Clock, work: float, through: Result
     )
 
 
-def _proven_curves_of_life(problem: Problem, clock: Clock, work: float, failure: Bounds, spread: BoundingCdfs) -> Curves:
+def _proven_curves_of_life(
+    problem: Problem, clock: Clock, work: float, failure: Bounds, spread: BoundingCdfs
+) -> Curves:
     """One proof for each level of a grid. `spread` has the sampled Pf, and the range to cover."""
     life = LifeProblem(problem)
     levels = np.union1d(np.linspace(spread.levels[0], spread.levels[-1], GRID_LEVELS), [0.0])

@@ -36,7 +36,9 @@ def any_of(count, probability):
 def twenty_readings_over_time():
     times = np.arange(1, 21) / 2
     values = 3.4 + 0.13 * times + 0.01 * np.sin(7 * times)
-    observations = {f"reading {at}": measured("d + c*t", value, 0.01, at=at) for at, value in zip(times, values, strict=True)}
+    observations = {
+        f"reading {at}": measured("d + c*t", value, 0.01, at=at) for at, value in zip(times, values, strict=True)
+    }
     variables = {"d": normal(3, 0.5), "c": normal(0.1, 0.04), "R": normal(12, 0.8)}
     study = ev.Study("R - d - c*t", variables, time={"until": 40}, observations=observations)
     rows = [[1, at, 0] for at in times]
@@ -54,17 +56,25 @@ def twenty_members_measured():
 
 
 def a_product_measured_precisely():
-    study = ev.Study("a - S", {"a": normal(10, 1), "b": normal(5, 0.6), "S": normal(6, 0.5)}, observations={"test": measured("a*b", 48, 0.05)})
+    study = ev.Study(
+        "a - S",
+        {"a": normal(10, 1), "b": normal(5, 0.6), "S": normal(6, 0.5)},
+        observations={"test": measured("a*b", 48, 0.05)},
+    )
 
     def likelihood(u):
         a = 10 + u
         return stats.norm.pdf(48, 5 * a, np.hypot(0.6 * a, 0.05))
 
-    return study, mean_over_normal(lambda u: likelihood(u) * PHI((6 - 10 - u) / 0.5), -9) / mean_over_normal(likelihood, -9)
+    return study, mean_over_normal(lambda u: likelihood(u) * PHI((6 - 10 - u) / 0.5), -9) / mean_over_normal(
+        likelihood, -9
+    )
 
 
 def failure_on_the_lesser_of_two_peaks():
-    study = ev.Study("x + 1.5 - S", {"x": normal(2, 1), "S": normal(-1, 0.5)}, observations={"square": measured("x^2", 4, 0.05)})
+    study = ev.Study(
+        "x + 1.5 - S", {"x": normal(2, 1), "S": normal(-1, 0.5)}, observations={"square": measured("x^2", 4, 0.05)}
+    )
 
     def likelihood(u):
         return stats.norm.pdf((2 + u) ** 2, 4, 0.05)
@@ -84,12 +94,16 @@ def a_rare_yearly_load():
 
 
 def one_dangerous_step():
-    study = ev.Study("R - Q - where(t = 37, 4, 0)", {"R": normal(12), "Q": normal(3)}, time={"until": 200, "renewing": ["Q"]})
+    study = ev.Study(
+        "R - Q - where(t = 37, 4, 0)", {"R": normal(12), "Q": normal(3)}, time={"until": 200, "renewing": ["Q"]}
+    )
     return study, mean_over_normal(lambda u: 1 - PHI(5 + u) * PHI(9 + u) ** 199)
 
 
 def a_narrow_band():
-    study = ev.Study("where(abs(x - 2) < 0.002, -1, 5.5 - y - 0.01*t)", {"x": normal(), "y": normal()}, time={"until": 30})
+    study = ev.Study(
+        "where(abs(x - 2) < 0.002, -1, 5.5 - y - 0.01*t)", {"x": normal(), "y": normal()}, time={"until": 30}
+    )
     band = PHI(2.002) - PHI(1.998)
     return study, band + (1 - band) * PHI(-5.2)
 
@@ -109,7 +123,9 @@ def a_p_box_that_renews():
 
 def correlated_loads_that_renew():
     variables = {"R": normal(12, 0.8), "Q": normal(2), "W": normal(2)}
-    study = ev.Study("R - Q - W", variables, dependence=ev.Dependence([("Q", "W", 0.6)]), time={"until": 50, "renewing": ["Q", "W"]})
+    study = ev.Study(
+        "R - Q - W", variables, dependence=ev.Dependence([("Q", "W", 0.6)]), time={"until": 50, "renewing": ["Q", "W"]}
+    )
     return study, mean_over_normal(lambda u: any_of(50, PHI((4 - 12 - 0.8 * u) / np.sqrt(3.2))))
 
 
@@ -121,7 +137,9 @@ def a_correlated_quantity_was_measured():
 
 
 def survival_under_a_steady_load():
-    study = ev.Study("R - Q", {"R": normal(10, 2), "Q": normal(5, 0.05)}, time={"until": 60, "survived": 50, "renewing": ["Q"]})
+    study = ev.Study(
+        "R - Q", {"R": normal(10, 2), "Q": normal(5, 0.05)}, time={"until": 60, "survived": 50, "renewing": ["Q"]}
+    )
 
     def survives(steps):
         return mean_over_normal(lambda u: PHI((5 + 2 * u) / 0.05) ** steps)
@@ -145,9 +163,13 @@ def two_ways_to_fail():
 def an_interval_measured_precisely():
     """At each value of the rest, the likelihood's cut is an interval of c, whose half width has a Rayleigh law."""
     observations = {f"coupon {number}": measured("c", 0.2 + 0.002 * (-1) ** number, 0.004) for number in range(20)}
-    study = ev.Study("R - c*t", {"R": normal(14), "c": ev.Interval(0.1, 0.5)}, time={"until": 50}, observations=observations)
+    study = ev.Study(
+        "R - c*t", {"R": normal(14), "c": ev.Interval(0.1, 0.5)}, time={"until": 50}, observations=observations
+    )
     reach = 50 * 0.004 / np.sqrt(20)
-    return study, tuple(stats.rayleigh.expect(lambda width, sign=sign: PHI(-4 + sign * reach * width)) for sign in (-1, 1))
+    return study, tuple(
+        stats.rayleigh.expect(lambda width, sign=sign: PHI(-4 + sign * reach * width)) for sign in (-1, 1)
+    )
 
 
 def an_unlikely_proof_load():

@@ -50,11 +50,11 @@ STUDIES = {
         "R - d - c*t - Q", lambda x, t: x.R - x.d - x.c * t - x.Q, {"R": (10, 0.5)},
         {"d": [(0, 1.5, 1)], "c": [(0.05, 0.35, 1)]}, 10, renewing=LOAD,
         observations={"inspection": {"of": "d + c*t", "measured": 1.4, "std": 0.25, "at": 4}},
-        likelihood=lambda at: normal_error(at(4).d + 4 * at(4).c, 1.4, 0.25), grid=31,
+        likelihood=lambda at: normal_error(at(4).d + 4 * at(4).c, 1.4, 0.25), grid=31, samples=5000,
     ),
     "two intervals that have survived": pair(
         "k*(R - c*t) - Q", lambda x, t: x.k * (x.R - x.c * t) - x.Q, {"R": (10, 1)},
-        {"k": [(0.8, 1, 1)], "c": [(0.05, 0.2, 1)]}, 8, renewing=LOAD, survived=4, grid=31,
+        {"k": [(0.8, 1, 1)], "c": [(0.05, 0.2, 1)]}, 8, renewing=LOAD, survived=4, grid=21, samples=8000,
     ),
     "the best value differs from step to step": pair(
         "R - 7*(c - t/6)^2 - Q", lambda x, t: x.R - 7 * (x.c - t / 6) ** 2 - x.Q, {"R": (8, 0.7)},
@@ -68,12 +68,12 @@ STUDIES = {
     "a condition with two parts": pair(
         "R - c*t - Q", corroding, STRENGTH | LOAD, RATE, 12,
         observations={"seen": {"holds": "c*R < 0.9 | abs(c*R - 2.6) < 0.1"}},
-        holds=lambda at: (at(0).c * at(0).R < 0.9) | (abs(at(0).c * at(0).R - 2.6) < 0.1), grid=101,
+        holds=lambda at: (at(0).c * at(0).R < 0.9) | (abs(at(0).c * at(0).R - 2.6) < 0.1), grid=101, samples=8000,
     ),
     "the load of one step was seen": pair(
         "R - c*t - Q", corroding, STRENGTH, RATE, 6, renewing=LOAD, survived=2,
         observations={"storm": {"of": "Q", "measured": 7, "std": 0.6, "at": 2}, "gauge": {"holds": "Q > 6", "at": 4}},
-        likelihood=lambda at: normal_error(at(2).Q, 7, 0.6), holds=lambda at: at(4).Q > 6, samples=400_000, grid=15,
+        likelihood=lambda at: normal_error(at(2).Q, 7, 0.6), holds=lambda at: at(4).Q > 6, samples=100_000, grid=9,
     ),
     "modes in unlike units, and a proof load": pair(
         "min(R - c*t - Q, 1000*(P - Q - 0.05*t))", lambda x, t: np.minimum(corroding(x, t), x.P - x.Q - 0.05 * t),

@@ -28,14 +28,14 @@ _TOLERATED_ERROR, _FURTHEST_LEVEL = 2e-3, 0.5
 _TOLERATED_SHARE = 0.02
 
 
-class BoxSearch(NamedTuple):
+class ExtremeSearch(NamedTuple):
     """A model, and whether its boxes need branch and bound."""
 
     model: LifeModel
     is_exhaustive: bool
 
     @classmethod
-    def untested(cls, observations: Observations, program: Program, times: Floats) -> "BoxSearch":
+    def untested(cls, observations: Observations, program: Program, times: Floats) -> "ExtremeSearch":
         space = observations.space
         corners = observations.formulas.guessed_corners(program)
         # With intervals alone a single box can hold much mass, and no test on a sample of boxes would do.
@@ -43,7 +43,7 @@ class BoxSearch(NamedTuple):
         model = LifeModel(observations, program, times, np.where(corners < 0, -1, 1)[:, None])
         return cls(model, bool(space.inputs.is_wide.any()) and (has_few_boxes or not corners.all()))
 
-    def at_times(self, times: Floats) -> "BoxSearch":
+    def at_times(self, times: Floats) -> "ExtremeSearch":
         return self._replace(model=self.model._replace(times=times))
 
     def extremes(self, lives: Lives, senses: Collection[int] = BOTH_SENSES) -> Extremes:
@@ -70,7 +70,7 @@ class BoxSearch(NamedTuple):
                 extremes = refine(self.model, lives, extremes, np.full(lives.size, level), _MOST_PIECES).outer
             yield extremes if copies is None else extremes.of_samples(copies.ravel())
 
-    def tested(self, lives: Lives, times: Floats, random: np.random.Generator) -> "BoxSearch":
+    def tested(self, lives: Lives, times: Floats, random: np.random.Generator) -> "ExtremeSearch":
         """This search if it passes the test on these lives and times, and otherwise the quickest one that will do."""
         if not (self._needs_test and self.at_times(times)._is_refuted(lives, random)):
             return self
