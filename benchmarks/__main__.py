@@ -10,6 +10,7 @@ NAMES = (
     "growth",
     "sampling",
     "real_studies",
+    "life",
     "black_box",
     "peers",
     "tables",

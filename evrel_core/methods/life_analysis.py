@@ -47,7 +47,9 @@ def analyse_life(run: Run, method: LifeMethod) -> Result:
     if not result.observed:
         return result
     if is_whole and not life.measurements:
-        if result.observed.plausibility < UNLIKELY and not has_warning(result, OBSERVATION_UNLIKELY):
+        # A proof that has not converged knows only a lower limit of the plausibility.
+        is_known = result.converged or result.assurance != "guaranteed"
+        if is_known and result.observed.plausibility < UNLIKELY and not has_warning(result, OBSERVATION_UNLIKELY):
             warning = unlikely_together_warning(life, result.observed.plausibility)
             result = replace(result, warnings=(warning, *result.warnings))
         if checked.probability:

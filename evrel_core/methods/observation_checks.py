@@ -58,8 +58,8 @@ def impossible_together_error(life: LifeProblem) -> InputError:
             f"no values of the variables were found that fit it. {_MEND_THE_CONDITION}", (observation_place(name),)
         )
     return InputError(
-        f"no values of the variables were found that fit all of these: {listed(names + survival)}. Switch observations off "
-        "to find the one at fault, and check it against the variables.",
+        f"no values of the variables were found that fit all of these: {listed(names + survival)}. Switch "
+        "observations off to find the one at fault, and check it against the variables.",
         ("Observations",),
     )
 
