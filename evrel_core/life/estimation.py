@@ -31,7 +31,7 @@ from evrel_core.sampling import FULL_EFFORT, QUICK_EFFORT, Estimate, EstimatePai
 
 # The counted work after which the accepted variation will do: with no observations, and with some. A life of more than
 # so many steps gets more, by this power of their ratio.
-_WORK_FOR_AIM, _WORK_FOR_AIM_IF_OBSERVED = 0.22, 1.2
+_WORK_FOR_AIM, _WORK_FOR_AIM_IF_OBSERVED = 0.18, 1.2
 _STEPS_FOR_THAT_WORK, _GROWTH_OF_WORK = 50, 0.6
 _WORK_FOR_THE_CURVE = 3  # After so many times that work, only the deciding steps hold up the run.
 _CURVE_ALLOWANCE, _CURVE_QUANTILE = 1.8, 0.8  # This share of the other steps may scatter so many times as much.

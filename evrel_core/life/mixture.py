@@ -120,18 +120,26 @@ class Mixture:
         space, continuous = self.space, z[self.space.continuous]
         space.run.clock.spend(_WORK_AN_ENTRY * len(self.components) * (z.size + 3 * z.shape[1]))
         logs = np.empty((len(self.components), z.shape[1]))
+        with_ones = np.vstack([continuous, np.ones(z.shape[1])])
         for number, (inverse, log_volume) in enumerate(self._inverses):
-            whitened = inverse @ (continuous - self.components[number].mean[:, None])
+            whitened = inverse @ with_ones
             logs[number] = -np.einsum("ij,ij->j", whitened, whitened) / 2 - log_volume
         logs += (continuous**2).sum(axis=0) / 2
         for row, axis, chances in zip(space.interval_axes, space.inputs.interval_axes, self._chances, strict=True):
-            logs += np.log(chances / np.maximum(axis.mass, 1e-300))[:, axis.intervals_at(z[row])]
+            logs += np.log(chances / np.maximum(axis.mass, 1e-300)).take(axis.intervals_at(z[row]), axis=1)
         return logs
 
     @cached_property
     def _inverses(self) -> list[tuple[Floats, float]]:
         factors = np.array([component.factor for component in self.components])
-        return list(zip(np.linalg.inv(factors), np.linalg.slogdet(factors).logabsdet.tolist(), strict=True))
+        inverses = np.linalg.inv(factors)
+        # With a last column that takes off the mean, so that whitening is one product.
+        offsets = inverses @ np.array([component.mean for component in self.components])[:, :, None]
+        return list(
+            zip(
+                np.concatenate([inverses, -offsets], axis=2), np.linalg.slogdet(factors).logabsdet.tolist(), strict=True
+            )
+        )
 
     @cached_property
     def _chances(self) -> list[Floats]:
