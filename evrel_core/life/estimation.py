@@ -48,6 +48,7 @@ class SampledLife(NamedTuple):
         curves: Under the study's rule.
         dempster, cautious: The bounds for the whole life under each rule.
         observed: Bel and Pl of the observations.
+        log_plausibility, plausibility_variation: That Pl's logarithm, which cannot underflow, and its relative error.
         surprise: About the least, over all values, of the measurements' χ² plus the squared distance from the prior's
             centre. If the study is right, it has about a χ² distribution, with one degree for each measured quantity.
         undecided: The share of the upper bound from boxes whose search was given up.
@@ -61,6 +62,8 @@ class SampledLife(NamedTuple):
     dempster: Bounds
     cautious: Bounds
     observed: Bounds
+    log_plausibility: float
+    plausibility_variation: float
     surprise: float
     scheme: str
     samples: int
@@ -118,6 +121,8 @@ def _estimate(sampler: LifeSampler, found: DensitySearch | None) -> SampledLife 
         tally.final_curves(zero_limits(sampler, tally, pilot, found.all_steps if found else None)),
         *tally.whole_life_by_rule(),
         observed=tally.observed,
+        log_plausibility=tally.log_total,
+        plausibility_variation=tally.total_variation,
         surprise=_surprise(sampler, pilot),
         scheme="importance" if found else "plain",
         samples=tally.samples,

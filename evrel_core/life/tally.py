@@ -176,7 +176,7 @@ class LifeTally:
         self._log_unit = -np.inf if is_conditioned else 0.0
         self._sums = {key: Sums(steps) for key in CURVES}
         self._other_rule = {key: Sums(1) for key in WHOLE_LIFE}
-        self._possible = self._certain = self._undecided = self._undefined = 0.0
+        self._possible = self._possible_squared = self._certain = self._undecided = self._undefined = 0.0
         self._curves: LifeCurves = {}
 
     def weights(self, log_weights: Floats) -> Floats:
@@ -217,6 +217,7 @@ class LifeTally:
                 )
         failed = weights * counts[CurveKey(is_upper=True, is_cumulative=True)].failed[-1]
         self._possible += float(weights.sum())
+        self._possible_squared += float(weights @ weights)
         self._certain += float(weights @ is_certain)
         self._undecided += float(failed @ extremes.is_undecided)
         self._undefined += float(failed @ extremes.is_undefined)
@@ -263,6 +264,11 @@ class LifeTally:
     def log_total(self) -> float:
         """The logarithm of Pl of the observations."""
         return self._log_unit + math.log(self._possible / self.samples) if self._possible else -math.inf
+
+    @property
+    def total_variation(self) -> float:
+        """The coefficient of variation of that Pl."""
+        return math.sqrt(max(self._possible_squared / self._possible / self._possible - 1 / self.samples, 0.0))
 
     @property
     def observed(self) -> Bounds:

@@ -36,13 +36,14 @@ def analyse_life(run: Run, method: LifeMethod) -> Result:
     """The method's result, with the warnings about the observations. Raises InputError for an impossible one."""
     life = LifeProblem(run.problem)
     is_whole = not run.problem.mode  # The same observations need no second check for each mode.
-    checked = check_observations(run, life) if is_whole else ObservationCheck(None, [])
+    has_scenarios = bool(run.problem.scenarios)  # Then the method checks them under each scenario.
+    checked = check_observations(run, life) if is_whole and not has_scenarios else ObservationCheck(None, [])
     result = method(run, life)
     # A warning about a single observation says more than one about all of them together.
     is_said = bool(checked.warnings) or not is_whole
     own = [warning for warning in result.warnings if not (is_said and warning.code == OBSERVATION_UNLIKELY)]
     result = replace(result, warnings=(*checked.warnings, *own))
-    if result.life:
+    if result.life and not has_scenarios:
         result = replace(result, life=replace(result.life, best_case=_best_case(life, life.limit_state)))
     if not result.observed:
         return result

@@ -29,6 +29,11 @@ def sample_life(run: Run, life: LifeProblem) -> Result:
     sampled = estimate_life(LifeSampler(run, life))
     if not sampled:
         raise impossible_together_error(life)
+    return result_of_life(run, life, sampled)
+
+
+def result_of_life(run: Run, life: LifeProblem, sampled: SampledLife) -> Result:
+    """The result that these estimates give. Only a run that is `checked` gets a proof and a design point."""
     whole = _as_sampled_bounds(life, sampled, cumulative=True)
     wants_proof = run.auto and run.checked and not (run.samples or run.clock.was_cut or run.rough)
     result = result_of_samples(run, whole, quick_proof(run, whole.pair) if wants_proof else None)
