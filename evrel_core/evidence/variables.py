@@ -462,12 +462,13 @@ class Pinched(IntervalVariable):
     """A variable with its imprecision taken away, or *pinched*, to see how much the answer would gain.
 
     Each interval of `original` becomes `count` points spread through it, where the value may turn out to be. With
-    `within`, each becomes that range instead.
+    `within`, each becomes that range instead. With `at`, each becomes the one point at that share of its width.
     """
 
     original: IntervalVariable
     count: int
     within: tuple[float, float] | None = None
+    at: float | None = None
 
     @cached_property
     def focal(self) -> FocalElements:
@@ -475,6 +476,9 @@ class Pinched(IntervalVariable):
         if self.within:
             lower, upper = self.within
             return FocalElements(np.full(len(mass), lower), np.full(len(mass), upper), mass)
+        if self.at is not None:
+            points = (1 - self.at) * self.original.focal.lower + self.at * self.original.focal.upper
+            return FocalElements(points, points, mass)
         intervals = np.repeat(np.arange(len(mass)), self.count)
         shares = np.tile((np.arange(self.count) + 0.5) / self.count, len(mass))
         points = self.original.inside(intervals, shares)

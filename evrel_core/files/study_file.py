@@ -195,11 +195,11 @@ def _toml_lines(table: Mapping[str, Any], path: tuple[str, ...]) -> list[str]:
                 "Use one of the families, or keep the script that makes the study.",
                 path[1:2],
             )
-        if is_top and key in ("variables", "observations") and isinstance(value, Mapping):
+        if is_top and key in ("variables", "observations", "options") and isinstance(value, Mapping):
             for name, entry in value.items():
                 sections += ["", f"[{heading}.{_toml_key(name)}]", *_toml_lines(entry, (key, name))]
-        elif is_top and key != "target" and isinstance(value, Mapping):
-            sections += ["", f"[{heading}]", *_toml_lines(value, (key,))]
+        elif (is_top or path == ("design",)) and key != "target" and isinstance(value, Mapping):
+            sections += ["", f"[{heading}]", *_toml_lines(value, (*path, key))]
         elif isinstance(value, list) and value and isinstance(value[0], Mapping):
             for entry in value:
                 sections += ["", f"[[{heading}]]", *_toml_lines(entry, (*path, key))]

@@ -93,12 +93,13 @@ def analyse_with(
     stop: Callable[[], bool] | None = None,
     by_mode: bool = True,
     checked: bool = True,
+    rough: bool = False,
     work: float | None = None,
     memory: dict[Hashable, Any] | None = None,
 ) -> Result:
     """`analyse`, with the further options of a `Run` that the questions and the pages need.
 
-    `checked`, `work` and `memory` are described there. They are kept out of `analyse`, whose signature is public.
+    `checked`, `rough`, `work` and `memory` are described there. They are kept out of the public `analyse`.
     """
     check_study(study)
     problem = Problem(study, black_box_of(study, model, vectorized))
@@ -116,6 +117,7 @@ def analyse_with(
         inner=inner,
         auto=method == "auto",
         checked=checked,
+        rough=rough,
         by_mode=by_mode and bool(study.modes) and not problem.black_box,
         work=work or max(PROOF_WORK, seconds or 0.0),
     )

@@ -431,7 +431,8 @@ def _surrogate_curves(study: Study, findings: SurrogateFindings, failure: Bounds
     if not set(names) <= study.variables.keys():
         raise InputError("that result is of other variables. Give one of this study.", ("through",))
     # Any formula of the same variables gives a problem with the black box's inputs.
-    problem = Problem(replace(study, limit_state="+".join(names), definitions="", modes={}, vectorized=False))
+    bare = replace(study, target=None, design=None)
+    problem = Problem(replace(bare, limit_state="+".join(names), definitions="", modes={}, vectorized=False))
     surrogate = Surrogate(InputScaling(problem), *training_data(findings.calls, problem))
     generator = np.random.default_rng(0)
 

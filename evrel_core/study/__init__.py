@@ -9,6 +9,7 @@ from evrel_core.study.dependence import (
     correlation_kind,
     ellipsoid_of,
 )
+from evrel_core.study.design import MAX_OPTIONS, MAX_VARIED, Design, DesignRange, option_place
 from evrel_core.study.named_parameters import adjustable_parameters, entry_at, with_entries, with_parameter
 from evrel_core.study.observations import (
     CONDITIONING_RULES,
@@ -67,13 +68,17 @@ __all__ = [
     "KINDS",
     "MAX_CONSTANTS",
     "MAX_OBSERVATIONS",
+    "MAX_OPTIONS",
     "MAX_STEPS",
     "MAX_VARIABLES",
+    "MAX_VARIED",
     "STATEMENT_KEYS",
     "TARGET_PERIODS",
     "UNIT_CHECKS",
     "CalculationSheet",
     "Dependence",
+    "Design",
+    "DesignRange",
     "FormulaScope",
     "Observation",
     "Parametric",
@@ -100,6 +105,7 @@ __all__ = [
     "marked_as_formula",
     "notices_of",
     "observation_place",
+    "option_place",
     "percentage_readings",
     "read_constants",
     "read_modes",

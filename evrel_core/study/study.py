@@ -33,6 +33,7 @@ from evrel_core.evidence import Combined, Evidence, Scenarios, to_variable, unpi
 from evrel_core.formula import Formula, check_definition_names, check_fixed_constants, check_name, read_definitions
 from evrel_core.solvers import BlackBox, Function, check_flag, unused_by
 from evrel_core.study.dependence import Dependence
+from evrel_core.study.design import Design, read_options
 from evrel_core.study.observations import (
     CONDITIONING_RULES,
     Observation,
@@ -85,6 +86,11 @@ def _to_time(value: object) -> Time | None:
         return value if value is None or isinstance(value, Time) else Time.from_table(value)
 
 
+def _to_design(value: object) -> Design | None:
+    with located("Design"):
+        return value if value is None or isinstance(value, Design) else Design.from_table(value)
+
+
 def _to_signoff(value: object) -> Signoff:
     with located("report"):
         return value if isinstance(value, Signoff) else Signoff.from_table(value)
@@ -134,6 +140,8 @@ class Study(Record):
         time: A `Time`, or its keys as a dictionary: the steps of the life, for which the formulas have a name.
         observations: By name. Each is an `Observation`, or its keys as a dictionary.
         conditioning: How observations update intervals: ``"dempster"``, or ``"cautious"``, which assumes less.
+        design: A `Design`, or its keys as a dictionary: a cost, and the constants that `find_design` may vary.
+        options: Named sets of constants, which `find_design` compares. Those that one does not list stay as they are.
     """
 
     limit_state: _LimitState
@@ -156,6 +164,8 @@ class Study(Record):
     time: Annotated[Time | None, PlainValidator(_to_time)] = None
     observations: Mapping[str, Any] = field(default_factory=dict)
     conditioning: Label = "dempster"
+    design: Annotated[Design | None, PlainValidator(_to_design)] = None
+    options: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     def _check(self) -> None:
         self._check_variables_and_constants()
@@ -168,6 +178,16 @@ class Study(Record):
         with located("units"):
             check_choice("setting", self.units, UNIT_CHECKS)
         self._check_time_and_observations()
+        self._check_design()
+
+    def _check_design(self) -> None:
+        if self.target and self.target.each_mode and not self.modes:
+            raise InputError("the study has no modes. Name some, or leave this out.", ("target", "each_mode"))
+        varying = [*self.variables, self.time.name] if self.time else list(self.variables)
+        self._set("options", FrozenDict(read_options(self.options, self.constants, varying)))
+        if self.design:
+            with located("Design"):
+                self.design.check_against(self.constants, varying, self.definitions)
 
     def _check_time_and_observations(self) -> None:
         if self.time:

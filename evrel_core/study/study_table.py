@@ -63,10 +63,10 @@ STATEMENT_KEYS = ("intervals", "shapes", "quantiles")
 # In the order in which a file is written.
 _STUDY_KEYS = (
     *("title", "description", "definitions", "limit_state", "threshold", "target", "units", "conditioning"),
-    *("report", "modes", "constants", "time", "variables", "dependence", "observations"),
+    *("report", "modes", "constants", "time", "variables", "dependence", "observations", "design", "options"),
 )
 _KEYS_SINCE_FORMAT_2 = ("definitions", "target", "report", "modes")
-_KEYS_SINCE_FORMAT_3 = ("units", "conditioning", "time", "observations")
+_KEYS_SINCE_FORMAT_3 = ("units", "conditioning", "time", "observations", "design", "options")
 
 
 def _read_experts(expert_class: type[_Expert], tables: object) -> list[_Expert]:
@@ -214,7 +214,7 @@ def study_to_table(study: Study) -> Table:
         )
     table = study.to_table()
     table["variables"] = {name: write_stated_variable(study.variable(name)) for name in study.variables}
-    for key in ("dependence", "target", "report"):
+    for key in ("dependence", "target", "report", "design"):
         if key in table:
             table[key] = table[key].to_table()
     if study.time:
@@ -223,6 +223,7 @@ def study_to_table(study: Study) -> Table:
         for name in table["time"].pop("renewing", ()):
             table["variables"][name]["renews"] = True
     table["observations"] = {name: observation.to_table() for name, observation in study.observations.items()}
+    table["options"] = {name: dict(values) for name, values in study.options.items()}
     table["constants"] = {
         name: {"value": value, **study.labels[name].to_table()} if name in study.labels else value
         for name, value in study.constants.items()
@@ -250,7 +251,7 @@ def with_format(table: Table) -> Table:
         return {"format": 3, **entries}
     if entries.get("dependence", {}).keys() & {"measure", "copulas"}:
         return {"format": 3, **entries}
-    if any(key in entries for key in _KEYS_SINCE_FORMAT_3):
+    if any(key in entries for key in _KEYS_SINCE_FORMAT_3) or "each_mode" in entries.get("target", {}):
         return {"format": 3, **entries}
     if any(variable.get("distribution") == ANY_DISTRIBUTION for variable in entries.get("variables", {}).values()):
         return {"format": 3, **entries}

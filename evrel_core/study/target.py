@@ -16,6 +16,7 @@ from evrel_core.base import (
     to_number,
     write_number,
 )
+from evrel_core.solvers import check_flag
 
 MAX_BETA = 20
 TARGET_PERIODS = ("life", "step")
@@ -41,7 +42,7 @@ class Target(Record):
     """The least reliability index, or the greatest failure probability, that is accepted.
 
     With a time axis it holds for the probability of failing at any step of the life or, with ``per="step"``, for
-    the worst single step.
+    the worst single step. With ``each_mode=True`` every mode must meet it, and the system as a whole need not.
 
     >>> f"{Target(beta=3.8).probability:.3g}"
     '7.23e-05'
@@ -50,8 +51,10 @@ class Target(Record):
     beta: MaybeNumber = None
     failure: MaybeNumber = None
     per: Label = "life"
+    each_mode: bool = False
 
     def _check(self) -> None:
+        check_flag("each_mode", self.each_mode)
         with located("per"):
             check_choice("period", self.per, TARGET_PERIODS)
         if (self.beta is None) == (self.failure is None):
