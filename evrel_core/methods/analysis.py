@@ -23,9 +23,10 @@ from evrel_core.base import (
 )
 from evrel_core.methods.before_observations import with_answer_before
 from evrel_core.methods.method_runner import MethodOptions, run_method, with_setting
-from evrel_core.methods.method_table import METHODS, choose_method, fitting_methods
+from evrel_core.methods.method_table import METHODS, choose_method, fitting_methods, refusal_of_life
 from evrel_core.methods.mode_results import with_modes
 from evrel_core.methods.result import MethodResults, Result, no_answer
+from evrel_core.methods.two_layer import too_many_combinations
 from evrel_core.problem import PROOF_WORK, Problem, black_box_of
 from evrel_core.solvers import BlackBox, Function, FunctionError
 from evrel_core.study import Study, check_study
@@ -157,10 +158,20 @@ def _check_count(name: str, value: int, least: int) -> None:
 
 
 def _check_fit(problem: Problem, name: str) -> None:
-    if obstacle := METHODS[name].obstacle(problem):
-        others = listed(fitting_methods(problem), "or")
-        advice = f"Use {others}." if others else "No method does: change the kind of those variables, or the model."
-        raise InputError(f"the method {name} does not fit this study: {obstacle}. {advice}")
+    if refusal := refusal_of_life(problem):
+        raise InputError(f"{refusal.cause}. {refusal.fix}")
+    if not (obstacle := METHODS[name].obstacle(problem)):
+        return
+    if others := fitting_methods(problem):
+        advice = f"Use {listed(others, 'or')}."
+    elif obstacle == too_many_combinations(problem):
+        advice = "Merge some scenarios, or give a variable that matters little a single distribution."
+    else:
+        advice = "No method does: change the kind of those variables, or the model."
+        best, _ = choose_method(problem)
+        if problem.study.has_life and not METHODS[name].run_life:
+            _check_fit(problem, best)  # What stops the method that would take the life is the more useful to know.
+    raise InputError(f"the method {name} does not fit this study: {obstacle}. {advice}")
 
 
 def _load_libraries(problem: Problem, method: str) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from types import UnionType
+from typing import NamedTuple
 
 from evrel_core.base import listed
 from evrel_core.distributions import RandomVariable, Uncertain
@@ -17,6 +18,7 @@ from evrel_core.methods import (
     proven_life,
     sampled_life,
     sampling,
+    scenario_lives,
     surrogate,
     two_layer,
     uncertainty_theory,
@@ -76,17 +78,50 @@ class Method:
     def obstacle(self, problem: Problem) -> str | None:
         """Why the method does not fit, or None if it does."""
         if problem.study.has_life:
-            what = "a time axis" if problem.study.time else "observations"
-            if problem.black_box:
-                return f"a study with {what} needs a formula, not a black box"
+            if refusal := refusal_of_life(problem):
+                return refusal.cause
             if not self.run_life:
-                return f"it does not take {what}"
+                return f"it does not take {_life_words(problem)}"
         if problem.unknown and not self.takes_unknown:
             return f"it takes no unknown dependence ({listed(problem.unknown, limit=4)})"
         for need in self.needs:
             if reason := need(problem):
                 return reason
         return None
+
+
+class Refusal(NamedTuple):
+    """Why no method takes a study, and what to do about it."""
+
+    cause: str
+    fix: str
+
+
+def refusal_of_life(problem: Problem) -> Refusal | None:
+    """Why no method can take this study's time or observations, if so."""
+    if not problem.study.has_life:
+        return None
+    what = _life_words(problem)
+    remove = "remove the time axis" if problem.study.time else "switch the observations off"
+    if problem.study.time and problem.study.enabled_observations:
+        remove += " and the observations"
+    if problem.black_box:
+        return Refusal(
+            f"a study with {what} needs a formula, not a black box",
+            f"Write the limit state as a formula, or {remove}.",
+        )
+    if uncertain := list(problem.of_kind(Uncertain)):
+        names = listed(uncertain, limit=4)
+        return Refusal(
+            f"uncertain variables ({names}) give a belief degree, which is not a probability and has no rule for "
+            + ("adding up the steps of a life" if problem.study.time else "updating on observations"),
+            f"Give {names} a probability distribution or intervals, or {remove}.",
+        )
+    return None
+
+
+def _life_words(problem: Problem) -> str:
+    return "a time axis" if problem.study.time else "observations"
 
 
 def _takes_only(*kinds: VariableKind) -> Need:
@@ -216,6 +251,7 @@ METHODS: dict[str, Method] = {
         two_layer.run_two_layer,
         (_needs_some(Scenarios), _takes_only(Scenarios, RandomVariable), two_layer.too_many_combinations),
         has_inner=True,
+        run_life=scenario_lives.join_scenario_lives,
     ),
     "uncertainty-theory": Method(
         "Uncertainty theory",

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evrel_core.base import Bounds, Flags, Floats, Notice, show_probability
+from evrel_core.base import Bounds, Flags, Floats, Integers, Notice, show_probability
 from evrel_core.bounds import grid_indices
 from evrel_core.methods.findings import Confidence, SampledFindings
 from evrel_core.methods.result import Check, Result, no_answer
@@ -20,6 +20,7 @@ from evrel_core.methods.scenario_probabilities import ProbabilityRanges, find_ch
 from evrel_core.problem import Problem, Run
 
 MAX_COMBINATIONS = 5_000
+MAX_COMBINATIONS_OF_LIFE = 64  # With time or observations, each is sampled in full.
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,11 @@ class TwoLayerFindings(SampledFindings):
 def too_many_combinations(problem: Problem) -> str | None:
     """Why the method does not fit, if so."""
     count = math.prod(max(len(variable.names), len(variable.focal)) for variable in problem.scenarios.values())
+    if problem.study.has_life and count > MAX_COMBINATIONS_OF_LIFE:
+        return (
+            f"with time or observations it takes at most {MAX_COMBINATIONS_OF_LIFE} combinations of scenarios, and "
+            f"there are {count:,}"
+        )
     if count > MAX_COMBINATIONS:
         return f"it lists every combination, and there are more than {MAX_COMBINATIONS:,}"
     return None
@@ -50,12 +56,12 @@ def too_many_combinations(problem: Problem) -> str | None:
 
 def run_two_layer(run: Run) -> Result:
     """The mass-weighted failure probability, with the least and the greatest over each set of scenarios."""
-    outer = _OuterLayer(run.problem)
+    outer = OuterLayer(run.problem)
     inner = find_choice_probabilities(run, outer.choices, outer.credibility_of_choices)
     if (inner.values.lower == 0).all() and (inner.values.upper == 1).all():
         run.clock.check()
         return no_answer(run.method, "No failure probability could be found for any combination.")
-    combinations = outer.list_combinations(inner.values)
+    combinations = outer.list_combinations(inner.values, outer.masses)
     findings = TwoLayerFindings(
         inner="sampling" if inner.are_all_sampled else run.inner,
         combinations=combinations,
@@ -75,18 +81,19 @@ def run_two_layer(run: Run) -> Result:
         reliability=Bounds(1 - failure.upper, 1 - failure.lower),
         assurance="statistical" if is_sampled else "approximate",
         converged=not any(warning.code in ("not-converged", "budget-reached") for warning in inner.warnings),
-        warnings=(*inner.warnings, *_ruled_out_warnings(run.problem, len(combinations))),
+        warnings=(*inner.warnings, *ruled_out_warnings(run.problem, len(combinations))),
         check=Check("sampling", outer.bounds(inner.check_values), inner.check_agrees) if inner.check_values else None,
         findings=findings,
     )
 
 
-class _OuterLayer:
+class OuterLayer:
     """The combinations that have mass, and the choices in them.
 
     Attributes:
         choices: The index of each scenario, of the shape (scenario variables, choices).
         credibility_of_choices: For each choice, the mass of all combinations that hold it.
+        masses: That of each combination.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -100,24 +107,31 @@ class _OuterLayer:
         self.choices = np.array(np.nonzero(self._is_credible))
         self.credibility_of_choices = credibility[self._is_credible]
         self._with_mass = np.flatnonzero(masses)
-        self._masses = masses.ravel()[self._with_mass]
+        self.masses = masses.ravel()[self._with_mass]
         self._sets = grid_indices(space.shape, self._with_mass)
 
     def bounds(self, of_choices: ProbabilityRanges) -> Bounds:
         lower, upper = self._of_combinations(of_choices)
-        return Bounds(min(float(self._masses @ lower), 1.0), min(float(self._masses @ upper), 1.0))
+        return Bounds(min(float(self.masses @ lower), 1.0), min(float(self.masses @ upper), 1.0))
 
-    def list_combinations(self, of_choices: ProbabilityRanges) -> list[ScenarioCombination]:
-        """The most credible first."""
+    def choices_of_combinations(self) -> list[Integers]:
+        """For each combination, the positions of its choices in `choices`."""
+        of_variables = zip(self._members, self._sets, self.choices, strict=True)
+        is_member = np.all([members[sets][:, chosen] for members, sets, chosen in of_variables], axis=0)
+        return [np.flatnonzero(row) for row in is_member]
+
+    def list_combinations(self, of_choices: ProbabilityRanges, masses: Floats) -> list[ScenarioCombination]:
+        """Those that have some of the `masses`, which observations may have changed. The most credible comes first."""
         lower, upper = self._of_combinations(of_choices)
         labels = [
             np.array(variable.labels)[sets].tolist()
             for variable, sets in zip(self._variables.values(), self._sets, strict=True)
         ]
-        rows = zip(self._masses.tolist(), upper.tolist(), lower.tolist(), *labels, strict=True)
+        rows = zip(masses.tolist(), upper.tolist(), lower.tolist(), *labels, strict=True)
         combinations = [
             ScenarioCombination(dict(zip(self._variables, names, strict=True)), mass, failure, least_failure)
             for mass, failure, least_failure, *names in rows
+            if mass
         ]
         # Credibilities that differ only by rounding are equal, and then the worse ranks first.
         return sorted(combinations, key=lambda combination: (-float(f"{combination.mass:.10e}"), -combination.failure))
@@ -143,7 +157,7 @@ def _reduce_over_members(table: Floats, members: list[Flags], reduce: Callable[.
     return table
 
 
-def _ruled_out_warnings(problem: Problem, kept_count: int) -> list[Notice]:
+def ruled_out_warnings(problem: Problem, kept_count: int) -> list[Notice]:
     """What an ellipsoid removes are the extreme combinations, and so often the only ones that fail."""
     if not problem.mass_removed:
         return []
