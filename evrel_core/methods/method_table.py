@@ -115,7 +115,7 @@ def refusal_of_life(problem: Problem) -> Refusal | None:
         return Refusal(
             f"uncertain variables ({names}) give a belief degree, which is not a probability and has no rule for "
             + ("adding up the steps of a life" if problem.study.time else "updating on observations"),
-            f"Give {names} a probability distribution or intervals, or {remove}.",
+            f"Use a probability distribution or intervals for {names}, or {remove}.",
         )
     return None
 

@@ -208,9 +208,7 @@ class _JoinedLives:
 def _log_likelihoods(sampled: SampledLife) -> tuple[float, float, float]:
     """One choice's entries of `LogLikelihoods`."""
     belief, plausibility = sampled.observed
-    if plausibility:
-        certain_share = belief / plausibility
-    else:  # Both have underflowed. The two rules differ only if Bel is less than Pl.
-        certain_share = float(sampled.dempster == sampled.cautious)
+    # If both have underflowed, Bel counts as 0 unless the two rules agree, which they do where it equals Pl.
+    certain_share = belief / plausibility if plausibility else float(sampled.dempster == sampled.cautious)
     log_belief = sampled.log_plausibility + (np.log(certain_share) if certain_share else -np.inf)
     return log_belief, sampled.log_plausibility, SKEWED_QUANTILE * sampled.plausibility_variation

@@ -55,7 +55,7 @@ class UpdatedScenarios:
         least, most = self._greatest_in_each(likelihood - error), self._greatest_in_each(likelihood + error)
         extreme = np.maximum if is_upper else np.minimum
         of_combinations = np.zeros((len(self._members), probabilities.shape[1]))
-        for combination in np.flatnonzero(most > -np.inf):
+        for combination in np.flatnonzero(most > -np.inf).tolist():
             choices = self._members[combination]
             choices = choices[np.argsort(-(likelihood + error)[choices])]
             # As U falls, the choices join the set in this order. Each stays for this share of the values of U.

@@ -122,6 +122,8 @@ def plan_inspection(study: Study, method: str = "auto", **options: Any) -> Inspe
     base = analyse_with(study, method, **{key: value for key, value in options.items() if key != "keep_on_stop"})
     if not life_falls_short(base):
         return InspectionAdvice(base, [], [])
+    if study.time and problem.scenarios:  # They have no one median to suppose.
+        return InspectionAdvice(base, [], [name for name in problem.inputs if name not in study.time.renewing])
     spreads = _lasting_spreads(problem)
     with_intervals = pinchable_variables(problem)
     advice = InspectionAdvice(base, [], list(spreads))

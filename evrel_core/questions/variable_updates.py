@@ -26,6 +26,8 @@ class UpdatedVariable(NamedTuple):
 def updated_variables(study: Study, *, stop: Callable[[], bool] | None = None) -> dict[str, UpdatedVariable]:
     """By name, under the study's conditioning rule. Empty if nothing was observed, and no time survived.
 
+    Empty with scenarios too, whose credibilities after the observations are in the result.
+
     >>> from evrel_core import Interval
     >>> study = Study("R - 120", {"R": Interval(100, 200)}, observations={"test": {"holds": "R > 150"}})
     >>> strength = updated_variables(study)["R"]
@@ -33,10 +35,11 @@ def updated_variables(study: Study, *, stop: Callable[[], bool] | None = None) -
     >>> float(strength.plausibility_before[below_140]), float(strength.plausibility[below_140])
     (1.0, 0.0)
     """
-    if not study.is_conditioned:
+    problem = Problem(study)
+    if not study.is_conditioned or (problem.scenarios and not problem.evidence):
         return {}
     try:
-        distributions = variable_distributions(sampler_of(Problem(study), Clock(stop=stop)))
+        distributions = variable_distributions(sampler_of(problem, Clock(stop=stop)))
     except OutOfTimeError:
         raise InputError("the run was stopped.") from None
     return {

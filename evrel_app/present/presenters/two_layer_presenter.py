@@ -39,7 +39,8 @@ class TwoLayerPresenter(Presenter):
         findings = self.result.findings
         if not isinstance(findings, TwoLayerFindings):
             return {}
-        headings = [*(f"Scenario of {name}" for name in findings.worst.scenarios), "Credibility", "Failure"]
+        credibility = "Credibility, updated" if self.result.observed else "Credibility"
+        headings = [*(f"Scenario of {name}" for name in findings.worst.scenarios), credibility, "Failure"]
         return from_rows(
             headings,
             [
@@ -73,6 +74,8 @@ class TwoLayerPresenter(Presenter):
         return figure(traces, "Credibility (joint mass)", "Failure probability", height=420, **axes)
 
     def note(self) -> str:
+        if self.result.observed:
+            return f"{terms.COMBINATIONS} The credibilities are those after what was observed, by Dempster's rule."
         return terms.COMBINATIONS
 
 

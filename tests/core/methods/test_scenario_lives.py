@@ -81,7 +81,7 @@ def test_only_what_no_scenario_allows_is_refused():
 
 def test_too_many_combinations_are_refused():
     study = ev.Study("a + b + c + d - t", dict.fromkeys("abcd", WITH_SET), time=ev.Time(until=3))
-    with pytest.raises(ev.InputError, match="at most 64 combinations of scenarios, and there are 81. Merge"):
+    with pytest.raises(ev.InputError, match=r"at most 64 combinations of scenarios, and there are 81\. Merge"):
         ev.analyse(study)
 
 
