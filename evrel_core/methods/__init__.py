@@ -11,6 +11,7 @@ from evrel_core.methods.farm_sarm import ExpansionFindings
 from evrel_core.methods.findings import SampledFindings, strict_json
 from evrel_core.methods.form_sorm import FormFindings, MixedFormFindings
 from evrel_core.methods.fuzzy_evidence import FuzzyFindings
+from evrel_core.methods.held_bounds import at_worst_step, governing_mode, held_against_target
 from evrel_core.methods.life_proof import prove_whole_life
 from evrel_core.methods.life_results import Life, Observed
 from evrel_core.methods.method_runner import MethodOptions, run_method
@@ -26,7 +27,6 @@ from evrel_core.methods.result import (
     has_answer,
     has_no_answer_yet,
     has_warning,
-    held_against_target,
     no_answer,
     results_frame,
     was_cut_short,
@@ -64,11 +64,13 @@ __all__ = [
     "VertexFindings",
     "analyse",
     "analyse_with",
+    "at_worst_step",
     "check_callbacks",
     "choose_method",
     "compare",
     "confidence_of",
     "fitting_methods",
+    "governing_mode",
     "has_answer",
     "has_no_answer_yet",
     "has_warning",

@@ -62,7 +62,8 @@ def analyse(
         vectorized: Whether that function takes arrays and is cheap. It is then sampled in batches, and not learnt.
         progress: Called now and then with the share done and a few words.
         stop: Asked now and then; True ends the run as the time limit would.
-        by_mode: Whether each of the study's modes gets a result of its own too.
+        by_mode: Whether each of the study's modes gets a result of its own too. With a target for each mode,
+            it always does.
 
     Returns:
         The bounds, with how far they can be trusted, their check, and a verdict if the study has a target.
@@ -106,6 +107,13 @@ def analyse_with(
     problem = Problem(study, black_box_of(study, model, vectorized))
     _check_options(method, inner, seed, samples, seconds)
     check_callbacks(progress=progress, stop=stop)
+    each_mode = bool(study.target and study.target.each_mode)
+    if each_mode and problem.black_box:
+        raise InputError(
+            "the target is for each mode, but a black box gives one value and has no modes. Hold the target against "
+            "the whole (leave out each_mode), or analyse each mode with a model of its own.",
+            ("target",),
+        )
     _load_libraries(problem, method)
     started = time.perf_counter()
     clock = Clock(seconds or math.inf, progress, stop)
@@ -119,7 +127,7 @@ def analyse_with(
         auto=method == "auto",
         checked=checked,
         rough=rough,
-        by_mode=by_mode and bool(study.modes) and not problem.black_box,
+        by_mode=(by_mode or each_mode) and bool(study.modes) and not problem.black_box,
         work=work or max(PROOF_WORK, seconds or 0.0),
     )
     result = run_method(problem, name, why, clock, options, problem.notices(), memory)

@@ -11,7 +11,8 @@ import numpy as np
 from evrel_core.base import Clock, Floats, Notice, listed, show_number, show_probability
 from evrel_core.bounds import FAILS, prove_monotonicity, search_boxes
 from evrel_core.evidence import Binned, unpinched
-from evrel_core.methods.result import Result, held_against_target
+from evrel_core.methods.held_bounds import held_against_target
+from evrel_core.methods.result import Result
 from evrel_core.problem import LifeProblem, Problem
 
 # The two sides of a frame, and the two rows of a box.

@@ -77,6 +77,7 @@ class AnalysisSetting:
         why: The reason for which ``auto`` chose the method.
         mass_removed: The mass of the boxes that lie outside an ellipsoid.
         in_series: Whether the study fails as soon as any of its modes does.
+        each_mode: Whether the verdict goes by the modes, each of which must meet the target.
         unknown: The variables of unknown dependence.
         left_out: The probability beyond the frames of binned variables, on the sides that may fail.
     """
@@ -89,6 +90,7 @@ class AnalysisSetting:
     target: TargetLevel | None = None
     undecided_because: UndecidedReason | None = None
     in_series: bool | None = None
+    each_mode: bool | None = None
     unknown: list[str] | None = None
     left_out: float | None = None
     time_limit: float | None = None

@@ -10,9 +10,10 @@ from evrel_core.base import Bounds, Clock, Notice, OutOfTimeError, show_bounds, 
 from evrel_core.methods.checks import check_by_sampling
 from evrel_core.methods.cut_tails import find_cut_tails
 from evrel_core.methods.findings import AnalysisSetting, FailedCall, TargetLevel, UndecidedReason, as_details
+from evrel_core.methods.held_bounds import held_against_target
 from evrel_core.methods.life_analysis import analyse_life, with_target
 from evrel_core.methods.method_table import METHODS, choose_method
-from evrel_core.methods.result import Check, Result, has_answer, has_warning, held_against_target, no_answer
+from evrel_core.methods.result import Check, Result, has_answer, has_warning, no_answer
 from evrel_core.methods.verdicts import ReasonedVerdict, decide_verdict
 from evrel_core.problem import PROOF_WORK, BlackBoxModel, Problem, Run, VectorisedModel, p_box_spans
 from evrel_core.study import reliability_index_of

@@ -1,12 +1,15 @@
 """Each failure mode's own result, beside that of the whole study."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from evrel_core.base import Clock, InputError, Notice
 from evrel_core.drafts import is_series
+from evrel_core.methods.life_results import Life
 from evrel_core.methods.method_runner import MethodOptions, run_method, with_setting
 from evrel_core.methods.method_table import METHODS, choose_method
 from evrel_core.methods.result import Result, confidence_of, no_answer, ranges_agree
+from evrel_core.methods.verdicts import ReasonedVerdict
 from evrel_core.problem import Problem
 
 
@@ -32,7 +35,32 @@ def with_modes(result: Result, problem: Problem, clock: Clock, options: MethodOp
         if result.verdict == "met":
             result = replace(result, verdict="undecided")
             setting = replace(setting, undecided_because="check")
+    if problem.study.target and problem.study.target.each_mode:
+        verdict, reason = _verdict_of_modes(modes.values())
+        life = result.life and _life_of_modes(result.life, modes.values())
+        result = replace(result, verdict=verdict, life=life)
+        setting = replace(setting, each_mode=True, undecided_because=reason)
     return with_setting(result, setting)
+
+
+def _verdict_of_modes(modes: Collection[Result]) -> ReasonedVerdict:
+    """Missed if any mode misses the target, and met if all meet it."""
+    if any(mode.verdict == "missed" for mode in modes):
+        return ReasonedVerdict("missed")
+    reasons = [mode.setting.undecided_because or "unsettled" for mode in modes if mode.verdict != "met"]
+    if not reasons:
+        return ReasonedVerdict("met")
+    # While the target lies between one mode's bounds, no further work on the others can show that it is met.
+    return ReasonedVerdict("undecided", "gap" if "gap" in reasons else reasons[0])
+
+
+def _life_of_modes(whole: Life, modes: Collection[Result]) -> Life:
+    """The life of the whole, which meets the target for as long as every mode does."""
+    no_life = replace(whole, lasts=(whole.survived, whole.times[-1]), doubt="unsettled")
+    lives = [mode.life or no_life for mode in modes]
+    at_worst, at_best = zip(*(life.lasts for life in lives if life.lasts), strict=True)
+    doubt = next((life.doubt for life in lives if life.doubt), None)
+    return replace(whole, lasts=(min(at_worst), min(at_best)), doubt=doubt)
 
 
 def _analyse_mode(mode: Problem, method: str, clock: Clock, options: MethodOptions) -> Result:

@@ -66,7 +66,8 @@ class Result:
         details: What is particular to the method, as plain data.
         check: The independent check; None for a black box, a belief degree, no answer, or if time ran out.
         beta: The reliability indices of the upper and the lower failure probability; None if that is no probability.
-        verdict: With a target, whether it is ``met``, ``missed`` or ``undecided``.
+        verdict: With a target, whether it is ``met``, ``missed`` or ``undecided``. A target for each mode goes by
+            `modes`, and not by `failure`.
         modes: Each failure mode's own result.
         design_point: With random variables: the design values, signed α and partial factors. None if none was found.
         life: With a time axis: the bounds over time, and how long the target is met. `failure` is for the whole life.
@@ -124,10 +125,9 @@ class Result:
         >>> analyse(study).to_frame()["upper"].to_dict()
         {'limit state': 1.0, 'yield': 1.0, 'rupture': 0.0}
         """
-        # The target is for the whole, so only in series does a mode's own verdict mean anything.
-        modes = {
-            name: mode if self.setting.in_series else replace(mode, verdict=None) for name, mode in self.modes.items()
-        }
+        # If the target is for the whole, only in series does a mode's own verdict mean anything.
+        has_verdicts = self.setting.in_series or self.setting.each_mode
+        modes = {name: mode if has_verdicts else replace(mode, verdict=None) for name, mode in self.modes.items()}
         return results_frame({"limit state": self, **modes}, "mode")
 
     def __repr__(self) -> str:
@@ -138,7 +138,9 @@ class Result:
         if self.verdict:
             step = self.worst_step
             worst = f" by the worst step, {show_bounds(*step.failure, outward=is_proven)}" if step else ""
-            parts.append(f"target {self.verdict}{worst}")
+            parts.append(
+                f"target for each mode {self.verdict}" if self.setting.each_mode else f"target {self.verdict}{worst}"
+            )
         if not self.converged:
             parts.append("not converged")
         if self.warnings:
@@ -197,15 +199,6 @@ def _warning_codes(result: Result) -> str:
 def has_answer(result: Result) -> bool:
     """False for a method that found nothing, whose [0, 1] must not be shown as a finding."""
     return result.converged or result.failure != (0, 1)
-
-
-def held_against_target(result: Result) -> Result:
-    """The result with the bounds that its target is compared with: those of the worst step, if it is for each step."""
-    step = result.worst_step
-    if not step:
-        return result
-    bounds = {"failure": step.failure, "reliability": step.reliability, "beta": step.beta}
-    return replace(result, **bounds, findings=step.findings, worst_step=None)  # type: ignore[arg-type]
 
 
 def confidence_of(result: Result) -> Confidence:

@@ -106,8 +106,8 @@ class LifeProblem:
 
     @cached_property
     def system(self) -> Program:
-        """g of the whole, which is what has survived."""
-        return self._over_life(self.study.formula)
+        """g of the whole, which is what has survived. If nothing has, a mode stands alone, with only its inputs."""
+        return self._over_life(self.study.formula if self.survived else self.problem.formula)
 
     def _over_life(self, formula: Formula) -> Program:
         program = self._compiler.compile(formula, [*self.names, self._time_name], self.study.threshold)

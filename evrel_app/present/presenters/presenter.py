@@ -12,7 +12,7 @@ from evrel_app.present.charts import lazy_plotly as go
 from evrel_app.present.columns import Columns
 from evrel_core import Result, Study
 from evrel_core.base import Direction, listed, show_number, show_probability
-from evrel_core.methods import SampledFindings, confidence_of, has_answer, held_against_target
+from evrel_core.methods import SampledFindings, at_worst_step, confidence_of, has_answer, held_against_target
 from evrel_core.problem import Problem
 from evrel_core.questions import leading_pair
 from evrel_core.study import reliability_index_of
@@ -96,7 +96,7 @@ class Presenter:
     is_probability = True
 
     def __init__(self, result: Result, study: Study | None = None) -> None:
-        self.result = held_against_target(result)
+        self.result = at_worst_step(result)
         self.whole = result
         self.study = study
 
