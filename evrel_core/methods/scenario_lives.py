@@ -18,7 +18,7 @@ from evrel_core.methods.result import Result, confidence_of
 from evrel_core.methods.sampled_life import result_of_life
 from evrel_core.methods.scenario_probabilities import ProbabilityRanges
 from evrel_core.methods.scenario_updating import LogLikelihoods, UpdatedScenarios
-from evrel_core.methods.two_layer import OuterLayer, TwoLayerFindings, ruled_out_warnings
+from evrel_core.methods.two_layer import OuterLayer, ScenarioCombination, TwoLayerFindings, ruled_out_warnings
 from evrel_core.problem import LifeProblem, Problem, Run
 from evrel_core.sampling import SKEWED_QUANTILE, Estimate, EstimatePair
 
@@ -47,18 +47,14 @@ def join_scenario_lives(run: Run, life: LifeProblem) -> Result:
     if not any(choice.sampled for choice in choices):
         raise _impossible_error(life, choices)
     lives = _JoinedLives(life, outer, [choice.sampled for choice in choices])
-    result = result_of_life(run._replace(checked=False), life, lives.joined())
+    joined = lives.joined()
+    result = result_of_life(run._replace(checked=False), life, joined)
+    result = _with_findings(result, lives.list_combinations(-1, is_cumulative=True), run.seed)
+    if result.worst_step:
+        step = int(joined.curves[CurveKey(is_upper=True, is_cumulative=False)].value.argmax())
+        combinations = lives.list_combinations(step, is_cumulative=False)
+        result = replace(result, worst_step=_with_findings(result.worst_step, combinations, run.seed))
 
-    combinations = outer.list_combinations(lives.whole_life_of_choices(), lives.credibilities)
-    findings = TwoLayerFindings(
-        inner="sampling",
-        combinations=combinations,
-        most_credible=combinations[0],
-        worst=max(combinations, key=lambda combination: combination.failure),
-        seed=run.seed,
-        confidence=0.95,
-        confidence_intervals=confidence_of(result),
-    )
     warnings = [*_of_kind("check-disagrees", choices)[:1], *result.warnings]
     if life.measurements:
         # A reading may well be far from most scenarios. It is in doubt only if it is far from the likeliest too.
@@ -67,7 +63,20 @@ def join_scenario_lives(run: Run, life: LifeProblem) -> Result:
         chance = outer.bounds(ProbabilityRanges(*np.array([choice.chance for choice in choices]).T))
         result = replace(result, observed=replace(result.observed, probability=chance))
     warnings += ruled_out_warnings(run.problem, len(outer.masses))
-    return replace(result, findings=findings, warnings=tuple(warnings))
+    return replace(result, warnings=tuple(warnings))
+
+
+def _with_findings(result: Result, combinations: list[ScenarioCombination], seed: int) -> Result:
+    findings = TwoLayerFindings(
+        inner="sampling",
+        combinations=combinations,
+        most_credible=combinations[0],
+        worst=max(combinations, key=lambda combination: combination.failure),
+        seed=seed,
+        confidence=0.95,
+        confidence_intervals=confidence_of(result),
+    )
+    return replace(result, findings=findings)
 
 
 def _sample_choice(run: Run, chosen: Integers) -> _ChoiceLife:
@@ -112,15 +121,10 @@ def _of_kind(code: str, choices: Sequence[_ChoiceLife]) -> list[Notice]:
     ]
 
 
-def _whole_life(sampled: SampledLife) -> Bounds:
-    return Bounds(*(float(sampled.curves[CurveKey(is_upper, True)].value[-1]) for is_upper in (False, True)))
-
-
 class _JoinedLives:
     """The estimates of all choices as one. `lives` has None for each choice that the observations rule out.
 
     Attributes:
-        credibilities: The mass of each combination after the observations.
         likeliest: The choice with the greatest product of credibility and likelihood.
     """
 
@@ -135,13 +139,15 @@ class _JoinedLives:
         log_likelihoods = LogLikelihoods(*likelihoods)
         self._updated = UpdatedScenarios(outer.masses, outer.choices_of_combinations(), log_likelihoods)
         self._rule = self._updated.cautious if life.study.conditioning == "cautious" else self._updated.dempster
-        self.credibilities = self._updated.credibilities
         self.likeliest = int(np.argmax(np.log(outer.credibility_of_choices) + log_likelihoods.plausibility))
 
-    def whole_life_of_choices(self) -> ProbabilityRanges:
-        """A choice that is ruled out gets 1 and 0, and so is neither the least nor the greatest of a set."""
-        lower, upper = self._table([_whole_life(sampled) for sampled in self._lives]).T
-        return ProbabilityRanges(np.where(self._is_possible, lower, 1.0), upper)
+    def list_combinations(self, step: int, *, is_cumulative: bool) -> list[ScenarioCombination]:
+        """With their credibilities after the observations, and their failure probabilities at one step."""
+        keys = [CurveKey(is_upper, is_cumulative) for is_upper in (False, True)]
+        lower, upper = self._table([[sampled.curves[key].value[step] for key in keys] for sampled in self._lives]).T
+        # With 1 and 0, a choice that is ruled out is neither the least nor the greatest of its set.
+        of_choices = ProbabilityRanges(np.where(self._is_possible, lower, 1.0), upper)
+        return self._outer.list_combinations(of_choices, self._updated.credibilities)
 
     def joined(self) -> SampledLife:
         lives = self._lives

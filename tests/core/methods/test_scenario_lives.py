@@ -33,6 +33,7 @@ def test_each_step_has_the_best_and_the_worst_of_a_set():
     expected = np.array([0.2 * weak + 0.8 * strong, 0.5 * weak + 0.5 * strong]).T
     assert np.array(result.life.cumulative) == pytest.approx(expected, rel=0.08)
     assert result.worst_step.failure == pytest.approx(expected[-1], rel=0.03)
+    assert result.worst_step.findings.worst.failure == pytest.approx(weak[-1], rel=0.03)
     assert (result.method, result.life.lasts, result.check.agrees) == ("two-layer", (8, 10), True)
 
 
@@ -77,6 +78,20 @@ def test_only_what_no_scenario_allows_is_refused():
     assert [(each["scenarios"], each["mass"]) for each in result.details["combinations"]] == [({"R": "strong"}, 1)]
     with pytest.raises(ev.InputError, match=r'"test": this is impossible under every scenario'):
         ev.analyse(replace(study, observations={"test": {"holds": "R > 11"}}))
+
+
+@pytest.mark.slow
+def test_an_observed_p_box_is_weighted_by_its_plausibility():
+    load = ev.distribution("normal", mean=(4.5, 5), std=1)
+    result = ev.analyse(ev.Study("R - S - 3", {"R": SINGLE, "S": load}, observations={"test": {"holds": "R > S + 2"}}))
+
+    def above(margin, mean_load):
+        return [0.3, 0.7] @ norm.sf(margin, MEANS - mean_load, 2**0.5)
+
+    may_fit_and_fail = above(2, 4.5) - above(3, 5)
+    assert result.failure.upper == pytest.approx(may_fit_and_fail / above(2, 4.5), rel=0.03)
+    assert result.observed.cautious.upper >= 0.97 * may_fit_and_fail / (may_fit_and_fail + above(3, 5))
+    assert result.observed.cautious.lower <= 1 - above(3, 4.5) / above(2, 4.5)
 
 
 def test_too_many_combinations_are_refused():
