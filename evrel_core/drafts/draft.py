@@ -10,6 +10,7 @@ import json
 from collections.abc import Iterable
 
 from evrel_core.base import InputError, Variable, located, quoted
+from evrel_core.drafts.design_draft import design_and_options, draft_design, draft_options
 from evrel_core.drafts.draft_types import (
     LABEL_KEYS,
     SHAPE,
@@ -150,6 +151,12 @@ def draft_from_table(table: Table) -> Draft:
         draft["time"] = draft_time(table["time"])
     if "per" in table.get("target", {}):
         draft["target_per"] = table["target"]["per"]
+    if table.get("target", {}).get("each_mode"):
+        draft["target_each_mode"] = "yes"
+    if "design" in table:
+        draft["design"] = draft_design(table["design"])
+    if table.get("options"):
+        draft["options"] = draft_options(table["options"])
     if "observations" in table:
         draft["observations"] = [draft_observation(name, entry) for name, entry in table["observations"].items()]
     if "conditioning" in table:
@@ -257,8 +264,11 @@ def _text_rows(rows: Iterable[Iterable[str | float]]) -> TextRows:
 # From a draft to a study
 
 
-def study_of(draft: Draft, *, needs_formula: bool = True) -> Study:
-    """The study that a draft describes. Raises InputError at the first thing that is missing or wrong."""
+def study_of(draft: Draft, *, needs_formula: bool = True, needs_design: bool = False) -> Study:
+    """The study that a draft describes. Raises InputError at the first thing that is missing or wrong.
+
+    Without `needs_design`, a design or an option that is unfinished or wrong is left out instead.
+    """
     model = read_model(draft["limit_state"])
     names = declared_names(draft)
     # These checks come first so that faults are reported in the order of the Model page.
@@ -272,6 +282,9 @@ def study_of(draft: Draft, *, needs_formula: bool = True) -> Study:
         target = read_target(draft["target"])
         if target and "time" in draft:
             target = dataclasses.replace(target, per=draft.get("target_per", "life"))
+        if target and model.modes and draft.get("target_each_mode"):
+            target = dataclasses.replace(target, each_mode=True)
+    design, options = design_and_options(draft, needs_design=needs_design)
     return Study(
         model.limit_state,
         {name: variable_of(name, draft["variables"][name], draft) for name in names if name in draft["variables"]},
@@ -289,6 +302,8 @@ def study_of(draft: Draft, *, needs_formula: bool = True) -> Study:
         time=time_of(draft),
         observations=observations_of(draft),
         conditioning=draft.get("conditioning", "dempster"),
+        design=design,
+        options=options,
         report=Signoff(project=draft["project"], author=draft["author"], checker=draft["checker"], date=draft["date"]),
     )
 

@@ -123,6 +123,21 @@ class DraftObservation(TypedDict):
     description: str  # Plain text for the report.
 
 
+class DraftDesign(TypedDict):
+    """A cost, and the constants that may be varied to lower it."""
+
+    minimise: str  # The cost, as a formula of constants.
+    unit: str  # The cost's unit, as a label.
+    vary: TextRows  # Columns: a constant, and its range or its sizes in one line (see `design_draft`).
+
+
+class DraftOption(TypedDict):
+    """A named set of constants."""
+
+    name: str  # How tables and messages refer to it.
+    values: str  # The constants that it changes, in one line such as "B = 3.2; Df = 1".
+
+
 class DraftDependence(TypedDict):
     """The fields of a draft that become the study's `Dependence`."""
 
@@ -162,8 +177,11 @@ class Draft(DraftDependence, DraftSignoff):
     units: NotRequired[UnitCheckChoice]  # Whether the formulas' units are checked. By default they are.
     time: NotRequired[DraftTime]  # Only while the study has a time axis.
     target_per: NotRequired[str]  # With a time axis: one of `TARGET_PERIODS`. By default it is the life.
+    target_each_mode: NotRequired[Flag]  # With modes: whether each must meet the target, and not the whole.
     observations: NotRequired[list[DraftObservation]]  # In the order of their rows.
     conditioning: NotRequired[str]  # One of `CONDITIONING_RULES`. By default it is Dempster's.
+    design: NotRequired[DraftDesign]  # Only once some of it has been typed.
+    options: NotRequired[list[DraftOption]]  # In the order of their rows.
     target_index: NotRequired[str]  # The reliability index for which a design point's partial factors are shown.
 
 
@@ -229,6 +247,11 @@ def blank_observation(name: str = "") -> DraftObservation:
         "at": "",
         "description": "",
     }
+
+
+def blank_design() -> DraftDesign:
+    """A design of which nothing has been typed yet."""
+    return {"minimise": "", "unit": "", "vary": []}
 
 
 def blank_expert(name: str = "") -> DraftExpert:

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 from evrel_core.base import InputError, closest_spelling, quoted, read_number, show_number, to_count
 from evrel_core.drafts.arithmetic import worked_out
+from evrel_core.drafts.design_draft import names_in_cost, rename_in_design, replace_in_cost
 from evrel_core.drafts.draft import declared_names, filled_rows, variable_of
 from evrel_core.drafts.draft_types import (
     Assumption,
@@ -38,6 +39,9 @@ _CORRELATION_DIGITS = 4
 _OPTIONAL_PARTS = {
     "time": "time axis",
     "target_per": "target",
+    "target_each_mode": "target",
+    "design": "design",
+    "options": "options",
     "observations": "observations",
     "conditioning": "conditioning rule",
 }
@@ -47,13 +51,15 @@ _OPTIONAL_PARTS = {
 
 
 def used_names(draft: Draft, model: ModelParts) -> list[str]:
-    """The names that the model, the variables' parameters and the observations use, and that no line defines."""
+    """The names that the model, the parameters, the observations and the cost use, and that no line defines."""
     in_parameters = [name for variable in draft["variables"].values() for name in names_in_parameters(variable)]
     defined = {line.name for line in model.lines()} if in_parameters else set()
     used = [*model.input_names(), *(name for name in in_parameters if name not in defined)]
     for observation in observations_that_count(draft):
         if formula := observed_formula(observation, model):
             used += formula.names
+    # A name that only the cost has must be a constant, so it is not offered as a new variable.
+    used += [name for name in names_in_cost(draft) if name in draft["constants"]]
     return list(dict.fromkeys(used))
 
 
@@ -107,13 +113,15 @@ def rename(draft: Draft, old: str, new: str) -> None:
         draft["copulas"] = [[renamed(first), renamed(second), *rest] for first, second, *rest in draft["copulas"]]
     if "time" in draft:
         draft["time"]["name"] = renamed(draft["time"]["name"])
+    rename_in_design(draft, old, new)
     replace_in_formula(draft, old, new)
 
 
 def replace_in_formula(draft: Draft, old: str, new: str) -> None:
-    """Replace a name in the formulas of the model, the variables' parameters and the observations, and nowhere else."""
+    """Replace a name in the formulas of the model, the parameters, the observations and the cost, and nowhere else."""
     draft["limit_state"] = with_name_replaced(draft["limit_state"], old, new)
     replace_in_parameters(draft, old, new)
+    replace_in_cost(draft, old, new)
     for observation in draft.get("observations", []):
         for key in ("holds", "of"):
             observation[key] = rename_in_formula(observation[key], old, new)

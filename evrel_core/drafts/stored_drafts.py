@@ -22,6 +22,7 @@ from evrel_core.drafts.draft_types import (
     ModelChoice,
     SeenAs,
     blank_constant,
+    blank_design,
     blank_draft,
     blank_expert,
     blank_observation,
@@ -122,6 +123,7 @@ _CHOICES: dict[str, Collection[str]] = {
     "form": get_args(ExpertForm),
     "asked_as": get_args(AskedAs),
     "renews": get_args(Flag),
+    "target_each_mode": get_args(Flag),
     "enabled": get_args(Flag),
     "seen_as": get_args(SeenAs),
     "target_per": TARGET_PERIODS,
@@ -160,6 +162,7 @@ def _checked_draft(table: Table) -> Draft:
         raise _damaged_file_error()
     defaults: Table = {key: value for key, value in blank_draft().items() if key not in ("variables", "constants")}
     patterns = defaults | _LIST_PATTERNS | {"time": blank_time(), "observations": [blank_observation()]}
+    patterns |= {"design": {**blank_design(), "vary": [["", ""]]}, "options": [{"name": "", "values": ""}]}
     draft = _checked_table(table, patterns, defaults)
     if "time" in draft:
         check_name(draft["time"]["name"])

@@ -3,7 +3,8 @@
 The invariant is that every quantile and every focal element afterwards is the one before times the factor. What a
 draft keeps for another kind or form is converted too, or it would come back in the old unit under the new label.
 A parameter that is a formula gets the factor written into it; so does one that uses a converted constant, which thus
-leaves every variable as it was. An observation of the converted quantity alone is converted with it.
+leaves every variable as it was. An observation of the converted quantity alone is converted with it, and so
+are a constant's range in the design and its values in the options. Where the cost names it, it gets the factor too.
 """
 
 import contextlib
@@ -17,6 +18,7 @@ from typing import Any, cast
 from evrel_core.base import InputError, located, quoted, read_number, write_number
 from evrel_core.drafts.arithmetic import as_operand, names_constants
 from evrel_core.drafts.cell_sources import source_after_value_edit
+from evrel_core.drafts.design_draft import replace_in_cost, scale_in_design
 from evrel_core.drafts.draft import declared_names, variable_of, variable_or_constant
 from evrel_core.drafts.draft_types import (
     LOWER,
@@ -74,13 +76,17 @@ def convert_unit(draft: Draft, conversion: UnitConversion) -> None:
             for scenario in cast(DraftVariable, converted)["scenarios"]:
                 with _refusing_faults(kind == "scenarios"), located(f"scenario {quoted(scenario['name'])}"):
                     _convert_scenario(scenario, conversion)
+    with _refusing_faults(kind == "constant"):
+        scale_in_design(draft, name, lambda value: read_number(_scaled_number(write_number(value), conversion.factor)))
     converted["unit"] = conversion.unit
     converted["source"] = source_after_value_edit(entry["source"])
     entry.update(converted)
     if observations:
         draft["observations"] = observations
     if kind == "constant":
-        replace_in_parameters(draft, name, f"({name}/{write_number(conversion.factor)})")
+        in_old_unit = f"({name}/{write_number(conversion.factor)})"
+        replace_in_parameters(draft, name, in_old_unit)
+        replace_in_cost(draft, name, in_old_unit)
 
 
 def _converted_observation(draft: Draft, entry: DraftObservation, conversion: UnitConversion) -> DraftObservation:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from evrel_core.base import InputError, Notice, Variable, quoted, to_number, unknown_word_error
 from evrel_core.distributions import DISTRIBUTION_NAMES, RandomVariable
 from evrel_core.drafts.cell_sources import source_after_value_edit
+from evrel_core.drafts.design_draft import remove_from_design
 from evrel_core.drafts.draft import (
     declared_names,
     entered_rows,
@@ -124,6 +125,7 @@ def edit_row(draft: Draft, name: str | None, cells: Mapping[str, str]) -> str | 
         add_variable(draft, new_name)
     elif not new_name:
         remove_name(draft, name)
+        remove_from_design(draft, name)
         return None
     elif new_name != name:
         rename(draft, name, new_name)

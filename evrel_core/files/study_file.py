@@ -27,6 +27,7 @@ _SHOWN_BEFORE = 60
 _SHOWN_AFTER = 40
 
 _FORMAT_OF_DRAFTS = 2  # The first that has unfinished studies.
+_DRAFT_KEYS_SINCE_FORMAT_3 = ("time", "observations", "design", "options", "target_each_mode")
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
@@ -107,12 +108,12 @@ def parse_study(content: str | bytes) -> Study:
 def format_draft(draft: Draft) -> str:
     """The study file of a draft or, if that is not complete, a file that holds it as it was typed."""
     with contextlib.suppress(InputError):
-        study = study_of(draft, needs_formula=False)
+        study = study_of(draft, needs_formula=False, needs_design=True)
         # A study leaves out an observation that is switched off and unfinished.
         if len(study.observations) == len(typed_observations(draft)):
             return format_study(study)
     heading = "# An unfinished study, as it was typed. Open it on the Start page of the dashboard.\n"
-    version = FILE_FORMAT if "time" in draft or "observations" in draft else _FORMAT_OF_DRAFTS
+    version = FILE_FORMAT if any(key in draft for key in _DRAFT_KEYS_SINCE_FORMAT_3) else _FORMAT_OF_DRAFTS
     return heading + tomli_w.dumps({"format": version, "draft": draft})
 
 

@@ -9,7 +9,15 @@ from evrel_core.study.dependence import (
     correlation_kind,
     ellipsoid_of,
 )
-from evrel_core.study.design import MAX_OPTIONS, MAX_VARIED, Design, DesignRange, option_place
+from evrel_core.study.design import (
+    MAX_OPTIONS,
+    MAX_VARIED,
+    Design,
+    DesignRange,
+    option_place,
+    read_design_range,
+    read_options,
+)
 from evrel_core.study.named_parameters import adjustable_parameters, entry_at, with_entries, with_parameter
 from evrel_core.study.observations import (
     CONDITIONING_RULES,
@@ -108,7 +116,9 @@ __all__ = [
     "option_place",
     "percentage_readings",
     "read_constants",
+    "read_design_range",
     "read_modes",
+    "read_options",
     "read_target",
     "read_variable",
     "reliability_index_of",

@@ -1,7 +1,7 @@
 """What may be built: the constants that a design can vary, its cost, and named options."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -61,7 +61,7 @@ class Design(Record):
                 raise InputError(f"there are {len(entries):,} constants; the limit is {MAX_VARIED}. Fix some of them.")
             for name, entry in entries.items():
                 with located(str(name)):
-                    entries[name] = _read_range(entry)
+                    entries[name] = read_design_range(entry)
         self._set("vary", FrozenDict(entries))
         if not self.minimise:
             raise InputError("there is no cost. Give a formula of constants, such as w*t.", ("minimise",))
@@ -80,7 +80,7 @@ class Design(Record):
         with located("minimise"):
             return Formula(self.minimise, definitions=definitions)
 
-    def check_against(self, constants: Mapping[str, float], varying: list[str], definitions: str) -> None:
+    def check_against(self, constants: Collection[str], varying: list[str], definitions: str) -> None:
         """Refuse a cost of anything but constants, and a varied name that is none. `varying` has all other names."""
         formula = self.cost_formula(definitions)
         with located("minimise"):
@@ -103,7 +103,8 @@ class Design(Record):
         return value if math.isfinite(value) else math.nan
 
 
-def _read_range(entry: object) -> DesignRange:
+def read_design_range(entry: object) -> DesignRange:
+    """Two ends, or a table with ``choices``."""
     if isinstance(entry, DesignRange):
         return entry
     if isinstance(entry, Mapping):
@@ -123,7 +124,7 @@ def _read_range(entry: object) -> DesignRange:
     return DesignRange(lower, upper)
 
 
-def check_is_constant(name: str, constants: Mapping[str, float], varying: list[str]) -> None:
+def check_is_constant(name: str, constants: Collection[str], varying: list[str]) -> None:
     """Refuse to choose a value for anything else."""
     if name in varying:
         raise InputError(
@@ -139,7 +140,7 @@ def option_place(name: str) -> str:
     return f"Option {quoted(name)}"
 
 
-def read_options(table: object, constants: Mapping[str, float], varying: list[str]) -> dict[str, Mapping[str, float]]:
+def read_options(table: object, constants: Collection[str], varying: list[str]) -> dict[str, Mapping[str, float]]:
     """For each option, by its name, the constants that it changes."""
     with located("options"):
         options = to_table(table)
