@@ -67,13 +67,14 @@ def method_selector(request: AnalysisRequest) -> AnalysisRequest:
         seed = request.seed
         inner = request.inner
         auto = method == suitable
-        if METHODS[method].has_inner:
+        samples_a_life = METHODS[method].has_inner and request.study.has_life
+        if METHODS[method].has_inner and not samples_a_life:
             inner = fields.pick("Each combination by", _INNER_TITLES, "inner", compact=True, width=190)
             if inner == "auto":
                 inner = "form"
             else:
                 auto = False
-        if METHODS[method].seeded or inner == "sampling":
+        if METHODS[method].seeded or inner == "sampling" or samples_a_life:
             with show.errors(), located("Seed"):
                 seed = to_count(
                     st.text_input("Seed", "0", key="seed", help=terms.SEED, width=90, persist_state="session")
