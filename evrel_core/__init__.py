@@ -12,6 +12,7 @@ The names in ``__all__`` are the public interface; the modules behind them may c
 from typing import TYPE_CHECKING
 
 from evrel_core.base import InputError, lazy_getattr
+from evrel_core.design import DesignAnswer, PricedDesign, find_design
 from evrel_core.distributions import (
     Copula,
     Exponential,
@@ -49,6 +50,7 @@ from evrel_core.solvers import BlackBox
 from evrel_core.study import (
     CalculationSheet,
     Dependence,
+    Design,
     Observation,
     Parametric,
     Study,
@@ -77,6 +79,8 @@ __all__ = [
     "Copula",
     "Curves",
     "Dependence",
+    "Design",
+    "DesignAnswer",
     "Evidence",
     "ExpertTable",
     "Exponential",
@@ -94,6 +98,7 @@ __all__ = [
     "Opinion",
     "Parametric",
     "Pinching",
+    "PricedDesign",
     "Result",
     "Scenario",
     "Scenarios",
@@ -114,6 +119,7 @@ __all__ = [
     "distribution",
     "example",
     "failure_curves",
+    "find_design",
     "fit_test_data",
     "format_study",
     "load_study",

@@ -1,8 +1,8 @@
 """A margin that changes smoothly with the design, for a formula of intervals alone.
 
 There the bounds of failure are steps, which tell a search nothing of where to go. But the upper bound meets a target
-exactly if the target's quantile of the boxes' least g is not negative, and that quantile is continuous in the constants.
-The same holds for the lower bound and the greatest g.
+exactly if the target's quantile of the boxes' least g is not negative, and that quantile is continuous in the
+constants. The same holds for the lower bound and the greatest g.
 """
 
 from typing import NamedTuple

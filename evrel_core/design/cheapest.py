@@ -11,21 +11,41 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal
 
-from evrel_core.base import InputError, Notice, Progress, check_choice, listed, located, show_number, show_probability, unknown_word_error
+from evrel_core.base import (
+    InputError,
+    Notice,
+    Progress,
+    check_choice,
+    listed,
+    located,
+    show_number,
+    show_probability,
+    unknown_word_error,
+)
 from evrel_core.design.answers import DesignAnswer, PricedDesign
 from evrel_core.design.confirmation import confirmed_design, goes_by_own_number
 from evrel_core.design.search import DesignSearch, Patience
 from evrel_core.design.trials import Goal, SearchEndedError, Trials
 from evrel_core.evidence import Pinched
-from evrel_core.interval import tolerances
-from evrel_core.methods import METHODS, Result, SamplingFindings, analyse, analyse_with, check_callbacks, choose_method, held_against_target, no_answer
+from evrel_core.methods import (
+    METHODS,
+    Result,
+    SamplingFindings,
+    analyse,
+    analyse_with,
+    check_callbacks,
+    choose_method,
+    held_against_target,
+    no_answer,
+)
 from evrel_core.problem import Problem, black_box_of
 from evrel_core.solvers import FunctionError
-from evrel_core.study import Study, check_study, option_place
+from evrel_core.study import Study, Target, check_study, option_place
 
 _MOST_VARIED_FOR_A_BLACK_BOX = 3
 _PLACES_IN_AN_INTERVAL = (0.0, 1.0, 0.5)
 _SEARCH_TOO_HOPEFUL = 0.05  # As a share of the cost.
+_SCATTER_OF_A_CHECK = 1.08  # A check that is less above the target may be so by chance.
 _WORK_OF_EXPLORING, _WORK_OF_LISTING = 1.2, 6.0
 _MOST_LISTED_TRIALS = 600
 
@@ -72,7 +92,7 @@ def price_by_variable(study: Study, method: str = "auto", **options: Any) -> Des
 
 
 def compare_options(study: Study, method: str = "auto", **options: Any) -> DesignAnswer:
-    """Each option with its cost and its full, checked answer. One that the study refuses has the reason as a warning."""
+    """Each option with its cost and its full, checked answer. One that is refused has the reason as a warning."""
     settings, progress = _read_options(study, method, options)
     plain = dataclasses.replace(study, design=None, options={})
     compared = {}
@@ -136,7 +156,9 @@ class DesignTask:
         if obstacle := design_obstacle(problem, choose_method(problem)[0] if method == "auto" else method):
             raise InputError(f"no design can be sought: {obstacle}.", ("Design",))
         if problem.unit_warnings:
-            raise InputError(f"no design can meet the target while the units disagree. {problem.unit_warnings[0].message}")
+            raise InputError(
+                f"no design can meet the target while the units disagree. {problem.unit_warnings[0].message}"
+            )
         assert study.target
         self.trials = Trials(study, method, self.settings)
         self.space = self.trials.space
@@ -161,9 +183,13 @@ class DesignTask:
         """The search for the upper bound. Raises SearchEndedError."""
         self.search.run([self.space.point_of(self.study.constants)], self.patience())
         if not any(trial.reading.bounds is not None or trial.reading.ranges for trial in self.trials.trials):
-            raise InputError(f"none of the designs that were tried has an answer. {self.trials.trials[0].reading.fault}")
+            raise InputError(
+                f"none of the designs that were tried has an answer. {self.trials.trials[0].reading.fault}"
+            )
         if all(trial.cost == math.inf for trial in self.trials.trials):
-            raise InputError("it has no value anywhere in the ranges. Check its divisors, roots and powers.", ("Design", "minimise"))
+            raise InputError(
+                "it has no value anywhere in the ranges. Check its divisors, roots and powers.", ("Design", "minimise")
+            )
 
     def answer(self, *, by_variable: bool) -> DesignAnswer:
         answer = DesignAnswer(present_cost=_cost(self.study, {}))
@@ -212,16 +238,16 @@ class DesignTask:
             answer,
             cheapest=design,
             on_limits=self._on_limits(design),
-            is_proven=_is_proven(design.result, self.goal),
-            is_exhaustive=self.search.is_exhaustive and bool(best and design.cost is not None and design.cost <= best.cost + 1e-9 * abs(best.cost)),
+            is_proven=_is_proven(design.result, self.trials.target),
+            is_exhaustive=self.search.is_exhaustive
+            and bool(best and design.cost is not None and design.cost <= best.cost + 1e-9 * abs(best.cost)),
             warnings=(*self._warnings_about(design), *self._refusal_warnings()),
         )
 
     def _closest(self) -> PricedDesign | None:
-        for trial in (self.search.best or self.search.safest,):
-            values = self.space.design_at(trial.point)
-            with contextlib.suppress(InputError):
-                return PricedDesign(values, _cost(self.study, values), self.trials.answer(values, checked=True))
+        values = self.space.design_at((self.search.best or self.search.safest).point)
+        with contextlib.suppress(InputError):
+            return PricedDesign(values, _cost(self.study, values), self.trials.answer(values, checked=True))
         return None
 
     def _on_limits(self, design: PricedDesign | None) -> dict[str, Literal["lower", "upper"]]:
@@ -246,12 +272,14 @@ class DesignTask:
             checked = max((part.check.failure.upper for part in parts if part.check), default=None)
             title = METHODS[result.method].title
             if checked is None:
-                yield Notice("design-unchecked", f"The design meets the target by {title} alone, and nothing has checked that.")
-            elif checked > self.goal.probability * tolerances.TARGET_FACTOR:
+                yield Notice(
+                    "design-unchecked", f"The design meets the target by {title} alone, and nothing has checked that."
+                )
+            elif checked > self.goal.probability * _SCATTER_OF_A_CHECK:
                 message = (
                     f"The design meets the target by {title}, but the check puts its failure probability at "
-                    f"{show_probability(checked)}, which is above the target of {show_probability(self.goal.probability)}. "
-                    "Use the method auto for a design that is confirmed."
+                    f"{show_probability(checked)}, which misses the target. Use the method auto for a design that is "
+                    "confirmed."
                 )
                 yield Notice("check-disagrees", message)
         hoped = self.search.optima[0].cost if self.search.optima else None
@@ -305,7 +333,9 @@ class DesignTask:
         """Each variable in turn is put where it helps the cheapest design most, and the search is made again."""
         cheapest, at_best = answer.cheapest, answer.at_best
         problem = self.problem
-        names = [name for name, variable in problem.evidence.items() if (variable.focal.lower < variable.focal.upper).any()]
+        names = [
+            name for name, variable in problem.evidence.items() if (variable.focal.lower < variable.focal.upper).any()
+        ]
         names += problem.boxed
         if not (cheapest and at_best):
             return {}
@@ -340,15 +370,17 @@ def _cheaper_of(*designs: PricedDesign | None) -> PricedDesign | None:
     return min(filter(None, designs), key=lambda design: design.cost or 0.0, default=None)
 
 
-def _is_proven(result: Result, goal: Goal) -> bool:
+def _is_proven(result: Result, target: Target) -> bool:
     held = held_against_target(result)
     if result.verdict != "met":
         return False
     if not isinstance(held.findings, SamplingFindings):
         return held.assurance == "guaranteed"
-    parts = result.modes.values() if result.setting.each_mode else [result]
+    parts = result.modes.values() if target.each_mode else [result]
     findings = [held_against_target(part).findings for part in parts]
     return all(
-        not isinstance(each, SamplingFindings) or each.cannot_fail or (each.proven and goal.margin(each.proven[1]) >= 0)
+        not isinstance(each, SamplingFindings)
+        or each.cannot_fail
+        or (each.proven and max(each.proven) <= target.probability)
         for each in findings
     )

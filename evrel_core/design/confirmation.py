@@ -30,7 +30,7 @@ _WORTH_PROVING = 1.05  # A proof whose bound is within this factor of the sample
 
 
 class _Look(NamedTuple):
-    """A full analysis. `margin` is that of the number which decides, and is None if the study was refused."""
+    """A full analysis. `margin` is that of the number which decides. There is no design if the study was refused."""
 
     design: PricedDesign | None
     cost: float
@@ -68,10 +68,12 @@ def _look(trials: Trials, goal: Goal, values: dict[str, float]) -> _Look:
     cost = trials.cost_of(values)
     try:
         result = trials.answer(values, checked=False)
-        if goal.is_upper and not goes_by_own_number(trials, result) and not trials.model:
-            # The check is made only where it can tell something: for a design that may pass.
-            if goal.margin(held_against_target(result).failure.upper) >= 0:
-                result = trials.answer(values, checked=True)
+        # The check is made only where it can tell something: for a design that may pass.
+        may_pass = (
+            goal.is_upper and goal.margin(confidence_of(held_against_target(result)).upper[1]) >= -_CLOSE_ENOUGH / 3
+        )
+        if may_pass and not (goes_by_own_number(trials, result) or trials.is_expensive):
+            result = trials.answer(values, checked=True)
     except FunctionError:
         raise
     except InputError:
@@ -114,7 +116,11 @@ def _along_a_line(search: DesignSearch, start: Floats) -> _Look | None:
             by_secant = abs(aim - look.margin) if abs(look.margin) < 1 and trials.is_noisy else 0.0
             position += max(by_secant, stride) * (1 if passing is None else -1)
             stride *= 3
-            if passing is not None and values == space.design_at((start + position * direction).clip(0, 1), digits) and stride > 0.05:
+            if (
+                passing is not None
+                and values == space.design_at((start + position * direction).clip(0, 1), digits)
+                and stride > 0.05
+            ):
                 break  # It is at the ends of its ranges.
             continue
         high, low = looks[passing], looks[failing]

@@ -35,7 +35,9 @@ class DesignSpace:
         self._lower, self._upper = (np.array([allowed[end] for allowed in self.ranges], dtype=float) for end in (0, 1))
         self._is_logarithmic = self._lower > 0
         self._ends = self._scaled(self._lower), self._scaled(self._upper)
-        self._sizes = {axis: self._places(axis, allowed.choices) for axis, allowed in enumerate(self.ranges) if allowed.choices}
+        self._sizes = {
+            axis: self._places(axis, allowed.choices) for axis, allowed in enumerate(self.ranges) if allowed.choices
+        }
         others = {name: value for name, value in {**study.constants, **self._fixed}.items() if name not in self.names}
         self._cost = study.design.cost_formula(study.definitions).program(self.names, others)
 
@@ -100,7 +102,9 @@ class DesignSpace:
         steps = random.standard_normal(moves.shape) * 10 ** random.uniform(-1.7, -0.6, (count, 1))
         points = (point + moves * steps).clip(0, 1)
         for axis, places in self._sizes.items():
-            number = np.abs(places - point[axis]).argmin() + moves[:, axis] * random.choice([-2, -1, -1, 1, 1, 2], count)
+            number = np.abs(places - point[axis]).argmin() + moves[:, axis] * random.choice(
+                [-2, -1, -1, 1, 1, 2], count
+            )
             points[:, axis] = places[number.clip(0, len(places) - 1)]
         return points
 

@@ -59,7 +59,9 @@ def design_map(study: Study, method: str = "auto", **options: Any) -> DesignMap:
     goals = [task.goal, task.goal._replace(is_upper=False)]
 
     def grid(count: int) -> tuple[list[Floats], Floats]:
-        axes = [np.array(choices) if choices else np.linspace(lower, upper, count) for lower, upper, choices in space.ranges]
+        axes = [
+            np.array(choices) if choices else np.linspace(lower, upper, count) for lower, upper, choices in space.ranges
+        ]
         return axes, space.points_at(np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2))
 
     (x, y), pixels = grid(_PIXELS)

@@ -75,7 +75,9 @@ class ResponseSurface:
         """The point with the greatest margin in the same region."""
         return self._minimise(lambda points: -self.margin(points), start, reach, None)
 
-    def _minimise(self, objective: Callable[[Floats], Floats], start: Floats, reach: float, margin: float | None) -> Floats:
+    def _minimise(
+        self, objective: Callable[[Floats], Floats], start: Floats, reach: float, margin: float | None
+    ) -> Floats:
         free = self.space.is_range
 
         def point_at(steps: Floats) -> Floats:

@@ -88,7 +88,10 @@ class DesignSearch:
     @property
     def safest(self) -> Trial:
         """The trial with the greatest margin; of equals, the dearest, which is likeliest to be the strongest."""
-        return max(self.trials.trials, key=lambda trial: (self.margin(trial), trial.cost if trial.cost < math.inf else -math.inf))
+        return max(
+            self.trials.trials,
+            key=lambda trial: (self.margin(trial), trial.cost if trial.cost < math.inf else -math.inf),
+        )
 
     def margin(self, trial: Trial) -> float:
         return self.trials.margin(trial, self.goal)
@@ -156,7 +159,9 @@ class DesignSearch:
         edge = ResponseSurface(self.trials, self.goal).cheapest(centre.point, 2 * reach)
         if edge is not None or self.margin(centre) >= 0:
             edge = centre.point if edge is None else edge
-            self.optima = sorted([*self.optima, Optimum(edge, float(self.space.costs(edge[None])[0]))], key=lambda optimum: optimum.cost)
+            self.optima = sorted(
+                [*self.optima, Optimum(edge, float(self.space.costs(edge[None])[0]))], key=lambda optimum: optimum.cost
+            )
 
     def _price_of_margin(self, surface: ResponseSurface, point: Floats, reach: float) -> float:
         """What a unit of margin costs at an optimum of the surface: its Lagrange multiplier."""
@@ -199,7 +204,11 @@ class DesignSearch:
         """The cost that a design must be below to matter."""
         best = self.best
         cost = min([best.cost if best else math.inf, *(optimum.cost for optimum in self.optima)])
-        return cost - _LEAST_GAIN * abs(cost) if self.space.is_range.any() and cost < math.inf else cost - 1e-12 * min(abs(cost), 1e300)
+        return (
+            cost - _LEAST_GAIN * abs(cost)
+            if self.space.is_range.any() and cost < math.inf
+            else cost - 1e-12 * min(abs(cost), 1e300)
+        )
 
     def _cheaper_points(self) -> Floats:
         """Points of the pool that are below the bar, and are not trials already."""
@@ -225,7 +234,10 @@ class DesignSearch:
             is_promising = bool(trial)
             trial = trial or self._try(self._uncertain(surface, points, by_distance=turn % 3 == 2))
             since_count += 1
-            is_new_region = self.margin(trial) >= (_NEAR_THE_TARGET if is_promising else 0.0) and trial.cost < self._bar + abs(trial.cost) * 1e-9
+            is_new_region = (
+                self.margin(trial) >= (_NEAR_THE_TARGET if is_promising else 0.0)
+                and trial.cost < self._bar + abs(trial.cost) * 1e-9
+            )
             if self.space.is_range.any() and (is_new_region or (self.margin(trial) >= 0 and trial is self.best)):
                 self._descend(trial)
 

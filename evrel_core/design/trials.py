@@ -8,7 +8,7 @@ numbers, so their differences are not noise. They are rough and unchecked, and n
 import collections
 import dataclasses
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,15 @@ from evrel_core.design.box_margins import BoxRanges, has_box_margins
 from evrel_core.design.design_space import DesignSpace
 from evrel_core.drafts import is_series
 from evrel_core.interval import tolerances
-from evrel_core.methods import METHODS, Result, analyse_with, choose_method, has_answer, held_against_target, with_earlier_calls
+from evrel_core.methods import (
+    METHODS,
+    Result,
+    analyse_with,
+    choose_method,
+    has_answer,
+    held_against_target,
+    with_earlier_calls,
+)
 from evrel_core.problem import Problem
 from evrel_core.solvers import BlackBox, FunctionError
 from evrel_core.study import Signoff, Study, reliability_index_of
@@ -48,7 +56,9 @@ class Goal(NamedTuple):
     def margin(self, failure: float) -> float:
         """That of a value of the bound."""
         index = min(reliability_index_of(failure), _GREATEST_INDEX)
-        margin = _WIDEST_MARGIN * math.tanh((index - min(reliability_index_of(self.probability), _GREATEST_INDEX - 1)) / _WIDEST_MARGIN)
+        margin = _WIDEST_MARGIN * math.tanh(
+            (index - min(reliability_index_of(self.probability), _GREATEST_INDEX - 1)) / _WIDEST_MARGIN
+        )
         return max(margin, 0.0) if failure <= self.probability * tolerances.TARGET_FACTOR else min(margin, -1e-12)
 
 
@@ -87,6 +97,7 @@ class Trials:
         assert study.target and study.design
         self.study = dataclasses.replace(study, title="", description="", report=Signoff(), design=None, options={})
         self.target = study.target
+        self._design = study.design
         self.space = DesignSpace(study)
         self.method = method
         self.options = dict(options)
@@ -99,7 +110,7 @@ class Trials:
         self._uses_boxes = proves and has_box_margins(problem)
         # A proof with random variables is slow, so sampling stands in for it.
         self._quick_method = "auto" if proves else method
-        self.is_noisy = bool(self.model) or (METHODS[name].seeded or proves) and not problem.is_provable
+        self.is_noisy = bool(self.model) or ((METHODS[name].seeded or proves) and not problem.is_provable)
         has_modes = len(study.modes) > 1 and not self.model and is_series(study)
         self.follows_modes = list(study.modes) if has_modes or study.target.each_mode else []
         self.trials: list[Trial] = []
@@ -134,12 +145,24 @@ class Trials:
         key = "answer", self.method, tuple(design.items()), checked
         return self._remembered(key, lambda: self._analyse(design, self.method, checked=checked))
 
+    def cost_of(self, design: Mapping[str, float]) -> float:
+        """In exact decimals, as the user would work it out. Infinite if it has no value."""
+        cost = self._design.cost({**self.study.constants, **design}, self.study.definitions)
+        return math.inf if math.isnan(cost) else cost
+
+    def decisive_value(self, point: Floats, goal: Goal) -> float:
+        """As `margin`, but comparable between studies of the same formula, since it has no scale of their own."""
+        trial = self.at(point)
+        if ranges := trial.reading.ranges:
+            return sum(ranges.quantile(row, goal.probability) for row in ranges.least)
+        return self.margin(trial, goal)
+
     def check_stop(self) -> None:
         stop = self.options.get("stop")
         if stop and stop():
             raise SearchEndedError
 
-    def _remembered(self, key: Hashable, compute: Any) -> Any:
+    def _remembered(self, key: Hashable, compute: Callable[[], Any]) -> Any:
         if self.model or self.options.get("seconds"):
             return compute()  # A function may give other values next time, and a time limit other answers.
         settings = tuple(self.options.get(name) for name in ("seed", "samples", "inner", "work"))
@@ -157,7 +180,8 @@ class Trials:
             if calls_left < 1:
                 raise SearchEndedError
             model = dataclasses.replace(model, calls=min(calls_left, _CALLS_OF_AN_ANALYSIS))
-        result = analyse_with(self.study.with_constants(**design), method, **self.options | {"model": model} | changes)
+        options: dict[str, Any] = {**self.options, "model": model, **changes}
+        result = analyse_with(self.study.with_constants(**design), method, **options)
         if self.model and self.is_expensive:
             self.calls += result.model_calls
             self.model = with_earlier_calls(self.model, result)
@@ -171,7 +195,12 @@ class Trials:
                 return self._read_boxes(design)
             seed = self.options.get("seed", 0) + (0 if self.is_expensive else _SEED_OFFSET)
             result = self._analyse(
-                design, self._quick_method, seed=seed, checked=False, rough=not self.model, by_mode=bool(self.follows_modes)
+                design,
+                self._quick_method,
+                seed=seed,
+                checked=False,
+                rough=not self.model,
+                by_mode=bool(self.follows_modes),
             )
         except FunctionError:
             raise

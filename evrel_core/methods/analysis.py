@@ -135,7 +135,7 @@ def analyse_with(
         result = with_answer_before(result, problem, clock, options)
     if options.by_mode:
         result = with_modes(result, problem, clock, options)
-    return _with_time_limit(dataclasses.replace(result, seconds=time.perf_counter() - started), clock)
+    return _with_time_limit(dataclasses.replace(result, seconds=time.perf_counter() - started, work=clock.spent), clock)
 
 
 def _check_options(method: str, inner: str, seed: int, samples: int | None, seconds: float | None) -> None:

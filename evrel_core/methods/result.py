@@ -73,6 +73,7 @@ class Result:
         life: With a time axis: the bounds over time, and how long the target is met. `failure` is for the whole life.
         observed: With observations, or a time that was survived: what they have changed.
         findings, setting: Internal. The typed records from which `analyse` derives `details`.
+        work: Internal. The counted work of the analysis.
         worst_step: Internal. If the target holds for each step, the bounds of the worst one.
 
     >>> from evrel_core import Evidence, Study, analyse
@@ -100,6 +101,7 @@ class Result:
     life: Life | None = None
     observed: Observed | None = None
     worst_step: "Result | None" = field(default=None, compare=False, repr=False)
+    work: float = field(default=0.0, compare=False, repr=False)
     findings: Findings = field(default=Findings(), compare=False, repr=False)
     setting: AnalysisSetting = field(default=AnalysisSetting(), compare=False, repr=False)
 
