@@ -53,6 +53,8 @@ class SampledLife(NamedTuple):
             centre. If the study is right, it has about a χ² distribution, with one degree for each measured quantity.
         undecided: The share of the upper bound from boxes whose search was given up.
         undefined_at: The inputs and the time at a point that counts because g has no value there.
+        is_in_doubt: Whether the bounds are wider because a condition has no value in some samples.
+        has_unmeasurable: Whether samples were ruled out because a measured quantity has no value in them.
         check: The whole life by another scheme.
         check_found_less: Whether subset simulation, which is known to miss regions, fell clearly short.
         earlier_check: The last step that meets the target, and a check of the life up to it.
@@ -69,6 +71,8 @@ class SampledLife(NamedTuple):
     samples: int
     undecided: float
     undefined_at: tuple[Floats, float] | None
+    is_in_doubt: bool
+    has_unmeasurable: bool
     check: EstimatePair | None = None
     check_found_less: bool = False
     earlier_check: tuple[int, EstimatePair] | None = None
@@ -83,7 +87,8 @@ def estimate_life(sampler: LifeSampler) -> SampledLife | None:
         return None
     found = DensitySearch(sampler)
     sampled = _estimate(sampler, found)
-    if sampled and run.checked and not run.rough:
+    # The checks know only one reading of a condition that has no value.
+    if sampled and run.checked and not run.rough and not sampled.is_in_doubt:
         with contextlib.suppress(OutOfTimeError):
             run.clock.report(0.7, "Checking the life")
             sampled = _with_check(sampler, found, sampled)
@@ -128,6 +133,8 @@ def _estimate(sampler: LifeSampler, found: DensitySearch | None) -> SampledLife 
         samples=tally.samples,
         undecided=tally.undecided_share,
         undefined_at=undefined_at if tally.undefined_share > _NEGLIGIBLE_SHARE else None,
+        is_in_doubt=tally.share_in_doubt > _NEGLIGIBLE_SHARE,
+        has_unmeasurable=bool(np.isneginf(pilot.lives.log_likelihood).any()),
     )
 
 

@@ -12,6 +12,9 @@ import numpy as np
 
 from evrel_core.base import Flags, Floats, Integers
 
+# The violation of a point that fits only if a condition without a value is taken to hold.
+IN_DOUBT = -1e-250
+
 
 @dataclass
 class Extremes:
@@ -89,9 +92,14 @@ class Extremes:
         return self.violation < 0
 
     @property
+    def is_in_doubt(self) -> Flags:
+        """The samples that may or may not fit, since a condition has no value wherever they were found to."""
+        return self.violation == IN_DOUBT
+
+    @property
     def is_certain(self) -> Flags:
         """The samples that count toward Bel of the observations."""
-        return self.is_possible & (self.worst_violation < 0)
+        return self.is_possible & ~self.is_in_doubt & (self.worst_violation < 0)
 
     def of_samples(self, chosen: Flags | Integers) -> "Extremes":
         return Extremes(*(getattr(self, field.name)[..., chosen] for field in fields(self)))

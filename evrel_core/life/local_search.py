@@ -338,7 +338,9 @@ def _furthest_inside(sides: _Sides, start: Floats, goal: Floats) -> Floats:
         halving = np.where((fits == did_fit) & (number > 0), 0.5, 1.0)  # For an end that stays twice in a row.
         inner, at_inner = np.where(fits, way, inner), np.where(fits, violation + _BOUNDARY_ROOM, at_inner * halving)
         outer, at_outer = np.where(fits, outer, way), np.where(fits, at_outer * halving, violation + _BOUNDARY_ROOM)
-        going = ~(fits & (violation > -3 * _BOUNDARY_ROOM) & (violation < -_BOUNDARY_ROOM / 10))
+        # A start on the near boundary must not pass for the far one, so a point that lies deeper inside goes on.
+        is_outward = violation >= at_start[active]
+        going = ~(is_outward & (violation > -3 * _BOUNDARY_ROOM) & (violation < -_BOUNDARY_ROOM / 10))
         active, part, did_fit = active[going], part.of_samples(going), fits[going]
         inner, outer, at_inner, at_outer = inner[going], outer[going], at_inner[going], at_outer[going]
     return start + reached * (goal - start)

@@ -11,6 +11,7 @@ import numpy as np
 
 from evrel_core.base import Flags, Floats, Integers
 from evrel_core.formula import TIE_SHIFT, Columns, Program, values_with_true_sign
+from evrel_core.life.extremes import IN_DOUBT
 from evrel_core.life.sample_space import Lives, Loads, SampleSpace
 
 _WORK_A_STEP, _OVERHEAD_POINTS = 0.8e-9, 4000  # Of one step of a formula at one point; and the fixed cost in points.
@@ -32,7 +33,7 @@ class Misfit(NamedTuple):
     residuals: Floats
     radius: Floats
 
-    def violation(self, if_undefined: float = -np.inf) -> Floats:
+    def violation(self, if_undefined: float = IN_DOUBT) -> Floats:
         """For each point a number that is negative exactly if it fits. A condition without a value may be either."""
         margins = self.margins
         violation = margins.max(axis=0, initial=-np.inf)

@@ -10,7 +10,8 @@ Under both rules a bound is a ratio a/(a + b) of the mass that counts as failed 
 | cautious, lower  | fits throughout, and fails throughout    | has a point that fits and is safe         |
 
 Both are summed directly, so neither a small bound nor its complement is a difference. The cautious rule is that of
-Fagin and Halpern (1991).
+Fagin and Halpern (1991). A box in which a condition has no value may or may not fit, so under either rule it counts
+only where it widens a bound.
 
 Where loads renew, failure by a step is split by the step at which it first occurs. That step is tried under the trial
 loads, which importance sampling has made severe, and the steps before it under the path, which is drawn as it comes.
@@ -54,6 +55,11 @@ WHOLE_LIFE = [key for key in CURVES if key.is_cumulative]
 
 def count(extremes: Extremes, curve: CurveKey, has_path: bool) -> Counts:
     """Under Dempster's rule."""
+    counts = _count_all_that_may_fit(extremes, curve, has_path)
+    return cautiously(counts, curve, ~extremes.is_in_doubt) if extremes.is_in_doubt.any() else counts
+
+
+def _count_all_that_may_fit(extremes: Extremes, curve: CurveKey, has_path: bool) -> Counts:
     if curve.is_upper:
         values, so_far = extremes.least, extremes.least_so_far
     else:
@@ -177,6 +183,7 @@ class LifeTally:
         self._sums = {key: Sums(steps) for key in CURVES}
         self._other_rule = {key: Sums(1) for key in WHOLE_LIFE}
         self._possible = self._possible_squared = self._certain = self._undecided = self._undefined = 0.0
+        self._in_doubt = self._failed_in_doubt = 0.0
         self._curves: LifeCurves = {}
 
     def weights(self, log_weights: Floats) -> Floats:
@@ -196,7 +203,7 @@ class LifeTally:
         counts = {key: count(extremes, key, self.has_path) for key in CURVES if key.is_upper}
         for key in CURVES:
             if not key.is_upper:
-                is_single = extremes.greatest is extremes.least
+                is_single = extremes.greatest is extremes.least and not extremes.is_in_doubt.any()
                 counts[key] = counts[key._replace(is_upper=True)] if is_single else count(extremes, key, self.has_path)
         return counts
 
@@ -221,6 +228,9 @@ class LifeTally:
         self._certain += float(weights @ is_certain)
         self._undecided += float(failed @ extremes.is_undecided)
         self._undefined += float(failed @ extremes.is_undefined)
+        is_in_doubt = extremes.is_in_doubt & ~extremes.is_undefined  # Where g has no value either, that says it all.
+        self._in_doubt += float(weights @ is_in_doubt)
+        self._failed_in_doubt += float(failed @ is_in_doubt)
 
     def curves(self) -> LifeCurves:
         """Each estimate by itself."""
@@ -288,6 +298,11 @@ class LifeTally:
     @property
     def undefined_share(self) -> float:
         return self._share_of_failures(self._undefined)
+
+    @property
+    def share_in_doubt(self) -> float:
+        """That of the samples in which a condition has no value: among all that fit or, if more, among the failures."""
+        return max(self._in_doubt / (self._possible or 1.0), self._share_of_failures(self._failed_in_doubt))
 
     def _share_of_failures(self, weight: float) -> float:
         return min(weight / (float(self._sums[CurveKey(is_upper=True, is_cumulative=True)].failed[-1]) or 1.0), 1.0)

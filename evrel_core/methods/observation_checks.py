@@ -21,6 +21,8 @@ _PROOF_WORK = 1.0
 _PREDICTIONS = 2**15  # So many values of each measured quantity are drawn. A share of `UNLIKELY` is 33 of them.
 # In standard deviations, of the random variables and of a measurement's error: no reading lies further out.
 _REACH = 10.0
+# A reading lies in a gap if next to no prediction is within so many of its errors, or this share of their spread.
+_ERRORS_IN_A_GAP, _SHARE_OF_A_GAP = 3.3, 0.1
 _MEND_THE_CONDITION = (
     "Check it and its units, or widen the variables. For a value that was read, use a measurement with its error."
 )
@@ -61,6 +63,20 @@ def impossible_together_error(life: LifeProblem) -> InputError:
         f"no values of the variables were found that fit all of these: {listed(names + survival)}. Switch "
         "observations off to find the one at fault, and check it against the variables.",
         ("Observations",),
+    )
+
+
+def nothing_sampled_fits_error(life: LifeProblem) -> InputError:
+    """The refusal for when no sample fits. The loads of survived steps are drawn as they come, which proves nothing."""
+    if not (life.survived and len(life.renewing)):
+        return impossible_together_error(life)
+    names = [quoted(name) for name in life.study.enabled_observations]
+    also = f" and fitted {listed(names, limit=6)}" if names else ""
+    return InputError(
+        f"no sampled life stood this long{also}. The study makes that impossible, or too unlikely to be sampled under "
+        "loads that renew. Check the model and the variables. If the structure has borne a severe load, enter that as "
+        "an observation.",
+        ("Time", "survived"),
     )
 
 
@@ -140,9 +156,13 @@ def _check_measurement(run: Run, life: LifeProblem, measurement: Measurement) ->
     warnings = []
     # The plausibility of a reading this low or lower, and of one this high or higher.
     tails = scipy.special.ndtr(-predicted.lo).mean(), scipy.special.ndtr(predicted.hi).mean()
+    low, high = np.quantile(predicted.lo, 0.01), np.quantile(predicted.hi, 0.99)
+    is_near = np.maximum(predicted.lo, -predicted.hi) <= max(_ERRORS_IN_A_GAP, _SHARE_OF_A_GAP * (high - low))
     if min(tails) < UNLIKELY:
-        low, high = np.quantile(predicted.lo, 0.01), np.quantile(predicted.hi, 0.99)
         message = f"{place}: {reading} is far from what the study predicts, {shown(low)} to {shown(high)}."
+        warnings.append(Notice(OBSERVATION_UNLIKELY, f"{message} {_CHECK_THE_STUDY}"))
+    elif low < 0 < high and is_near.mean() < UNLIKELY:
+        message = f"{place}: {reading} lies in a gap between the values that the study predicts."
         warnings.append(Notice(OBSERVATION_UNLIKELY, f"{message} {_CHECK_THE_STUDY}"))
     values, errors = np.array([(each.measured, each.std) for each in measurement.readings.values()]).T
     chi_square = float((((values - measurement.mean) / errors) ** 2).sum())

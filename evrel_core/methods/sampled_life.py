@@ -11,7 +11,7 @@ from evrel_core.methods.checks import check_by_second_scheme
 from evrel_core.methods.design_values import DesignValues, design_values
 from evrel_core.methods.findings import UndecidedReason
 from evrel_core.methods.life_results import Life, Observed
-from evrel_core.methods.observation_checks import impossible_together_error, surprise_warnings
+from evrel_core.methods.observation_checks import nothing_sampled_fits_error, surprise_warnings
 from evrel_core.methods.quick_proof import quick_proof
 from evrel_core.methods.result import Result, has_warning
 from evrel_core.methods.sampling import result_of_samples
@@ -22,13 +22,18 @@ _HARMLESS_SHARE = 0.01  # Undecided boxes stay in the upper bound. Up to this sh
 _NO_POINTS = FailureSample.of(np.zeros((0, 0)))
 # A step whose estimate scatters more than this, and is not this many times below the target, leaves the life in doubt.
 _ROUGH_VARIATION, _SAFE_RATIO = 0.25, 30
+_CONDITION_UNDEFINED = Notice(
+    "undefined-region",
+    "What was observed is undefined in some samples. It may or may not hold there, which widens both bounds. "
+    "Give it a value everywhere, such as with where(…) or max(…, 0).",
+)
 
 
 def sample_life(run: Run, life: LifeProblem) -> Result:
     """Both bounds at every step, with their check and a short proof beside them."""
     sampled = estimate_life(LifeSampler(run, life))
     if not sampled:
-        raise impossible_together_error(life)
+        raise nothing_sampled_fits_error(life)
     return result_of_life(run, life, sampled)
 
 
@@ -36,6 +41,8 @@ def result_of_life(run: Run, life: LifeProblem, sampled: SampledLife) -> Result:
     """The result that these estimates give. Only a run that is `checked` gets a proof and a design point."""
     whole = _as_sampled_bounds(life, sampled, cumulative=True)
     wants_proof = run.auto and run.checked and not (run.samples or run.clock.was_cut or run.rough)
+    # A proof lets a quantity without a value fit any reading, so it would be of other bounds.
+    wants_proof = wants_proof and not sampled.has_unmeasurable
     result = result_of_samples(run, whole, quick_proof(run, whole.pair) if wants_proof else None)
     if (
         sampled.check_found_less
@@ -49,6 +56,7 @@ def result_of_life(run: Run, life: LifeProblem, sampled: SampledLife) -> Result:
         warnings=(
             *surprise_warnings(life, sampled.surprise),
             *_earlier_check_warnings(life, sampled),
+            *([_CONDITION_UNDEFINED] if sampled.is_in_doubt else []),
             *result.warnings,
         ),
     )

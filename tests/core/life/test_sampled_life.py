@@ -9,8 +9,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import evrel_core as ev
+from evrel_core.base import Clock
 from evrel_core.formula import Condition
+from evrel_core.life import LifeSampler
 from evrel_core.methods import analyse_with
+from evrel_core.problem import LifeProblem, Problem, Run
 from evrel_core.questions import updated_variables
 from tests.core.life.brute_force import simulate
 from tests.core.life.closed_forms import CASES, PHI, any_of, mean_over_normal, measured, normal
@@ -139,6 +142,46 @@ def test_a_survival_that_is_impossible_is_refused():
     study = ev.Study("1 - Q", {"Q": ev.Uniform(lower=2, upper=3)}, time={"until": 9, "survived": 3, "renewing": ["Q"]})
     with pytest.raises(ev.InputError, match="survived"):
         ev.analyse(study)
+
+
+def test_a_survival_that_is_too_unlikely_to_sample_is_not_called_impossible():
+    study = ev.Study("-Q", {"Q": normal()}, time={"until": 50, "survived": 49, "renewing": ["Q"]})
+    with pytest.raises(ev.InputError, match="or too unlikely to be sampled"):
+        sampled(study)
+
+
+def test_a_condition_without_a_value_widens_both_bounds():
+    result = ev.analyse(ev.Study("3 - R", {"R": normal(1)}, observations={"seen": {"holds": "sqrt(R) > 1.6"}}))
+    assert result.failure == pytest.approx([PHI(-2) / (PHI(-1.56) + PHI(-1)), PHI(-2) / PHI(-1.56)], rel=0.04)
+    assert codes(result) == ["undefined-region"]
+
+
+def test_a_measured_quantity_without_a_value_is_ruled_out():
+    variables = {"R": normal(1), "Q": normal()}
+    result = ev.analyse(ev.Study("R + 3 - Q", variables, observations={"gauge": measured("sqrt(R)", 0.5, 0.2)}))
+    strengths = np.linspace(0, 6, 6001)
+    weights = stats.norm.pdf(strengths - 1) * stats.norm.pdf(np.sqrt(strengths), 0.5, 0.2)
+    assert result.failure.upper == pytest.approx(np.average(PHI(-3 - strengths), weights=weights), rel=0.04)
+    assert codes(result) == []
+
+
+def test_a_point_that_barely_fits_is_moved_to_the_far_end_of_what_fits():
+    # The search starts in the middle of the interval, which lies 4 errors from the reading.
+    observations = {"gauge": measured("c", 0.25, 0.025)}
+    study = ev.Study("10 - 30*c", {"c": ev.Interval(0.1, 0.6)}, observations=observations)
+    problem = Problem(study)
+    life = LifeProblem(problem)
+    sampler = LifeSampler(Run(problem, problem.cheap_model(clock := Clock()), clock, {}), life)
+    lives = sampler.lives_at(np.zeros((sampler.space.dimension, 1)), with_path=False)
+    extremes = sampler.search.extremes(lives._replace(radius=np.array([4 + 2e-5])))
+    assert extremes.greatest.item() == pytest.approx(10 - 30 * 0.15, abs=1e-3)
+
+
+@pytest.mark.parametrize(("reading", "is_unlikely"), [(9.5, True), (8.1, False)])
+def test_a_reading_in_a_gap_between_intervals_gets_a_warning(reading, is_unlikely):
+    strength = ev.Evidence([(7, 8, 0.5), (9, 10, 1e-6), (11, 12, 0.499999)])
+    study = ev.Study("R - S", {"R": strength, "S": normal(8)}, observations={"core": measured("R", reading, 0.05)})
+    assert ("observation-unlikely" in codes(sampled(study))) == is_unlikely
 
 
 @pytest.mark.parametrize(
