@@ -10,7 +10,7 @@ from collections.abc import Collection
 
 from evrel_core.base import MAX_LABEL_LENGTH, InputError, located, quoted, to_number, write_number
 from evrel_core.distributions import MomentBox, ProbabilityBox
-from evrel_core.drafts.draft import assumption_of, declared_names, variable_of, variable_or_constant
+from evrel_core.drafts.draft import assumption_of, declared_names, is_undecided, variable_of, variable_or_constant
 from evrel_core.drafts.draft_types import (
     LABEL_KEYS,
     Draft,
@@ -20,7 +20,7 @@ from evrel_core.drafts.draft_types import (
     blank_observation,
     blank_time,
 )
-from evrel_core.drafts.editing import remove_name, used_names
+from evrel_core.drafts.editing import remove_name, rename, used_names
 from evrel_core.drafts.model_text import read_model
 from evrel_core.drafts.parameter_text import names_in_parameters
 from evrel_core.drafts.time_and_observations import observation_of, observations_that_count, time_of
@@ -55,11 +55,25 @@ def add_time(draft: Draft) -> None:
 
 
 def likely_times(draft: Draft) -> list[str]:
-    """The constants that look like a length of time, by their unit or else by their words, and that may vary."""
+    """The constants that look like a length of time, by their unit, their words or their name, and that may vary."""
     if "time" in draft:
         return []
     names = [name for name, constant in draft["constants"].items() if _is_duration(name, constant)]
+    names += [name for name in _NAMES_OF_A_TIME if name not in names and _is_empty_row(draft, name)]
     return [name for name in names if not _why_fixed(draft, name)]
+
+
+def _is_empty_row(draft: Draft, name: str) -> bool:
+    """Whether the table has this name, and neither a kind nor values for it yet."""
+    variable = draft["variables"].get(name)
+    return bool(variable and is_undecided(variable) and not variable["values"].strip())
+
+
+def rename_time(draft: Draft, name: str) -> None:
+    """Give the time another name. An empty row of that name gives way, since the formulas mean the time by it."""
+    if _is_empty_row(draft, name):
+        remove_name(draft, name)
+    rename(draft, draft["time"]["name"], name)
 
 
 def _is_duration(name: str, constant: DraftConstant) -> bool:
@@ -193,6 +207,8 @@ def check_draft_observation(draft: Draft, entry: DraftObservation) -> None:
         return
     with located(observation_place(entry["name"])):
         formula = observation.formula(model.definitions, model.modes)
+        if time and observation.at is None and not {time.name, *time.renewing}.isdisjoint(formula.names):
+            raise InputError("it changes with the time. Type when it was seen under At time.")
         check_observation(observation, formula, draft["variables"], draft["constants"], time)
 
 

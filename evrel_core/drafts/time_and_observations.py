@@ -2,12 +2,15 @@
 
 import contextlib
 
-from evrel_core.base import InputError, located, quoted
+from evrel_core.base import InputError, located, quoted, to_number
 from evrel_core.drafts.draft_types import Draft, DraftObservation, DraftTime, blank_observation, blank_time
 from evrel_core.drafts.model_text import ModelParts
 from evrel_core.drafts.values_text import as_text, read_constant_value
 from evrel_core.formula import Condition, Formula
 from evrel_core.study import Observation, Table, Time, observation_place
+from evrel_core.units import read_unit, unit_or_none
+
+_CALENDAR_YEARS = (1900, 2300)
 
 # What has been typed so far
 
@@ -21,6 +24,20 @@ def renewing_names(draft: Draft) -> list[str]:
     """The variables that renew. A mark on one that is no longer random stays in the draft, and does not count."""
     variables = draft["variables"]
     return [name for name, variable in variables.items() if variable["kind"] == "random" and variable.get("renews")]
+
+
+def calendar_year_note(draft: Draft) -> str:
+    """The cause and the fix, if the end of the life looks like a date."""
+    time = draft["time"]
+    unit = unit_or_none(time["unit"])
+    earliest, latest = _CALENDAR_YEARS
+    with contextlib.suppress(InputError):
+        if unit and unit.is_same_as(read_unit("yr")) and earliest <= to_number(time["until"]) <= latest:
+            return (
+                f"{time['until'].strip()} looks like a calendar year. Count all times from the start of the life: "
+                "under Until give the age at the end, and under Survived the age today."
+            )
+    return ""
 
 
 def is_blank(observation: DraftObservation) -> bool:
@@ -83,9 +100,15 @@ def time_of(draft: Draft) -> Time | None:
         if not time["until"].strip():
             raise InputError("the life has no end yet. Type it under Until.")
         numbers = _numbers(until=time["until"], step=time["step"], survived=time["survived"])
-        return Time.from_table(
-            {"name": time["name"], "unit": time["unit"], "renewing": renewing_names(draft), **numbers}
-        )
+        try:
+            return Time.from_table(
+                {"name": time["name"], "unit": time["unit"], "renewing": renewing_names(draft), **numbers}
+            )
+        except InputError as error:
+            # Longer steps would get a date accepted, as a life of two thousand years.
+            if note := calendar_year_note(draft):
+                raise InputError(note) from error
+            raise
 
 
 def observation_of(entry: DraftObservation) -> Observation:
@@ -98,6 +121,9 @@ def observation_of(entry: DraftObservation) -> Observation:
             parts = {"what was measured": entry["of"], "the value": entry["measured"], "its error": entry["std"]}
             if lacking := [part for part, text in parts.items() if not text.strip()]:
                 raise InputError(f"it lacks {lacking[0]}. Type that, or switch the observation off.")
+            if ";" in entry["measured"]:
+                cause = "this is a list. Give the readings' mean and its error, or add an observation for each."
+                raise InputError(cause, ("measured",))
             if "%" in entry["std"]:
                 raise InputError("this may be a share of the value, or not. Give it as a plain number.", ("std",))
             table |= {"of": entry["of"], **_numbers(measured=entry["measured"], std=entry["std"])}

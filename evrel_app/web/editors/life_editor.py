@@ -17,6 +17,7 @@ from evrel_core.drafts import (
     DraftObservation,
     add_observation,
     add_time,
+    calendar_year_note,
     check_draft_observation,
     conditioning_matters,
     is_blank,
@@ -25,8 +26,8 @@ from evrel_core.drafts import (
     observation_of,
     remove_observation,
     remove_time,
-    rename,
     rename_observation,
+    rename_time,
     renewing_names,
     set_renewing,
     time_of,
@@ -43,8 +44,12 @@ _RULES_HELP = (
     "The cautious rule covers every distribution that fits the intervals, and often learns little."
 )
 _RENEWS_HELP = (
-    "Such a variable is drawn afresh in each step, as a yearly maximum load is. All others keep one value for the "
-    "whole life. Correlation between steps is out of scope."
+    "Such a variable is drawn afresh in each step, as a yearly maximum load is, so give its distribution for one "
+    "step. All others keep one value for the whole life. Correlation between steps is out of scope."
+)
+_NOTHING_RENEWS = (
+    "Each variable keeps one value for the whole life. If a load is a yearly maximum, choose it under "
+    "**Renewed in each step**, or the failure probability comes out too low."
 )
 _TIME_HELP = "Find out how long it lasts. To use a row of the table as the time, choose Time as its Kind."
 _OBSERVATION_HELP = "Update the answer with what was seen: a measurement, or a test that was passed."
@@ -109,9 +114,9 @@ def _name_field(label: str, name: str, store: Callable[[Draft, str], None], *key
 
 
 def _time_axis(draft: Draft) -> None:
-    def rename_time(draft: Draft, name: str) -> None:
+    def store_name(draft: Draft, name: str) -> None:
         if name != draft["time"]["name"]:
-            rename(draft, draft["time"]["name"], name)
+            rename_time(draft, name)
             model_editor.reset_formula_field()
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -120,21 +125,29 @@ def _time_axis(draft: Draft) -> None:
         fields.action(":small[Remove the time axis]", remove_time, type="tertiary", help=meaning)
     with st.container(horizontal=True):
         meaning = "What the formulas call the time. Changing it changes them too."
-        _name_field("Name", draft["time"]["name"], rename_time, "time", help=meaning, width=130)
+        _name_field("Name", draft["time"]["name"], store_name, "time", help=meaning, width=130)
         fields.text("Until", ["time", "until"], help="The end of the life, counted from its start.", width=85)
         meaning = "The structure is checked at the end of each step."
         fields.text("Step", ["time", "step"], placeholder="1", help=meaning, width=75)
         fields.text("Unit", ["time", "unit"], width=75)
-        meaning = "It is known to have stood this long, counted from the start of the life."
+        meaning = "Its age today, if it has stood so far. The answer is then for the remaining life."
         fields.text("Survived", ["time", "survived"], placeholder="0", help=meaning, width=95)
         _renewing_choice(draft)
     with st.container(), show.errors():
         if time := time_of(draft):
             st.caption(show.plain(observation_words.describe_time(time)))
+            if note := calendar_year_note(draft):
+                st.warning(show.plain(note))
+            if not time.renewing and _random_names(draft):
+                st.caption(_NOTHING_RENEWS)
+
+
+def _random_names(draft: Draft) -> list[str]:
+    return [name for name, variable in draft["variables"].items() if variable["kind"] == "random"]
 
 
 def _renewing_choice(draft: Draft) -> None:
-    names = [name for name, variable in draft["variables"].items() if variable["kind"] == "random"]
+    names = _random_names(draft)
     if not names:
         return
     key = fields.key("renewing", *names)
@@ -232,7 +245,8 @@ def _observation_fields(draft: Draft, index: int) -> None:
         else:
             meaning = "A variable, a definition of the model, or a formula of those."
             fields.text("Quantity", [*path, "of"], version=version, help=meaning, width=170)
-            fields.text("Measured as", [*path, "measured"], help="In the unit of the quantity.", width=130)
+            meaning = "One number, in the unit of the quantity. Of repeated readings, give the mean and its error."
+            fields.text("Measured as", [*path, "measured"], help=meaning, width=130)
             meaning = "One standard deviation of the measurement's normal error, in the same unit."
             fields.text("Error (± std)", [*path, "std"], help=meaning, width=130)
     fields.text("Note for the report", [*path, "description"], placeholder="Optional")

@@ -33,7 +33,7 @@ _MAX_MODES_FOR_SYSTEM_CHOICE = 12
 _PERIODS = {"life": "the whole life", "step": "each step"}
 _PERIODS_HELP = (
     "The target is held against the probability of failing at any time in the life, or against that of the worst "
-    "single step, as a yearly target is."
+    "single step, as a yearly target is. A time survived counts in neither: then they are for the remaining life."
 )
 _SHEET_KEY = "calculation sheet"
 _FORMULA_VERSION_KEY = "formula field version"

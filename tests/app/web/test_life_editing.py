@@ -55,3 +55,15 @@ def test_an_observation_is_typed_switched_off_and_deleted(rod):
     assert (list(study(rod).observations), study(rod).enabled_observations) == (["*gauge*"], {})
     rod.click("Delete", "observations")
     assert not study(rod).observations
+
+
+@pytest.mark.slow
+def test_the_time_takes_the_name_of_an_empty_row(rod):
+    rod.fill("Limit state", "R*A*(1 - t/200) - S")
+    rod.click("Add to the table")
+    rod.define("A", Values="mean 1.2, std 0.1")
+    rod.sees("Make t the time")
+    rod.click("Add a time axis")
+    rod.sees("The time runs to 50 yr", "If a load is a yearly maximum")
+    rod.fill("Name", "t", "time")
+    assert (study(rod).time.name, study(rod).limit_state) == ("t", "R*A*(1 - t/200) - S")

@@ -221,3 +221,20 @@ def test_they_are_put_in_plain_words():
         "R0 was measured as 310 ± 2 kN.",
     ]
     assert "in steps of 0.5 yr. The structure is known to have stood until 4 yr. Q is" in describe_time(study.time)
+
+
+def test_a_calendar_year_is_named_as_one_and_longer_steps_do_not_hide_it(tie):
+    assert not drafts.calendar_year_note(tie)
+    tie["time"]["until"] = "2070"
+    with pytest.raises(ev.InputError, match="2070 looks like a calendar year"):
+        drafts.study_of(tie)
+    tie["time"]["step"] = "2"
+    assert drafts.time_of(tie).until == 2070 and drafts.calendar_year_note(tie)
+    tie["time"]["unit"] = "h"
+    assert not drafts.calendar_year_note(tie)
+
+
+@pytest.mark.parametrize(("key", "text", "fix"), [("measured", "280; 283", "mean"), ("at", "", "under At time")])
+def test_a_slip_in_a_measurement_gets_its_fix(tie, key, text, fix):
+    with pytest.raises(ev.InputError, match=fix):
+        drafts.check_draft_observation(tie, {**tie["observations"][1], key: text})
