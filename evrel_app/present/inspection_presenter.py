@@ -53,8 +53,8 @@ class InspectionPresenter(QuestionPresenter[InspectionAdvice]):
         gain = f", {life_words.duration(life, until - now)} longer" if life.unit else ""
         text = (
             f"If it proves to be {self._value(reading)}, its median, the target is met until "
-            f"{end}{life_words.moment(life, until)}{gain}. A worse or a rough reading gains less, and a bad one can "
-            "shorten the life."
+            f"{end}{life_words.moment(life, until)}{gain}. A worse or rougher reading gains less, and can even "
+            "shorten that time."
         )
         others = [other for other in self.answer.readings[1:2] if (other.met_until or 0.0) > now]
         for other in others:

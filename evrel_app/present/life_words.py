@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 
 from evrel_app.present import terms
-from evrel_core import Life, Result, Study
+from evrel_core import Interval, Life, Result, Study
 from evrel_core.base import listed, show_number
+from evrel_core.evidence import IntervalVariable
 from evrel_core.methods import has_answer
 
 _UNIT_SPELLINGS = {
@@ -19,6 +20,7 @@ _UNIT_SPELLINGS = {
 _UNIT_NOUNS = {
     spelling: noun for noun, spellings in _UNIT_SPELLINGS.items() for spelling in (noun, f"{noun}s", *spellings)
 }
+_INTERVAL_ENDS = {"lowest": "low", "highest": "high", "best": "best"}
 _TIME_DIGITS = 8
 _MOST_VARIABLES_NAMED = 3
 # A description can stand for its variable in a sentence if it starts with a few plain words, and not with a question.
@@ -67,6 +69,11 @@ def whole_life(life: Life) -> str:
     return f"the whole life of {duration(life, end)}" if life.unit else f"the whole life up to {moment(life, end)}"
 
 
+def short_life(life: Life) -> str:
+    """The same without its years, for a sentence next to one that has them."""
+    return "the remaining life" if life.survived else "the whole life"
+
+
 def each_step(life: Life) -> str:
     """Such as ``each single year``, or ``each single step of 5 years``."""
     name = step_name(life)
@@ -99,13 +106,24 @@ def shared_life(results: Sequence[Result]) -> Life | None:
     return next((result.life for result in results if result.life), None)
 
 
+def is_survival_alone(result: Result) -> bool:
+    """Whether all that was observed is that the structure has stood so far."""
+    before = result.observed.life_before if result.observed else None
+    return bool(result.life and result.life.survived and before and not before.survived)
+
+
 def circumstances(result: Result) -> str:
     """What the bounds that are compared with the target hold for, as the start of a sentence; often nothing."""
     life = result.life
     if not life:
         return "Given what was observed" if result.observed else ""
-    period = f"In the worst single {step_name(life)}" if life.per == "step" else f"Over {whole_life(life)}"
-    return f"{period}, given what was observed" if result.observed else period
+    if life.per == "step":
+        period = f"In the worst single {step_name(life)}"
+    elif life.survived:
+        period = f"From {moment(life, life.survived)} to {moment(life, life.times[-1])}"
+    else:
+        period = f"Over {whole_life(life)}"
+    return f"{period}, given what was observed" if result.observed and not is_survival_alone(result) else period
 
 
 def lasting(result: Result) -> tuple[float, float] | None:
@@ -145,7 +163,8 @@ def opening(result: Result, study: Study | None = None) -> str:
     end = life.times[-1]
     if at_worst == end:
         how = f"in every {step_name(life)} of" if life.per == "step" else "for"
-        return f"The target is met {how} {whole_life(life)}."
+        period = f"{short_life(life)}, until {moment(life, end)}" if life.survived else whole_life(life)
+        return f"The target is met {how} {period}."
     if at_worst <= life.survived:
         sentence = _not_even_one_step(result, life)
         best = f"it could be met until {moment(life, at_best)}"
@@ -187,8 +206,17 @@ def _best_case(life: Life, study: Study | None) -> str:
         return "At best"
     if len(cases) > _MOST_VARIABLES_NAMED:
         return f"If all {len(cases)} variables with intervals prove to be at their best"
-    (first, first_end), *others = ((variable_phrase(name, study), end) for name, end in cases.items())
-    return f"If {listed([f'{first} proves to be at its {first_end}', *(f'{who} at its {end}' for who, end in others)])}"
+    ends = ((variable_phrase(name, study), _best_end(name, end, study)) for name, end in cases.items())
+    (first, first_end), *others = ends
+    return f"If {listed([f'{first} proves to be at {first_end}', *(f'{who} at {end}' for who, end in others)])}"
+
+
+def _best_end(name: str, end: str, study: Study | None) -> str:
+    """With several intervals, the best case keeps their masses. The lowest value of all would give a longer life."""
+    variable = study.variable(name) if study and name in study.variables else None
+    if isinstance(variable, IntervalVariable) and not isinstance(variable, Interval):
+        return f"the {_INTERVAL_ENDS[end]} end of each interval"
+    return f"its {end}"
 
 
 def variable_phrase(name: str, study: Study | None) -> str:

@@ -15,7 +15,8 @@ def describe_time(time: Time) -> str:
     'The time t runs to 50 yr, in steps of 1 yr. Q is drawn afresh in each step.'
     """
     until, step = _amount(time.until, time.unit), _amount(time.step, time.unit, _STEP_DIGITS)
-    sentences = [f"The time {time.name} runs to {until}, in steps of {step}."]
+    subject = "The time" if time.name.lower() == "time" else f"The time {time.name}"
+    sentences = [f"{subject} runs to {until}, in steps of {step}."]
     if time.survived:
         sentences.append(f"The structure is known to have stood until {_moment(time.survived, time.name, time.unit)}.")
     if time.renewing:

@@ -23,11 +23,6 @@ def has_observed(result: Result) -> bool:
     return bool(result.observed) and has_answer(result)
 
 
-def _is_survival_alone(result: Result) -> bool:
-    before = result.observed.life_before if result.observed else None
-    return bool(result.life and result.life.survived and before and not before.survived)
-
-
 def _show(result: Result, bounds: Bounds) -> str:
     """In the same notation as the answer, so that the two are easy to compare."""
     if result.assurance == "statistical" and not bounds.upper:
@@ -62,7 +57,7 @@ def before_sentence(result: Result) -> str:
         return ""
     life = observed.life_before
     bounds = _worst_step(life) if life and life.per == "step" else observed.before
-    lead = "Without the time survived" if _is_survival_alone(result) else "Before the observations"
+    lead = "Without the time survived" if life_words.is_survival_alone(result) else "Before the observations"
     sentence = f"{lead}, {life_words.with_period('the failure probability', life)} was {_show(result, bounds)}"
     if life and life.lasts and not life.doubt:
         at_worst, _ = life.lasts
@@ -77,7 +72,9 @@ def chance_sentence(result: Result) -> str:
     observed = result.observed
     if not (observed and observed.probability and has_answer(result)):
         return ""
-    what = "the structure would stand this long" if _is_survival_alone(result) else "the conditions would hold"
+    what = (
+        "the structure would stand this long" if life_words.is_survival_alone(result) else "the conditions would hold"
+    )
     return f"Beforehand, the chance that {what} was {_show(result, observed.probability)}."
 
 
@@ -107,7 +104,7 @@ def table(result: Result) -> Columns:
     observed = result.observed
     if not (observed and has_answer(result)):
         return {}
-    what = "the time survived" if _is_survival_alone(result) else "the observations"
+    what = "the time survived" if life_words.is_survival_alone(result) else "the observations"
     rows: list[tuple[str, Bounds, Life | None, tuple[float, float] | None]] = []
     if observed.before:
         before = observed.life_before

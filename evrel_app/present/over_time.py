@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,13 +13,14 @@ from evrel_app.present.charts import lazy_plotly as go
 from evrel_app.present.charts.chart_style import BEL, MASS, NEUTRAL, PF, PL, figure, log_axis, target_line, text, tint
 from evrel_app.present.columns import Columns
 from evrel_core import Life, Result, Study
-from evrel_core.base import Bounds, Floats, listed, show_bounds, show_probability
+from evrel_core.base import Bounds, Floats, listed, show_probability
 from evrel_core.methods import has_answer
 
 TITLE = "Over time"
 _SHORT_TABLE_ROWS = 5
 _MOST_MARKED_STEPS = 25
 _MOST_LABELLED_TIMES = 4
+_LABEL_WIDTH = 0.04  # As a share of the time axis. Observations closer than this share a label.
 _DECADES_BELOW = 3  # How far the axis may reach below the target, or below the greatest probability.
 _LEAST_AXIS_RATIO = 200  # A shorter axis would have too few powers of ten to label.
 
@@ -65,11 +67,18 @@ def short_table(result: Result) -> Columns:
         last_met = list(life.times).index(lasts[0])
         steps |= {last_met, last_met + 1} & set(to_come)
 
+    # One notation for the whole table: that of its smallest probability.
+    shown = np.array([_bounds(life, per_step)[step] for per_step in (False, True) for step in steps])
+    show = functools.partial(show_probability, beside=float(shown[shown > 0].min(initial=1.0)))
+    is_proven = result.assurance == "guaranteed"
+
     def cell(step: int, per_step: bool) -> str:
         bounds, limits = _bounds(life, per_step)[step], _limits(life, per_step)
         if limits and limits[step].upper and not bounds.upper:
-            return f"below {show_probability(limits[step].upper, direction='up')}"
-        return show_bounds(*bounds, outward=result.assurance == "guaranteed")
+            return f"below {show(limits[step].upper, direction='up')}"
+        lower = show(bounds.lower, direction="down" if is_proven else "nearest")
+        upper = show(bounds.upper, direction="up" if is_proven else "nearest")
+        return lower if lower == upper else f"{lower} to {upper}"
 
     columns: Columns = {life_words.time_title(life): [float(life.times[step]) for step in sorted(steps)]}
     for per_step in (False, True):
@@ -187,10 +196,14 @@ def _with_history(drawn: go.Figure, life: Life, study: Study | None) -> go.Figur
     for name, observation in (study.enabled_observations if study else {}).items():
         if observation.at is not None:
             names_by_time.setdefault(observation.at, []).append(name)
-    for time, names in names_by_time.items():
+    labels: dict[float, list[str]] = {}
+    for time, names in sorted(names_by_time.items()):
         dotted = {"color": NEUTRAL, "dash": "dot", "width": 1.5}
         shapes.append(upright | {"type": "line", "x0": time, "x1": time, "line": dotted})
-        if len(names_by_time) <= _MOST_LABELLED_TIMES:
+        near = next((other for other in labels if time - other < _LABEL_WIDTH * life.times[-1]), time)
+        labels.setdefault(near, []).extend(names)
+    if len(labels) <= _MOST_LABELLED_TIMES:
+        for time, names in labels.items():
             side = "right" if time > 0 else "left"
             place = {"x": time, "y": 1, "yref": "paper", "textangle": -90, "xanchor": side, "yanchor": "top"}
             drawn.add_annotation(text=text(listed(names), 40), font_size=13, showarrow=False, **place)

@@ -162,12 +162,14 @@ class Presenter:
             return ""
         the_target = f"target of {show_target(target.beta, target.failure)}"
         if life := self.result.life:
-            applies = f"The {the_target} applies to {life_words.target_period(life)}"
-            where = " in the worst one" if life.per == "step" else " over that time"
+            period = life_words.each_step(life) if life.per == "step" else life_words.short_life(life)
+            applies = f"The {the_target} applies to {period}"
+            end = life_words.moment(life, life.times[-1])
             if self.undecided_reason():
-                return f"{applies}. It is undecided whether it is met{where}."
-            even = " even" if life.per == "step" and self.result.verdict == "met" else ""
-            return f"{applies}, and is {self.result.verdict}{even}{where}."
+                return f"{applies}. It is undecided whether it is met up to {end}."
+            if self.result.verdict == "met":
+                return f"{applies}, and is met."
+            return f"{applies}. By {end} it is {self.result.verdict}."
         if self.undecided_reason():
             return f"It is undecided whether the {the_target} is met."
         return f"The {the_target} is {self.result.verdict}."
@@ -194,8 +196,9 @@ class Presenter:
         life = self.whole.life
         if not (life and self.whole.worst_step):
             return ""
-        bounds = type(self)(replace(self.whole, worst_step=None)).interval()
-        return f"The target does not apply to failure over {life_words.whole_life(life)}, which is {bounds}."
+        lower, upper = type(self)(replace(self.whole, worst_step=None)).bounds()
+        bounds = lower if lower == upper else f"{lower} to {upper}"
+        return f"Over {life_words.short_life(life)} the probability is {bounds}; the target is not for that."
 
     def governing_modes(self) -> str:
         modes = {name: held_against_target(mode) for name, mode in self.result.modes.items()}

@@ -116,12 +116,35 @@ def test_a_description_stands_for_its_variable_only_if_it_reads_well(description
     assert f"If {phrase} proves" in presented(made_result(), made_study(description)).opening()
 
 
+def test_of_several_intervals_the_best_case_is_not_the_lowest_value():
+    rate = ev.Evidence([(1, 2, 0.5), (2, 3, 0.5)])
+    study = dataclasses.replace(made_study(), variables={"c": rate})
+    assert "If c proves to be at the low end of each interval, that" in presented(made_result(), study).opening()
+
+
+def test_the_verdict_names_the_year_that_it_is_for_and_the_period_is_given_once():
+    headline = presented(made_result(survived=10.0, observed=made_observed(life_before=made_life()))).headline()
+    assert "the remaining life. By year 50 it is missed. From year 10 to year 50, the failure probability" in headline
+    assert headline.count("year 10") == 1
+
+
+def test_the_short_table_keeps_to_one_notation():
+    _, cumulative, _ = over_time.short_table(made_result()).values()
+    assert cumulative[:2] == ["0 to 1e-4", "0 to 1e-3"]
+
+
+def test_observations_at_nearly_the_same_time_share_a_label():
+    seen = INSPECTED | {"test": {"holds": "c*t < 20", "at": 9}, "dive": {"holds": "c*t < 50", "at": 30}}
+    figure = over_time.chart(made_result(), made_study(observations=seen), per_step=False)
+    assert [label.text for label in figure.layout.annotations] == ["inspection and test", "dive"]
+
+
 def test_a_verdict_for_each_step_stands_only_beside_the_worst_step():
     result = made_result("met", 2e-4, per="step", lasts=(50, 50))
     presenter = presented(result)
     assert "applies to each single year, and is met" in presenter.verdict()
     assert presenter.finding().startswith("In the worst single year, the failure probability is between 1e-5 and 1e-4")
-    assert "does not apply to failure over the whole life of 50 years, which is [4e-4, 5e-3]" in presenter.finding()
+    assert "Over the whole life the probability is 4e-4 to 5e-3; the target is not for that." in presenter.finding()
     worst = {"Failure in the worst year": ["[1e-5, 1e-4]"]}
     with_modes = dataclasses.replace(result, modes={"burst": result})
     assert worst.items() <= tables.comparison([result]).items()

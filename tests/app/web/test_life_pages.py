@@ -27,7 +27,10 @@ WALL = ev.Study(
         "coupon": ev.Observation(of="c", measured=0.45, std=0.01, enabled=False),
     },
 )
-OPENING = "The target is met until year 20. If the corrosion rate proves to be at its lowest, that could be year 25."
+OPENING = (
+    "The target is met until year 20. If the corrosion rate proves to be at the low end of each interval, that could "
+    "be year 25."
+)
 BEFORE = "and the target was met until year 12."
 
 
@@ -39,7 +42,7 @@ def opened(user, study):
 @pytest.mark.slow
 def test_the_pages_show_the_life_before_and_after_an_inspection(user):
     opened(user, WALL).go("Reliability")
-    user.sees(OPENING, BEFORE, "applies to the whole life of 30 years", "Pl before", "Met until year 20")
+    user.sees(OPENING, BEFORE, "the whole life. By year 30 it is missed", "Pl before", "Met until year 20")
     user.sees("Without the observations | 1 | year 12, at best year 25", "Dempster's rule", "Pl after")
     user.tab("Curves")
     user.sees("least value over the life, given what was observed")
