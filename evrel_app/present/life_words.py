@@ -178,7 +178,9 @@ def opening(result: Result, study: Study | None = None) -> str:
         best = f"that could be {moment(life, at_best)}"
     if at_best <= at_worst:
         return sentence
-    return f"{sentence} {_best_case(life, study)}, {best}{' or beyond' if at_best == end else ''}."
+    # The gap of an unfinished proof is not all due to the intervals.
+    case = _best_case(life, study) if result.converged else "At best"
+    return f"{sentence} {case}, {best}{' or beyond' if at_best == end else ''}."
 
 
 def _not_even_one_step(result: Result, life: Life) -> str:

@@ -128,6 +128,11 @@ def test_the_verdict_names_the_year_that_it_is_for_and_the_period_is_given_once(
     assert headline.count("year 10") == 1
 
 
+def test_the_gap_of_an_unfinished_proof_is_not_put_down_to_a_variable():
+    unfinished = dataclasses.replace(made_result(), converged=False)
+    assert presented(unfinished, made_study()).opening().endswith("years. At best, that could be 49.")
+
+
 def test_the_short_table_keeps_to_one_notation():
     _, cumulative, _ = over_time.short_table(made_result()).values()
     assert cumulative[:2] == ["0 to 1e-4", "0 to 1e-3"]

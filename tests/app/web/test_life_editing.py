@@ -61,7 +61,7 @@ def test_an_observation_is_typed_switched_off_and_deleted(rod):
 def test_the_time_takes_the_name_of_an_empty_row(rod):
     rod.fill("Limit state", "R*A*(1 - t/200) - S")
     rod.click("Add to the table")
-    rod.define("A", Values="mean 1.2, std 0.1")
+    rod.define("A", Values="normal, mean 1.2, std 0.1")
     rod.sees("Make t the time")
     rod.click("Add a time axis")
     rod.sees("The time runs to 50 yr", "If a load is a yearly maximum")
