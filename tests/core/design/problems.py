@@ -1,6 +1,5 @@
 """Design problems whose verdict has a closed form, each with the least cost that an exhaustive search finds."""
 
-
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,10 @@ class DesignProblem(NamedTuple):
 
 
 def study_of(limit_state, variables, minimise, vary, target=None, **more):
-    constants = {name: np.mean(allowed["choices"] if isinstance(allowed, dict) else allowed[:2]) for name, allowed in vary.items()}
+    constants = {
+        name: np.mean(allowed["choices"] if isinstance(allowed, dict) else allowed[:2])
+        for name, allowed in vary.items()
+    }
     design = {"minimise": minimise, "vary": vary}
     return ev.Study(limit_state, variables, constants=constants, target=target or {"beta": BETA}, design=design, **more)
 
@@ -30,7 +32,9 @@ def exhaustive(vary, cost, meets):
     """The least cost over every size, and a fine grid of every range."""
     ranges = sum(not isinstance(allowed, dict) for allowed in vary.values())
     count = {0: 0, 1: 20_001, 2: 1_501}[ranges]
-    axes = [allowed["choices"] if isinstance(allowed, dict) else np.linspace(*allowed, count) for allowed in vary.values()]
+    axes = [
+        allowed["choices"] if isinstance(allowed, dict) else np.linspace(*allowed, count) for allowed in vary.values()
+    ]
     grid = np.meshgrid(*(np.array(axis, dtype=float) for axis in axes), sparse=True)
     return float(np.where(meets(*grid), cost(*grid), np.inf).min())
 
@@ -45,7 +49,9 @@ def an_island_in_one_range():
     """Below a resonance there is a small stretch that is safe, of which the present design sees nothing."""
     vary = {"k": [1, 10]}
     study = study_of("max(2*k, 14 - 20*(k - 2.3)^2) - S", {"S": LOAD}, "k", vary)
-    return DesignProblem(study, exhaustive(vary, lambda k: k, lambda k: np.maximum(2 * k, 14 - 20 * (k - 2.3) ** 2) >= NEEDED))
+    return DesignProblem(
+        study, exhaustive(vary, lambda k: k, lambda k: np.maximum(2 * k, 14 - 20 * (k - 2.3) ** 2) >= NEEDED)
+    )
 
 
 def an_island_in_two_ranges():
@@ -79,7 +85,9 @@ def the_steps_of_experts():
 def a_capacity_in_steps():
     vary = {"w": [1, 12], "t": [1, 5]}
     study = study_of("floor(w/1.5)*t - S", {"S": LOAD}, "w + 2.2*t", vary)
-    return DesignProblem(study, exhaustive(vary, lambda w, t: w + 2.2 * t, lambda w, t: np.floor(w / 1.5) * t >= NEEDED))
+    return DesignProblem(
+        study, exhaustive(vary, lambda w, t: w + 2.2 * t, lambda w, t: np.floor(w / 1.5) * t >= NEEDED)
+    )
 
 
 def a_corner_of_two_modes():
@@ -95,7 +103,9 @@ def a_corner_of_two_modes():
 
 def a_target_for_each_mode():
     study, *_ = a_corner_of_two_modes()
-    study = study_of("", study.variables, "b*h", dict(study.design.vary), {"beta": BETA, "each_mode": True}, modes=study.modes)
+    study = study_of(
+        "", study.variables, "b*h", dict(study.design.vary), {"beta": BETA, "each_mode": True}, modes=study.modes
+    )
     return DesignProblem(study, (2 * NEEDED**2) ** (1 / 3))
 
 
@@ -109,7 +119,9 @@ def a_corner_of_intervals_alone():
 def sizes_and_a_range():
     vary = {"n": {"choices": [2, 3, 4, 5, 6, 8]}, "d": {"choices": [1, 1.2, 1.6, 2, 2.5]}, "h": [1, 3]}
     study = study_of("n*d^2*(h - 0.3*d) - S", {"S": LOAD}, "n*d^2 + 0.6*n + 5*h", vary)
-    least = exhaustive(vary, lambda n, d, h: n * d**2 + 0.6 * n + 5 * h, lambda n, d, h: n * d**2 * (h - 0.3 * d) >= NEEDED)
+    least = exhaustive(
+        vary, lambda n, d, h: n * d**2 + 0.6 * n + 5 * h, lambda n, d, h: n * d**2 * (h - 0.3 * d) >= NEEDED
+    )
     return DesignProblem(study, least)
 
 
@@ -118,7 +130,9 @@ def four_lists_of_sizes():
     vary = {name: {"choices": sizes} for name in "abcd"}
     study = study_of("a*b + c*d^2 + a*c - S", {"S": LOAD}, "a^2 + 1.3*b + 2*c + 1.1*d^2.2", vary)
     least = exhaustive(
-        vary, lambda a, b, c, d: a**2 + 1.3 * b + 2 * c + 1.1 * d**2.2, lambda a, b, c, d: a * b + c * d**2 + a * c >= NEEDED + 0.01
+        vary,
+        lambda a, b, c, d: a**2 + 1.3 * b + 2 * c + 1.1 * d**2.2,
+        lambda a, b, c, d: a * b + c * d**2 + a * c >= NEEDED + 0.01,
     )
     return DesignProblem(study, least)
 
@@ -149,7 +163,9 @@ def a_corrosion_allowance():
     study = study_of("w - c*t - S", variables, "w", {"w": [10, 25]}, time={"until": 30, "renewing": ["S"]})
 
     def least(rate):
-        return optimize.brentq(lambda w: stats.norm.cdf(w - rate * np.arange(1, 31) - 10).prod() - stats.norm.cdf(BETA), 10, 25)
+        return optimize.brentq(
+            lambda w: stats.norm.cdf(w - rate * np.arange(1, 31) - 10).prod() - stats.norm.cdf(BETA), 10, 25
+        )
 
     return DesignProblem(study, least(0.05), least(0.02))
 

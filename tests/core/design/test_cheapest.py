@@ -98,7 +98,7 @@ def test_a_black_box_keeps_within_its_budget():
     study = study_of("", {"S": ev.Interval(8, 12)}, "R", {"R": [5, 25]})
     calls = []
 
-    def margin(R, S):  # noqa: N803
+    def margin(R, S):
         calls.append(R)
         return R - S
 
@@ -114,7 +114,12 @@ def test_a_black_box_keeps_within_its_budget():
 def test_options_side_by_side():
     options = {"existing": {}, "plated": {"R": 7}, "replaced": {"R": 11}}
     study = ev.Study(
-        "R - S", {"S": ev.Interval(6, 10)}, constants={"R": 5}, target={"beta": 3}, design={"minimise": "10*R"}, options=options
+        "R - S",
+        {"S": ev.Interval(6, 10)},
+        constants={"R": 5},
+        target={"beta": 3},
+        design={"minimise": "10*R"},
+        options=options,
     )
     compared = ev.find_design(study).options
     assert [(option.cost, option.result.verdict) for option in compared.values()] == [
