@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from evrel_core.base import Floats
+from evrel_core.base import Floats, Integers
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.formula import Program
 from evrel_core.life.allocation import allocated
@@ -67,8 +67,10 @@ class DensitySearch:
             self._draw_pilot()
 
         was_exhaustive = sampler.search.is_exhaustive
-        if not self._corners_were_tested():
-            self._test_search()
+        # A guess that is in doubt at only some steps may be wrong at just those, which a random step seldom is.
+        unproven = sampler.search.unproven_steps()
+        if 0 < len(unproven) < len(sampler.times) or not self._corners_were_tested():
+            self._test_search(unproven)
         if sampler.search.is_exhaustive and not was_exhaustive:
             self._regions = []
             self._cover_all_steps()
@@ -185,7 +187,7 @@ class DensitySearch:
         corners = self.sampler.search.model.corners
         return not self.sampler.life.is_conditioned and all(each.has_corners(corners) for each in random_steps)
 
-    def _test_search(self) -> None:
+    def _test_search(self, unproven: Integers) -> None:
         """On lives of the pilot, fitting or not, but none whose weight is too small to matter to any bound."""
         sampler, pilot, curves = self.sampler, self.pilot, self._tally.curves()
         sizes = [float(curves[key].value[-1]) for key in WHOLE_LIFE] + (
@@ -198,7 +200,10 @@ class DensitySearch:
 
         worst = int(curves[CurveKey(is_upper=True, is_cumulative=False)].value.argmax())
         spread = np.linspace(0, len(sampler.times) - 1, TESTED_STEPS - 2).round().astype(int)
-        steps = sorted({*spread.tolist(), worst, last_step_met(curves, self.target) or 0})
+        in_doubt = unproven[np.unique(spread * len(unproven) // len(sampler.times))] if len(unproven) else unproven
+        # The ordinary schemes search boxes by themselves, and may have found failures where the corners show none.
+        failing = [step for step in self.all_steps.steps_that_fail_most() if step in unproven]
+        steps = sorted({*spread.tolist(), *in_doubt.tolist(), *failing, worst, last_step_met(curves, self.target) or 0})
         if lives.path:
             lives = lives._replace(path=Loads._make(ends[:, steps] for ends in lives.path))
         if lives.size:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evrel_core.base import Floats
+from evrel_core.base import Floats, Integers
 from evrel_core.formula import Enclosure, Program
 from evrel_core.life.branch_and_bound import refine
 from evrel_core.life.extremes import Extremes
@@ -86,10 +86,17 @@ class ExtremeSearch(NamedTuple):
             return False
         if model.observations.can_fit_in_part:
             return True
-        lo, hi = model.space.hull(_PROVEN_REACH)
-        signs = Enclosure(model.program, np.vstack([lo, model.times.min()]), np.vstack([hi, model.times.max()])).signs
-        matters = inputs.is_wide & np.isin(np.arange(len(lo)), model.program.used)
-        return bool((signs[:-1] != model.corners)[matters].any())
+        return bool(len(self.unproven_steps()))
+
+    def unproven_steps(self) -> Integers:
+        """Those at which the monotonicity test of interval analysis does not prove the corners."""
+        model, space = self.model, self.model.space
+        matters = space.inputs.is_wide & np.isin(np.arange(len(space.is_wide)), model.program.used)
+        if not matters.any():
+            return np.zeros(0, dtype=int)
+        lo, hi = (np.vstack([end.repeat(len(model.times), axis=1), model.times]) for end in space.hull(_PROVEN_REACH))
+        signs = Enclosure(model.program, lo, hi).signs
+        return np.flatnonzero((signs[:-1] != model.corners)[matters].any(axis=0))
 
     def _is_refuted(self, lives: Lives, random: np.random.Generator) -> bool:
         """Whether branch and bound finds more in these samples than the local search does."""

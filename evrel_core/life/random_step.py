@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from evrel_core.base import Floats, Integers
+from evrel_core.base import Flags, Floats, Integers
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.formula import Program
 from evrel_core.life.extreme_search import ExtremeSearch
@@ -48,6 +48,18 @@ class RandomStep:
                 return False
         return True
 
+    def steps_that_fail_most(self) -> list[int]:
+        """The step with the most failures for the upper bound, or none if none were found."""
+        failures = self.sampled.pair.upper.failures
+        if not len(failures.weights):
+            return []
+        return [int((self._is_drawn(failures.points) @ failures.weights).argmax())]
+
+    def _is_drawn(self, u: Floats) -> Flags:
+        """Whether a step is that of each point, with the shape (steps, points)."""
+        time_input = InputTransform(self.problem, self.problem.standard, [len(self.space.life.names)])
+        return self.times[:, None] == time_input.ends(u[time_input.axes], np.zeros(1, dtype=bool))
+
     def mixtures(self, random: np.random.Generator) -> list[Mixture]:
         """Densities around the failures of each bound; and around those of its check, if that found more."""
         lower, upper = self.sampled.pair
@@ -80,8 +92,7 @@ class RandomStep:
         lives = space.lives(space.from_problem_axes(u, random), space.draw_loads(0, _LIVES, random))
         if space.renews:
             # The step that was drawn keeps the loads under which it failed, and the others get their own.
-            time_input = InputTransform(self.problem, self.problem.standard, [len(space.life.names)])
-            is_drawn = self.times[:, None] == time_input.ends(u[time_input.axes], np.zeros(1, dtype=bool))
+            is_drawn = self._is_drawn(u)
             others = space.loads(space.draw_loads(steps, _LIVES, random))
             lo, hi = (np.where(is_drawn, own, other) for own, other in zip(lives.trial, others, strict=True))
             lives = lives._replace(trial=Loads(lo, lo if others.hi is others.lo else hi))

@@ -165,6 +165,13 @@ def test_a_measured_quantity_without_a_value_is_ruled_out():
     assert codes(result) == []
 
 
+@pytest.mark.slow
+def test_a_worst_point_inside_the_interval_at_one_step_only():
+    variables = {"R": normal(7, 0.7), "a": ev.Interval(0, 1)}
+    study = ev.Study("R - a - where(t = 17, 4*exp(-((a - 0.4)/0.1)^2), 0)", variables, time={"until": 30})
+    assert sampled(study).failure.upper == pytest.approx(PHI(-2.6 / 0.7), rel=0.05)
+
+
 def test_a_point_that_barely_fits_is_moved_to_the_far_end_of_what_fits():
     # The search starts in the middle of the interval, which lies 4 errors from the reading.
     observations = {"gauge": measured("c", 0.25, 0.025)}
