@@ -22,7 +22,7 @@ from evrel_core.life.deciding_steps import deciding_steps, held_against, is_rele
 from evrel_core.life.density_search import DensitySearch
 from evrel_core.life.life_sampler import LARGEST_BATCH, Batch, LifeSampler
 from evrel_core.life.mixture import fit_mixture
-from evrel_core.life.posterior import Given, Posterior, relative_weights
+from evrel_core.life.posterior import Given, Posterior, effective_size, relative_weights
 from evrel_core.life.subset_check import SubsetCheck
 from evrel_core.life.tally import WHOLE_LIFE, CurveKey, LifeCurves, LifeTally
 from evrel_core.life.zero_limits import zero_limits
@@ -39,6 +39,7 @@ _SHARE_OF_AIM_IF_IN_DOUBT = 0.4
 _WORK_OF_CHECK, _WORK_OF_CHECK_OF_ZERO, _AIM_OF_CHECK = 1.5, 0.3, 0.07
 _SHORTFALL_OF_CHECK = 1.2
 _NEGLIGIBLE_SHARE = 1e-3
+_FEWEST_FOR_SURPRISE = 5
 
 
 class SampledLife(NamedTuple):
@@ -174,6 +175,8 @@ def _surprise(sampler: LifeSampler, pilot: Batch) -> float:
     weights = relative_weights(pilot.log_weights)
     if not (sampler.life.measurements and weights.any()):
         return 0.0
+    if sampler.run.samples and effective_size(weights) < _FEWEST_FOR_SURPRISE:
+        return 0.0  # Plain samples miss a precise reading, however well it fits the study.
     z, log_likelihood = pilot.draw.z[:, weights > 0], pilot.lives.log_likelihood[weights > 0]
     weights = weights[weights > 0] / weights.sum()
     if sampler.space.wide_residuals:

@@ -66,8 +66,14 @@ def impossible_together_error(life: LifeProblem) -> InputError:
     )
 
 
-def nothing_sampled_fits_error(life: LifeProblem) -> InputError:
-    """The refusal for when no sample fits. The loads of survived steps are drawn as they come, which proves nothing."""
+def nothing_sampled_fits_error(run: Run, life: LifeProblem) -> InputError:
+    """The refusal for when no sample fits. Plain samples, and loads that are drawn as they come, prove nothing."""
+    if run.samples:
+        return InputError(
+            f"none of the {run.samples:,} plain samples fits what was observed. Leave out the fixed number of samples, "
+            "so that those which fit are searched for.",
+            ("Observations",),
+        )
     if not (life.survived and len(life.renewing)):
         return impossible_together_error(life)
     names = [quoted(name) for name in life.study.enabled_observations]
@@ -136,6 +142,7 @@ def _chance(run: Run, life: LifeProblem, margin: Program, effort: Effort) -> Bou
 
 def _check_measurement(run: Run, life: LifeProblem, measurement: Measurement) -> list[Notice]:
     """Whether the readings lie within the predicted spread, and agree with each other."""
+    run.clock.check()
     names = list(measurement.readings)
     place = observation_place(names[0]) if len(names) == 1 else f"Observations {listed(map(quoted, names), limit=4)}"
     reading = (

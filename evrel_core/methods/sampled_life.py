@@ -33,7 +33,7 @@ def sample_life(run: Run, life: LifeProblem) -> Result:
     """Both bounds at every step, with their check and a short proof beside them."""
     sampled = estimate_life(LifeSampler(run, life))
     if not sampled:
-        raise nothing_sampled_fits_error(life)
+        raise nothing_sampled_fits_error(run, life)
     return result_of_life(run, life, sampled)
 
 

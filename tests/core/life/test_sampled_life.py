@@ -150,6 +150,13 @@ def test_a_survival_that_is_too_unlikely_to_sample_is_not_called_impossible():
         sampled(study)
 
 
+def test_plain_samples_that_miss_an_observation_do_not_blame_the_study():
+    study = ev.Study("R - S", {"R": normal(10), "S": normal(7)}, observations={"core": measured("R", 9, 1e-6)})
+    assert "observation-unlikely" not in codes(sampled(study, samples=500))
+    with pytest.raises(ev.InputError, match="none of the 500 plain samples"):
+        sampled(dataclasses.replace(study, observations={"test": {"holds": "R > 15"}}), samples=500)
+
+
 def test_a_condition_without_a_value_widens_both_bounds():
     result = ev.analyse(ev.Study("3 - R", {"R": normal(1)}, observations={"seen": {"holds": "sqrt(R) > 1.6"}}))
     assert result.failure == pytest.approx([PHI(-2) / (PHI(-1.56) + PHI(-1)), PHI(-2) / PHI(-1.56)], rel=0.04)
