@@ -105,6 +105,7 @@ def _study(study: Study) -> str:
         sentences.append(f"Failure is a value of the model below {threshold}.")
     if target := study.target:
         period = f", for {'each step' if target.per == 'step' else 'the whole life'}" if study.time else ""
+        period += ", for each mode" if target.each_mode else ""
         sentences.append(f"The target is {show_target(target.index, target.probability)}{period}.")
     formulas = [line for line in study.definitions.splitlines() if line.strip()]
     formulas += [f"Mode {name}: {formula}" for name, formula in study.modes.items()]

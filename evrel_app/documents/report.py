@@ -81,7 +81,7 @@ def _add_check(document: Document, result: ev.Result) -> None:
         return
     document.heading("Independent check", 3)
     document.text(words)
-    if result.check:
+    if result.check and not result.setting.each_mode:
         period = f" for failure {life_words.by_the_end(result.life)}" if result.life else ""
         document.text(f"The check itself found {show_bounds(*result.check.failure)}{period}. {terms.CHECK}", "note")
     for name, mode in result.modes.items():

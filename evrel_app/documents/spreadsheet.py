@@ -54,8 +54,9 @@ def _result_rows(analysis: Analysis) -> HeadedRows:
             presenter.labelled(presenter.quantity.capitalize()): held.failure,
             presenter.labelled("Reliability"): held.reliability,
         }
-        if result.life:
-            named_bounds[f"{presenter.quantity.capitalize()} {life_words.by_the_end(result.life)}"] = result.failure
+        structure = " of the whole structure" if result.setting.each_mode else ""
+        period = f" {life_words.by_the_end(result.life)}" if result.life else ""
+        named_bounds[f"{presenter.quantity.capitalize()}{structure}{period}"] = result.failure
         for name, bounds in named_bounds.items():
             items[f"{name}, lower end"] = bounds.lower
             items[f"{name}, upper end"] = bounds.upper

@@ -101,6 +101,13 @@ def with_period(label: str, life: Life | None) -> str:
     return f"{label} {in_worst_step(life) if life.per == 'step' else by_the_end(life)}"
 
 
+def held_label(label: str, results: Sequence[Result]) -> str:
+    """`with_period` for the cases of a study. With a target for each mode, it says that the worst mode is meant."""
+    if any(result.setting.each_mode for result in results):
+        label += " of the worst mode"
+    return with_period(label, shared_life(results))
+
+
 def shared_life(results: Sequence[Result]) -> Life | None:
     """One of the lives of a study's cases, for the words that they share."""
     return next((result.life for result in results if result.life), None)

@@ -34,6 +34,11 @@ def _show(result: Result, bounds: Bounds) -> str:
     return lower if lower == upper else f"{lower} to {upper}"
 
 
+def _of_what(result: Result) -> str:
+    """Beside a target for each mode, the other figures are the worst mode's, and these are not."""
+    return " of the whole structure" if result.setting.each_mode else ""
+
+
 def _worst_step(life: Life) -> Bounds:
     lower, upper = zip(*life.per_step, strict=True)
     return Bounds(max(lower), max(upper))
@@ -58,7 +63,8 @@ def before_sentence(result: Result) -> str:
     life = observed.life_before
     bounds = _worst_step(life) if life and life.per == "step" else observed.before
     lead = "Without the time survived" if life_words.is_survival_alone(result) else "Before the observations"
-    sentence = f"{lead}, {life_words.with_period('the failure probability', life)} was {_show(result, bounds)}"
+    quantity = f"the failure probability{_of_what(result)}"
+    sentence = f"{lead}, {life_words.with_period(quantity, life)} was {_show(result, bounds)}"
     if life and life.lasts and not life.doubt:
         at_worst, _ = life.lasts
         if at_worst > life.survived:
@@ -89,7 +95,8 @@ def rule_sentences(result: Result) -> str:
         is_one_number = result.assurance == "statistical" and 0 < result.failure.lower == result.failure.upper < 1
         return _BAYES if is_one_number else used
     name, bounds = _other_rule(observed)
-    period = f" for failure {life_words.by_the_end(result.life)}" if result.life else ""
+    scope = _of_what(result) + (f" {life_words.by_the_end(result.life)}" if result.life else "")
+    period = f" for failure{scope}" if scope else ""
     other = _RULES["dempster" if observed.rule == "cautious" else "cautious"]
     return f"{used} {name[0].upper()}{name[1:]} gives {_show(result, bounds)}{period}. {other}"
 
@@ -115,13 +122,14 @@ def table(result: Result) -> Columns:
         rows.append((f"With {what}, by {name}", bounds, None, None))
     life = result.life
     columns: Columns = {"Case": [label for label, *_ in rows]}
-    heading = f"Failure {life_words.by_the_end(life)}" if life else "Failure"
+    failure = f"Failure{_of_what(result)}"
+    heading = f"{failure} {life_words.by_the_end(life)}" if life else failure
     columns[heading] = [_show(result, bounds) for _, bounds, _, _ in rows]
     if life and life.per == "step":
-        columns[life_words.with_period("Failure", life)] = [
+        columns[life_words.with_period(failure, life)] = [
             _show(result, _worst_step(case)) if case else "" for _, _, case, _ in rows
         ]
-    if life and life.per:
+    if life and life.per and not result.setting.each_mode:
         heading = f"Target for {life_words.each_step(life)} met until" if life.per == "step" else "Target met until"
         columns[heading] = [life_words.met_until(case, lasts) if case else "" for _, _, case, lasts in rows]
     return without_empty(columns)

@@ -14,7 +14,7 @@ from evrel_app.present.charts.chart_style import BEL, MASS, NEUTRAL, PF, PL, fig
 from evrel_app.present.columns import Columns
 from evrel_core import Life, Result, Study
 from evrel_core.base import Bounds, Floats, listed, show_probability
-from evrel_core.methods import has_answer
+from evrel_core.methods import has_answer, held_against_target
 
 TITLE = "Over time"
 _SHORT_TABLE_ROWS = 5
@@ -35,6 +35,15 @@ def starts_per_step(result: Result) -> bool:
     return bool(result.life and result.life.per == "step")
 
 
+def _life(result: Result) -> Life | None:
+    """That of the whole or, with a target for each mode, the greatest bounds among the modes at each time."""
+    return held_against_target(result).life
+
+
+def _of_what(result: Result) -> str:
+    return " of the worst mode" if result.setting.each_mode else ""
+
+
 def _bounds(life: Life, per_step: bool) -> Sequence[Bounds]:
     return life.per_step if per_step else life.cumulative
 
@@ -47,8 +56,10 @@ def _steps_to_come(life: Life) -> list[int]:
     return [step for step, time in enumerate(life.times) if time > life.survived]
 
 
-def _title(life: Life, per_step: bool) -> str:
-    return f"Failure in that {life_words.step_name(life)}" if per_step else "Failure by then"
+def _title(result: Result, per_step: bool) -> str:
+    assert result.life
+    period = f"in that {life_words.step_name(result.life)}" if per_step else "by then"
+    return f"Failure{_of_what(result)} {period}"
 
 
 # Tables
@@ -56,7 +67,7 @@ def _title(life: Life, per_step: bool) -> str:
 
 def short_table(result: Result) -> Columns:
     """A few times, among them the last at which the target is met and the one after it."""
-    life = result.life
+    life = _life(result)
     if not (life and is_known(result)):
         return {}
     to_come = _steps_to_come(life)
@@ -83,13 +94,13 @@ def short_table(result: Result) -> Columns:
     columns: Columns = {life_words.time_title(life): [float(life.times[step]) for step in sorted(steps)]}
     for per_step in (False, True):
         mark = " (compared with the target)" if life.per and per_step == starts_per_step(result) else ""
-        columns[_title(life, per_step) + mark] = [cell(step, per_step) for step in sorted(steps)]
+        columns[_title(result, per_step) + mark] = [cell(step, per_step) for step in sorted(steps)]
     return columns
 
 
 def full_table(result: Result) -> Columns:
     """Every step, to the last digit, and beside it the life before the observations."""
-    life = result.life
+    life = _life(result)
     if not (life and is_known(result)):
         return {}
     columns: Columns = {life_words.time_title(life): list(life.times)}
@@ -97,8 +108,8 @@ def full_table(result: Result) -> Columns:
         for per_step in (False, True) if shown else ():
             assert shown
             lower, upper = zip(*_bounds(shown, per_step), strict=True)
-            columns[f"{_title(life, per_step)}, Bel{suffix}"] = list(lower)
-            columns[f"{_title(life, per_step)}, Pl{suffix}"] = list(upper)
+            columns[f"{_title(result, per_step)}, Bel{suffix}"] = list(lower)
+            columns[f"{_title(result, per_step)}, Pl{suffix}"] = list(upper)
     return columns
 
 
@@ -106,7 +117,8 @@ def full_table(result: Result) -> Columns:
 
 
 def _life_before(result: Result) -> Life | None:
-    return result.observed.life_before if result.observed else None
+    # It is that of the whole, which cannot be set beside the worst mode's.
+    return result.observed.life_before if result.observed and not result.setting.each_mode else None
 
 
 def _shown_target(result: Result, per_step: bool) -> float:
@@ -122,7 +134,7 @@ def _heights(life: Life, per_step: bool) -> Floats:
 
 def chart(result: Result, study: Study | None = None, *, per_step: bool) -> go.Figure:
     """Bel and Pl of failure against the time, on a logarithmic axis. The `study` gives the observations' times."""
-    life = result.life
+    life = _life(result)
     assert life
     before = _life_before(result)
     target = _shown_target(result, per_step)
@@ -140,7 +152,8 @@ def chart(result: Result, study: Study | None = None, *, per_step: bool) -> go.F
             traces.append(
                 go.Scatter(x=lasts[:1], y=[target], name=name, mode="markers", marker=marker, hoverinfo="skip")
             )
-    y_title = f"Probability of failure {f'in one {life_words.step_name(life)}' if per_step else 'by then'}"
+    y_title = f"Failure{_of_what(result)}" if result.setting.each_mode else "Probability of failure"
+    y_title += f" in one {life_words.step_name(life)}" if per_step else " by then"
     drawn = figure(traces, text(life_words.time_title(life)), y_title, height=400, hovermode="x unified")
     drawn.update_xaxes(range=[0, 1.01 * end])
     drawn.update_yaxes(log_axis(np.array([bottom, top])) | {"range": np.log10([bottom, top]).tolist()})
@@ -212,13 +225,15 @@ def _with_history(drawn: go.Figure, life: Life, study: Study | None) -> go.Figur
 
 def note(result: Result, study: Study | None = None, *, per_step: bool) -> str:
     """What the curves mean, and whether the target is for them."""
-    life = result.life
+    life = _life(result)
     assert life
     step = life_words.step_name(life)
     if per_step:
         sentences = [f"The probability of failure in each single {step}, whatever happened before it."]
     else:
         sentences = [f"The probability of having failed in any {step} up to that time."]
+    if result.setting.each_mode:
+        sentences.append("The target is for each mode, so the curves follow whichever mode is worst at each time.")
     if life.per and per_step != starts_per_step(result):
         sentences.append(f"The target is not drawn, since it applies to {life_words.target_period(life)}.")
     if before := _life_before(result):
@@ -237,6 +252,7 @@ def note(result: Result, study: Study | None = None, *, per_step: bool) -> str:
 
 def sampling_note(result: Result) -> str:
     """Why the target may stop being met a step before the upper bound is seen to pass it."""
-    if not (result.life and result.life.per and result.life.cumulative_limits and is_known(result)):
+    life = _life(result)
+    if not (life and life.per and life.cumulative_limits and is_known(result)):
         return ""
     return "These bounds are sampled, so the target counts as met only while their 95% confidence limit meets it."

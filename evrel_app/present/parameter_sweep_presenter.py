@@ -43,7 +43,9 @@ class ParameterSweepPresenter(QuestionPresenter[ParameterSweep]):
                 values = [show_number(value) for value in neighbours]
                 spans.append(values[0] if values[0] == values[-1] else f"{values[0]} to {values[-1]}")
         life = life_words.shared_life(list(results.values()))
-        target = f"the target for {life_words.target_period(life)}" if life else "the target"
+        each_mode = any(result.setting.each_mode for result in results.values())
+        applies_to = ["each mode" if each_mode else "", life_words.target_period(life) if life else ""]
+        target = f"the target for {listed(filter(None, applies_to))}" if any(applies_to) else "the target"
         if not spans:
             return f"No value tried meets {target}."
         return f"Of the values tried, {target} is met at {parameter} = {listed(spans)}."

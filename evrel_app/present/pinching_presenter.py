@@ -46,8 +46,8 @@ class PinchingPresenter(QuestionPresenter[Pinching]):
         followers = [name for name, share in shares.items() if _LEAST_SHARE <= share <= most - _TIE]
         text = f"Learn more about {listed(leaders, 'or', limit=4)}: "
         text += f"knowing it exactly would close about {most:.0%} of the gap"
-        if life := self.answer.base.life:
-            text += life_words.with_period(" for failure", life)
+        if self.answer.base.life or self.answer.base.setting.each_mode:
+            text += life_words.held_label(" for failure", [self.answer.base])
         if followers:
             text += f"; {followers[0]} comes next, with {shares[followers[0]]:.0%}"
         if all(result.converged for result in results):

@@ -37,7 +37,7 @@ def _target_probability(results: Iterable[Result]) -> float | None:
 
 
 def _axis_title(quantity: str, results: Iterable[Result]) -> str:
-    return text(life_words.with_period(quantity.capitalize(), life_words.shared_life(list(results))))
+    return text(life_words.held_label(quantity.capitalize(), list(results)))
 
 
 def needs_log_axis(results: list[Result]) -> bool:

@@ -28,7 +28,7 @@ def comparison(results: Sequence[Result]) -> Columns:
 
 def _failure_columns(results: Sequence[Result]) -> Columns:
     """The bounds that a target is compared with, headed by their period."""
-    heading = life_words.with_period("Failure", life_words.shared_life(results))
+    heading = life_words.held_label("Failure", results)
     return {heading: [presented(result).interval() if has_answer(result) else "no answer" for result in results]}
 
 
@@ -55,8 +55,8 @@ def modes(result: Result) -> Columns:
         **_failure_columns(results),
         "β": [presented(mode).indices() for mode in results],
     }
-    # The target is for the whole, so only in series does a mode that misses it matter alone.
-    if result.setting.in_series:
+    # If the target is for the whole, only in series does a mode that misses it matter alone.
+    if result.setting.in_series or result.setting.each_mode:
         columns["Target"] = [mode.verdict or "" for mode in results]
         columns |= _life_column(results)
     return without_empty(columns)
@@ -106,8 +106,7 @@ def cases(heading: str, results: Mapping[Any, Result]) -> Columns:
         return rounded_outward(*failure) if result.assurance == "guaranteed" else failure
 
     rows = [(label, *ends(result), "yes" if result.converged else "no") for label, result in results.items()]
-    life = life_words.shared_life(list(results.values()))
-    bound_headings = (life_words.with_period(bound, life) for bound in ("Lower bound", "Upper bound"))
+    bound_headings = (life_words.held_label(bound, list(results.values())) for bound in ("Lower bound", "Upper bound"))
     columns = from_rows((heading, *bound_headings, "Converged"), rows)
     if any(result.verdict for result in results.values()):
         columns["Target"] = [result.verdict or "" for result in results.values()]

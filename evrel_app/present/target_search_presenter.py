@@ -23,6 +23,8 @@ class TargetSearchPresenter(QuestionPresenter[TargetValue]):
         meets = "seems to meet" if solution.doubt else "meets"
         life = solution.result.life
         period = f" for {life_words.target_period(life)}" if life else ""
+        if solution.result.setting.each_mode:
+            period = f" in each mode{period}"
         return (
             f"{parameter} = {values} {meets} the target of {show_probability(target)}{period}. "
             f"The upper bound there is {result.bounds().upper} ({result.assurance_label()})."

@@ -91,6 +91,11 @@ TARGET = (
     "The least reliability index β that you accept, such as 3.8, or the greatest failure probability, such as 1e-4."
 )
 
+EACH_MODE = (
+    "The target is held against failure of the whole structure, or against each mode on its own. If it is for each "
+    "mode, the whole may fail more often than the target allows one mode to."
+)
+
 FAMILY_TITLES = {
     "normal": "Normal",
     "lognormal": "Lognormal",

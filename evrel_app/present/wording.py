@@ -38,6 +38,8 @@ def curves_note(curves: Curves, *, log: bool, from_surrogate: bool = False) -> s
         sentences.append("Where a curve is faint, too few samples are left to read it.")
     if not curves.single:
         sentences.append(PF_IS_NO_BOUND)
+    if curves.each_mode:
+        sentences.append("These curves are for the whole structure. The target is not drawn: it is for each mode.")
     if from_surrogate:
         sentences.append("All is read from the surrogate, which is rough far from the threshold.")
     return " ".join(sentences)
@@ -97,7 +99,7 @@ def entropy(functions: MembershipFunctions, names: Sequence[str]) -> str:
 def worth_of_independence(independent: Result, unknown: Result) -> str:
     """How much of the answer rests on the variables being independent, given the answer with `unknown` dependence."""
     independent, unknown = held_against_target(independent), held_against_target(unknown)
-    quantity = life_words.with_period("the failure probability", independent.life)
+    quantity = life_words.held_label("the failure probability", [independent])
     assumed = presented(independent).bounds().upper
     worst = presented(unknown).bounds().upper
     if unknown.failure.upper <= _NEGLIGIBLE_RATIO * independent.failure.upper:

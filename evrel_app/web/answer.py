@@ -269,7 +269,7 @@ def _draw_verdict(result: ev.Result, study: ev.Study, *, brief: bool) -> None:
 def _draw_finding(result: ev.Result, *, brief: bool) -> None:
     presenter = presented(result)
     finding = show.plain(presenter.finding())
-    meaning = terms.ASSURANCES[result.assurance] if has_answer(result) else None
+    meaning = terms.ASSURANCES[presenter.result.assurance] if has_answer(result) else None
     if presenter.opening():
         st.markdown(finding, help=meaning)
     elif brief:

@@ -16,6 +16,7 @@ from evrel_core.methods.life_proof import prove_whole_life
 from evrel_core.methods.life_results import Life, Observed
 from evrel_core.methods.method_runner import MethodOptions, run_method
 from evrel_core.methods.method_table import METHODS, choose_method, fitting_methods
+from evrel_core.methods.mode_results import needs_modes, with_modes
 from evrel_core.methods.observation_checks import OBSERVATION_UNLIKELY, impossible_together_error
 from evrel_core.methods.result import (
     Assurance,
@@ -76,6 +77,7 @@ __all__ = [
     "has_warning",
     "held_against_target",
     "impossible_together_error",
+    "needs_modes",
     "no_answer",
     "prove_whole_life",
     "results_frame",
@@ -84,4 +86,5 @@ __all__ = [
     "strict_json",
     "was_cut_short",
     "with_earlier_calls",
+    "with_modes",
 ]  # fmt: skip

@@ -24,7 +24,7 @@ from evrel_core.base import (
 from evrel_core.methods.before_observations import with_answer_before
 from evrel_core.methods.method_runner import MethodOptions, run_method, with_setting
 from evrel_core.methods.method_table import METHODS, choose_method, fitting_methods, refusal_of_life
-from evrel_core.methods.mode_results import with_modes
+from evrel_core.methods.mode_results import needs_modes, with_modes
 from evrel_core.methods.result import MethodResults, Result, no_answer
 from evrel_core.methods.two_layer import too_many_combinations
 from evrel_core.problem import PROOF_WORK, Problem, black_box_of
@@ -107,13 +107,7 @@ def analyse_with(
     problem = Problem(study, black_box_of(study, model, vectorized))
     _check_options(method, inner, seed, samples, seconds)
     check_callbacks(progress=progress, stop=stop)
-    each_mode = bool(study.target and study.target.each_mode)
-    if each_mode and problem.black_box:
-        raise InputError(
-            "the target is for each mode, but a black box gives one value and has no modes. Hold the target against "
-            "the whole (leave out each_mode), or analyse each mode with a model of its own.",
-            ("target",),
-        )
+    each_mode = needs_modes(problem)
     _load_libraries(problem, method)
     started = time.perf_counter()
     clock = Clock(seconds or math.inf, progress, stop)

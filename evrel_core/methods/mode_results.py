@@ -13,6 +13,18 @@ from evrel_core.methods.verdicts import ReasonedVerdict
 from evrel_core.problem import Problem
 
 
+def needs_modes(problem: Problem) -> bool:
+    """Whether the verdict goes by the modes. Raises InputError if it does and the model is a black box."""
+    target = problem.study.target
+    if target and target.each_mode and problem.black_box:
+        raise InputError(
+            "it is for each mode, but a black box gives one value and has no modes. Set the target for the whole "
+            "(without each_mode), or analyse each mode with a model of its own.",
+            ("target",),
+        )
+    return bool(target and target.each_mode)
+
+
 def with_modes(result: Result, problem: Problem, clock: Clock, options: MethodOptions) -> Result:
     """The result with all its modes. Those that the method did not give together with the whole are analysed apart."""
     mode_options = options._replace(work=options.work / len(problem.modes), by_mode=False)
@@ -35,10 +47,13 @@ def with_modes(result: Result, problem: Problem, clock: Clock, options: MethodOp
         if result.verdict == "met":
             result = replace(result, verdict="undecided")
             setting = replace(setting, undecided_because="check")
-    if problem.study.target and problem.study.target.each_mode:
+    if needs_modes(problem):
         verdict, reason = _verdict_of_modes(modes.values())
         life = result.life and _life_of_modes(result.life, modes.values())
         result = replace(result, verdict=verdict, life=life)
+        if result.observed and (before := result.observed.life_before):
+            # The modes were not analysed without the observations, and the life of the whole says nothing of them.
+            result = replace(result, observed=replace(result.observed, life_before=replace(before, lasts=None)))
         setting = replace(setting, each_mode=True, undecided_because=reason)
     return with_setting(result, setting)
 

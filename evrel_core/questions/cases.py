@@ -146,6 +146,8 @@ class _CaseRunner(Generic[CaseKey]):
 
 def is_overruled(unchecked: Result, checked: Result) -> bool:
     """Whether the check of a sampled answer has led to another answer."""
+    if checked.setting.each_mode and any(map(is_overruled, unchecked.modes.values(), checked.modes.values())):
+        return True
     if not (isinstance(unchecked.findings, SamplingFindings) and isinstance(checked.findings, SamplingFindings)):
         return False
     return unchecked.findings.scheme != checked.findings.scheme or bool(checked.check and checked.check.disagrees)

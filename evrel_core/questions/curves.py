@@ -113,6 +113,7 @@ class Curves:
             is for each step, since the curves are for the whole life.
         over_life: Whether the curves are those of the limit state's least value over the steps that are left.
         observed: Whether they are given the observations, or a time survived.
+        each_mode: Whether the target is for each mode. It is then None, since the curves are for the whole.
 
     >>> from evrel_core import Interval
     >>> list(failure_curves(Study("8 - S", {"S": Interval((2, 9))})).to_frame())
@@ -130,6 +131,7 @@ class Curves:
     target: float | None = None
     over_life: bool = False
     observed: bool = False
+    each_mode: bool = False
 
     @property
     def single(self) -> bool:
@@ -197,6 +199,8 @@ def failure_curves(
     curves = _find_curves(problem, Clock(stop=stop), seconds, through)
     if study.has_life:
         curves = replace(curves, over_life=bool(study.time), observed=study.is_conditioned)
+    if study.target and study.target.each_mode:
+        return replace(curves, each_mode=True)
     if not study.target or (study.time and study.target.per == "step"):
         return curves
     return replace(curves, target=study.target.probability)

@@ -24,7 +24,9 @@ from evrel_core.methods import (
     Verdict,
     choose_method,
     has_warning,
+    needs_modes,
     run_method,
+    with_modes,
 )
 from evrel_core.problem import Problem
 from evrel_core.questions.bisection import VerdictBracket, narrow_bracket
@@ -241,10 +243,13 @@ class _DecisionSearch:
             auto=is_auto,
             rough=rough,
             checked=not rough,
+            by_mode=needs_modes(problem),
             work=_MOST_WORK_PER_ANALYSIS,
         )
         method = choose_method(problem)[0] if is_auto else self.method
-        return run_method(problem, method, "", self.clock.with_work_budget(), options, [], self.memory)
+        clock = self.clock.with_work_budget()
+        result = run_method(problem, method, "", clock, options, [], self.memory)
+        return with_modes(result, problem, clock, options) if options.by_mode else result
 
 
 def _hull(variable: IntervalVariable) -> tuple[float, float]:

@@ -23,7 +23,7 @@ import numpy as np
 
 from evrel_core.base import Floats, InputError
 from evrel_core.evidence import Interval, Pinched
-from evrel_core.methods import Result, analyse_with, has_answer
+from evrel_core.methods import Result, analyse_with, has_answer, held_against_target
 from evrel_core.problem import LifeProblem, Problem
 from evrel_core.questions.cases import analyse_cases, with_variables
 from evrel_core.questions.pinching import pinchable_variables
@@ -144,7 +144,7 @@ def plan_inspection(study: Study, method: str = "auto", **options: Any) -> Inspe
 def _with_readings(advice: InspectionAdvice, new: Sequence[SupposedReading]) -> InspectionAdvice:
     """A variable whose case tells no life stays untried. Of two equal lives, the safer one comes first."""
     readings = [*advice.readings, *(reading for reading in new if reading.met_until is not None)]
-    readings.sort(key=lambda reading: (-(reading.met_until or 0.0), reading.result.failure.upper))
+    readings.sort(key=lambda reading: (-(reading.met_until or 0.0), held_against_target(reading.result).failure.upper))
     tried = {reading.name for reading in readings}
     return InspectionAdvice(advice.base, readings, [name for name in advice.untried if name not in tried])
 

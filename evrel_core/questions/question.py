@@ -92,7 +92,7 @@ class RangeInput(QuestionInput):
 
 @dataclass(frozen=True)
 class TargetInput(QuestionInput):
-    """A target, which takes the place of the study's. Like that, it holds for the whole life or for each step."""
+    """A target, which takes the place of the study's. It holds for the same period and the same modes."""
 
     placeholder = "TARGET"
 
@@ -100,7 +100,7 @@ class TargetInput(QuestionInput):
         target = read_target(text or "") or study.target
         if target is None:
             raise InputError("the study has no target. Give an index β such as 3.8, or a probability such as 1e-4.")
-        return replace(target, per=study.target.per) if study.target else target
+        return replace(target, per=study.target.per, each_mode=study.target.each_mode) if study.target else target
 
 
 def read_range(text: str) -> ParameterRange:

@@ -287,7 +287,7 @@ class _TargetSearch:
     def _is_on_safe_side(self, value: float) -> bool:
         """Finding no failure does not meet the target, but it tells on which side to look."""
         result = self._result_at(value)
-        return _meets(result, self.target) or not (_upper_bound(result) or result.setting.left_out)
+        return _meets(result, self.target) or not (_upper_bound(result) or held_against_target(result).setting.left_out)
 
     def _result_at(self, value: float) -> Result:
         """The answer at a value, analysed once. Raises InputError if the search cannot go on."""
@@ -376,7 +376,8 @@ def _upper_confidence_limit(result: Result) -> float:
 
 def _meets(result: Result, target: float) -> bool:
     """Whether the upper bound meets the target, after allowing for its scatter and for tails that were cut off."""
-    findings = held_against_target(result).findings
+    result = held_against_target(result)
+    findings = result.findings
     cannot_fail = isinstance(findings, SamplingFindings) and findings.cannot_fail
     upper_limit = 0.0 if cannot_fail else _upper_confidence_limit(result)
     return upper_limit + (result.setting.left_out or 0) <= target * tolerances.TARGET_FACTOR
@@ -384,7 +385,7 @@ def _meets(result: Result, target: float) -> bool:
 
 def _warn_if_unconfirmed(result: Result, target: float, is_study_target: bool) -> Result:
     """The answer, with a first warning if its upper bound meets the target but cannot be relied on."""
-    reason = _reason_for_doubt(result, target, is_study_target)
+    reason = _reason_for_doubt(held_against_target(result), target, is_study_target)
     if reason is None:
         return result
     others = (warning for warning in result.warnings if warning != reason)

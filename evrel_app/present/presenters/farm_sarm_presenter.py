@@ -21,7 +21,7 @@ class ExpansionPresenter(Presenter):
         return method if problem.black_box or METHODS["sarm"].obstacle(problem) else "sarm"
 
     def facts(self) -> list[Fact]:
-        findings = self.result.findings
+        findings = self.system.findings
         if not isinstance(findings, ExpansionFindings):
             return []
         box = ", ".join(
@@ -30,7 +30,7 @@ class ExpansionPresenter(Presenter):
         return [Fact("Most probable focal element", box, "The box that holds the design point.")]
 
     def figure(self, problem: Problem, options: FigureOptions) -> go.Figure | None:
-        findings = self.result.findings
+        findings = self.system.findings
         if not isinstance(findings, ExpansionFindings) or len(problem.inputs) < 2:
             return None
         names = options.pair(problem)

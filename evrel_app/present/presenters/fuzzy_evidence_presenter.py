@@ -18,9 +18,9 @@ class FuzzyPresenter(Presenter):
 
     @property
     def _evidence_bounds(self) -> Presenter | None:
-        findings = self.result.findings
+        findings = self.system.findings
         bounds = findings.evidence_bounds if isinstance(findings, FuzzyFindings) else None
-        return Presenter(dataclasses.replace(self.result, **vars(bounds))) if bounds else None
+        return Presenter(dataclasses.replace(self.system, **vars(bounds))) if bounds else None
 
     def interval(self, *, reliability: bool = False) -> str:
         return " and ".join(self.bounds(reliability=reliability))
@@ -41,7 +41,7 @@ class FuzzyPresenter(Presenter):
         return figures
 
     def table(self, study: Study) -> Columns:
-        findings = self.result.findings
+        findings = self.system.findings
         if not isinstance(findings, FuzzyFindings):
             return {}
         rows = [

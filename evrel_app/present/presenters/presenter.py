@@ -84,6 +84,8 @@ class Presenter:
 
     Attributes:
         result: With the bounds that the target is compared with. If that is for each step, they are the worst step's.
+            If it is for each mode, they are the greatest among the modes.
+        system: The same, but always of the whole structure. A method's own tab shows its findings.
         whole: The result as it was given.
         study: If it is known, variables are called by their descriptions.
     """
@@ -96,7 +98,8 @@ class Presenter:
     is_probability = True
 
     def __init__(self, result: Result, study: Study | None = None) -> None:
-        self.result = at_worst_step(result)
+        self.result = held_against_target(result)
+        self.system = replace(at_worst_step(result), setting=replace(result.setting, each_mode=None))
         self.whole = result
         self.study = study
 
@@ -152,8 +155,8 @@ class Presenter:
         return life_words.opening(self.result, self.study)
 
     def labelled(self, label: str) -> str:
-        """A label for the bounds, with the period that they are for."""
-        return life_words.with_period(label, self.result.life)
+        """A label for the bounds, with the mode and the period that they are for."""
+        return life_words.held_label(label, [self.result])
 
     def verdict(self) -> str:
         """Whether the target is met; nothing without a target."""
@@ -161,6 +164,8 @@ class Presenter:
         if not target:
             return ""
         the_target = f"target of {show_target(target.beta, target.failure)}"
+        if self.result.setting.each_mode:
+            the_target += " for each mode"
         if life := self.result.life:
             period = life_words.each_step(life) if life.per == "step" else life_words.short_life(life)
             applies = f"The {the_target} applies to {period}"
@@ -189,16 +194,24 @@ class Presenter:
         answer = self.answer()
         if circumstances := life_words.circumstances(self.result):
             answer = f"{circumstances}, {answer[0].lower()}{answer[1:]}"
-        return " ".join(filter(None, [answer, self.governing_modes(), assurance, self._whole_life_aside()]))
+        if self.result.setting.each_mode:
+            answer = f"For the worst mode, {answer[0].lower()}{answer[1:]}"
+        return " ".join(filter(None, [answer, self.governing_modes(), assurance, self._whole_aside()]))
 
-    def _whole_life_aside(self) -> str:
-        """Beside a target for each step, the probability that it is not compared with."""
-        life = self.whole.life
-        if not (life and self.whole.worst_step):
+    def _whole_aside(self) -> str:
+        """Beside a target for each step or for each mode, the probability that it is not compared with."""
+        whole = self.whole
+        if not ((whole.worst_step or whole.setting.each_mode) and has_answer(whole)):
             return ""
-        lower, upper = type(self)(replace(self.whole, worst_step=None)).bounds()
+        presenter = type(self)(replace(whole, worst_step=None, setting=self.system.setting))
+        lower, upper = presenter.bounds(percent=self.in_percent and presenter.in_percent and not whole.worst_step)
         bounds = lower if lower == upper else f"{lower} to {upper}"
-        return f"Over {life_words.short_life(life)} the probability is {bounds}; the target is not for that."
+        if not whole.failure.upper and presenter.upper_confidence_limit:
+            bounds = presenter.interval()  # No sample failed, which does not make it 0.
+        scopes = ["the whole structure"] if whole.setting.each_mode else []
+        scopes += [life_words.short_life(whole.life)] if whole.life else []
+        lead = "For" if whole.setting.each_mode else "Over"
+        return f"{lead} {' over '.join(scopes)} the probability is {bounds}; the target is not for that."
 
     def governing_modes(self) -> str:
         modes = {name: held_against_target(mode) for name, mode in self.result.modes.items()}
@@ -208,7 +221,8 @@ class Presenter:
         if not most:
             return ""
         names = [name for name, mode in modes.items() if mode.failure.upper >= _GOVERNING_SHARE * most]
-        role = "The governing" if self.result.setting.in_series else "Taken alone, the likeliest"
+        setting = self.result.setting
+        role = "The governing" if setting.in_series or setting.each_mode else "Taken alone, the likeliest"
         return f"{role} {'modes are' if len(names) > 1 else 'mode is'} {listed(names, limit=4)}."
 
     def indices(self) -> str:

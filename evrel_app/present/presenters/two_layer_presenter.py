@@ -26,7 +26,7 @@ class TwoLayerPresenter(Presenter):
     title = "Combinations"
 
     def facts(self) -> list[Fact]:
-        findings = self.result.findings
+        findings = self.system.findings
         if not isinstance(findings, TwoLayerFindings):
             return []
         leading = {"Most credible": findings.most_credible, "Worst": findings.worst}
@@ -36,7 +36,7 @@ class TwoLayerPresenter(Presenter):
         ]
 
     def table(self, study: Study) -> Columns:
-        findings = self.result.findings
+        findings = self.system.findings
         if not isinstance(findings, TwoLayerFindings):
             return {}
         credibility = "Credibility, updated" if self.result.observed else "Credibility"
@@ -50,7 +50,7 @@ class TwoLayerPresenter(Presenter):
         )
 
     def figure(self, problem: Problem, options: FigureOptions) -> go.Figure | None:
-        findings = self.result.findings
+        findings = self.system.findings
         if not isinstance(findings, TwoLayerFindings):
             return None
         failures = np.array([combination.failure for combination in findings.combinations])

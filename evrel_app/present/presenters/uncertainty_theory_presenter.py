@@ -27,7 +27,7 @@ class UncertaintyPresenter(Presenter):
         return "belief degree"
 
     def index(self) -> float | None:
-        findings = self.result.findings
+        findings = self.system.findings
         return findings.index if isinstance(findings, UncertaintyFindings) else None
 
     def key_figures(self) -> list[Fact]:
@@ -39,7 +39,7 @@ class UncertaintyPresenter(Presenter):
         ]
 
     def facts(self) -> list[Fact]:
-        findings = self.result.findings
+        findings = self.system.findings
         if not isinstance(findings, UncertaintyFindings):
             return []
         facts = [
@@ -54,11 +54,11 @@ class UncertaintyPresenter(Presenter):
         return facts
 
     def figure(self, problem: Problem, options: FigureOptions) -> go.Figure | None:
-        findings = self.result.findings
+        findings = self.system.findings
         if not isinstance(findings, UncertaintyFindings):
             return None
         g, belief = np.array([findings.distribution.g, findings.distribution.belief])
-        failure = self.result.failure
+        failure = self.system.failure
         log = options.log_axis(0 < failure.upper < LOG_AXIS_BELOW)
         threshold = problem.study.threshold
         # The heavy tails that make a variance infinite would also flatten the picture.

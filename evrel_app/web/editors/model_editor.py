@@ -13,7 +13,7 @@ from evrel_app.web.server import SERVER
 from evrel_app.web.views import sheet_view
 from evrel_app.web.workspace import fitting_black_box, workspace
 from evrel_core import BlackBox
-from evrel_core.base import listed, located, show_number, to_number
+from evrel_core.base import InputError, listed, located, show_number, to_number
 from evrel_core.drafts import (
     Draft,
     add_variable,
@@ -35,6 +35,7 @@ _PERIODS_HELP = (
     "The target is held against the probability of failing at any time in the life, or against that of the worst "
     "single step, as a yearly target is. A time survived counts in neither: then they are for the remaining life."
 )
+_TARGET_SUBJECTS = {"": "the system", "yes": "each mode"}
 _SHEET_KEY = "calculation sheet"
 _FORMULA_VERSION_KEY = "formula field version"
 
@@ -55,6 +56,7 @@ def model_section(formulas: DeltaGenerator, limits: DeltaGenerator, sheet: Delta
         if "time" in workspace().draft:
             with st.container(key="target-period", width=165):
                 fields.choice("It holds for", ["target_per"], _PERIODS, help=_PERIODS_HELP)
+        each_mode = _choose_each_mode(text, uses_black_box=bool(uses_black_box))
     with st.container():
         with show.errors():
             with located("Threshold"):
@@ -65,10 +67,25 @@ def model_section(formulas: DeltaGenerator, limits: DeltaGenerator, sheet: Delta
                 black_box_call.try_one_call(black_box)
         with show.errors(), located("Target"):
             if target := read_target(target_text):
-                sheet.caption(f"The target is {show_target(target.index, target.probability)}.")
+                scope = ", for each mode" if each_mode else ""
+                sheet.caption(f"The target is {show_target(target.index, target.probability)}{scope}.")
     if not uses_black_box and text.strip().count("\n") >= _MAX_LINES_OF_A_SHORT_MODEL:
         # The style sheet looks for this mark.
         sheet.container(key="long-model").empty()
+
+
+def _choose_each_mode(model_text: str, *, uses_black_box: bool) -> bool:
+    """Offered with several modes, and for as long as it counts. Returns whether the target is for each mode."""
+    try:
+        mode_count = len(read_model(model_text).modes)
+    except InputError:
+        return False
+    is_chosen = bool(mode_count and workspace().draft.get("target_each_mode"))
+    if not (is_chosen or (mode_count > 1 and not uses_black_box)):
+        return False
+    with st.container(key="target-modes", width=150):
+        fields.choice("It applies to", ["target_each_mode"], _TARGET_SUBJECTS, help=terms.EACH_MODE)
+    return is_chosen
 
 
 def _formula_field() -> None:
