@@ -87,7 +87,7 @@ def print_result(study: Study, result: Result, follow_ups: Iterable[str] = ()) -
         console.print(_text(note, "dim"), soft_wrap=True)
     for columns in filter(None, [tables.modes(result), presenter.table(study)]):
         console.print("", _table(columns, most_rows=_MOST_RESULT_ROWS))
-    box_note = f"{design_point.scope_note(result)} {design_point.box_mass_note(result)}".strip()
+    box_note = design_point.scope_note(result)
     if box_note and "Design value" in presenter.table(study):
         console.print(_text(box_note), soft_wrap=True)
     _print_warnings(console, result.warnings)

@@ -167,6 +167,16 @@ class _BodyWriter:
         if result.design_point and presenter.title != design_point.TITLE:
             columns = design_point.table(result, self.study)
             self._add_section(design_point.TITLE, columns, design_point.figure(result), design_point.note(result))
+        if result.setting.each_mode:
+            self._add_design_points_of_other_modes()
+
+    def _add_design_points_of_other_modes(self) -> None:
+        """Each mode is held against the target, so each has partial factors that matter."""
+        for name, mode in self.result.modes.items():
+            if mode.design_point and mode.design_point != self.result.design_point:
+                self.document.heading(f"{design_point.TITLE} of the mode {name}", 3)
+                self.document.table(design_point.table(mode, self.study))
+                self.document.text(design_point.scope_note(mode), "note")
 
     def _add_section(self, title: str, columns: Columns, figure: Figure | None, note: str) -> None:
         self.document.heading(title)

@@ -7,12 +7,11 @@ from evrel_app.present.charts import lazy_plotly as go
 from evrel_app.present.charts import probability_charts
 from evrel_app.present.columns import Columns, without_empty
 from evrel_core import Result, Study
-from evrel_core.base import listed, show_probability
-from evrel_core.methods import DesignValues
+from evrel_core.base import Bounds, listed, show_number, show_probability
+from evrel_core.methods import DesignValues, held_against_target
 
 TITLE = "Design point"
 _LEADING_ALPHA = 0.3  # A variable with a smaller α has less than a tenth of the variance.
-_SAME_ALPHA = 0.05  # Sampled design points of one mode differ by their scatter.
 
 
 def table(result: Result, study: Study) -> Columns:
@@ -21,9 +20,12 @@ def table(result: Result, study: Study) -> Columns:
     if not point:
         return {}
     names = list(point.values)
+    box, characteristic = point.box or {}, point.characteristic_values or {}
     columns: Columns = {
         "Variable": [*names],
         "Unit": [study.variable(name).unit for name in names],
+        "Interval": [_show_interval(box[name]) if name in box else "" for name in names],
+        "Characteristic": [float(f"{characteristic[name]:.4g}") if name in characteristic else "" for name in names],
         "Design value": [float(f"{value:.4g}") for value in point.values.values()],
         # Adding 0 turns -0.0 into 0.0.
         "α": [round(point.alpha[name], 2) + 0.0 if name in point.alpha else "" for name in names],
@@ -54,22 +56,28 @@ def note(result: Result) -> str:
     point = result.design_point
     if not point:
         return ""
-    sentences = [terms.DESIGN_POINT, terms.ALPHA]
-    if scope := scope_note(result):
-        sentences.append(scope)
-    if modes := [name for name, mode in result.modes.items() if mode.design_point and _has_same_point(result, mode)]:
-        sentences.append(f"It lies in the mode {modes[0]}.")
-    if point.values.keys() - point.alpha.keys():
-        sentences.append("It takes the intervals that govern the upper bound, each at its worst value.")
-    if mass := box_mass_note(result):
-        sentences.append(mass)
+    sentences = [terms.DESIGN_POINT, scope_note(result), terms.ALPHA]
     if point.partial_factors:
         sentences.append(terms.PARTIAL_FACTOR)
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))
 
 
 def scope_note(result: Result) -> str:
-    """With time, the step that the point belongs to."""
+    """The mode, the step and the box for which the point holds, as far as the study has such."""
+    return " ".join(filter(None, [_mode_note(result), _step_note(result), _box_note(result)]))
+
+
+def _mode_note(result: Result) -> str:
+    modes = result.design_point.modes if result.design_point else None
+    if not modes:
+        return "It could not be told to which mode this point belongs." if result.design_point and result.modes else ""
+    if len(modes) > 1:
+        return f"At this point the modes {listed(modes, limit=6)} fail together."
+    others = "; each other mode has its own" if len(result.modes) > 1 else ""
+    return f"This point is that of the mode {modes[0]}{others}."
+
+
+def _step_note(result: Result) -> str:
     point, life = result.design_point, result.life
     if not (point and life):
         return ""
@@ -83,20 +91,24 @@ def sheet_inputs(point: DesignValues, study: Study) -> dict[str, float]:
     return point.values | time
 
 
-def box_mass_note(result: Result) -> str:
-    """How much mass the point's box has. If little, the random variables in it may be ordinary or favourable."""
+def _box_note(result: Result) -> str:
+    """If the box has little mass, the random variables in it may be ordinary or favourable."""
     point = result.design_point
-    if not point or point.box_mass is None:
+    if not point:
         return ""
+    if not point.box:
+        lower, upper = held_against_target(result).failure
+        return "The design values belong to the upper bound of failure." if lower < upper else ""
+    intervals = listed([f"{name} is {_show_interval(ends)}" for name, ends in point.box.items()], limit=6)
+    if point.box_mass is None:
+        return (
+            f"The design values belong to the upper bound of failure: {intervals}. Each interval is taken at its worst."
+        )
     return (
-        f"The design point's box of intervals has a mass of {show_probability(point.box_mass)}. "
-        "The design values hold only if that box is the true one."
+        f"The design values hold only in the box that adds most to the upper bound: {intervals}, with a mass of "
+        f"{show_probability(point.box_mass)}. Each interval is taken at its worst."
     )
 
 
-def _has_same_point(whole: Result, mode: Result) -> bool:
-    assert whole.design_point and mode.design_point
-    return all(
-        abs(alpha - whole.design_point.alpha.get(name, 0.0)) < _SAME_ALPHA
-        for name, alpha in mode.design_point.alpha.items()
-    )
+def _show_interval(ends: Bounds) -> str:
+    return " to ".join(dict.fromkeys(map(show_number, ends)))

@@ -68,8 +68,10 @@ class FormFindings(DesignPoint, Findings):
     further_design_points: list[DesignPoint]
     alpha: dict[str, float]
 
-    def design_values(self, problem: Problem, box_mass: float | None = None) -> DesignValues:
-        return design_values(problem, self.beta, self.design_point, self.alpha, box_mass)
+    def design_values(
+        self, problem: Problem, box_mass: float | None = None, box: dict[str, Bounds] | None = None
+    ) -> DesignValues:
+        return design_values(problem, self.beta, self.design_point, self.alpha, box_mass, box)
 
 
 @dataclass(frozen=True)
@@ -216,7 +218,7 @@ class _BoundOverBoxes(NamedTuple):
 
     Attributes:
         unanswered_mass: That of the boxes in which no design point was found.
-        leading, leading_mass: The design point and the mass of the box that adds most.
+        leading, leading_mass, leading_box: The design point, the mass and the intervals of the box that adds most.
     """
 
     failure: float
@@ -224,6 +226,7 @@ class _BoundOverBoxes(NamedTuple):
     unanswered_mass: float
     leading: FormFindings | None
     leading_mass: float | None
+    leading_box: dict[str, Bounds] | None
 
 
 def _run_box_by_box(run: Run, second_order: bool) -> Result:
@@ -245,6 +248,7 @@ def _run_box_by_box(run: Run, second_order: bool) -> Result:
         share = show_probability(min(unanswered, 1.0), percent=True)
         message = f"No design point was found in boxes with {share} of the mass; they widen the bounds. Use sampling."
         warnings.append(Notice("not-converged", message))
+    leading = upper.leading
     return Result(
         method=run.method,
         failure=Bounds(*sorted([lower.failure, upper.failure])),
@@ -252,7 +256,7 @@ def _run_box_by_box(run: Run, second_order: bool) -> Result:
         assurance="approximate",
         converged=not unanswered,
         warnings=(*dict.fromkeys(warnings), *local_search_warnings(run)),
-        design_point=upper.leading.design_values(problem, upper.leading_mass) if upper.leading else None,
+        design_point=leading.design_values(problem, upper.leading_mass, upper.leading_box) if leading else None,
         findings=MixedFormFindings(space.size, leading_upper=upper.leading, leading_lower=lower.leading),
     )
 
@@ -266,7 +270,7 @@ def _bound_over_boxes(
     failures = envelope.proven_probabilities(lo, hi)
     safeties = 1 - failures
     searched = np.isnan(failures)
-    leading = leading_mass = None
+    leading = leading_mass = leading_box = None
     if searched.any():
         surfaces, points = _find_design_points_of_boxes(run, envelope, lo[:, searched], hi[:, searched])
         failure, safety = _probabilities(run, surfaces, points, second_order, warnings)
@@ -279,6 +283,8 @@ def _bound_over_boxes(
             largest = int(contributions.argmax())
             leading = describe_design_points(run.problem, surfaces, points, largest)
             leading_mass = float(masses[searched][largest]) if len(masses) > 1 else None
+            ends = map(Bounds, lo[:, searched][:, largest].tolist(), hi[:, searched][:, largest].tolist())
+            leading_box = dict(zip(run.problem.evidence, ends, strict=True))
             if leading.further_design_points:
                 warnings.append(several_design_points_warning())
     # A box without an answer may fail or not, so it widens the bounds.
@@ -290,6 +296,7 @@ def _bound_over_boxes(
         unanswered_mass=float(masses[unanswered].sum()),
         leading=leading,
         leading_mass=leading_mass,
+        leading_box=leading_box,
     )
 
 

@@ -63,7 +63,6 @@ def _worst_of_modes(result: Result) -> Result:
         assurance=min((mode.assurance for mode in modes), key=_WEAKEST_FIRST.index),
         converged=all(mode.converged for mode in modes),
         check=next((mode.check for mode in modes if mode.check and mode.check.disagrees), governing.check),
-        design_point=governing.design_point,
         life=result.life and _worst_life(result.life, [mode.life for mode in modes]),
         worst_step=None,
         findings=findings,

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from evrel_core.base import Clock, InputError, Notice
 from evrel_core.drafts import is_series
+from evrel_core.methods.design_values import modes_at
+from evrel_core.methods.held_bounds import governing_mode
 from evrel_core.methods.life_results import Life
 from evrel_core.methods.method_runner import MethodOptions, run_method, with_setting
 from evrel_core.methods.method_table import METHODS, choose_method
@@ -38,7 +40,7 @@ def with_modes(result: Result, problem: Problem, clock: Clock, options: MethodOp
             modes[name] = _analyse_mode(mode, result.method, clock.with_work_budget(), mode_options)
         if warning := _warning_to_repeat(modes[name], clock.was_cut):
             warnings.append(Notice(warning.code, f"Mode {name}: {warning.message}"))
-    result = replace(result, modes=modes, warnings=tuple(warnings))
+    result = _with_modes_of_design_points(replace(result, modes=modes, warnings=tuple(warnings)), problem)
     setting = replace(result.setting, in_series=is_series(problem.study))
     may_be_too_low = result.assurance != "guaranteed" and METHODS[result.method].gives_bounds
     if setting.in_series and may_be_too_low and (worst := _mode_above_the_whole(result)):
@@ -56,6 +58,21 @@ def with_modes(result: Result, problem: Problem, clock: Clock, options: MethodOp
             result = replace(result, observed=replace(result.observed, life_before=replace(before, lasts=None)))
         setting = replace(setting, each_mode=True, undecided_because=reason)
     return with_setting(result, setting)
+
+
+def _with_modes_of_design_points(result: Result, problem: Problem) -> Result:
+    """Each design point names its mode. With a target for each mode, that of the whole is the governing mode's."""
+    modes = {
+        name: replace(mode, design_point=mode.design_point and replace(mode.design_point, modes=[name]))
+        for name, mode in result.modes.items()
+    }
+    point = result.design_point
+    if needs_modes(problem):
+        governing = governing_mode(result)
+        point = modes[governing].design_point if governing else None
+    elif point:
+        point = replace(point, modes=modes_at(problem, point) or None)
+    return replace(result, modes=modes, design_point=point)
 
 
 def _verdict_of_modes(modes: Collection[Result]) -> ReasonedVerdict:

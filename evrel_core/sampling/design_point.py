@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from evrel_core.base import Floats, Integers, sum_by_group
+from evrel_core.base import Bounds, Floats, Integers, sum_by_group
 from evrel_core.distributions import MAX_STANDARD_NORMAL
 from evrel_core.form import SearchSettings, search_from_starts
 from evrel_core.sampling.estimates import Estimate
@@ -65,6 +65,7 @@ class PhysicalDesignPoint(NamedTuple):
     values: dict[str, float]
     alpha: dict[str, float]
     box_mass: float | None
+    box: dict[str, Bounds]
 
 
 def design_point_from_origin(state: LimitState) -> StandardDesignPoint | None:
@@ -125,7 +126,9 @@ def in_physical_space(state: LimitState, point: StandardDesignPoint) -> Physical
     values = dict(zip(inputs.standard.names, np.ravel(inputs.standard.physical(u[:, None])).tolist(), strict=True))
     values |= dict(zip(inputs.names, x.tolist(), strict=True))
     box_mass = float(inputs.box_masses(point.u[:, None])[0]) if inputs.interval_axes else None
-    return PhysicalDesignPoint(point.beta, values, inputs.standard.alpha(gradient, u), box_mass)
+    lo, hi = (inputs.ends(point.u[:, None], np.full(len(x), at_upper))[:, 0].tolist() for at_upper in (False, True))
+    box = {inputs.names[row]: Bounds(lo[row], hi[row]) for row in inputs.evidence_rows}
+    return PhysicalDesignPoint(point.beta, values, inputs.standard.alpha(gradient, u), box_mass, box)
 
 
 class _TooSlowError(Exception):

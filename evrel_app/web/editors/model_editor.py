@@ -83,7 +83,7 @@ def _choose_each_mode(model_text: str, *, uses_black_box: bool) -> bool:
     is_chosen = bool(mode_count and workspace().draft.get("target_each_mode"))
     if not (is_chosen or (mode_count > 1 and not uses_black_box)):
         return False
-    with st.container(key="target-modes", width=150):
+    with st.container(key="target-modes", width=165 if "time" in workspace().draft else 150):
         fields.choice("It applies to", ["target_each_mode"], _TARGET_SUBJECTS, help=terms.EACH_MODE)
     return is_chosen
 
