@@ -61,7 +61,7 @@ def test_the_python_examples():
 def test_the_study_files_and_the_lesson(tmp_path):
     for name in ("study-file.md", "lessons.md"):
         write_files(name, tmp_path)
-    assert [ev.analyse(ev.load_study(path)).converged for path in tmp_path.glob("*.toml")] == [True] * 3
+    assert [ev.analyse(ev.load_study(path)).converged for path in tmp_path.glob("*.toml")] == [True] * 4
     (lesson,) = lessons.load_lessons(tmp_path / "lessons")[0].values()
     assert compare_table(lesson, lesson.tables[0])[0].reasons == []
     assert [

@@ -1,5 +1,6 @@
 """The arguments and options that several commands share, and their reading."""
 
+import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
@@ -91,8 +92,16 @@ def is_example(name: str) -> bool:
 
 def load_study(name: str, settings: list[str] | None = None) -> ev.Study:
     study = ev.example(name) if is_example(name) else ev.load_study(name)
+    if not settings:
+        return study
     with located("--set"):
-        return study.with_constants(**dict(map(read_assignment, settings))) if settings else study
+        values = dict(map(read_assignment, settings))
+        study = study.with_constants(**values)
+    if not study.design:
+        return study
+    # A constant that is set is no longer varied, or a search would silently overrule it.
+    vary = {name: allowed for name, allowed in study.design.vary.items() if name not in values}
+    return dataclasses.replace(study, design=dataclasses.replace(study.design, vary=vary))
 
 
 def load_black_box(

@@ -170,6 +170,10 @@ def _syntax_advice(line: str, column: int) -> str:
         return 'Write numbers with a decimal point, or in quotes: "0,25", "25%", "1/4".'
     if re.search("[“”„‘’]", line):
         return 'Replace curly quotes with straight ones (").'
+    if re.match(r"(?i)(true|false)\b", line[column:]):
+        return "Write true and false in small letters."
+    if re.fullmatch(r"\s*\[\w+\.[^\]\"']*\s[^\]\"']*\]\s*(#.*)?", line):
+        return 'Put a name that has spaces in quotes, as in [options."thicker plate"].'
     character = line[column : column + 1]
     if character > "~" and not character.isalpha():
         return f"Remove the character U+{ord(character):04X} at the mark, or type its plain form."
