@@ -8,6 +8,7 @@ import numpy as np
 from evrel.answers import question_presenter
 from evrel_app.present import (
     dependence_wording,
+    design_words,
     observation_words,
     observed,
     over_time,
@@ -18,8 +19,10 @@ from evrel_app.present import (
 )
 from evrel_app.present.columns import Columns, cell_text, from_rows, without_empty
 from evrel_app.present.presenters import presented, show_target
+from evrel_app.present.question_presenter_table import design_presenters
 from evrel_core import CalculationSheet, Curves, Pinching, Result, Scores, Solution, Study
 from evrel_core.base import Notice, listed, notebook_html, show_number, show_probability, write_number
+from evrel_core.design import DesignAnswer
 from evrel_core.methods import MethodResults, has_answer
 from evrel_core.questions import CaseResults
 
@@ -92,6 +95,18 @@ def _solution(solution: Solution) -> str:
 
 
 @html_of.register
+def _design(answer: DesignAnswer) -> str:
+    return "".join(
+        _html(
+            presenter.sentence(),
+            presenter.table(),
+            [presenter.explanation if presenter.table() else "", *presenter.warnings()],
+        )
+        for presenter in design_presenters(answer)
+    )
+
+
+@html_of.register
 def _study(study: Study) -> str:
     sentences = [f"{study.title.rstrip('.')}." if study.title else ""]
     threshold = write_number(study.threshold)
@@ -124,6 +139,8 @@ def _study(study: Study) -> str:
         *_first_lines(pairs),
         observation_words.describe_time(study.time) if study.time else "",
         *_first_lines(seen),
+        design_words.task(study),
+        f"The options are {listed(study.options, limit=_MOST_LINES)}." if study.options else "",
         f"Nothing is assumed about the dependence among {listed(dependence.unknown)}." if dependence.unknown else "",
     ]
     return _html(" ".join(filter(None, sentences)), tables.quantities(study), notes)

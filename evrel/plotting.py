@@ -22,6 +22,8 @@ def plot(subject: object, view: str | None = None, name: str | Sequence[str] | N
     - A result: ``importance``, which is α at the design point if it has one, and ``bounds``.
     - A study or a result with a time axis has first ``life``: Bel and Pl of failure over time, of the kind that the
       target is for. ``cumulative-life`` and ``per-step`` choose the kind.
+    - A study with a design also has ``cost``, against the target, and with two varied constants their ``map``. One with
+      options has ``options``, and so has what `find_design` returns.
     - Curves: ``curves``, with the axis that suits them, ``linear`` and ``log``.
     - What `sweep`, `pinch`, `under_each_rule`, `without_each_expert`, `compare` and `score_experts` return: one each.
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import plotly.graph_objects as go
 
 from evrel.answers import question_presenter
-from evrel_app.present import design_point, over_time, performance, range_charts
+from evrel_app.present import design_charts, design_point, over_time, performance, range_charts
 from evrel_app.present.charts import (
     answer_charts,
     dependence_charts,
@@ -18,6 +18,7 @@ from evrel_app.present.charts.chart_style import axis_title
 from evrel_app.present.gallery import PICTURES, FigureSource
 from evrel_core import Combined, Curves, InputError, Pinching, Result, Scores, Study, analyse, failure_curves
 from evrel_core.base import Variable, check_choice, listed, located, quoted, to_list
+from evrel_core.design import DesignAnswer, cheapest_design, compare_options, cost_of_target, design_map
 from evrel_core.evidence import IntervalVariable, membership_density, membership_functions_of, membership_labels
 from evrel_core.methods import METHODS, MethodResults, has_answer
 from evrel_core.problem import Problem
@@ -30,7 +31,7 @@ Names = str | Sequence[str] | None
 
 _DRAWABLE = (
     "Give evidence or another variable, a study, a result, or what failure_curves, sweep, pinch, under_each_rule, "
-    "without_each_expert, compare or score_experts returns."
+    "without_each_expert, find_design, compare or score_experts returns."
 )
 
 
@@ -131,6 +132,11 @@ def _study_figure(study: Study, view: str | None, name: Names) -> go.Figure:
     }
     if study.time:
         views = _life_views(lambda: analyse(study, by_mode=False), study) | views
+    if study.design and study.design.vary:
+        views["cost"] = lambda: design_charts.cost_of_target(cost_of_target(study), study)
+        views["map"] = lambda: design_charts.verdict_map(design_map(study), study, cheapest_design(study).cheapest)
+    if study.options:
+        views["options"] = lambda: _options(compare_options(study), study)
     return _draw(views, view)
 
 
@@ -209,6 +215,8 @@ def _answer_views(answer: object) -> Views:
             if not (answer.pinched and all(map(has_answer, [answer.base, *answer.pinched.values()]))):
                 raise InputError("there is no ranking to draw: no variable has intervals, or a case has no answer.")
             return {"importance": lambda: _question_figure(answer)}
+        case DesignAnswer():
+            return {"options": lambda: _options(answer, None)}
         case CaseResults():
             _check_answered(list(answer.values()))
             return {"bounds": lambda: _question_figure(answer)}
@@ -239,6 +247,13 @@ def _importance(result: Result) -> go.Figure:
 def _bounds(results: dict[str, Result]) -> go.Figure:
     _check_answered(list(results.values()))
     return range_charts.bounds(results)
+
+
+def _options(answer: DesignAnswer, study: Study | None) -> go.Figure:
+    """With the cheapest design among them."""
+    designs = ({"Cheapest": answer.cheapest} if answer.cheapest else {}) | dict(answer.options)
+    _check_answered([design.result for design in designs.values()])
+    return design_charts.side_by_side(designs, study)
 
 
 def _check_answered(results: list[Result]) -> None:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from evrel_app.web import answer, show
+from evrel_app.web import answer
 from evrel_app.web.views import method_views, what_matters
 
 st.title("What matters", anchor=False)
@@ -10,4 +10,4 @@ request = answer.current_request()
 if not request:
     st.stop()
 request = method_views.method_selector(request)
-show.tabs(what_matters.views(request), "matters", request)
+what_matters.draw(request)

@@ -1,4 +1,4 @@
-"""The options of ``evrel run``, which ``ask`` and ``report`` share, and the analysis that all three begin with."""
+"""The options of ``evrel run``, which ``ask``, ``design`` and ``report`` share, and the analysis that they ask for."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,18 +22,19 @@ class RunSettings:
     seconds: float | None
     black_box: ev.BlackBox | None
 
+    def options(self) -> dict[str, Any]:
+        """The keywords of `analyse`."""
+        return {
+            "seed": self.seed,
+            "samples": self.samples,
+            "inner": self.inner,
+            "seconds": self.seconds,
+            "model": self.black_box,
+        }
+
     def analyse(self) -> Analysis:
         with terminal.output_aside(), terminal.progress_bar() as progress:
-            result = ev.analyse(
-                self.study,
-                self.method,
-                seed=self.seed,
-                samples=self.samples,
-                inner=self.inner,
-                seconds=self.seconds,
-                model=self.black_box,
-                progress=progress,
-            )
+            result = ev.analyse(self.study, self.method, **self.options(), progress=progress)
         return Analysis(self.study, result, self.seed, self.black_box, self.inner, self.samples)
 
 

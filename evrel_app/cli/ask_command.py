@@ -86,7 +86,7 @@ def ask(
         return
     from evrel_app.present.question_presenter_table import QUESTION_PRESENTERS  # This is slow to load.
 
-    terminal.print_answer(QUESTION_PRESENTERS[name](answer, analysis.study, analysis.result))
+    terminal.print_answers([QUESTION_PRESENTERS[name](answer, analysis.study, analysis.result)])
 
 
 def _refuse_other_inputs(name: str | None, texts: Mapping[str, str]) -> None:
@@ -132,5 +132,6 @@ def _print_questions(obstacles: Mapping[str, str], *, as_json: bool) -> None:
         print(f"{name:{width}}  {question.summary}{takes}")
     if obstacles:
         print()
-    for name, reason in obstacles.items():
-        print(terminal.printable(f"{name} does not fit this study: {reason}."))
+    for reason in dict.fromkeys(obstacles.values()):
+        names = [name for name in obstacles if obstacles[name] == reason]
+        print(terminal.printable(f"{listed(names)} {'do' if names[1:] else 'does'} not fit this study: {reason}."))

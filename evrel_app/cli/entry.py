@@ -13,6 +13,7 @@ from evrel_app.cli.app_command import app
 from evrel_app.cli.ask_command import ask
 from evrel_app.cli.combine_command import combine
 from evrel_app.cli.convert_command import convert
+from evrel_app.cli.design_command import design
 from evrel_app.cli.report_command import report
 from evrel_app.cli.run_command import run
 from evrel_app.cli.score_command import score
@@ -28,7 +29,7 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (app, run, sheet, ask, combine, convert, score, report, studies):
+for command in (app, run, sheet, ask, design, combine, convert, score, report, studies):
     cli.command()(command)
 cli.command("try")(try_once)
 

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -93,21 +93,24 @@ def print_result(study: Study, result: Result, follow_ups: Iterable[str] = ()) -
     _print_warnings(console, result.warnings)
 
 
-def print_answer(presenter: "QuestionPresenter[Any]") -> None:
-    """The answer to a question in a sentence, then its table, and its warnings after those of the study itself."""
+def print_answers(presenters: Sequence["QuestionPresenter[Any]"]) -> None:
+    """Each answer about one study in a sentence, then its table, and its warnings after those of the study itself."""
     console = Console(highlight=False)
-    if presenter.study.title:
-        console.print(_text(presenter.study.title, "bold"))
-    if sentence := presenter.sentence():
-        console.print(_text(sentence), soft_wrap=True)
-    if columns := presenter.table():
-        console.print("", _table(columns))
-    if presenter.explanation:
-        console.print(_text(presenter.explanation, "dim"), soft_wrap=True)
-    if presenter.as_entered:
-        _print_warnings(console, presenter.as_entered.warnings)
-    for warning in [*presenter.warnings(), *(remark.text for remark in presenter.remarks())]:
-        console.print(_text(f"Warning: {warning}", "yellow"), soft_wrap=True)
+    for presenter in presenters:
+        if presenter is not presenters[0]:
+            console.print()
+        elif presenter.study.title:
+            console.print(_text(presenter.study.title, "bold"))
+        if sentence := presenter.sentence():
+            console.print(_text(sentence), soft_wrap=True)
+        if columns := presenter.table():
+            console.print("", _table(columns))
+        if presenter.explanation and columns:
+            console.print(_text(presenter.explanation, "dim"), soft_wrap=True)
+        if presenter.as_entered:
+            _print_warnings(console, presenter.as_entered.warnings)
+        for warning in [*presenter.warnings(), *(remark.text for remark in presenter.remarks())]:
+            console.print(_text(f"Warning: {warning}", "yellow"), soft_wrap=True)
 
 
 def print_trial(trial: TrialCall, threshold: float) -> None:

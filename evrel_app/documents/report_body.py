@@ -8,8 +8,9 @@ from typing import Any
 from plotly.graph_objects import Figure
 
 import evrel_core as ev
+from evrel_app.documents.design_part import DesignPart, ask_about_design
 from evrel_app.documents.document import Document
-from evrel_app.present import design_point, observed, over_time, tables, terms
+from evrel_app.present import design_point, design_words, observed, over_time, tables, terms
 from evrel_app.present.charts import evidence_charts
 from evrel_app.present.charts.chart_style import axis_title
 from evrel_app.present.columns import Columns
@@ -24,6 +25,7 @@ from evrel_core.problem import Problem
 from evrel_core.questions import (
     CASE_WORK,
     QUESTIONS,
+    Question,
     QuestionAnswer,
     ask_follow_up,
     fitting_questions,
@@ -44,17 +46,19 @@ class ReportBody:
         beside_verdict: The answers to the questions that follow from the result.
         sections: All that stands between the check and the commands that rerun it.
         rerun_options: The options of ``evrel report`` that ask the user's own questions again.
+        design: The answers about the design and the options, which the workbook has too.
     """
 
     beside_verdict: Document
     sections: Document
     rerun_options: list[str]
+    design: DesignPart
 
 
 def write_report_body(
     analysis: Analysis,
     requested: Sequence[QuestionPresenter[Any]] = (),
-    known_follow_ups: Mapping[str, QuestionAnswer | None] | None = None,
+    known_answers: Mapping[str, QuestionAnswer | None] | None = None,
     *,
     progress: Progress | None = None,
     stop: Callable[[], bool] | None = None,
@@ -66,21 +70,24 @@ def write_report_body(
 
     Args:
         requested: The answers to questions with inputs, such as sweeps, that the user has asked.
-        known_follow_ups: Answers to `follow_up_questions` that need not be found again, by the question's name.
+        known_answers: Those to follow-ups and about the design that need not be found again, by the question's name.
     """
     writer = _BodyWriter(analysis, Clock(progress=progress, stop=stop))
     writer.add_life()
     writer.add_observed()
     writer.add_figures()
     writer.add_method_findings()
-    beside_verdict = writer.answer_follow_ups(known_follow_ups or {})
+    beside_verdict = writer.answer_follow_ups(known_answers or {})
+    design = writer.answer_design(known_answers or {})
     writer.add_what_matters()
     for presenter in requested:
         writer.document.heading(f"{presenter.report_noun.capitalize()} of {presenter.topic()}")
         _add_answer(writer.document, presenter)
     writer.add_experts()
     rerun_options = [presenter.rerun_option() for presenter in requested]
-    return ReportBody(beside_verdict, writer.document, list(filter(None, rerun_options)))
+    sections = _design_section(analysis.study, design)
+    sections.include(writer.document)
+    return ReportBody(beside_verdict, sections, list(filter(None, rerun_options)), design)
 
 
 class _BodyWriter:
@@ -110,6 +117,13 @@ class _BodyWriter:
             if answer is not None:
                 _add_answer(document, QUESTION_PRESENTERS[name](answer, self.study, self.result))
         return document
+
+    def answer_design(self, known: Mapping[str, QuestionAnswer | None]) -> DesignPart:
+        def report(done: float, text: str) -> None:
+            self.clock.report(_QUESTIONS_START, text)
+
+        progress = report if self.clock.is_watched else None
+        return ask_about_design(self.analysis, known, progress=progress, stop=self.is_over)
 
     def add_life(self) -> None:
         """Both kinds of probability over time, led by the one that the target is for."""
@@ -190,7 +204,7 @@ class _BodyWriter:
     def add_what_matters(self) -> None:
         """The questions that need no inputs. They compare bounds, so the study must have settled ones."""
         fitting = fitting_questions(self.problem, self.result.method)
-        names = [name for name in fitting if not (QUESTIONS[name].inputs or QUESTIONS[name].follows_result)]
+        names = [name for name in fitting if _is_about_sensitivity(QUESTIONS[name])]
         if not (names and presented(self.result).gives_bounds):
             return
         self.document.heading("Sensitivity")
@@ -240,6 +254,25 @@ class _BodyWriter:
             self.document.heading("Expert evidence")
         for name in names:
             _add_statements(self.document, FigureSource(self.problem, self.result, name))
+
+
+def _is_about_sensitivity(question: Question) -> bool:
+    return not (question.inputs or question.follows_result or question.is_about_design)
+
+
+def _design_section(study: ev.Study, design: DesignPart) -> Document:
+    document = Document()
+    if not (design.presenters or design.omissions):
+        return document
+    document.heading("Design")
+    document.text(design_words.task(study))
+    for omission in design.omissions:
+        document.text(omission, "note")
+    for presenter in design.presenters:
+        document.heading(presenter.subject[0].upper() + presenter.subject[1:], 3)
+        _add_answer(document, presenter)
+        document.text(presenter.explanation if presenter.table() else "", "note")
+    return document
 
 
 def _add_answer(document: Document, presenter: QuestionPresenter[Any]) -> None:

@@ -4,7 +4,17 @@ import contextlib
 
 import evrel_core as ev
 from evrel_app.documents.calculation import Calculation
-from evrel_app.present import dependence_wording, life_words, observation_words, observed, over_time, tables, wording
+from evrel_app.documents.design_part import DesignPart, ask_about_design
+from evrel_app.present import (
+    dependence_wording,
+    design_words,
+    life_words,
+    observation_words,
+    observed,
+    over_time,
+    tables,
+    wording,
+)
 from evrel_app.present.columns import Columns
 from evrel_app.present.moments import moments_of
 from evrel_app.present.presenters import presented
@@ -15,8 +25,11 @@ from evrel_core.files import EXPERTS_SHEET, HeadedRows, expert_rows, write_workb
 from evrel_core.methods import Analysis, has_answer
 
 
-def report_workbook(analysis: Analysis) -> bytes:
-    """Its sheet of experts reads back in through `load_table`. A sheet that has only its headings is left out."""
+def report_workbook(analysis: Analysis, design: DesignPart | None = None) -> bytes:
+    """Its sheet of experts reads back in through `load_table`. A sheet that has only its headings is left out.
+
+    Unless the answers about the `design` are given, they are worked out.
+    """
     study = analysis.study
     calculation = Calculation.of(analysis)
     sheets: dict[str, HeadedRows] = {
@@ -31,9 +44,21 @@ def report_workbook(analysis: Analysis) -> bytes:
         "Before and after": _as_rows(observed.table(analysis.result)),
         "Modes": _as_rows(tables.modes(analysis.result)),
         "Details": _as_rows(presented(analysis.result).table(study)),
+        **_design_sheets(study, design or ask_about_design(analysis)),
         "Study file": _study_file_rows(study),
     }
     return write_workbook({title: rows for title, rows in sheets.items() if len(rows) > 1})
+
+
+def _design_sheets(study: ev.Study, design: DesignPart) -> dict[str, HeadedRows]:
+    """One with the answers in words, and one for each of their tables."""
+    words = [design_words.task(study), *design.omissions]
+    for presenter in design.presenters:
+        words += [presenter.sentence(), *presenter.warnings(), presenter.explanation]
+    sheets: dict[str, HeadedRows] = {"Design": [("Finding",), *((text,) for text in words if text)]}
+    for presenter in design.presenters:
+        sheets[presenter.table_name] = _as_rows(presenter.table())
+    return sheets
 
 
 def _study_file_rows(study: ev.Study) -> HeadedRows:

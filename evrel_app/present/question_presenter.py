@@ -18,7 +18,8 @@ from evrel_core.questions import QuestionAnswer
 AnswerType = TypeVar("AnswerType", bound=QuestionAnswer)
 
 VARIABLES_TAB = "Variables"
-SWEEP_TAB = "Sweep and target"
+SWEEP_TAB = "Sweep and design"
+OPTIONS_TAB = "Options"
 
 
 class NamedFigure(NamedTuple):

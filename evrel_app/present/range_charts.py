@@ -49,8 +49,8 @@ def needs_log_axis(results: list[Result]) -> bool:
     return bool(uppers) and min(uppers) < max(uppers) / _LOG_RATIO
 
 
-def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
-    """A line from the lower to the upper bound for each labelled result that has an answer."""
+def bounds(results: Mapping[str, Result], *, row_height: int = 40, notes: Mapping[str, str] | None = None) -> go.Figure:
+    """A line from the lower to the upper bound for each labelled result that has an answer. `notes` follow labels."""
     presenter = presenter_of(next((result.method for result in results.values()), ""))
     results = {label: held_against_target(result) for label, result in results.items() if has_answer(result)}
     ends = np.array([result.failure for result in results.values()]).reshape(-1, 2)
@@ -82,7 +82,11 @@ def bounds(results: Mapping[str, Result], *, row_height: int = 40) -> go.Figure:
             (upper, presenter.upper_name, PL, "diamond"),
         )
     ]
-    labels = [f"{text(label, 44)}  <b>{presented(result).interval()}</b>" for label, result in results.items()]
+    asides = {label: f", {text(note)}" for label, note in (notes or {}).items()}
+    labels = [
+        f"{text(label, 44)}{asides.get(label, '')}  <b>{presented(result).interval()}</b>"
+        for label, result in results.items()
+    ]
     traces = [line, *dots]
     axis: dict[str, Any] = log_axis(ends) if log else {"rangemode": "tozero"}
     if log and "dtick" not in axis and life_words.shared_life(list(results.values())):

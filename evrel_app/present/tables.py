@@ -16,8 +16,8 @@ def comparison(results: Sequence[Result]) -> Columns:
     """Methods side by side."""
     return {
         "Method": [METHODS[result.method].title for result in results],
-        **_failure_columns(results),
-        **_life_column(results),
+        **failure_columns(results),
+        **life_column(results),
         "Assurance": [presented(result).assurance_label() if has_answer(result) else "" for result in results],
         "Check": [terms.AGREEMENTS[result.check.agrees] if result.check else "" for result in results],
         "Model calls": [result.model_calls for result in results],
@@ -26,13 +26,13 @@ def comparison(results: Sequence[Result]) -> Columns:
     }
 
 
-def _failure_columns(results: Sequence[Result]) -> Columns:
+def failure_columns(results: Sequence[Result]) -> Columns:
     """The bounds that a target is compared with, headed by their period."""
     heading = life_words.held_label("Failure", results)
     return {heading: [presented(result).interval() if has_answer(result) else "no answer" for result in results]}
 
 
-def _life_column(results: Sequence[Result]) -> Columns:
+def life_column(results: Sequence[Result]) -> Columns:
     """Until when each result meets the target; no column without a time axis and a target."""
     cells = [
         life_words.met_until(result.life, life_words.lasting(result)) if result.life and result.life.per else ""
@@ -52,13 +52,13 @@ def modes(result: Result) -> Columns:
     results = list(result.modes.values())
     columns: Columns = {
         "Mode": list(result.modes),
-        **_failure_columns(results),
+        **failure_columns(results),
         "β": [presented(mode).indices() for mode in results],
     }
     # If the target is for the whole, only in series does a mode that misses it matter alone.
     if result.setting.in_series or result.setting.each_mode:
         columns["Target"] = [mode.verdict or "" for mode in results]
-        columns |= _life_column(results)
+        columns |= life_column(results)
     return without_empty(columns)
 
 
@@ -110,7 +110,7 @@ def cases(heading: str, results: Mapping[Any, Result]) -> Columns:
     columns = from_rows((heading, *bound_headings, "Converged"), rows)
     if any(result.verdict for result in results.values()):
         columns["Target"] = [result.verdict or "" for result in results.values()]
-    columns |= _life_column(list(results.values()))
+    columns |= life_column(list(results.values()))
     indices = [presented(result).index() for result in results.values()]
     if any(index is not None for index in indices):
         columns["Index"] = [index or "" for index in indices]

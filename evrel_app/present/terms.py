@@ -87,6 +87,12 @@ PINCHING = (
 )
 PINCHED_BOUNDS = "The bounds could then end up anywhere within the present ones."
 PINCHED_IF_OBSERVED = "What was observed then weighs those points anew, so the bounds may also leave the present ones."
+COST = (
+    "A formula of constants, such as a price, a weight or the area w\\*t. With a cost, several constants can vary, "
+    "and the cheapest design that meets the target is found."
+)
+DESIGN_RANGE = "A range, such as 2 to 4, or a list of sizes, such as 12; 16; 20."
+OPTION_VALUES = "Such as B = 3.2; t = 1. The constants that are not listed stay as they are in the study."
 TARGET = (
     "The least reliability index β that you accept, such as 3.8, or the greatest failure probability, such as 1e-4."
 )

@@ -1,5 +1,6 @@
 """The answer and its curves, as the pages show them."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -153,7 +154,11 @@ def _curves_through(
 
 def request_for_draft(draft: Draft, black_box: ev.BlackBox | None) -> AnalysisRequest:
     """A draft with the method that suits it. Raises InputError if it is incomplete."""
-    return request_for_study(study_of(draft, needs_formula=not black_box), black_box)
+    study = study_of(draft, needs_formula=not black_box)
+    if study.design or study.options:
+        # They change no answer, so an edit to them must not start the work, or a black box's calls, again.
+        study = dataclasses.replace(study, design=None, options={})
+    return request_for_study(study, black_box)
 
 
 def request_for_study(study: ev.Study, black_box: ev.BlackBox | None = None) -> AnalysisRequest:

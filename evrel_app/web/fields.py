@@ -68,6 +68,16 @@ def text(label: str, path: DraftPath, *, default: str = "", version: int = 0, **
     return value
 
 
+def text_with_edit(
+    label: str, value: str, edit: Callable[[Draft, str], object], *key_parts: object, **options: Any
+) -> None:
+    """As `text`, for a value that has no fixed path. `edit` is given the draft and the typed text."""
+    widget_key = key("text", label, *key_parts)
+    store = edit_callback(lambda draft: edit(draft, st.session_state[widget_key]), reset_widgets=False)
+    options.setdefault("live", TYPING_PAUSE)
+    st.text_input(label, value, key=widget_key, on_change=store, autocomplete="off", **options)
+
+
 def paragraph(
     label: str, path: DraftPath, *, limit: int | None = MAX_TEXT_LENGTH, version: int = 0, **options: Any
 ) -> None:

@@ -76,9 +76,12 @@ def tabs(views: Views, name: str, *arguments: Any, first: str | None = None) -> 
     """Tabs of which only the open one is computed. The address may name the one to start with."""
     if not views:
         return
-    if st.query_params.get("tab") in views:
-        first = st.query_params["tab"]
-    containers = st.tabs(list(views), default=first, key=f"tabs/{name}/{list(views)}", on_change="rerun")
+    key = f"tabs/{name}/{list(views)}"
+    # Another default would make other tabs of them, and undo the user's choice.
+    if key not in st.session_state:
+        st.session_state[f"first/{key}"] = first
+    default = st.query_params["tab"] if st.query_params.get("tab") in views else st.session_state.get(f"first/{key}")
+    containers = st.tabs(list(views), default=default, key=key, on_change="rerun")
     for tab, view in zip(containers, views.values(), strict=True):
         if tab.open:
             with tab, errors():

@@ -38,6 +38,7 @@ from evrel_core.questions.pinching import Pinching, pinch
 from evrel_core.questions.question import (
     ParameterInput,
     ParameterRange,
+    Question,
     QuestionAnswer,
     QuestionInput,
     RangeInput,
@@ -79,6 +80,7 @@ __all__ = [
     "ParameterRange",
     "ParameterSweep",
     "Pinching",
+    "Question",
     "QuestionAnswer",
     "QuestionInput",
     "RangeInput",

@@ -75,7 +75,8 @@ class RangeInput(QuestionInput):
     parameter: ParameterInput
     placeholder = "RANGE"
 
-    def default_ends(self, present_value: float) -> tuple[str, str]:
+    @staticmethod
+    def default_ends(present_value: float) -> tuple[str, str]:
         """The default range, as it would be typed."""
         reach = _DEFAULT_REACH * abs(present_value) or 1.0
         return show_number(present_value - reach, _DEFAULT_DIGITS), show_number(present_value + reach, _DEFAULT_DIGITS)
@@ -123,6 +124,7 @@ class Question:
         obstacle: Why the question does not fit a problem under a method (never ``auto``), or None if it does.
         inputs: What it must be told. The page's controls and the command's options are made from these.
         follows_result: For a question that is asked unprompted and answered beside the verdict: after which results.
+        is_about_design: Whether its inputs are the study's own design and options. A report has a section for these.
     """
 
     summary: str
@@ -131,3 +133,4 @@ class Question:
     obstacle: Callable[[Problem, str], str | None] = fits_every_study
     inputs: tuple[QuestionInput, ...] = ()
     follows_result: Callable[[Result], bool] | None = None
+    is_about_design: bool = False

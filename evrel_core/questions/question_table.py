@@ -2,6 +2,14 @@
 
 from typing import Any
 
+from evrel_core.design import (
+    cheapest_design,
+    compare_options,
+    cost_of_target,
+    design_map,
+    design_obstacle,
+    price_by_variable,
+)
 from evrel_core.evidence import RULES
 from evrel_core.methods import Analysis, Result
 from evrel_core.problem import Problem
@@ -13,6 +21,13 @@ from evrel_core.questions import (
     pinching,
     rule_comparison,
     target_search,
+)
+from evrel_core.questions.design_questions import (
+    design_question,
+    map_obstacle,
+    options_obstacle,
+    picture_obstacle,
+    price_obstacle,
 )
 from evrel_core.questions.question import ParameterInput, Question, QuestionAnswer, RangeInput, TargetInput
 
@@ -69,6 +84,13 @@ QUESTIONS: dict[str, Question] = {
         count_analyses=lambda problem: parameter_sweep.SWEEP_POINTS,
         inputs=(_PARAMETER, _WITHIN),
     ),
+    "cheapest-design": design_question("The cheapest design that meets the target.", cheapest_design, design_obstacle),
+    "price-of-not-knowing": design_question(
+        "How much of its cost better knowledge of each variable could save.", price_by_variable, price_obstacle
+    ),
+    "compare-options": design_question("The cost and the answer of each option.", compare_options, options_obstacle),
+    "cost-of-target": design_question("The least cost at several targets.", cost_of_target, picture_obstacle),
+    "design-map": design_question("Where the target is met, over two varied constants.", design_map, map_obstacle),
 }
 
 

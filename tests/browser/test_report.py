@@ -26,8 +26,8 @@ def test_a_table_becomes_an_answer_and_a_report_that_opens_offline(user, browser
     user.sees("Learn more about S: knowing it exactly would close about 100% of the gap")
     user.click("Experts", role="tab")
     user.sees("The upper bound runs from 0.200 (Without =Prüfer) to 0.400 (Without Büro).")
-    user.tab("Sweep and target")
-    user.fill("From", "-3")
+    user.tab("Sweep and design")
+    user.fill("Range", "-3 to 1")
     user.fill("Target", "10%")
     user.sees("threshold = -1.5 or less meets the target")
 

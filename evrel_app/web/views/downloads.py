@@ -9,10 +9,10 @@ from evrel_app.documents import ReportBody, report_html, report_workbook, write_
 from evrel_app.present.columns import file_name
 from evrel_app.web import fields, runs, show
 from evrel_app.web.answer import AnalysisRequest
-from evrel_app.web.views import verdict_view, what_matters
+from evrel_app.web.views import question_views, verdict_view
 from evrel_app.web.workspace import workspace
 from evrel_core.base import listed
-from evrel_core.drafts import study_of
+from evrel_core.drafts import design_and_options, study_of
 from evrel_core.methods import Analysis, has_no_answer_yet
 from evrel_core.study import Signoff
 
@@ -31,26 +31,40 @@ def offer(request: AnalysisRequest) -> None:
     space = workspace()
     # The request's own study has no title and no sign-off.
     study = study_of(space.draft, needs_formula=not request.problem.black_box)
+    _warn_of_faulty_design()
     report_card, workbook_card, study_card = st.columns(3, border=True)
-    with workbook_card:
-        workbook = report_workbook(_analysis(study, request))
-        show.download("Download the workbook", workbook, file_name(space.title, ".xlsx"))
-        st.markdown("The inputs and results as tables. Its sheet of experts reads back in.")
-    with study_card:
-        show.download("Download the study file", ev.format_study(study), file_name(space.title, ".toml"))
-        st.markdown("The inputs alone, for the Start page or the command line.")
     with report_card:
         if body := _report_body(request, result):
             page = _html(study, request, body)
             show.download("Download the report", page, file_name(space.title, ".html"), type="primary")
-        st.markdown(_describe_report(request))
+        st.markdown(_describe_report(request, study))
+    with workbook_card:
+        if body or not (study.design or study.options):
+            workbook = report_workbook(_analysis(study, request), body.design if body else None)
+            show.download("Download the workbook", workbook, file_name(space.title, ".xlsx"))
+        else:
+            st.caption("The workbook follows the report, since it has the same designs.")
+        st.markdown("The inputs and results as tables. Its sheet of experts reads back in.")
+    with study_card:
+        show.download("Download the study file", ev.format_study(study), file_name(space.title, ".toml"))
+        st.markdown("The inputs alone, for the Start page or the command line.")
 
 
-def _describe_report(request: AnalysisRequest) -> str:
+def _warn_of_faulty_design() -> None:
+    try:
+        design_and_options(workspace().draft, needs_design=True)
+    except ev.InputError as fault:
+        st.warning(show.plain(f"These files leave out a part that is unfinished on What matters. {fault.sentence}"))
+
+
+def _describe_report(request: AnalysisRequest, study: ev.Study) -> str:
     topics_by_noun: dict[str, list[str]] = {}
-    for noun, topic in what_matters.answers_for_report(request):
+    for noun, topic in question_views.answers_for_report(request):
         topics_by_noun.setdefault(noun, []).append(topic)
     sentences = ["The verdict, with all that a checker needs to sign it."]
+    parts = {"the cheapest design": study.design and study.design.vary, "the options": study.options}
+    if any(parts.values()) and not request.problem.black_box:
+        sentences.append(f"It shows {listed(part for part, is_there in parts.items() if is_there)}.")
     sentences += [
         f"It includes your {noun} of {show.plain(listed(topics))}." for noun, topics in topics_by_noun.items()
     ]
@@ -70,11 +84,17 @@ def _analysis(study: ev.Study, request: AnalysisRequest) -> Analysis:
 
 def _report_body(request: AnalysisRequest, result: ev.Result) -> ReportBody | None:
     """From a run in the background, which uses what the pages have already found."""
-    requested = what_matters.answers_for_report(request)
+    requested = question_views.answers_for_report(request)
     # An answer cannot be part of a key, but the cells of its table can.
     contents = tuple((place, *map(tuple, presenter.table().values())) for place, presenter in requested.items())
-    key = ("report", request, result.failure, result.warnings, contents)
-    follow_ups = verdict_view.finished_follow_ups(request, result)
-    task = functools.partial(write_report_body, _analysis(request.study, request), list(requested.values()), follow_ups)
+    study = question_views.with_design(request.study)
+    known = verdict_view.finished_follow_ups(request, result)
+    about_design = question_views.finished_design_answers(request) if study.design or study.options else {}
+    # A black box's report has only the designs that were asked for.
+    found = tuple(name for name, answer in about_design.items() if answer is not None and request.problem.black_box)
+    key = ("report", request, result.failure, result.warnings, contents, study, found)
+    task = functools.partial(
+        write_report_body, _analysis(study, request), list(requested.values()), known | about_design
+    )
     is_long = not request.problem.black_box and request.takes_long(_ANALYSES_PER_REPORT)
     return runs.automatic_with_progress("Writing the report", key, task, long=is_long)

@@ -10,7 +10,7 @@ from evrel_app.present import tables
 from evrel_app.present.question_presenter_table import QUESTION_PRESENTERS
 from evrel_app.web import runs, show
 from evrel_app.web.answer import AnalysisRequest
-from evrel_app.web.views import what_matters
+from evrel_app.web.views import question_views
 from evrel_core.methods import with_earlier_calls
 from evrel_core.questions import QUESTIONS, QuestionAnswer, follow_up_questions
 
@@ -35,7 +35,7 @@ def draw_follow_ups(request: AnalysisRequest, result: ev.Result) -> None:
             presenter = QUESTION_PRESENTERS[name](answer, request.study, result)
             with above_progress:
                 st.markdown(show.plain(presenter.sentence()))
-                what_matters.draw_details(presenter)
+                question_views.draw_details(presenter)
 
 
 def finished_follow_ups(request: AnalysisRequest, result: ev.Result) -> dict[str, QuestionAnswer | None]:

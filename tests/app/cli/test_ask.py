@@ -17,6 +17,13 @@ STUDIES = {
     "ranges": ev.Study("10 - a - b", {"a": ev.Interval((0, 12)), "b": ev.Interval((0, 1))}, target={"failure": 0.01}),
 }
 STUDIES["ageing"] = dataclasses.replace(STUDIES["experts"], limit_state="R - S*t/4", time=ev.Time(until=4))
+STUDIES["sizes"] = dataclasses.replace(
+    STUDIES["experts"],
+    limit_state="n*R - S",
+    constants={"n": 1, "R": 8},
+    design={"minimise": "n*R", "vary": {"n": {"choices": [1, 2]}, "R": {"choices": [3, 5]}}},
+    options={"double": {"n": 2}},
+)
 
 
 @pytest.fixture(autouse=True)
@@ -36,7 +43,10 @@ def test_without_a_question_it_lists_those_that_fit():
     assert list(listing["questions"]) == ["meet-target", "sweep"]
     assert listing["questions"]["sweep"]["inputs"] == ["--parameter", "--within"]
     assert listing["not_fitting"]["what-could-decide"] == "it has no target"
-    assert [line.split()[0] for line in evrel("ask", "ageing.toml").stdout.splitlines()] == list(QUESTIONS)
+    fitting, not_fitting = evrel("ask", "ageing.toml").stdout.split("\n\n")
+    without_design = [name for name, question in QUESTIONS.items() if not question.is_about_design]
+    assert [line.split()[0] for line in fitting.splitlines()] == without_design
+    assert "compare-options does not fit this study: it has no options." in not_fitting
 
 
 @pytest.mark.slow
@@ -96,7 +106,7 @@ def test_pinching_and_what_could_decide():
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_every_question_is_answered_in_words(name):
     inputs = ["--parameter", "R"] if QUESTIONS[name].inputs else []
-    done = evrel("ask", "ageing.toml", name, *inputs)
+    done = evrel("ask", "sizes.toml" if QUESTIONS[name].is_about_design else "ageing.toml", name, *inputs)
     assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout.splitlines()[0].endswith(".")
 

@@ -132,7 +132,7 @@ def test_the_value_that_meets_the_target_joins_the_sweep_and_both_reach_the_repo
     monkeypatch.setattr(SERVER, "study", study)
     user = Reader()
     user.go("What matters")
-    user.tab("Sweep and target")
+    user.tab("Sweep and design")
     # From 3 on, only the last of the four intervals can fail.
     user.sees("c = 3 or more meets the target of 0.3", "Only the marked values were computed")
     user.go("Report")

@@ -1,0 +1,122 @@
+"""The cheapest design that meets the target, or the best that was reached."""
+
+import math
+
+from evrel_app.present import design_words, life_words
+from evrel_app.present.columns import Columns
+from evrel_app.present.presenters import presented, show_target
+from evrel_app.present.question_presenter import SWEEP_TAB, QuestionPresenter
+from evrel_core.base import listed
+from evrel_core.design import DesignAnswer, PricedDesign
+from evrel_core.methods import has_answer
+
+
+class DesignPresenter(QuestionPresenter[DesignAnswer]):
+    button_label = "Find the cheapest design"
+    progress_label = "Finding the cheapest design"
+    subject = "the cheapest design"
+    tab = SWEEP_TAB
+    table_name = "Cheapest design"
+
+    def sentence(self) -> str:
+        return f"{self.finding()} {self.qualification()}".strip()
+
+    def finding(self) -> str:
+        """The design and its cost, or that there is none."""
+        cheapest = self.answer.cheapest
+        if not cheapest:
+            if self._has_ended_early():
+                return "The search ended early, before it had confirmed a design."
+            if self.answer.is_exhaustive:
+                return "No design from these lists meets the target."
+            return "No design in these ranges was found to meet the target."
+        found = "" if self.answer.is_exhaustive else " found"
+        text = f"The cheapest design{found} is {design_words.values(cheapest.values, self._study)}."
+        if cheapest.cost is None:
+            return text
+        return f"{text} It costs {design_words.cost(cheapest.cost, self._study)}{self._against_present(cheapest)}."
+
+    def _has_ended_early(self) -> bool:
+        """Before it had a design or knew that there is none, and not only during the price of not knowing."""
+        return not (self.is_complete() or any(notice.code == "no-design" for notice in self.answer.warnings))
+
+    def _against_present(self, design: PricedDesign) -> str:
+        present = self.answer.present_cost
+        if self._study and design.values.items() <= self._study.constants.items():
+            return ", and is the present design"
+        if present is None or design.cost is None or not math.isfinite(present):
+            return ""
+        if math.isclose(design.cost, present):
+            return ", as the present design does"
+        if present <= 0 or design.cost < 0:
+            return f", against {design_words.cost(present, self._study)} now"
+        change = design.cost / present - 1
+        share = f"{abs(change):.0%}" if abs(change) >= 0.01 else "under 1%"
+        return f", {share} {'more' if change > 0 else 'less'} than now"
+
+    def qualification(self) -> str:
+        """How sure that is; or the best that was reached. Then the limits that it lies on."""
+        answer = self.answer
+        if answer.cheapest:
+            others = (
+                "Every cheaper design was analysed." if answer.is_exhaustive else "It is not proven to be the cheapest."
+            )
+            return " ".join(filter(None, [self._confirmation(answer.cheapest), others, self._limits()]))
+        closest = answer.closest
+        if not closest:
+            return ""
+        design = design_words.values(closest.values, self._study)
+        if self._has_ended_early():
+            return f"The best so far is {design}."
+        result = presented(closest.result)
+        reached = ""
+        if has_answer(closest.result):
+            reached = f", where {result.labelled('the failure probability')} is up to {result.bounds().upper}"
+        return f"The best that was reached is {design}{reached}. {self._limits() or 'Try to vary other constants.'}"
+
+    def _confirmation(self, design: PricedDesign) -> str:
+        result = design.result
+        target = "the target"
+        if level := result.setting.target:
+            target += f" of {show_target(level.beta, level.failure)}"
+        if self._study and self._study.target and self._study.target.each_mode:
+            target += " in each mode"
+        if result.life:
+            target += f" for {life_words.target_period(result.life)}"
+        if self.answer.is_proven:
+            return f"It is proven to meet {target}, {presented(result).assumption()}."
+        if result.verdict != "met":
+            return f"It was sized for {target} by the method {result.method}, but the verdict is {result.verdict}."
+        kind = "a statistical estimate" if result.assurance == "statistical" else "an approximation"
+        return f"A full analysis, which is {kind}, confirms that it meets {target}."
+
+    def _limits(self) -> str:
+        limits = [f"the {end} limit of {name}" for name, end in self.answer.on_limits.items()]
+        if not limits:
+            return ""
+        gain = "give a cheaper design" if self.answer.cheapest else "help"
+        return f"It lies on {listed(limits)}, so allowing more values may {gain}."
+
+    def table(self) -> Columns:
+        answer = self.answer
+        found = answer.cheapest or answer.closest
+        if not (found and has_answer(found.result)):
+            return {}
+        designs = {"Cheapest" if answer.cheapest else "Best reached": found}
+        if self.as_entered and not found.values.items() <= self.study.constants.items():
+            designs = {"As entered": PricedDesign({}, answer.present_cost, self.as_entered)} | designs
+        return design_words.table("Design", designs, self._study)
+
+    def report_table(self) -> Columns:
+        return self.table()
+
+    def warnings(self) -> list[str]:
+        notices = [*self.answer.warnings, *(self.answer.cheapest.result.warnings if self.answer.cheapest else ())]
+        # The study's own warnings stand beside its verdict.
+        known = self.as_entered.warnings if self.as_entered else ()
+        messages = dict.fromkeys(notice.message for notice in notices if notice not in known)
+        # The sentence has said so already.
+        return [message for message in messages if not message.startswith("No design was found")]
+
+    def is_complete(self) -> bool:
+        return not any(notice.code == "budget-reached" for notice in self.answer.warnings)

@@ -1,0 +1,83 @@
+"""The price of not knowing: how much less a design could cost if the intervals turned out at their best."""
+
+import math
+
+from evrel_app.present import design_words, life_words
+from evrel_app.present.columns import Columns, EnteredNumber
+from evrel_app.present.question_presenter import SWEEP_TAB, QuestionPresenter
+from evrel_core.design import DesignAnswer, PricedDesign
+
+
+class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
+    button_label = "Break it down by variable"
+    progress_label = "Pricing each variable"
+    subject = "the price of not knowing"
+    tab = SWEEP_TAB
+    table_name = "Price of not knowing"
+    explanation = (
+        "Do not build these designs: they meet the target only if the intervals turn out at their best. "
+        "A real survey will usually save less, so one that costs more than this cannot pay."
+    )
+
+    def sentence(self) -> str:
+        answer = self.answer
+        if not answer.at_best:
+            if answer.cheapest:
+                return "The price of not knowing could not be found."
+            return "No design was found that would meet the target even if every interval turned out at its best."
+        if not answer.cheapest:
+            values = design_words.values(answer.at_best.values, self._study)
+            return f"Better knowledge may help: if every interval turned out at its best, {values} would do."
+        by_variable = answer.at_best_by_variable
+        what = self._variable(next(iter(by_variable))) if len(by_variable) == 1 else "all that is given as intervals"
+        within = " within these ranges" if self._is_on_limit(answer.at_best) else ""
+        saving = self._saving(answer.at_best)
+        if not saving:
+            return f"Knowing {what} exactly would save nothing{within}."
+        text = f"Knowing {what} exactly could save at most {saving}{within}."
+        if len(by_variable) < 2:
+            return text
+        name, design = next(iter(by_variable.items()))
+        if most := self._saving(design):
+            return f"{text} Alone, {self._variable(name)} is worth the most: up to {most}."
+        return f"{text} No one of them saves anything alone."
+
+    def _variable(self, name: str) -> str:
+        return life_words.variable_phrase(name, self._study)
+
+    def _is_on_limit(self, design: PricedDesign) -> bool:
+        ranges = self._study.design.vary if self._study and self._study.design else {}
+        return any(design.values[name] in (lower, upper) for name, (lower, upper, _) in ranges.items())
+
+    def _saving(self, design: PricedDesign) -> str:
+        """As a share if it is one, rounded up since it is the most; nothing if there is no saving."""
+        cost = self.answer.cost
+        if cost is None or design.cost is None or design.cost >= cost:
+            return ""
+        share = self.answer.saving(design)
+        if share is None:
+            return design_words.cost(cost - design.cost, self._study)
+        return f"{math.ceil(round(100 * share, 6))}%"
+
+    def table(self) -> Columns:
+        answer = self.answer
+        if not (answer.at_best and answer.cheapest) or answer.at_best.values == answer.values:
+            return {}
+        by_variable = dict(answer.at_best_by_variable)
+        rows = list(by_variable.items())
+        if len(rows) != 1:
+            rows.append(("All together", answer.at_best))
+        columns: Columns = {"If at its best": [label for label, _ in rows]}
+        for name in answer.at_best.values:
+            columns[design_words.constant_title(name, self._study)] = [
+                EnteredNumber(design.values[name]) for _, design in rows
+            ]
+        columns[f"{design_words.cost_title(self._study)} at best"] = [design.cost for _, design in rows]
+        columns["Saves at most"] = [self._saving(design) or "nothing" for _, design in rows]
+        return columns
+
+    def report_table(self) -> Columns:
+        return self.table()
+
+    def is_complete(self) -> bool:
+        return not any(notice.code == "budget-reached" for notice in self.answer.warnings)

@@ -1,0 +1,33 @@
+"""From an undecided verdict to an adopted design, and its options in the report."""
+
+import re
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+WALL = Path(__file__).parents[2] / "examples" / "gravity-wall.toml"
+
+
+def test_the_wall_goes_from_undecided_to_a_design_that_meets_its_target(user):
+    user.upload(WALL)
+    user.go("Report")
+    user.sees("It is undecided whether the target of β 3.8")
+
+    user.go("What matters")
+    user.tab("Sweep and design")
+    user.fill("Cost", "B*(H + Df)")
+    user.choose("Vary", "B")
+    user.fill("B (m)", "2.8; 3.2; 3.6; 4")
+    user.sees("confirms that it meets the target of β 3.8")
+    user.sees("Knowing the water level behind the wall exactly")
+    user.click("Keep as an option")
+    user.click("Adopt this design")
+    user.sees("and is the present design")
+
+    user.go("Report")
+    user.sees(re.compile(r"The target of β 3.8 .* is met"))
+    user.page.set_content(user.download("Download the report").read_text(encoding="utf-8"))
+    options = user.page.locator("table", has=user.page.locator("th", has_text="Option"))
+    # The wall as it was given costs 2.8*(4 + 0.8).
+    expect(options.locator("tr", has_text="Before")).to_contain_text(re.compile(r"2\.8\s*13\.44.*undecided", re.S))
+    expect(options.locator("tr", has_text="Cheapest")).to_contain_text("met")
