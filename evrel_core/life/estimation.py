@@ -191,8 +191,8 @@ def _surprise(sampler: LifeSampler, pilot: Batch) -> float:
 
 def _with_check(sampler: LifeSampler, found: DensitySearch, sampled: SampledLife) -> SampledLife:
     """By the ordinary schemes, if they apply and are precise enough, and otherwise by subset simulation."""
-    if not (sampler.life.is_conditioned or sampler.search.is_exhaustive):
-        if found.steps_met:
+    if found.all_steps.is_complete and not (sampler.life.is_conditioned or sampler.search.is_exhaustive):
+        if found.steps_met and found.steps_met.is_complete:
             earlier = found.steps_met.union(sampler.search, sampler.random)
             sampled = sampled._replace(earlier_check=(len(found.steps_met.times) - 1, earlier))
         check = found.all_steps.union(sampler.search, sampler.random)

@@ -14,13 +14,14 @@ import numpy as np
 
 from evrel_core.base import Flags, Floats, Integers
 from evrel_core.bounds import FAILS, HOLDS
-from evrel_core.formula import Program
+from evrel_core.formula import Program, split_min_max
 from evrel_core.life.extreme_search import ExtremeSearch
 from evrel_core.life.mixture import Component, Mixture, fit_mixture
 from evrel_core.life.sample_space import Loads, SampleSpace
 from evrel_core.problem import Run
 from evrel_core.sampling import QUICK_EFFORT, Estimate, EstimatePair, FailureSample, InputTransform, Simulation
 
+_WORK_A_MODE, _MOST_MODES = 2.5, 12
 _LIVES = 2048  # For the mean of 1/N.
 
 
@@ -32,16 +33,20 @@ class RandomStep:
         self.times = times
         run = space.run
         self.problem = space.life.problem_of_random_step(program, times)
-        own_run = Run(
-            self.problem, self.problem.cheap_model(run.clock), run.clock, run.memory, run.seed, checked=checked
-        )
+        # Those schemes only support the answer here, so they get a budget, and give what they have found by then.
+        modes = len(split_min_max(program, True, _MOST_MODES))
+        clock = run.clock.with_work_budget(_WORK_A_MODE * modes)
+        own_run = Run(self.problem, self.problem.cheap_model(clock), clock, {}, run.seed, checked=checked)
         self._simulation = Simulation(own_run, effort=QUICK_EFFORT)
         self.sampled = self._simulation.bounds()
         run.model.calls += own_run.model.calls  # type: ignore[misc]
         run.clock.check()
+        self.is_complete = not clock.expired
 
     def has_corners(self, corners: Integers) -> bool:
         """Whether every mode was estimated at these corners, (inputs, 1), which it then has proven or tested."""
+        if not self.is_complete:
+            return False
         for state in self._simulation.states_used:
             is_wide = state.inputs.is_wide
             if (state.corners[is_wide] != corners[np.array(state.inputs.rows)[is_wide], 0]).any():

@@ -70,6 +70,8 @@ class SubsetCheck:
         spent = clock.spent
         self._from_posterior(_FEWEST_SAMPLES)
         affordable = most_work / (levels + 2) / (clock.spent - spent) * _FEWEST_SAMPLES
+        if affordable < _FEWEST_SAMPLES / 4:
+            return self._without_failures(1.0)  # It would take far more than its work, and be too rough to tell.
         wanted = _VARIANCE_A_LEVEL * max(levels - 0.8, 0.2) / aim**2
         most = min(_MOST_SAMPLES, _MOST_NUMBERS // self.steps)
         size = int(np.clip(min(wanted, affordable), _FEWEST_SAMPLES, most))
