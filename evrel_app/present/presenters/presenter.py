@@ -201,7 +201,8 @@ class Presenter:
     def _whole_aside(self) -> str:
         """Beside a target for each step or for each mode, the probability that it is not compared with."""
         whole = self.whole
-        if not ((whole.worst_step or whole.setting.each_mode) and has_answer(whole)):
+        is_by_mode = whole.setting.each_mode and self.gives_bounds and self.is_probability
+        if not ((whole.worst_step or is_by_mode) and has_answer(whole)):
             return ""
         presenter = type(self)(replace(whole, worst_step=None, setting=self.system.setting))
         lower, upper = presenter.bounds(percent=self.in_percent and presenter.in_percent and not whole.worst_step)
@@ -215,7 +216,10 @@ class Presenter:
 
     def governing_modes(self) -> str:
         modes = {name: held_against_target(mode) for name, mode in self.result.modes.items()}
-        if len(modes) < 2 or not all(map(has_answer, modes.values())):
+        unanswered = [name for name, mode in modes.items() if not has_answer(mode)]
+        if unanswered and self.result.setting.each_mode:
+            return f"The upper end says nothing, since the method found no answer for {listed(unanswered, limit=4)}."
+        if len(modes) < 2 or unanswered:
             return ""
         most = max(mode.failure.upper for mode in modes.values())
         if not most:

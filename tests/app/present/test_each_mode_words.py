@@ -60,3 +60,11 @@ def test_the_design_values_name_their_mode_and_their_box():
     assert "that of the mode bending;" in note
     assert "a is 1 to 2, with a mass of 0.250." in note
     assert design_point.table(result, study)["Interval"] == ["1 to 2", ""]
+
+
+def test_a_mode_without_an_answer_is_named_and_leaves_the_verdict_undecided():
+    # FORM finds no design point where the limit state is level.
+    modes = {"bending": "4 - x", "level": "1 + 0*x"}
+    result = ev.analyse(ev.Study("", {"x": ev.Normal(mean=0, std=1)}, modes=modes, target=STUDY.target), "form")
+    assert result.verdict == "undecided"
+    assert "no answer for level" in presented(result).finding()
