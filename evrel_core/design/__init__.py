@@ -3,6 +3,7 @@
 - `design_space` has the allowed designs, and `trials` their quick analyses, with `box_margins` for intervals alone.
 - `search` looks for the cheapest on a `response_surface` through those trials.
 - `confirmation` moves it until a full analysis passes.
+- `best_case` puts one variable at its best, for its share in the price of not knowing.
 - `pictures` has the data of the figures, and `answers` all that is returned.
 """
 

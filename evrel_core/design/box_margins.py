@@ -27,12 +27,22 @@ def has_box_margins(problem: Problem) -> bool:
     return is_plain and problem.space.size <= _MOST_BOXES
 
 
+def has_no_value(problem: Problem) -> bool:
+    """Whether g is undefined at the middle and at both extreme corners of every box, as at an impossible size."""
+    lo, hi = problem.space.boxes(problem.space.indices())
+    return bool(np.isnan(problem.program.values(np.hstack([lo, (lo + hi) / 2, hi]))).all())
+
+
 class BoxRanges(NamedTuple):
-    """The least and the greatest g of each mode in each box, with the shape (modes, boxes); and the boxes' masses."""
+    """The least and the greatest g of each mode in each box, with the shape (modes, boxes); and the boxes' masses.
+
+    `greatest_of_whole` is that of a series system. It can fail all over a box in which each mode holds somewhere.
+    """
 
     least: Floats
     greatest: Floats
     masses: Floats
+    greatest_of_whole: Floats
 
     @classmethod
     def of(cls, problem: Problem, programs: list[Program], clock: Clock) -> "BoxRanges":
@@ -41,7 +51,8 @@ class BoxRanges(NamedTuple):
         masses = space.masses(indices)
         lo, hi = space.boxes(indices[:, masses > 0])
         ranges = np.array([_range(program, lo, hi, clock.with_work_budget(_WORK)) for program in programs])
-        return cls(ranges[:, 0], ranges[:, 1], masses[masses > 0])
+        whole = ranges[0] if len(programs) == 1 else _range(problem.program, lo, hi, clock.with_work_budget(_WORK))
+        return cls(ranges[:, 0], ranges[:, 1], masses[masses > 0], whole[1])
 
     def quantile(self, values: Floats, target: float) -> float:
         """The greatest level below which the boxes' `values` have at most the `target` mass."""

@@ -6,12 +6,16 @@ could save more, since however the intervals turn out, the failure probability i
 
 import contextlib
 import dataclasses
+import functools
 import inspect
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal
 
+import numpy as np
+
 from evrel_core.base import (
+    Floats,
     InputError,
     Notice,
     Progress,
@@ -23,10 +27,10 @@ from evrel_core.base import (
     unknown_word_error,
 )
 from evrel_core.design.answers import DesignAnswer, PricedDesign
+from evrel_core.design.best_case import at_its_best
 from evrel_core.design.confirmation import confirmed_design, goes_by_own_number
 from evrel_core.design.search import DesignSearch, Patience
 from evrel_core.design.trials import Goal, SearchEndedError, Trials
-from evrel_core.evidence import Pinched
 from evrel_core.methods import (
     METHODS,
     Result,
@@ -43,7 +47,6 @@ from evrel_core.solvers import FunctionError
 from evrel_core.study import Study, Target, check_study, option_place
 
 _MOST_VARIED_FOR_A_BLACK_BOX = 3
-_PLACES_IN_AN_INTERVAL = (0.0, 1.0, 0.5)
 _SEARCH_TOO_HOPEFUL = 0.05  # As a share of the cost.
 _SCATTER_OF_A_CHECK = 1.08  # A check that is less above the target may be so by chance.
 _WORK_OF_EXPLORING, _WORK_OF_LISTING = 1.2, 6.0
@@ -196,10 +199,10 @@ class DesignTask:
         try:
             self.run_search()
             self._report(0.6, "Confirming the design by a full analysis")
-            answer = self._with_design(answer, confirmed_design(self.search))
+            answer = self._with_design(answer, confirmed_design(self.search, self.patience(0.5)))
             answer = dataclasses.replace(answer, at_best=self._at_best(answer.cheapest))
             if by_variable:
-                answer = dataclasses.replace(answer, at_best_by_variable=self._by_variable(answer))
+                answer = self._with_each_variable(answer)
         except SearchEndedError:
             answer = self._cut_short(answer)
         return dataclasses.replace(answer, analyses=len(self.trials), model_calls=self.trials.calls)
@@ -215,8 +218,7 @@ class DesignTask:
             return
         text = "No design meets the target so far"
         if best := search.best:
-            values = self.space.design_at(best.point)
-            shown = ", ".join(f"{name} = {show_number(value, 4)}" for name, value in values.items())
+            shown = ", ".join(f"{name} = {show_number(value, 4)}" for name, value in best.design.items())
             text = f"Best so far: {shown}, at a cost of {show_number(best.cost, 4)}"
         # The number of trials is not known beforehand, so the bar creeps toward the end of this stage.
         self._report(0.6 * len(self.trials) / (len(self.trials) + 8 + 6 * self.space.dimension), text)
@@ -233,19 +235,17 @@ class DesignTask:
                 is_exhaustive=self.search.is_exhaustive and not self.search.best,
                 warnings=(self._no_design_warning(closest), *self._refusal_warnings()),
             )
-        best = self.search.best
         return dataclasses.replace(
             answer,
             cheapest=design,
             on_limits=self._on_limits(design),
             is_proven=_is_proven(design.result, self.trials.target),
-            is_exhaustive=self.search.is_exhaustive
-            and bool(best and design.cost is not None and design.cost <= best.cost + 1e-9 * abs(best.cost)),
-            warnings=(*self._warnings_about(design), *self._refusal_warnings()),
+            is_exhaustive=self.search.is_exhaustive,
+            warnings=(*self._observation_warnings(), *self._warnings_about(design), *self._refusal_warnings()),
         )
 
     def _closest(self) -> PricedDesign | None:
-        values = self.space.design_at((self.search.best or self.search.safest).point)
+        values = (self.search.best or self.search.safest).design
         with contextlib.suppress(InputError):
             return PricedDesign(values, _cost(self.study, values), self.trials.answer(values, checked=True))
         return None
@@ -282,6 +282,13 @@ class DesignTask:
                     "confirmed."
                 )
                 yield Notice("check-disagrees", message)
+        if self.trials.is_expensive and not self.problem.random and self.space.is_range.any():
+            message = (
+                "For a black box of intervals alone the bounds are steps, which guide the search poorly. This design "
+                "meets the target, but a cheaper one may too, and better knowledge may save more than is shown."
+            )
+            yield Notice("not-converged", message)
+            return
         hoped = self.search.optima[0].cost if self.search.optima else None
         if hoped is not None and design.cost is not None and design.cost - hoped > _SEARCH_TOO_HOPEFUL * abs(hoped):
             message = (
@@ -290,11 +297,21 @@ class DesignTask:
             )
             yield Notice("not-converged", message)
 
+    def _observation_warnings(self) -> Iterator[Notice]:
+        for name, formula in self.study.observed_formulas.items():
+            if varied := [constant for constant in self.space.all_names if constant in formula.names]:
+                message = (
+                    f"The observation {name} uses {listed(varied)}, which the search varies. So each design is taken "
+                    "to have shown the same, which can make a weak one seem safe. If it was made on the structure as "
+                    "it stands, write it with constants that are not varied."
+                )
+                yield Notice("observation-varied", message)
+
     def _refusal_warnings(self) -> list[Notice]:
         refused = [trial for trial in self.trials.trials if trial.reading.fault]
         if not refused:
             return []
-        values = self.space.design_at(refused[0].point)
+        values = refused[0].design
         at = listed(f"{name} = {show_number(value, 4)}" for name, value in values.items())
         message = (
             f"{len(refused)} of the {len(self.trials)} designs that were tried have no answer, and count as missing "
@@ -313,7 +330,7 @@ class DesignTask:
             return dataclasses.replace(answer, warnings=(*answer.warnings, Notice("budget-reached", message)))
         closest = None
         if best := self.search.best:
-            values = self.space.design_at(best.point)
+            values = best.design
             method = choose_method(self.problem)[0] if self.method == "auto" else self.method
             closest = PricedDesign(values, _cost(self.study, values), no_answer(method, cause, "budget-reached"))
             cause += " The best design so far is not confirmed by a full analysis."
@@ -327,10 +344,10 @@ class DesignTask:
         self._report(0.7, "The cost if every interval turned out at its best")
         search = DesignSearch(self.trials, self.goal._replace(is_upper=False))
         search.run([], self.patience(0.5))
-        return _cheaper_of(confirmed_design(search), cheapest)
+        return _cheaper_of(confirmed_design(search, self.patience(0.3)), cheapest)
 
-    def _by_variable(self, answer: DesignAnswer) -> dict[str, PricedDesign]:
-        """Each variable in turn is put where it helps the cheapest design most, and the search is made again."""
+    def _with_each_variable(self, answer: DesignAnswer) -> DesignAnswer:
+        """Each variable in turn is put at its best, and the search is made again."""
         cheapest, at_best = answer.cheapest, answer.at_best
         problem = self.problem
         names = [
@@ -338,31 +355,43 @@ class DesignTask:
         ]
         names += problem.boxed
         if not (cheapest and at_best):
-            return {}
-        if len(names) == 1 and not (problem.scenarios or problem.unknown):
-            return {names[0]: at_best}
+            return answer
+        is_alone = len(names) == 1 and not (problem.scenarios or problem.unknown)
+        if is_alone or at_best.cost == cheapest.cost:
+            return dataclasses.replace(answer, at_best_by_variable=dict.fromkeys(names, at_best))
         if self.trials.is_expensive:
-            return {}
-        starts = [self.space.point_of(design.values) for design in (cheapest, at_best)]
-        found = {}
+            return answer
+        designs = [cheapest.values, at_best.values]
+        found, unclear = {}, []
         for done, name in enumerate(names):
             self._report(0.8 + 0.2 * done / len(names), f"The cost if {name} turned out at its best")
-            variants = [Trials(study, self.method, self.settings) for study in self._known_exactly(name)]
-            trials = max(variants, key=lambda variant: variant.decisive_value(starts[0], self.goal))
-            search = DesignSearch(trials, self.goal)
-            search.run(starts, self.patience(0.2))
-            design = _cheaper_of(confirmed_design(search), cheapest) or cheapest
+            margins_with = functools.partial(self._margins_with, name, designs)
+            variable = at_its_best(problem.inputs[name], margins_with, is_sampled=self.trials.is_noisy)
+            if variable is None:
+                unclear.append(name)
+                continue
+            search = DesignSearch(self._trials_with(name, variable), self.goal)
+            search.run([search.space.point_of(design) for design in designs], self.patience(0.2))
+            design = _cheaper_of(confirmed_design(search, self.patience(0.2)), cheapest) or cheapest
             # One variable cannot save more than all do, but the scatter of two searches may make it seem so.
             found[name] = at_best if _cheaper_of(design, at_best) is design else design
-        return dict(sorted(found.items(), key=lambda entry: entry[1].cost or 0.0))
+        found = dict(sorted(found.items(), key=lambda entry: entry[1].cost or 0.0))
+        found = dict.fromkeys(unclear, at_best) | found
+        message = (
+            f"No one best case was found for {listed(unclear)}. So the saving that is shown there is that of all "
+            "variables together, and the true one may be much less."
+        )
+        warnings = (*answer.warnings, Notice("saving-not-separated", message)) if unclear else answer.warnings
+        return dataclasses.replace(answer, at_best_by_variable=found, warnings=warnings)
 
-    def _known_exactly(self, name: str) -> list[Study]:
-        """The study with one variable at each of the places where it may be at its best."""
-        if name in self.problem.boxed:
-            variables: list[Any] = [member for _, member in self.problem.boxed[name].telling_members()]
-        else:
-            variables = [Pinched(self.problem.evidence[name], 1, at=place) for place in _PLACES_IN_AN_INTERVAL]
-        return [dataclasses.replace(self.study, variables={**self.study.variables, name: each}) for each in variables]
+    def _trials_with(self, name: str, variable: Any) -> Trials:
+        study = dataclasses.replace(self.study, variables={**self.study.variables, name: variable})
+        return Trials(study, self.method, self.settings)
+
+    def _margins_with(self, name: str, designs: list[dict[str, float]], variable: object) -> Floats:
+        """The margin of each mode of each design, with one variable replaced."""
+        trials = self._trials_with(name, variable)
+        return np.concatenate([trials.comparable_margins(design, self.goal) for design in designs])
 
 
 def _cheaper_of(*designs: PricedDesign | None) -> PricedDesign | None:

@@ -13,8 +13,8 @@ import numpy as np
 from evrel_core.base import Floats, InputError
 from evrel_core.design.answers import PricedDesign
 from evrel_core.design.response_surface import ResponseSurface
-from evrel_core.design.search import DesignSearch
-from evrel_core.design.trials import Goal, Trials
+from evrel_core.design.search import DesignSearch, Patience
+from evrel_core.design.trials import Goal, Trial, Trials
 from evrel_core.methods import Result, SamplingFindings, confidence_of, has_answer, held_against_target
 from evrel_core.solvers import FunctionError
 
@@ -24,7 +24,9 @@ _COST_TOLERANCE_IF_NOISY, _COST_TOLERANCE = 1e-3, 1e-6
 _MARGIN_OF_THE_LINE = 0.1  # The line goes to the cheapest design with this much more margin.
 _FIRST_MARGIN = 0.008  # About what the confidence limit of a sampled bound needs.
 _CLOSE_ENOUGH = 0.006
-_MOST_OPTIMA, _MOST_OTHERS = 3, 8
+_MOST_OPTIMA, _MOST_MISSES = 3, 4
+_BELIED = 0.01  # The share by which the confirmed cost may lie above what the search promised.
+_LEAST_CEILING = -3.0
 _NEAR_MISS = -0.05  # A design of sizes with this rough margin may yet pass.
 _WORTH_PROVING = 1.05  # A proof whose bound is within this factor of the sampled one must pass too.
 
@@ -43,25 +45,58 @@ def goes_by_own_number(trials: Trials, result: Result) -> bool:
     return trials.method != "auto" and result.assurance == "approximate"
 
 
-def confirmed_design(search: DesignSearch) -> PricedDesign | None:
-    """The cheapest of the search's designs that passes, or None. For the upper bound its result has been checked."""
+def confirmed_design(search: DesignSearch, patience: Patience) -> PricedDesign | None:
+    """The cheapest design that passes, or None. For the upper bound its result has been checked.
+
+    If the full analyses belie the search, as when its rough ones overlook a way of failing, it is made again with a
+    full analysis of every trial that seems to meet the goal.
+    """
+    best = _cheapest_that_passes(search)
+    hoped = search.least_cost
+    tolerance = _BELIED if search.space.is_range.any() else 1e-9
+    is_belied = hoped < math.inf and (not best or best.cost - hoped > tolerance * abs(hoped))
+    if is_belied and not search.trials.is_expensive:
+        careful = _search_with_second_opinions(search, patience)
+        search.is_exhaustive = careful.is_exhaustive
+        found = _cheapest_that_passes(careful)
+        best = found if found and (not best or found.cost < best.cost) else best
+    if not (best and best.design):
+        return None
+    return best.design._replace(result=search.trials.answer(best.design.values, checked=search.goal.is_upper))
+
+
+def _search_with_second_opinions(search: DesignSearch, patience: Patience) -> DesignSearch:
+    trials, goal = search.trials.without_trials(), search.goal
+
+    def ceiling(trial: Trial) -> float:
+        if trials.margin(trial, goal) < 0:
+            return math.inf
+        look = _look(trials, goal, trial.design)
+        return math.inf if look.passes else float(np.clip(look.margin, _LEAST_CEILING, -_CLOSE_ENOUGH))
+
+    trials.second_opinion = ceiling
+    careful = DesignSearch(trials, goal)
+    careful.run([], patience)
+    return careful
+
+
+def _cheapest_that_passes(search: DesignSearch) -> _Look | None:
     trials, space = search.trials, search.space
     best: _Look | None = None
     for optimum in search.optima[:_MOST_OPTIMA]:
         if not best or optimum.cost < best.cost - _COST_TOLERANCE_IF_NOISY * abs(best.cost):
             found = _along_a_line(search, optimum.point)
             best = found if found and (not best or found.cost < best.cost) else best
-    # Designs of sizes alone; and with ranges, those that are plainly safe, in case no line has led to one.
-    least = _NEAR_MISS if trials.is_noisy and not space.is_range.any() else 0.0
-    others = sorted((trial for trial in trials.trials if search.margin(trial) >= least), key=lambda trial: trial.cost)
-    if not (best and space.is_range.any()):
-        for trial in others[: _MOST_OTHERS - 1] + others[_MOST_OTHERS - 1 :][-1:]:
-            if trial.cost < math.inf and (look := _look(trials, search.goal, space.design_at(trial.point))).passes:
-                best = look
-                break
-    if not (best and best.design):
-        return None
-    return best.design._replace(result=trials.answer(best.design.values, checked=search.goal.is_upper))
+    # Designs of sizes alone; and with ranges, trials that are clearly cheaper than what the lines have led to.
+    bar = best.cost - _BELIED / 2 * abs(best.cost) if best else math.inf
+    least = 0.0 if space.is_range.any() else _NEAR_MISS
+    misses = 0
+    for trial in sorted(trials.trials, key=lambda trial: trial.cost):
+        if trial.cost < bar and search.margin(trial) >= least and misses < _MOST_MISSES:
+            if (look := _look(trials, search.goal, trial.design)).passes:
+                return look
+            misses += search.margin(trial) >= 0
+    return best
 
 
 def _look(trials: Trials, goal: Goal, values: dict[str, float]) -> _Look:

@@ -1,7 +1,8 @@
 """The designs that a study allows, as points of the unit cube.
 
-Each varied constant is one axis. One that is positive throughout is spaced by its logarithm, since strengths are mostly
-products of powers of sizes. Points have the shape (points, axes), as SciPy's interpolators and optimisers take them.
+Each varied constant is one axis. One that keeps its sign is spaced by its logarithm, since strengths are mostly
+products of powers of sizes. A range that proves far wider than the designs that matter is then stretched around those
+(`focus_on`). Points have the shape (points, axes), as SciPy's interpolators and optimisers take them.
 """
 
 import itertools
@@ -14,6 +15,8 @@ from evrel_core.base import Flags, Floats
 from evrel_core.study import DesignRange, Study
 
 _MOST_LISTED = 20_000
+_TOO_WIDE = 12  # A range is stretched if it is so many times as wide as the part that matters.
+_STEPS = np.logspace(-12, 0, 49)
 DIGITS = 6  # Significant digits of the values that are analysed.
 
 
@@ -33,7 +36,9 @@ class DesignSpace:
         self.ranges = [vary[name] for name in self.names]
         self.is_range: Flags = np.array([not allowed.choices for allowed in self.ranges], dtype=bool)
         self._lower, self._upper = (np.array([allowed[end] for allowed in self.ranges], dtype=float) for end in (0, 1))
-        self._is_logarithmic = self._lower > 0
+        self._is_logarithmic = np.sign(self._lower) * np.sign(self._upper) > 0
+        # Each axis is even within about its width of its centre, and logarithmic beyond. So wide, it is even all over.
+        self._centres, self._widths = np.zeros(self.dimension), np.full(self.dimension, np.inf)
         self._ends = self._scaled(self._lower), self._scaled(self._upper)
         self._sizes = {
             axis: self._places(axis, allowed.choices) for axis, allowed in enumerate(self.ranges) if allowed.choices
@@ -46,7 +51,44 @@ class DesignSpace:
         return len(self.names)
 
     def _scaled(self, values: Floats) -> Floats:
-        return np.where(self._is_logarithmic, np.log(np.where(values > 0, values, 1.0)), values)
+        return np.where(self._is_logarithmic, np.log(np.abs(np.where(values == 0, 1.0, values))), values)
+
+    def _stretched(self, shares: Floats) -> Floats:
+        is_stretched = np.isfinite(self._widths)
+        return np.where(is_stretched, np.arcsinh((shares - self._centres) / self._widths), shares)
+
+    def _shares_at(self, points: Floats) -> Floats:
+        """The shares of each axis before it was stretched."""
+        start, end = self._stretched(np.array([[0.0], [1.0]]))
+        is_stretched = np.isfinite(self._widths)
+        shares = self._centres + np.where(is_stretched, self._widths, 0.0) * np.sinh(start + points * (end - start))
+        return np.where(is_stretched, shares, points)
+
+    def focus_on(self, point: Floats) -> bool:
+        """Stretch each range that is far too wide for the designs around a point, and say if there was one.
+
+        What matters is the part within which the cost doubles or, for a range that holds 0, the value does.
+        """
+        cost = float(self.costs(point[None])[0])
+        shares, values = self._shares_at(point), self.values_at(point)
+        changes = {}
+        for axis in np.flatnonzero(self.is_range).tolist() if 0 < abs(cost) < math.inf else []:
+            moved = (point + np.outer([*_STEPS, *-_STEPS], np.arange(self.dimension) == axis)).clip(0, 1)
+            costs = self.costs(moved)
+            is_far = np.isfinite(costs) & (np.abs(costs - cost) >= abs(cost))
+            if not (is_far.any() or self._is_logarithmic[axis]) and values[axis]:
+                is_far = np.abs(self.values_at(moved)[:, axis] - values[axis]) >= abs(values[axis])
+            if is_far.any():
+                nearest = moved[is_far][np.abs(moved[is_far, axis] - point[axis]).argmin()]
+                if abs(nearest[axis] - point[axis]) < 1 / (
+                    _TOO_WIDE if math.isinf(self._widths[axis]) else _TOO_WIDE**2
+                ):
+                    width = max(abs(self._shares_at(nearest)[axis] - shares[axis]), _STEPS[0])
+                    changes[axis] = width
+        self._centres, self._widths = self._centres.copy(), self._widths.copy()  # A copy of the space keeps its own.
+        for axis, width in changes.items():
+            self._centres[axis], self._widths[axis] = shares[axis], width
+        return bool(changes)
 
     def _places(self, axis: int, values: tuple[float, ...]) -> Floats:
         return self.points_at(np.array(values)[:, None] * np.ones(self.dimension))[:, axis]
@@ -54,14 +96,16 @@ class DesignSpace:
     def points_at(self, values: Floats) -> Floats:
         """The points of some values, which are first brought within their ranges."""
         start, end = self._ends
-        return (self._scaled(values.clip(self._lower, self._upper)) - start) / (end - start)
+        shares = (self._scaled(values.clip(self._lower, self._upper)) - start) / (end - start)
+        start, end = self._stretched(np.array([[0.0], [1.0]]))
+        return (self._stretched(shares) - start) / (end - start)
 
     def values_at(self, points: Floats) -> Floats:
         """The values at some points, not rounded."""
         start, end = self._ends
-        scaled = start + points * (end - start)
-        values = np.where(self._is_logarithmic, np.exp(np.where(self._is_logarithmic, scaled, 0.0)), scaled)
-        return values.clip(self._lower, self._upper)
+        scaled = start + self._shares_at(points) * (end - start)
+        powers = np.sign(self._lower) * np.exp(np.where(self._is_logarithmic, scaled, 0.0))
+        return np.where(self._is_logarithmic, powers, scaled).clip(self._lower, self._upper)
 
     def point_of(self, design: Mapping[str, float]) -> Floats:
         """The allowed point that is nearest to the values of a design."""
@@ -70,6 +114,8 @@ class DesignSpace:
     def design_at(self, point: Floats, digits: int = DIGITS) -> dict[str, float]:
         """The value of each varied constant: one of its sizes, an end of its range, or a round number within it."""
         design = dict(self._fixed)
+        # How wide each range would be if it were everywhere as dense as here.
+        spans = np.ptp(self.values_at((point + np.array([[-0.005], [0.005]])).clip(0, 1)), axis=0) * 100
         for axis, (name, value) in enumerate(zip(self.names, self.values_at(point).tolist(), strict=True)):
             lower, upper, choices = self.ranges[axis]
             if choices:
@@ -77,8 +123,9 @@ class DesignSpace:
             elif not 1e-9 < point[axis] < 1 - 1e-9:
                 design[name] = lower if point[axis] < 0.5 else upper
             else:
-                # The digits are those of the value, or of the range if that is narrower or holds 0.
-                size = min(abs(value), 10 * (upper - lower)) if lower * upper > 0 else upper - lower
+                # The digits are those of the value, or of the range if that is narrow or the value may be 0.
+                size = abs(value) if self._is_logarithmic[axis] else max(abs(value), spans[axis] / 10)
+                size = min(size, spans[axis]) or size
                 design[name] = min(max(round(value, digits - 1 - math.floor(math.log10(size))), lower), upper) + 0.0
         return {name: design[name] for name in self.all_names}
 

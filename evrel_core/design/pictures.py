@@ -39,8 +39,7 @@ def cost_of_target(study: Study, method: str = "auto", **options: Any) -> CostOf
             for row, is_upper in enumerate((True, False) if task.has_gap else (True,)):
                 search = DesignSearch(task.trials, Goal(is_upper, probability))
                 search.run([], task.patience(0.1))
-                found = [optimum.cost for optimum in search.optima] + ([best.cost] if (best := search.best) else [])
-                costs[row:, at] = min(found, default=math.nan)
+                costs[row:, at] = search.least_cost if search.least_cost < math.inf else math.nan
     except SearchEndedError:
         raise InputError("the run was stopped.") from None
     # A design that meets a target meets every lesser one, and meets it by its lower bound too.
@@ -64,9 +63,9 @@ def design_map(study: Study, method: str = "auto", **options: Any) -> DesignMap:
         ]
         return axes, space.points_at(np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2))
 
-    (x, y), pixels = grid(_PIXELS)
     try:
         task.run_search()
+        (x, y), pixels = grid(_PIXELS)  # After the search, which may stretch the axes.
         _, first = grid(_GRID_POINTS)
         for done, point in enumerate(first):
             if task.progress:

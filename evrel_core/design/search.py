@@ -8,6 +8,9 @@ It follows the surrogate methods of Regis (2011, 2014) for a cheap objective wit
    response surface calls best; or in turn the one that it could most easily be wrong about, and the one farthest from
    all trials. A trial that comes near the target starts step 2 again.
 
+Where the margin has steps, a compass search finishes step 2. A range that proves far too wide is stretched around the
+best design, and the search goes on there.
+
 It ends when step 3 has found nothing for a counted amount of work. That no cheaper design exists is proven only if all
 were tried, which lists of sizes allow. A region of designs that is narrower than the gaps between the trials, and of
 which nothing shows around it, is missed.
@@ -29,6 +32,10 @@ _POOL_POWER, _NEIGHBOURS = 11, 1024  # Step 3 chooses among 2^11 spread points, 
 _LEAST_GAIN = 2e-3  # With a range, a design must be cheaper by this share to be looked at.
 _NEAR_THE_TARGET = -0.15
 _STARTS = 5
+_MOST_FOCUSES = 6
+_CLIMBS = 8
+_OFF_THE_EDGE = 0.05  # A local optimum with a margin further from 0 is at a step, or on a limit.
+_LEAST_STEP_OF_A_WALK = 1e-3
 _LEAST_DISTANCE = 0.01
 _OPTIMISM = 0.5  # The share of the margin's typical slope by which it may rise between the trials.
 
@@ -86,6 +93,12 @@ class DesignSearch:
         return min(meeting, key=lambda trial: trial.cost, default=None)
 
     @property
+    def least_cost(self) -> float:
+        """What the search promises: the least cost of an optimum, or of a trial that meets the goal."""
+        best = self.best
+        return min([best.cost if best else math.inf, *(optimum.cost for optimum in self.optima)])
+
+    @property
     def safest(self) -> Trial:
         """The trial with the greatest margin; of equals, the dearest, which is likeliest to be the strongest."""
         return max(
@@ -105,9 +118,38 @@ class DesignSearch:
             self.is_exhaustive = True
             return
         if self.space.is_range.any():
+            self._descend_from_the_best()
+        self._explore(patience)
+        if not self.best and (strongest := self._strongest()) is not None:
+            trial = self._try(strongest)
+            if self.space.is_range.any() and trial.design == self.safest.design:
+                self._descend(trial)
+            if self.best:
+                self._explore(patience)
+        if self._focus():
+            self._descend_from_the_best()
+            self._explore(patience)
+
+    def _descend_from_the_best(self) -> None:
+        for _ in range(_MOST_FOCUSES):
             surface = ResponseSurface(self.trials, self.goal)
             self._descend(self._promising(surface, self._cheaper_points()) or self.best or self.safest)
-        self._explore(patience)
+            if not self._focus():
+                return
+
+    def _focus(self) -> bool:
+        """Stretch the ranges around the best design if they are far too wide for it, and say if they were."""
+        best = self.best
+        if not (best and self.trials.focus_on(best)):
+            return False
+        self.optima = []  # They were found too coarsely, and their points have moved.
+        return True
+
+    def _strongest(self) -> Floats | None:
+        """The point of the pool at which g is greatest at the central values. It shows a way where all trials fail."""
+        pool = self._pool[self.space.costs(self._pool) < math.inf]
+        values = self.trials.central_values(pool) if len(pool) else None
+        return None if values is None else pool[np.nan_to_num(values, nan=-np.inf).argmax()]
 
     def _try(self, point: Floats) -> Trial:
         trial = self.trials.at(point)
@@ -157,11 +199,31 @@ class DesignSearch:
                     break
                 reach = max(min(reach / 2, max(step, reach / 4)), least_reach)
         edge = ResponseSurface(self.trials, self.goal).cheapest(centre.point, 2 * reach)
-        if edge is not None or self.margin(centre) >= 0:
-            edge = centre.point if edge is None else edge
+        if abs(self.margin(centre)) > _OFF_THE_EDGE:
+            # The surface has not led to the edge, so it is not to be trusted here.
+            start = centre if self.margin(centre) > 0 else self.best
+            edge = self._walk(start).point if start else None
+        elif edge is None and self.margin(centre) >= 0:
+            edge = centre.point
+        if edge is not None:
             self.optima = sorted(
                 [*self.optima, Optimum(edge, float(self.space.costs(edge[None])[0]))], key=lambda optimum: optimum.cost
             )
+
+    def _walk(self, centre: Trial) -> Trial:
+        """A compass search, which needs no smoothness: along one range at a time, to cheaper designs that still do."""
+        moves = np.eye(self.space.dimension)[self.space.is_range]
+        moves = np.vstack([moves, -moves])
+        step = _FIRST_REACH
+        for _ in range(0 if self.trials.is_expensive else 10 * _STEPS):
+            points = (centre.point + step * moves).clip(0, 1)
+            costs = self.space.costs(points)
+            cheaper = (self._try(points[at]) for at in costs.argsort() if costs[at] < centre.cost)
+            better = next((trial for trial in cheaper if trial.cost < centre.cost and self.margin(trial) >= 0), None)
+            centre, step = (better, step) if better else (centre, step / 2)
+            if step < _LEAST_STEP_OF_A_WALK:
+                break
+        return centre
 
     def _price_of_margin(self, surface: ResponseSurface, point: Floats, reach: float) -> float:
         """What a unit of margin costs at an optimum of the surface: its Lagrange multiplier."""
@@ -202,8 +264,7 @@ class DesignSearch:
     @property
     def _bar(self) -> float:
         """The cost that a design must be below to matter."""
-        best = self.best
-        cost = min([best.cost if best else math.inf, *(optimum.cost for optimum in self.optima)])
+        cost = self.least_cost
         return (
             cost - _LEAST_GAIN * abs(cost)
             if self.space.is_range.any() and cost < math.inf
@@ -254,8 +315,24 @@ class DesignSearch:
             points = np.array([end for end in ends if end is not None]).reshape(-1, self.space.dimension)
             points = points[(self.space.costs(points) < self._bar) & (self._distances(points) > _LEAST_DISTANCE)]
         else:
-            points = points[margins >= 0]
+            points = points[margins >= 0] if self._is_listed else self._climbed(surface)
         return self._try(points[self.space.costs(points).argmin()]) if len(points) else None
+
+    def _climbed(self, surface: ResponseSurface) -> Floats:
+        """New designs below the bar that meet the goal on the surface, where the sizes are too many to list."""
+        starts = self._pool[surface.margin(self._pool) >= 0]
+        starts = self._random.permutation(starts[self.space.costs(starts).argsort()[: 10 * _STARTS]])[:_STARTS]
+        ends = []
+        for point in [*starts, *([best.point] if (best := self.best) else [])]:
+            end = point
+            for _ in range(_CLIMBS):
+                points = self.space.neighbours(end, _NEIGHBOURS // 8, self._random)
+                points = points[self.space.costs(points) < self.space.costs(end[None])[0]]
+                points = points[surface.margin(points) >= 0] if len(points) else points
+                end = points[self.space.costs(points).argmin()] if len(points) else end
+            ends.append(end)
+        points = np.array(ends).reshape(-1, self.space.dimension)
+        return points[(self.space.costs(points) < self._bar) & (self._distances(points) > 1e-9)]
 
     def _uncertain(self, surface: ResponseSurface, points: Floats, *, by_distance: bool) -> Floats:
         """The point farthest from all trials, or the one whose margin could be the greatest."""

@@ -6,6 +6,7 @@ numbers, so their differences are not noise. They are rough and unchecked, and n
 """
 
 import collections
+import copy
 import dataclasses
 import math
 from collections.abc import Callable, Hashable, Mapping
@@ -14,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evrel_core.base import Clock, Floats, InputError, OutOfTimeError
-from evrel_core.design.box_margins import BoxRanges, has_box_margins
+from evrel_core.design.box_margins import BoxRanges, has_box_margins, has_no_value
 from evrel_core.design.design_space import DesignSpace
 from evrel_core.drafts import is_series
 from evrel_core.interval import tolerances
@@ -36,6 +37,7 @@ _CALLS_OF_AN_ANALYSIS = 500
 _SEED_OFFSET = 2**33  # The search's random numbers are not those of the analysis that confirms it.
 _WIDEST_MARGIN = 6.0
 _GREATEST_INDEX = 38.0
+_HUGE = 1e200
 _WORK_OF_SETTING_UP = 0.008
 _MOST_REMEMBERED = 5_000
 
@@ -77,11 +79,13 @@ class Reading(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """One design that was analysed."""
+    """One design that was analysed. If a full analysis has found that it misses the goal, `ceiling` is that margin."""
 
+    design: dict[str, float]
     point: Floats
     cost: float
     reading: Reading
+    ceiling: float = math.inf
 
 
 class Trials:
@@ -91,6 +95,7 @@ class Trials:
         is_noisy: Whether the margins scatter, so that differences over short steps mean nothing.
         follows_modes: The modes that have margins of their own. The whole's has a kink where they change places.
         work: The counted work so far.
+        second_opinion: If set, it is asked about each new trial, and gives its `ceiling`.
     """
 
     def __init__(self, study: Study, method: str, options: Mapping[str, Any]) -> None:
@@ -113,14 +118,24 @@ class Trials:
         self.is_noisy = bool(self.model) or ((METHODS[name].seeded or proves) and not problem.is_provable)
         has_modes = len(study.modes) > 1 and not self.model and is_series(study)
         self.follows_modes = list(study.modes) if has_modes or study.target.each_mode else []
-        self.trials: list[Trial] = []
-        self._by_design: dict[tuple[float, ...], Trial] = {}
+        self.second_opinion: Callable[[Trial], float] | None = None
+        self._by_design: dict[Hashable, Trial] = {}
         self._scales: Floats | None = None
         self.work = 0.0
         self.calls = 0
 
+    def without_trials(self) -> "Trials":
+        """A fresh start on the same study."""
+        fresh = copy.copy(self)
+        fresh.space, fresh._by_design, fresh.work = copy.copy(self.space), {}, 0.0
+        return fresh
+
     def __len__(self) -> int:
-        return len(self.trials)
+        return len(self._by_design)
+
+    @property
+    def trials(self) -> list[Trial]:
+        return list(self._by_design.values())
 
     @property
     def points(self) -> Floats:
@@ -129,15 +144,28 @@ class Trials:
     def at(self, point: Floats) -> Trial:
         """The trial at the design nearest to a point. It is analysed if it has not been."""
         design = self.space.design_at(point)
-        key = tuple(design.values())
+        key = tuple(design.items())
         if key not in self._by_design:
             self.check_stop()
             reading = self._remembered(("reading", self._quick_method, key), lambda: self._read(design))
             point = self.space.point_of(design)
-            self._by_design[key] = Trial(point, float(self.space.costs(point[None])[0]), reading)
-            self.trials.append(self._by_design[key])
+            self._by_design[key] = trial = Trial(design, point, float(self.space.costs(point[None])[0]), reading)
             self.work += reading.work
+            if self.second_opinion:
+                self._by_design[key] = trial._replace(ceiling=self.second_opinion(trial))
         return self._by_design[key]
+
+    def focus_on(self, centre: Trial) -> bool:
+        """Stretch the ranges that are far too wide for the designs around a trial, and say if there was one."""
+        if not self.space.focus_on(centre.point):
+            return False
+        for key, trial in self._by_design.items():
+            self._by_design[key] = trial._replace(point=self.space.point_of(trial.design))
+        if centre.reading.ranges:
+            ranges = centre.reading.ranges
+            sizes = np.median(np.abs(ranges.least) + np.abs(ranges.greatest), axis=1)
+            self._scales = np.where(sizes > 0, np.minimum(sizes, self._box_scales()), self._box_scales())
+        return True
 
     def answer(self, design: Mapping[str, float], *, checked: bool) -> Result:
         """The full analysis of a design, as `analyse` gives it. Raises InputError if the study is refused there."""
@@ -150,12 +178,25 @@ class Trials:
         cost = self._design.cost({**self.study.constants, **design}, self.study.definitions)
         return math.inf if math.isnan(cost) else cost
 
-    def decisive_value(self, point: Floats, goal: Goal) -> float:
-        """As `margin`, but comparable between studies of the same formula, since it has no scale of their own."""
-        trial = self.at(point)
+    def comparable_margins(self, design: Mapping[str, float], goal: Goal) -> Floats:
+        """A margin for each mode, or for the whole, that can be compared with those of other studies of the formula."""
+        trial = self.at(self.space.point_of(design))
         if ranges := trial.reading.ranges:
-            return sum(ranges.quantile(row, goal.probability) for row in ranges.least)
-        return self.margin(trial, goal)
+            return np.array([ranges.quantile(row, goal.probability) for row in ranges.least])
+        if trial.reading.fault:
+            return np.full(len(self.follows_modes) or 1, -_HUGE)
+        return self.margins(trial, goal)[bool(self.follows_modes) :]
+
+    def central_values(self, points: Floats) -> Floats | None:
+        """g of some designs, with every variable at its central value and at the end of any life. Only of a formula."""
+        if self.model:
+            return None
+        study, names = self.study, self.space.names
+        others = {**study.constants, **self.space.design_at(points[0]), **Problem(study).central_values}
+        if study.time:
+            others[study.time.name] = study.time.until
+        program = study.formula.program(names, {name: value for name, value in others.items() if name not in names})
+        return np.broadcast_to(program.values(list(self.space.values_at(points).T)), len(points))
 
     def check_stop(self) -> None:
         stop = self.options.get("stop")
@@ -215,6 +256,8 @@ class Trials:
 
     def _read_boxes(self, design: Mapping[str, float]) -> Reading:
         problem, clock = Problem(self.study.with_constants(**design)), Clock()
+        if has_no_value(problem):
+            return Reading(None, None, _WORK_OF_SETTING_UP / 2, "The limit state has no value there.")
         programs = [problem.mode_programs.get(name) for name in self.follows_modes] or [problem.program]
         try:
             ranges = BoxRanges.of(problem, [program or problem.program for program in programs], clock)
@@ -224,14 +267,23 @@ class Trials:
 
     def margins(self, trial: Trial, goal: Goal) -> Floats:
         """That of the whole, and then of each mode that is followed."""
-        bounds, ranges, _, _ = trial.reading
+        return np.minimum(self._margins_of(trial.reading, goal), [trial.ceiling, *[math.inf] * len(self.follows_modes)])
+
+    def _margins_of(self, reading: Reading, goal: Goal) -> Floats:
+        bounds, ranges, _, _ = reading
         if bounds is not None:
             return np.array([goal.margin(bound) for bound in bounds[:, int(goal.is_upper)].tolist()])
         if ranges is None:
             return np.full(1 + len(self.follows_modes), -_WIDEST_MARGIN)
-        values = (ranges.least if goal.is_upper else ranges.greatest) / self._box_scales()[:, None]
+        scales = self._box_scales()
+        values = (ranges.least if goal.is_upper else ranges.greatest) / scales[:, None]
+        of_whole = values.min(axis=0)
+        if not goal.is_upper:
+            # Scaled so that it changes nothing where the modes are at their best in the same place.
+            greatest = ranges.greatest_of_whole
+            of_whole = np.minimum(of_whole, greatest / np.where(greatest > 0, scales.min(), scales.max()))
         of_modes = [ranges.quantile(row, goal.probability) for row in values]
-        whole = min(of_modes) if self.target.each_mode else ranges.quantile(values.min(axis=0), goal.probability)
+        whole = min(of_modes) if self.target.each_mode else ranges.quantile(of_whole, goal.probability)
         return (2 * np.arcsinh([whole, *of_modes[: len(self.follows_modes)]])).clip(-_WIDEST_MARGIN, _WIDEST_MARGIN)
 
     def margin(self, trial: Trial, goal: Goal) -> float:

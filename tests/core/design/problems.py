@@ -195,9 +195,32 @@ def a_dearer_design_is_weaker():
     return DesignProblem(study, -(4 + np.sqrt(16 - NEEDED)))
 
 
+def ranges_from_zero_that_are_far_too_wide():
+    """At the least of b + 2h with b·h given, both terms are equal."""
+    study = study_of("b*h - S", {"S": LOAD}, "b + 2*h", {"b": [0, 1e4], "h": [0, 1e3]})
+    return DesignProblem(study, 2 * np.sqrt(2 * NEEDED))
+
+
+def a_negative_range_over_decades():
+    return DesignProblem(study_of("-R - S", {"S": LOAD}, "-R", {"R": [-1e5, -0.01]}), NEEDED)
+
+
+def steps_in_every_direction():
+    """The cheapest whole numbers with a product of at least 13 are 5 and 3."""
+    return DesignProblem(study_of("floor(a)*floor(b) - S", {"S": LOAD}, "a + 1.3*b", {"a": [1, 9], "b": [1, 9]}), 8.9)
+
+
+def a_small_island_amid_certain_failure():
+    """The safe designs are a disc around (3, 6)."""
+    study = study_of("14 - 40*(b - 3)^2 - 40*(h - 6)^2 - S", {"S": LOAD}, "b + h", {"b": [1, 9], "h": [1, 9]})
+    return DesignProblem(study, 9 - np.sqrt(2 * (14 - NEEDED) / 40))
+
+
 PROBLEMS = [
     a_section_with_a_flat_optimum, an_island_in_one_range, an_island_in_two_ranges, two_regions_of_intervals_alone,
     the_steps_of_experts, a_capacity_in_steps, a_corner_of_two_modes, a_target_for_each_mode,
     a_corner_of_intervals_alone, sizes_and_a_range, four_lists_of_sizes, ten_members, ten_members_of_intervals,
     a_size_that_scatters, a_corrosion_allowance, a_life_of_intervals_alone, bounded_scatter, a_dearer_design_is_weaker,
+    ranges_from_zero_that_are_far_too_wide, a_negative_range_over_decades, steps_in_every_direction,
+    a_small_island_amid_certain_failure,
 ]  # fmt: skip

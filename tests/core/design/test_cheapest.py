@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import evrel_core as ev
 from evrel_core.design import cheapest_design, cost_of_target, design_map
 from evrel_core.design.design_space import DesignSpace
+from evrel_core.design.trials import Trials
 from tests.core.design.problems import BETA, LOAD, NEEDED, PROBLEMS, study_of
 
 
@@ -52,6 +53,57 @@ def test_the_price_of_a_p_box():
     answer = ev.find_design(study_of("R - S - G", variables, "R", {"R": [5, 25]}))
     costs = [answer.cost, answer.at_best.cost, *(design.cost for design in answer.at_best_by_variable.values())]
     assert costs == pytest.approx([16, 13, 14, 15], rel=0.003)
+
+
+@pytest.mark.parametrize(
+    ("offset", "cost"), [(ev.Interval(-1, 3), 13), (ev.Evidence([(-2, 0, 0.5), (0.4, 2, 0.5)]), 15)]
+)
+def test_a_variable_may_be_best_inside_its_intervals(offset, cost):
+    study = study_of("R - S - 5*abs(e)", {"S": ev.Interval(9, 13), "e": offset}, "R", {"R": [1, 40]})
+    assert ev.find_design(study).at_best_by_variable["e"].cost == pytest.approx(cost, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_variable_without_one_best_case_gets_the_saving_of_all():
+    """One mode gains what the other loses. At best S = 9, and both hold for some e if a + b is 18."""
+    modes = {"first": "a - S - e", "second": "b - S + e"}
+    variables = {"S": ev.Interval(9, 13), "e": ev.Interval(0, 4)}
+    answer = ev.find_design(study_of("", variables, "a", {"a": [1, 30], "b": {"choices": [7]}}, modes=modes))
+    assert answer.at_best.cost == pytest.approx(11, rel=1e-3)
+    answer = ev.find_design(study_of("", variables, "a", {"a": [1, 30], "b": {"choices": [13]}}, modes=modes))
+    assert (answer.at_best_by_variable["e"], codes(answer)) == (answer.at_best, ["saving-not-separated"])
+
+
+def test_a_size_at_which_the_formula_has_no_value_is_not_the_best_case():
+    answer = ev.find_design(study_of("sqrt(R - 3) - S", {"S": ev.Interval(2, 3)}, "R", {"R": [1, 20]}))
+    assert (answer.cost, answer.at_best.cost) == pytest.approx((12, 7), rel=1e-4)
+
+
+def test_an_earlier_search_of_another_constant_changes_nothing():
+    sizes = {"choices": [1, 2, 3, 4, 5, 6]}
+    study = ev.Study("a + 4*b - S", {"S": ev.Interval(8, 9)}, constants={"a": 1, "b": 1}, target={"beta": 3})
+    for name, least in (("a", 5), ("b", 2)):
+        assert (
+            ev.find_design(dataclasses.replace(study, design={"minimise": name, "vary": {name: sizes}})).cost == least
+        )
+
+
+def test_the_next_size_is_found_if_the_full_analysis_belies_the_rough_ones(monkeypatch):
+    """The rough analyses are made to overlook a load of 7."""
+    read = Trials._read
+    monkeypatch.setattr(Trials, "_read", lambda trials, design: read(trials, {"R": design["R"] + 7}))
+    study = study_of("R - 7 - overlooked", {"overlooked": ev.Interval(9, 13)}, "R", {"R": {"choices": [*range(60)]}})
+    answer = cheapest_design(study)
+    assert (answer.cost, answer.is_exhaustive) == (20, True)
+
+
+@pytest.mark.parametrize(("tested", "cost", "warnings"), [("A", 1, ["observation-varied"]), ("2", 2, [])])
+def test_a_proof_load_holds_for_the_size_that_was_tested(tested, cost, warnings):
+    variables = {"f": ev.Evidence([(3, 4, 0.3), (6, 7, 0.4), (12, 13, 0.3)])}
+    observations = {"proof": {"holds": f"{tested}*f > 11.5"}}
+    sizes = {"A": {"choices": [1, 2, 3, 4]}}
+    answer = ev.find_design(study_of("A*f - 11", variables, "A", sizes, observations=observations))
+    assert (answer.cost, codes(answer)) == (cost, warnings)
 
 
 def test_nothing_in_the_ranges_will_do():
@@ -104,6 +156,7 @@ def test_a_black_box_keeps_within_its_budget():
 
     answer = ev.find_design(study, model=margin)
     assert 12 <= answer.cost <= 12.3
+    assert codes(answer) == ["not-converged"]
     assert len(calls) <= answer.model_calls <= 3000
     calls.clear()
     starved = ev.find_design(study, model=ev.BlackBox.from_function(margin, calls=20))
