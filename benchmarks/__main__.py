@@ -11,6 +11,7 @@ NAMES = (
     "sampling",
     "real_studies",
     "life",
+    "design",
     "black_box",
     "peers",
     "tables",
