@@ -1,4 +1,4 @@
-"""Designs side by side, the cost against the target, and the map of the verdict over two constants."""
+"""Designs side by side, what knowledge could save, the cost against the target, and the map of the verdict."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from evrel_app.present.charts import lazy_plotly as go
 from evrel_app.present.charts.chart_style import BEL, MASS, NEUTRAL, PL, figure, mark, text, tint
 from evrel_core import Study
 from evrel_core.base import Floats
-from evrel_core.design import CostOfTarget, DesignMap, PricedDesign
+from evrel_core.design import CostOfTarget, DesignAnswer, DesignMap, PricedDesign
 
 _HEIGHT = 460
 _MOST_MARKS_ALONG = 25
@@ -42,6 +42,37 @@ def side_by_side(designs: Mapping[str, PricedDesign], study: Study | None) -> go
         if design.cost is not None
     }
     return range_charts.bounds({name: design.result for name, design in designs.items()}, notes=costs)
+
+
+def savings(answer: DesignAnswer, study: Study) -> go.Figure:
+    """The cheapest design's cost, and how much of it each variable could save. Both designs must have been found."""
+    assert answer.cheapest and answer.at_best
+    designs = {
+        "As known today": answer.cheapest,
+        **{f"{text(name)} at its best": design for name, design in answer.at_best_by_variable.items()},
+        "All at their best": answer.at_best,
+    }
+    costs = np.array([design.cost for design in designs.values()], dtype=float)
+    parts = (
+        ("Least cost", costs, {"color": tint(MASS, 0.55)}),
+        ("Saved at most", costs[0] - costs, {"color": tint(NEUTRAL, 0.2), "line": {"color": NEUTRAL, "width": 1}}),
+    )
+    bars = [
+        go.Bar(
+            x=amounts,
+            y=list(designs),
+            name=name,
+            orientation="h",
+            marker=marker,
+            text=[text(design_words.cost(amount, study)) if amount else "" for amount in amounts],
+            insidetextanchor="middle",
+            hovertemplate="%{x:.4~g}",
+        )
+        for name, amounts, marker in parts
+    ]
+    height = 125 + 50 * len(designs)
+    title = text(design_words.cost_title(study))
+    return figure(bars, title, "", height=height, barmode="stack", yaxis={"autorange": "reversed"})
 
 
 def has_band(curve: CostOfTarget) -> bool:

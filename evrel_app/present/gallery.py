@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import plotly.graph_objects as go
 
 import evrel_core as ev
-from evrel_app.present import lasting_charts, over_time, range_charts, terms, wording
+from evrel_app.present import design_charts, design_words, lasting_charts, over_time, range_charts, terms, wording
 from evrel_app.present.charts import (
     answer_charts,
     dependence_charts,
@@ -16,8 +16,11 @@ from evrel_app.present.charts import (
     shortcut_charts,
     variable_charts,
 )
-from evrel_app.present.charts.chart_style import axis_title
+from evrel_app.present.charts.chart_style import axis_title, text
+from evrel_app.present.design_picture_presenters import CostOfTargetPresenter
+from evrel_app.present.design_price_presenter import DesignPricePresenter
 from evrel_app.present.presenters import FigureOptions, presented
+from evrel_core.design import cheapest_design, cost_of_target, price_by_variable
 from evrel_core.evidence import RULES, membership_density, membership_functions_of, membership_labels
 from evrel_core.methods import METHODS, FormFindings, SurrogateFindings, TwoLayerFindings, UncertaintyFindings
 from evrel_core.problem import Problem
@@ -34,6 +37,7 @@ from evrel_core.questions import (
     leading_pair,
     lower_tails,
     sample_plausibility,
+    sweep_values,
     variables_by_influence,
     with_independence,
     with_time_as_interval,
@@ -43,6 +47,7 @@ from evrel_core.questions import (
 # Counted work. It is little, since a lesson draws its figure again whenever a control moves.
 _CASE_WORK = 2
 _CURVES_WORK = 1.5
+_NO_DESIGN = "no design in the ranges meets the target at these values. Try others."
 
 
 @dataclass(frozen=True)
@@ -231,6 +236,46 @@ def _worth_of_independence(source: FigureSource) -> FigureAndCaption:
     return range_charts.bounds(results), terms.BOUNDS
 
 
+def _design_sweep(source: FigureSource) -> FigureAndCaption:
+    study = source.study
+    assert study.design and study.target
+    ((name, allowed),) = study.design.vary.items()
+    results = ev.sweep(study, name, allowed.choices or sweep_values(allowed.lower, allowed.upper))
+    chart = range_charts.bounds_sweep(results, name, study.constants[name], study.target.probability)
+    caption = terms.SWEEP
+    if chart.layout.yaxis.type == "log":
+        caption += " A line ends where its bound is 0."
+    return chart.update_xaxes(title_text=text(design_words.constant_title(name, study))), caption
+
+
+def _designs(source: FigureSource) -> FigureAndCaption:
+    answer = cheapest_design(source.study)
+    if not (answer.cheapest and answer.at_best):
+        raise ev.InputError(_NO_DESIGN)
+    designs = {"Cheapest": answer.cheapest, "At best": answer.at_best}
+    sizes = (f"{label}: {design_words.values(design.values, source.study)}." for label, design in designs.items())
+    return design_charts.side_by_side(designs, source.study), " ".join([*sizes, terms.BOUNDS])
+
+
+def _savings(source: FigureSource) -> FigureAndCaption:
+    answer = price_by_variable(source.study)
+    if not (answer.cheapest and answer.at_best):
+        raise ev.InputError(_NO_DESIGN)
+    return design_charts.savings(answer, source.study), DesignPricePresenter(answer, source.study).sentence()
+
+
+def _cost_of_target(source: FigureSource) -> FigureAndCaption:
+    for named in CostOfTargetPresenter(cost_of_target(source.study), source.study).figures():
+        return named.figure, named.caption
+    raise ev.InputError(_NO_DESIGN)
+
+
+def _count_varied(source: FigureSource) -> int:
+    """How many constants a search for the cheapest design varies; 0 if there can be no search."""
+    study = source.study
+    return len(study.design.vary) if study.design and study.target and not source.problem.black_box else 0
+
+
 def _has_intervals(source: FigureSource) -> bool:
     return source.name in source.problem.evidence
 
@@ -267,6 +312,10 @@ PICTURES: dict[str, Picture] = {
     "life": Picture(_life, lambda source: over_time.is_known(source.result)),
     "time-as-interval": Picture(_time_as_interval, lambda source: source.study.time),
     "conditioning": Picture(_conditioning_rules, lambda source: source.study.has_life),
+    "design-sweep": Picture(_design_sweep, lambda source: _count_varied(source) == 1),
+    "designs": Picture(_designs, _count_varied),
+    "savings": Picture(_savings, _count_varied),
+    "cost-of-target": Picture(_cost_of_target, _count_varied),
     "verdicts": Picture(
         _verdicts, lambda source: has_boxes(source.problem) and list(source.problem.inputs) == [source.name]
     ),

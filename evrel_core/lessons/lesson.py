@@ -51,7 +51,7 @@ def _check_json_path(path: str) -> str:
     if path:
         first_key, _, _ = path.partition(".")
         result_keys = [result_field.name for result_field in fields(Result)]
-        check_choice("entry", first_key, [*result_keys, "variables"])
+        check_choice("entry", first_key, [*result_keys, "variables", "design"])
     return path
 
 
@@ -305,4 +305,8 @@ class Lesson(Record):
         entries: dict[str, Any] = {}
         for control, value in zip(self.controls, values, strict=True):
             entries |= control.entries(value)
+        for name in self.study.labels:
+            # Such a constant is a table in the file, which must keep its unit and its description.
+            if isinstance(entries.get(f"constants.{name}"), int | float):
+                entries[f"constants.{name}.value"] = entries.pop(f"constants.{name}")
         return with_entries(self.study, entries)

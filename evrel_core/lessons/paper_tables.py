@@ -1,10 +1,12 @@
 """A paper's table beside the values that we compute for the same cases."""
 
+import functools
 import re
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from evrel_core.base import show_number
+from evrel_core.design import DesignAnswer, find_design
 from evrel_core.distributions import vibration_response
 from evrel_core.evidence import summarise_evidence
 from evrel_core.lessons.lesson import Lesson, PaperColumn, PaperRow, PaperTable
@@ -37,10 +39,17 @@ class ComparedPaperRow(NamedTuple):
 
 
 def reported_value(study: Study, method: str, path: str) -> Any:
-    """An entry of the JSON of ``evrel combine`` or of ``evrel run``."""
+    """An entry of the JSON of ``evrel combine``, of ``evrel design`` or of ``evrel run``."""
     if path.startswith("variables."):
         return entry_at({"variables": strict_json(summarise_evidence(study.variables))}, path)
+    if path.startswith("design."):
+        return entry_at({"design": _cached_design(study, method).to_dict()}, path)
     return entry_at(cached_answer(study, method).to_dict(), path)
+
+
+@functools.lru_cache(maxsize=64)
+def _cached_design(study: Study, method: str) -> DesignAnswer:
+    return find_design(study, method)
 
 
 def compare_table(lesson: Lesson, table: PaperTable) -> list[ComparedPaperRow]:

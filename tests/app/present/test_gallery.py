@@ -18,3 +18,21 @@ def test_every_figure_of_a_lesson_fits_its_study_and_has_something_in_it(name):
         if not (step.figure == "curves" and source.problem.random):
             figure, note = PICTURES[step.figure].draw(source)
             assert figure.data and note
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("strength", "costs"),
+    # The load that decides is 300 to 420 kN. Each cross-section is rounded up to 50 mm², which cost 2.5 k€.
+    [
+        (350, {"As known today": 60, "S at its best": 45, "R at its best": 52.5, "All at their best": 37.5}),
+        (250, {"As known today": 85, "R at its best": 52.5, "S at its best": 60, "All at their best": 37.5}),
+    ],
+)
+def test_a_doubtful_steel_makes_its_tests_worth_more_than_a_survey_of_the_load(strength, costs):
+    lesson = bundled_lessons()["price-of-not-knowing"]
+    study = lesson.study_with_controls(lesson.values({"Least strength (MPa)": strength}))
+    figure, _ = PICTURES["savings"].draw(FigureSource(Problem(study), cached_answer(study)))
+    spent, saved = figure.data
+    assert list(zip(spent.y, spent.x, strict=True)) == list(costs.items())
+    assert set(spent.x + saved.x) == {costs["As known today"]}

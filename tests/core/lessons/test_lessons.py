@@ -30,3 +30,9 @@ def test_a_teachers_lesson_is_read_and_a_broken_one_named(tmp_path):
     loaded, faults = lessons.load_lessons(tmp_path)
     assert [lesson.title for lesson in loaded.values()] == ["Mine"]
     assert [str(fault) for fault in faults] == ['bad.toml, step 1: there is no key "figur". Did you mean "figure"?']
+
+
+def test_a_constant_keeps_its_unit_when_a_control_moves_it():
+    lesson = LESSONS["price-of-not-knowing"]
+    study = lesson.study_with_controls(lesson.values({"Cross-section (mm²)": 1250}))
+    assert (study.constants["A"], study.labels["A"].unit) == (1250, "mm²")

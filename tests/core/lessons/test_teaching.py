@@ -37,11 +37,17 @@ ANSWERS = {
     "wang-beam": [(25000 + 176.6 * 41.2) / 85000, "rises"],
     # By quadrature over the depth and the model factor, with the pressure's CDF in each year.
     "remaining-life": [pytest.approx(0.0013, rel=0.1), "rises", "falls"],
+    # 420 kN at 350 MPa take 1,200 mm².
+    "price-of-not-knowing": [0.05 * 1200, 1 - 350 / 400, "stays"],
 }
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=pytest.mark.slow) if LESSONS[name].study.time else name for name in LESSONS]
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.slow) if LESSONS[name].study.time or LESSONS[name].study.design else name
+        for name in LESSONS
+    ],
 )
 def test_exercises_have_the_right_answers_and_each_slip_its_own_reason(name):
     for exercise, answer in zip(LESSONS[name].exercises, ANSWERS[name], strict=True):
