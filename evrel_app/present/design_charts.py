@@ -125,7 +125,7 @@ def verdict_map(verdicts: DesignMap, study: Study, cheapest: PricedDesign | None
             y=verdicts.y,
             z=verdicts.cost,
             name=text(design_words.cost_title(study)),
-            contours={"coloring": "none", "showlabels": True, "labelfont": {"size": 12}},
+            contours={"coloring": "none", "showlabels": True, "labelfont": {"size": 14, "weight": "bold"}},
             ncontours=8,
             line={"color": NEUTRAL, "width": 1, "dash": "dot"},
             showlegend=True,
@@ -171,7 +171,7 @@ def _area(verdicts: DesignMap, verdict: str, field: Floats, marked: list[Mapping
         z=np.nan_to_num(field, nan=-1.0),
         # Plotly shades the side on which such a constraint does not hold.
         contours={"type": "constraint", "operation": "<", "value": 0},
-        fillcolor=tint(colour, 0.35),
+        fillcolor=tint(colour, 0.28),
         line={"color": colour, "width": 1.5},
         name=verdict,
         showlegend=False,

@@ -27,7 +27,7 @@ class CostOfTargetPresenter(QuestionPresenter[CostOfTarget]):
         if not reached.size:
             return "No design in these ranges was found to meet any of these targets."
         ends = (
-            f"{design_words.cost(self.answer.costs[end], self.study)} at β {show_number(self.answer.betas[end], 3)}"
+            f"{design_words.cost(self.answer.costs[end], self.study, 3)} at β {show_number(self.answer.betas[end], 3)}"
             for end in np.unique(reached[[0, -1]])
         )
         return f"The least cost is about {listed(ends)}."

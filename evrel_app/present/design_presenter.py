@@ -40,11 +40,15 @@ class DesignPresenter(QuestionPresenter[DesignAnswer]):
         """Before it had a design or knew that there is none, and not only during the price of not knowing."""
         return not (self.is_complete() or any(notice.code == "no-design" for notice in self.answer.warnings))
 
+    def _present_cost(self) -> float | None:
+        """The study may have adopted other values since the search."""
+        return design_words.present_cost(self._study) if self._study else self.answer.present_cost
+
     def _against_present(self, design: PricedDesign) -> str:
-        present = self.answer.present_cost
+        present = self._present_cost()
         if self._study and design.values.items() <= self._study.constants.items():
             return ", and is the present design"
-        if present is None or design.cost is None or not math.isfinite(present):
+        if present is None or design.cost is None:
             return ""
         if math.isclose(design.cost, present):
             return ", as the present design does"
@@ -104,7 +108,7 @@ class DesignPresenter(QuestionPresenter[DesignAnswer]):
             return {}
         designs = {"Cheapest" if answer.cheapest else "Best reached": found}
         if self.as_entered and not found.values.items() <= self.study.constants.items():
-            designs = {"As entered": PricedDesign({}, answer.present_cost, self.as_entered)} | designs
+            designs = {"As entered": PricedDesign({}, self._present_cost(), self.as_entered)} | designs
         return design_words.table("Design", designs, self._study)
 
     def report_table(self) -> Columns:

@@ -1,5 +1,6 @@
 """Designs and their costs as words and as rows of a table. Without the study, numbers have no units."""
 
+import math
 from collections.abc import Mapping
 
 from evrel_app.present import tables
@@ -31,8 +32,14 @@ def cost_title(study: Study | None) -> str:
     return f"Cost ({unit})" if (unit := _cost_unit(study)) else "Cost"
 
 
-def cost(amount: float, study: Study | None) -> str:
-    return f"{show_number(amount, _COST_DIGITS)} {_cost_unit(study)}".strip()
+def cost(amount: float, study: Study | None, digits: int = _COST_DIGITS) -> str:
+    return f"{show_number(amount, digits)} {_cost_unit(study)}".strip()
+
+
+def present_cost(study: Study) -> float | None:
+    """That of the study as it stands, if it has one."""
+    amount = study.design.cost(study.constants, study.definitions) if study.design else math.nan
+    return None if math.isnan(amount) else amount
 
 
 def values(constants: Mapping[str, float], study: Study | None) -> str:

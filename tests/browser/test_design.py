@@ -6,18 +6,17 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 WALL = Path(__file__).parents[2] / "examples" / "gravity-wall.toml"
+# A short list keeps the search quick.
+DESIGN = '\n[design]\nminimise = "B*(H + Df)"\nvary = { B = { choices = [2.4, 2.8, 3.2] } }\n'
 
 
-def test_the_wall_goes_from_undecided_to_a_design_that_meets_its_target(user):
-    user.upload(WALL)
-    user.go("Report")
+def test_the_wall_goes_from_undecided_to_a_design_that_meets_its_target(user, tmp_path):
+    text = WALL.read_text(encoding="utf-8").replace("format = 2", "format = 3")
+    (tmp_path / "wall.toml").write_text(text + DESIGN, encoding="utf-8")
+    user.upload(tmp_path / "wall.toml")
     user.sees("It is undecided whether the target of β 3.8")
 
     user.go("What matters")
-    user.tab("Sweep and design")
-    user.fill("Cost", "B*(H + Df)")
-    user.choose("Vary", "B")
-    user.fill("B (m)", "2.8; 3.2; 3.6; 4")
     user.sees("confirms that it meets the target of β 3.8")
     user.sees("Knowing the water level behind the wall exactly")
     user.click("Keep as an option")

@@ -1,5 +1,6 @@
 """Asking a question from a page, and drawing its answer."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Hashable, Mapping
@@ -7,13 +8,14 @@ from typing import Any, Generic, TypeVar
 
 import streamlit as st
 
+from evrel_app.present import design_words
 from evrel_app.present.question_presenter import OPTIONS_TAB, QuestionPresenter
 from evrel_app.present.question_presenter_table import QUESTION_PRESENTERS
 from evrel_app.web import cached, runs, show
 from evrel_app.web.answer import AnalysisRequest
 from evrel_app.web.workspace import workspace
-from evrel_core import Study
-from evrel_core.design import CALLS_OF_A_SEARCH
+from evrel_core import InputError, Study
+from evrel_core.design import CALLS_OF_A_SEARCH, DesignAnswer
 from evrel_core.drafts import design_and_options
 from evrel_core.methods import with_earlier_calls
 from evrel_core.questions import CASE_WORK, QUESTIONS, QuestionAnswer
@@ -63,7 +65,12 @@ def ask(
 
 
 def _run_key(name: str, request: AnalysisRequest, inputs: Mapping[str, Any], study: Study) -> Hashable:
-    return name, tuple(inputs.values()), request, study
+    """A search chooses the varied constants itself, so its answer still holds after a design has been adopted."""
+    if study.design and study.design.vary:
+        middles = {name: (lower + upper) / 2 for name, (lower, upper, _) in study.design.vary.items()}
+        with contextlib.suppress(InputError):
+            study = study.with_constants(**middles)
+    return name, tuple(inputs.values()), study, request.problem.black_box, tuple(request.question_options().values())
 
 
 def with_design(study: Study) -> Study:
@@ -105,7 +112,16 @@ class DesignQuestion(Generic[PresenterType]):
 def finished_design_answers(request: AnalysisRequest) -> dict[str, QuestionAnswer | None]:
     """What the pages have found about the design and the options, by the question's name."""
     names = [name for name, question in QUESTIONS.items() if question.is_about_design]
-    return {name: DesignQuestion(QUESTION_PRESENTERS[name], request).finished() for name in names}
+    answers = {name: DesignQuestion(QUESTION_PRESENTERS[name], request).finished() for name in names}
+    if request.problem.black_box:
+        return answers
+    # A search starts from the present design. One that started elsewhere is made again, so that a rerun agrees.
+    cost = design_words.present_cost(with_design(request.study))
+    return {
+        name: answer
+        for name, answer in answers.items()
+        if not isinstance(answer, DesignAnswer) or answer.present_cost == cost
+    }
 
 
 def remember_tab(title: str) -> None:

@@ -28,17 +28,24 @@ def open_study(data_dir, monkeypatch):
 def test_a_cost_turns_the_sweep_into_a_design_and_back(open_study):
     user = open_study()
     user.tab("Sweep and design")
-    user.fill("Range", "1 to 9")
-    user.sees("R = 7 or more meets the target")
+    user.sees("The target is missed at every value of R tried from 3.75 to 6.25.")
+    user.fill("Range", "2; 7; 9")
+    user.sees("To choose among sizes, give a cost too.")
     user.fill("Cost", "10*S")
     user.sees("the cost depends on S, which is not a constant")
     user.fill("Cost", "10*R")
-    user.sees("is R = 7. It costs 70, 40% more than now.", "Knowing the load exactly could save at most 72%.")
+    user.sees("is R = 7. It costs 70, 40% more than now.", "Knowing the load exactly could save at most 72%")
+    user.click("Adopt this design")
+    user.sees("It costs 70, and is the present design.")
+    user.app.multiselect[0].set_value([])
+    user.run()
+    user.sees("choose the constants that the design may change")
+    user.app.multiselect[0].set_value(["R"])
+    user.run()
     user.fill("R", "3; 6")
     user.sees("No design from these lists meets the target.", "R = 3 would do")
-    user.fill("R", "1 to 8")
     user.fill("Cost", "")
-    assert user.value("Range") == "1 to 8"
+    assert user.value("Range") == "3; 6"
     assert "design" not in user.app.session_state.workspace.draft
 
 
