@@ -28,6 +28,7 @@ from evrel_core.base import (
 )
 from evrel_core.design.answers import DesignAnswer, PricedDesign
 from evrel_core.design.best_case import at_its_best
+from evrel_core.design.changed_observations import changed_observation_warnings
 from evrel_core.design.confirmation import confirmed_design, goes_by_own_number
 from evrel_core.design.search import DesignSearch, Patience
 from evrel_core.design.trials import Goal, SearchEndedError, Trials
@@ -105,6 +106,8 @@ def compare_options(study: Study, method: str = "auto", **options: Any) -> Desig
         try:
             with located(option_place(name)):
                 result = analyse_with(plain.with_constants(**values), method, **settings)
+            warnings = (*changed_observation_warnings(study, values), *result.warnings)
+            result = dataclasses.replace(result, warnings=warnings)
         except FunctionError:
             raise
         except InputError as error:
@@ -241,7 +244,11 @@ class DesignTask:
             on_limits=self._on_limits(design),
             is_proven=_is_proven(design.result, self.trials.target),
             is_exhaustive=self.search.is_exhaustive,
-            warnings=(*self._observation_warnings(), *self._warnings_about(design), *self._refusal_warnings()),
+            warnings=(
+                *changed_observation_warnings(self.study, design.values),
+                *self._warnings_about(design),
+                *self._refusal_warnings(),
+            ),
         )
 
     def _closest(self) -> PricedDesign | None:
@@ -296,16 +303,6 @@ class DesignTask:
                 "did not confirm. This design meets the target, but a cheaper one may too."
             )
             yield Notice("not-converged", message)
-
-    def _observation_warnings(self) -> Iterator[Notice]:
-        for name, formula in self.study.observed_formulas.items():
-            if varied := [constant for constant in self.space.all_names if constant in formula.names]:
-                message = (
-                    f"The observation {name} uses {listed(varied)}, which the search varies. So each design is taken "
-                    "to have shown the same, which can make a weak one seem safe. If it was made on the structure as "
-                    "it stands, write it with constants that are not varied."
-                )
-                yield Notice("observation-varied", message)
 
     def _refusal_warnings(self) -> list[Notice]:
         refused = [trial for trial in self.trials.trials if trial.reading.fault]

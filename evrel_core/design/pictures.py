@@ -18,6 +18,7 @@ from evrel_core.design.trials import Goal, SearchEndedError
 from evrel_core.study import Study
 
 _OTHER_TARGETS = (-1.0, -0.5, 0.5, 1.0)  # Added to the study's reliability index.
+_INDEX_FOR_NO_FAILURE = 10.0  # Where a target of 0 is drawn.
 _GRID_POINTS, _MOST_SIZES, _PIXELS = 7, 15, 61
 _REFINEMENTS, _POINTS_A_REFINEMENT = 3, 12
 _CLOSE = 0.03  # A contour needs no trial this near to another.
@@ -26,7 +27,7 @@ _CLOSE = 0.03  # A contour needs no trial this near to another.
 def cost_of_target(study: Study, method: str = "auto", **options: Any) -> CostOfTarget:
     """The least cost for the study's target and for some around it, by each bound."""
     task = _task_for_picture(study, method, options)
-    index = min(task.trials.target.index, 10.0)
+    index = task.trials.target.index if task.goal.probability else _INDEX_FOR_NO_FAILURE
     betas = sorted({index, *(index + change for change in _OTHER_TARGETS if index + change > 0)})
     costs = np.full((2, len(betas)), math.nan)
     try:

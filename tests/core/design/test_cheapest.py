@@ -97,13 +97,24 @@ def test_the_next_size_is_found_if_the_full_analysis_belies_the_rough_ones(monke
     assert (answer.cost, answer.is_exhaustive) == (20, True)
 
 
-@pytest.mark.parametrize(("tested", "cost", "warnings"), [("A", 1, ["observation-varied"]), ("2", 2, [])])
+@pytest.mark.parametrize(("tested", "cost", "warnings"), [("A", 1, ["observation-changed"]), ("2", 2, [])])
 def test_a_proof_load_holds_for_the_size_that_was_tested(tested, cost, warnings):
     variables = {"f": ev.Evidence([(3, 4, 0.3), (6, 7, 0.4), (12, 13, 0.3)])}
     observations = {"proof": {"holds": f"{tested}*f > 11.5"}}
     sizes = {"A": {"choices": [1, 2, 3, 4]}}
     answer = ev.find_design(study_of("A*f - 11", variables, "A", sizes, observations=observations))
     assert (answer.cost, codes(answer)) == (cost, warnings)
+
+
+@pytest.mark.slow
+def test_an_option_that_changes_what_was_observed_says_so():
+    variables = {"R": ev.Parametric("interval", range=["a", "2*a"])}
+    options = {"existing": {}, "thin": {"a": 4}}
+    study = ev.Study(
+        "R - 7", variables, constants={"a": 6}, observations={"proof": {"holds": "R > 7.5"}}, options=options
+    )
+    compared = ev.find_design(study).options.values()
+    assert ["observation-changed" in codes(option.result) for option in compared] == [False, True]
 
 
 def test_nothing_in_the_ranges_will_do():
@@ -184,6 +195,12 @@ def test_cost_against_the_target():
     curve = cost_of_target(study_of("R - S - G", {"S": LOAD, "G": ev.Interval(1, 3)}, "R", {"R": [5, 25]}))
     assert curve.costs == pytest.approx(13 + curve.betas, rel=0.003)
     assert curve.costs_at_best == pytest.approx(11 + curve.betas, rel=0.003)
+
+
+@pytest.mark.slow
+def test_cost_against_a_very_high_target():
+    curve = cost_of_target(study_of("R - S", {"S": LOAD}, "R", {"R": [5, 30]}, {"beta": 12}))
+    assert curve.costs == pytest.approx(10 + curve.betas, rel=0.003)
 
 
 @pytest.mark.slow
