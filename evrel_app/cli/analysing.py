@@ -21,6 +21,7 @@ class RunSettings:
     inner: str
     seconds: float | None
     black_box: ev.BlackBox | None
+    source: str  # The file, or the name of the example.
 
     def options(self) -> dict[str, Any]:
         """The keywords of `analyse`."""
@@ -56,7 +57,7 @@ def read_run_settings(
         sample_count = None if samples is None else to_count(samples)
     with terminal.output_aside():
         black_box = load_black_box()
-    return RunSettings(loaded, method, seed, sample_count, inner, time_limit, black_box)
+    return RunSettings(loaded, method, seed, sample_count, inner, time_limit, black_box, study)
 
 
 def question_options(analysis: Analysis) -> dict[str, Any]:

@@ -48,6 +48,14 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         return parse_study(read_bytes(path))
 
 
+def check_design_is_finished(path: str) -> None:
+    """Refuse a study that was saved with a fault in its design or an option, which `load_study` would leave out."""
+    with located(Path(path).name):
+        table = parse_toml(read_bytes(path))
+        if "draft" in table:
+            study_of(draft_from_file_contents(table), needs_design=True)
+
+
 def is_study_file(path: str | os.PathLike[str]) -> bool:
     """Whether a file is meant as a study, going by its name or else by how it begins."""
     with located(Path(path).name):

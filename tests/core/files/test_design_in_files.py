@@ -3,6 +3,8 @@
 import pytest
 
 import evrel_core as ev
+from evrel_core import drafts
+from evrel_core.files import check_design_is_finished, format_draft
 
 STUDY = """
 target = { beta = 3, each_mode = true }
@@ -28,3 +30,13 @@ w = 4
 def test_the_message_says_how_to_write_it(right, wrong, advice):
     with pytest.raises(ev.InputError, match=advice):
         ev.parse_study(STUDY.replace(right, wrong))
+
+
+def test_a_saved_fault_in_an_option_stops_only_the_design(tmp_path):
+    draft = drafts.draft_of(ev.parse_study(STUDY))
+    drafts.set_option_text(draft, 0, "w = ")
+    path = tmp_path / "study.toml"
+    path.write_text(format_draft(draft), encoding="utf-8")
+    assert ev.analyse(ev.load_study(path)).verdict == "met"
+    with pytest.raises(ev.InputError, match='Option "wider", w'):
+        check_design_is_finished(str(path))
