@@ -29,7 +29,7 @@ class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
             values = design_words.values(answer.at_best.values, self._study)
             return f"Better knowledge may help: if every interval turned out at its best, {values} would do."
         by_variable = answer.at_best_by_variable
-        what = self._variable(next(iter(by_variable))) if len(by_variable) == 1 else "all that is given as intervals"
+        what = self._variable(next(iter(by_variable))) if len(by_variable) == 1 else "all interval variables"
         within = " within these ranges" if self._is_on_limit(answer.at_best) else ""
         saving = self._saving(answer.at_best)
         if not saving:

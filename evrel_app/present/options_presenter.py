@@ -18,7 +18,7 @@ class OptionsPresenter(QuestionPresenter[DesignAnswer]):
     table_on_page = "omitted"
 
     def sentence(self) -> str:
-        options = {name: option for name, option in self.answer.options.items() if has_answer(option.result)}
+        options = {name: option for name, option in self._designs().items() if has_answer(option.result)}
         if not options:
             return "No option gives an answer."
         safest = min(options, key=lambda name: held_against_target(options[name].result).failure.upper)
