@@ -4,6 +4,7 @@ import math
 
 from evrel_app.present import design_words, life_words
 from evrel_app.present.columns import Columns
+from evrel_app.present.design_price_presenter import SAVING_NOT_SEPARATED
 from evrel_app.present.presenters import presented, show_target
 from evrel_app.present.question_presenter import SWEEP_TAB, QuestionPresenter
 from evrel_core.base import listed
@@ -115,7 +116,8 @@ class DesignPresenter(QuestionPresenter[DesignAnswer]):
         return self.table()
 
     def warnings(self) -> list[str]:
-        notices = [*self.answer.warnings, *(self.answer.cheapest.result.warnings if self.answer.cheapest else ())]
+        notices = [notice for notice in self.answer.warnings if notice.code != SAVING_NOT_SEPARATED]
+        notices += self.answer.cheapest.result.warnings if self.answer.cheapest else ()
         # The study's own warnings stand beside its verdict.
         known = self.as_entered.warnings if self.as_entered else ()
         messages = dict.fromkeys(notice.message for notice in notices if notice not in known)

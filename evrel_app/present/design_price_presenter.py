@@ -7,6 +7,8 @@ from evrel_app.present.columns import Columns, EnteredNumber
 from evrel_app.present.question_presenter import SWEEP_TAB, QuestionPresenter
 from evrel_core.design import DesignAnswer, PricedDesign
 
+SAVING_NOT_SEPARATED = "saving-not-separated"
+
 
 class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
     button_label = "Break it down by variable"
@@ -35,7 +37,7 @@ class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
         if not saving:
             return f"Knowing {what} exactly would save nothing{within}."
         text = f"Knowing {what} exactly could save at most {saving}{within}."
-        if len(by_variable) < 2:
+        if len(by_variable) < 2 or self.warnings():
             return text
         name, design = next(iter(by_variable.items()))
         if most := self._saving(design):
@@ -78,6 +80,9 @@ class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
 
     def report_table(self) -> Columns:
         return self.table()
+
+    def warnings(self) -> list[str]:
+        return [notice.message for notice in self.answer.warnings if notice.code == SAVING_NOT_SEPARATED]
 
     def is_complete(self) -> bool:
         return not any(notice.code == "budget-reached" for notice in self.answer.warnings)

@@ -65,8 +65,11 @@ def ask(
 
 
 def _run_key(name: str, request: AnalysisRequest, inputs: Mapping[str, Any], study: Study) -> Hashable:
-    """A search chooses the varied constants itself, so its answer still holds after a design has been adopted."""
-    if study.design and study.design.vary:
+    """A search chooses the varied constants itself, so its answer still holds after a design has been adopted.
+
+    After observations it does not: they were made on the present design, and a warning depends on that.
+    """
+    if study.design and study.design.vary and not study.is_conditioned:
         middles = {name: (lower + upper) / 2 for name, (lower, upper, _) in study.design.vary.items()}
         with contextlib.suppress(InputError):
             study = study.with_constants(**middles)
