@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class PricedDesign(NamedTuple):
-    """Values of some constants, their cost if the study has one, and the answer there.
+    """The values of some constants, their cost if the study has one, and the answer there.
 
     >>> from evrel_core import Interval, Study, find_design
     >>> study = Study("R - S", {"S": Interval(2, 7)}, constants={"R": 6}, options={"thick": {"R": 8}})
