@@ -363,7 +363,10 @@ class DesignTask:
         for done, name in enumerate(names):
             self._report(0.8 + 0.2 * done / len(names), f"The cost if {name} turned out at its best")
             margins_with = functools.partial(self._margins_with, name, designs)
-            variable = at_its_best(problem.inputs[name], margins_with, is_sampled=self.trials.is_noisy)
+            entered = problem.inputs[name]
+            # One whose parameters follow a varied constant is another variable in each design.
+            moves = any(self.study.with_constants(**design).variable(name) != entered for design in designs)
+            variable = None if moves else at_its_best(entered, margins_with, is_sampled=self.trials.is_noisy)
             if variable is None:
                 unclear.append(name)
                 continue

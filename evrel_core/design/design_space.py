@@ -16,6 +16,7 @@ from evrel_core.study import DesignRange, Study
 
 _MOST_LISTED = 20_000
 _TOO_WIDE = 12  # A range is stretched if it is so many times as wide as the part that matters.
+_LITTLE_COST = 0.03  # As a share.
 _STEPS = np.logspace(-12, 0, 49)
 DIGITS = 6  # Significant digits of the values that are analysed.
 
@@ -65,30 +66,37 @@ class DesignSpace:
         return np.where(is_stretched, shares, points)
 
     def focus_on(self, point: Floats) -> bool:
-        """Stretch each range that is far too wide for the designs around a point, and say if there was one.
-
-        What matters is the part within which the cost doubles or, for a range that holds 0, the value does.
-        """
+        """Stretch each range that is far too wide for the designs around a point, and say if there was one."""
         cost = float(self.costs(point[None])[0])
-        shares, values = self._shares_at(point), self.values_at(point)
-        changes = {}
-        for axis in np.flatnonzero(self.is_range).tolist() if 0 < abs(cost) < math.inf else []:
-            moved = (point + np.outer([*_STEPS, *-_STEPS], np.arange(self.dimension) == axis)).clip(0, 1)
-            costs = self.costs(moved)
-            is_far = np.isfinite(costs) & (np.abs(costs - cost) >= abs(cost))
-            if not (is_far.any() or self._is_logarithmic[axis]) and values[axis]:
-                is_far = np.abs(self.values_at(moved)[:, axis] - values[axis]) >= abs(values[axis])
-            if is_far.any():
-                nearest = moved[is_far][np.abs(moved[is_far, axis] - point[axis]).argmin()]
-                if abs(nearest[axis] - point[axis]) < 1 / (
-                    _TOO_WIDE if math.isinf(self._widths[axis]) else _TOO_WIDE**2
-                ):
-                    width = max(abs(self._shares_at(nearest)[axis] - shares[axis]), _STEPS[0])
-                    changes[axis] = width
-        self._centres, self._widths = self._centres.copy(), self._widths.copy()  # A copy of the space keeps its own.
-        for axis, width in changes.items():
-            self._centres[axis], self._widths[axis] = shares[axis], width
-        return bool(changes)
+        if not 0 < abs(cost) < math.inf:
+            return False
+        centres, widths = self._centres.copy(), self._widths.copy()
+        shares = self._shares_at(point)
+        has_changed = False
+        for axis in np.flatnonzero(self.is_range).tolist():
+            end = self._end_of_what_matters(point, axis, cost)
+            # A range that is stretched already is left alone unless the design has moved a long way.
+            too_wide = _TOO_WIDE if math.isinf(widths[axis]) else _TOO_WIDE**2
+            if end is not None and abs(end[axis] - point[axis]) < 1 / too_wide:
+                centres[axis], widths[axis] = (
+                    shares[axis],
+                    max(abs(self._shares_at(end)[axis] - shares[axis]), _STEPS[0]),
+                )
+                has_changed = True
+        self._centres, self._widths = centres, widths
+        return has_changed
+
+    def _end_of_what_matters(self, point: Floats, axis: int, cost: float) -> Floats | None:
+        """The nearest point along an axis at which the cost has doubled or, in a range that holds 0, the value has."""
+        moved = (point + np.outer(np.outer(_STEPS, [1, -1]), np.arange(self.dimension) == axis)).clip(0, 1)
+        costs = self.costs(moved)
+        changes = np.where(np.isfinite(costs), np.abs(costs / cost - 1), 0.0)
+        is_far = changes >= 1
+        if not self._is_logarithmic[axis] and (value := self.values_at(point)[axis]):
+            # A value that is all but 0 sets no scale, so the cost must have changed a little too, if it can.
+            has_doubled = np.abs(self.values_at(moved)[:, axis] / value - 1) >= 1
+            is_far |= has_doubled & (changes >= min(_LITTLE_COST, changes.max() / 2))
+        return moved[is_far.argmax()] if is_far.any() else None
 
     def _places(self, axis: int, values: tuple[float, ...]) -> Floats:
         return self.points_at(np.array(values)[:, None] * np.ones(self.dimension))[:, axis]

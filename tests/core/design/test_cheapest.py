@@ -74,6 +74,14 @@ def test_a_variable_without_one_best_case_gets_the_saving_of_all():
     assert (answer.at_best_by_variable["e"], codes(answer)) == (answer.at_best, ["saving-not-separated"])
 
 
+def test_a_variable_that_follows_the_design_can_save_no_more_than_is_shown():
+    """At its best S is 0.1 R, so that 0.9 R must be 3."""
+    variables = {"S": ev.Parametric("interval", range=["0.1*R", "0.5*R"]), "G": ev.Interval(1, 3)}
+    answer = ev.find_design(study_of("R - S - G", variables, "R", {"R": [1, 30]}))
+    assert answer.at_best_by_variable["S"].cost <= 3 / 0.9
+    assert (answer.at_best_by_variable["G"].cost, codes(answer)) == (2, ["saving-not-separated"])
+
+
 def test_a_size_at_which_the_formula_has_no_value_is_not_the_best_case():
     answer = ev.find_design(study_of("sqrt(R - 3) - S", {"S": ev.Interval(2, 3)}, "R", {"R": [1, 20]}))
     assert (answer.cost, answer.at_best.cost) == pytest.approx((12, 7), rel=1e-4)
