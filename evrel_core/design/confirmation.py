@@ -55,7 +55,9 @@ def confirmed_design(search: DesignSearch, patience: Patience) -> PricedDesign |
     hoped = search.least_cost
     tolerance = _BELIED if search.space.is_range.any() else 1e-9
     is_belied = hoped < math.inf and (not best or best.cost - hoped > tolerance * abs(hoped))
-    if is_belied and not search.trials.is_expensive:
+    if is_belied and search.trials.is_expensive:
+        search.is_exhaustive = False  # Only designs that are cheaper than the belied one were all tried.
+    elif is_belied:
         careful = _search_with_second_opinions(search, patience)
         search.is_exhaustive = careful.is_exhaustive
         found = _cheapest_that_passes(careful)
