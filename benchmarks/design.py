@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import evrel_core as ev
-from benchmarks.measure import best_time, peak_memory, race, report
+from benchmarks.measure import best_time, peak_memory, report
 from benchmarks.real_studies import STUDIES
 from evrel_core.design import DesignAnswer, cheapest_design
 
 LEAST_AREA = 9.5203  # From Dakota's own tests.
+WALL_SEEDS = 3
 MOST_ANSWERS = 30
 # A search remembers its analyses by study and seed, so each repeat takes a seed of its own.
 SEEDS = itertools.count()
@@ -135,9 +136,21 @@ def cantilever() -> None:
 
 def wall(cost: str) -> None:
     study = dataclasses.replace(STUDIES["wall"], design=ev.Design(minimise=cost, vary=WALL_RANGES))
-    (one, _), (search, answer) = race(lambda: ev.analyse(study), lambda: _search(study), 2)
-    figure = f"{search / one:.1f} answers ({search:.1f} s against {one:.2f} s)"
-    report(f"The wall of least {cost}", figure, f"at most {MOST_ANSWERS}", search <= MOST_ANSWERS * one)
+    ratios = []
+    for _ in range(WALL_SEEDS):
+        one, _ = best_time(lambda: ev.analyse(study), 3)
+        started, found = time.perf_counter(), []
+
+        def note(done: float, text: str, found: list[float] = found) -> None:
+            if "at its best" in text:  # The design is confirmed, and the search for the cost at best begins.
+                found.append(time.perf_counter())
+
+        answer = cheapest_design(study, seed=next(SEEDS), progress=note)
+        ratios.append(((found[0] - started) / one, (time.perf_counter() - started) / one))
+    to_design, to_end = (sorted(column) for column in zip(*ratios, strict=True))
+    figure = f"{to_design[0]:.0f} to {to_design[-1]:.0f} answers of {one:.2f} s"
+    report(f"The wall of least {cost}", figure, f"at most {MOST_ANSWERS}", to_design[-1] <= MOST_ANSWERS)
+    report("  With the cost at best", f"{to_end[0]:.0f} to {to_end[-1]:.0f} answers")
     report("  Its cost", _design_text(answer))
 
 

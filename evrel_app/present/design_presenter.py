@@ -116,13 +116,12 @@ class DesignPresenter(QuestionPresenter[DesignAnswer]):
         return self.table()
 
     def warnings(self) -> list[str]:
-        notices = [notice for notice in self.answer.warnings if notice.code != SAVING_NOT_SEPARATED]
+        # That none was found is the sentence itself, and the savings have a presenter of their own.
+        notices = [each for each in self.answer.warnings if each.code != SAVING_NOT_SEPARATED and each != NO_DESIGN]
         notices += self.answer.cheapest.result.warnings if self.answer.cheapest else ()
         # The study's own warnings stand beside its verdict.
         known = self.as_entered.warnings if self.as_entered else ()
-        messages = dict.fromkeys(notice.message for notice in notices if notice not in known)
-        # The sentence has said so already.
-        return [message for message in messages if not message.startswith("No design was found")]
+        return list(dict.fromkeys(notice.message for notice in notices if notice not in known))
 
     def is_complete(self) -> bool:
         return not any(notice.code == "budget-reached" for notice in self.answer.warnings)

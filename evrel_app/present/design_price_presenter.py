@@ -31,7 +31,7 @@ class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
             values = design_words.values(answer.at_best.values, self._study)
             return f"Better knowledge may help: if every interval turned out at its best, {values} would do."
         by_variable = answer.at_best_by_variable
-        what = self._variable(next(iter(by_variable))) if len(by_variable) == 1 else "all interval variables"
+        what = self._variable(next(iter(by_variable))) if self._is_all_one_variable else "all interval variables"
         within = " within these ranges" if self._is_on_limit(answer.at_best) else ""
         saving = self._saving(answer.at_best)
         if not saving:
@@ -43,6 +43,11 @@ class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
         if most := self._saving(design):
             return f"{text} Alone, {self._variable(name)} is worth the most: up to {most}."
         return f"{text} No one of them saves anything alone."
+
+    @property
+    def _is_all_one_variable(self) -> bool:
+        """Not if scenarios or an unknown dependence add to the saving, which have no entry of their own."""
+        return list(self.answer.at_best_by_variable.values()) == [self.answer.at_best]
 
     def _variable(self, name: str) -> str:
         return life_words.variable_phrase(name, self._study)
@@ -67,14 +72,16 @@ class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
             return {}
         by_variable = dict(answer.at_best_by_variable)
         rows = list(by_variable.items())
-        if len(rows) != 1:
+        if not self._is_all_one_variable:
             rows.append(("All together", answer.at_best))
         columns: Columns = {"If at its best": [label for label, _ in rows]}
         for name in answer.at_best.values:
             columns[design_words.constant_title(name, self._study)] = [
                 EnteredNumber(design.values[name]) for _, design in rows
             ]
-        columns[f"{design_words.cost_title(self._study)} at best"] = [design.cost for _, design in rows]
+        columns[f"{design_words.cost_title(self._study)} at best"] = [
+            design_words.cost_cell(design.cost) for _, design in rows
+        ]
         columns["Saves at most"] = [self._saving(design) or "nothing" for _, design in rows]
         return columns
 

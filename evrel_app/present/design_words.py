@@ -68,7 +68,7 @@ def table(heading: str, designs: Mapping[str, PricedDesign], study: Study | None
     results = [design.result for design in designs.values()]
     columns: Columns = {heading: list(designs)}
     answers: Columns = {
-        cost_title(study): [_cost_cell(design.cost) for design in designs.values()],
+        cost_title(study): [cost_cell(design.cost) for design in designs.values()],
         **tables.failure_columns(results),
         "Index β": [presented(result).indices() for result in results],
         "Governing mode": [governing_mode(result) or "" for result in results],
@@ -84,5 +84,8 @@ def table(heading: str, designs: Mapping[str, PricedDesign], study: Study | None
     return without_empty(columns | answers)
 
 
-def _cost_cell(amount: float | None) -> float | str:
-    return "" if amount is None else amount
+def cost_cell(amount: float | None) -> float | str:
+    """With as many digits as a sentence gives it, but all those before the point."""
+    if amount is None:
+        return ""
+    return round(amount) if abs(amount) >= 10**_COST_DIGITS else float(f"{amount:.{_COST_DIGITS}g}")

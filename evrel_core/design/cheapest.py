@@ -52,6 +52,7 @@ _SEARCH_TOO_HOPEFUL = 0.05  # As a share of the cost.
 _SCATTER_OF_A_CHECK = 1.08  # A check that is less above the target may be so by chance.
 _WORK_OF_EXPLORING, _WORK_OF_LISTING = 1.2, 6.0
 _MOST_LISTED_TRIALS = 600
+NO_DESIGN = Notice("no-design", "No design was found that meets the target. Widen the ranges, or vary more.")
 
 
 def find_design(study: Study, method: str = "auto", **options: Any) -> DesignAnswer:
@@ -266,7 +267,7 @@ class DesignTask:
 
     def _no_design_warning(self, closest: PricedDesign | None) -> Notice:
         if not self.search.best:
-            return Notice("no-design", "No design was found that meets the target. Widen the ranges, or vary more.")
+            return NO_DESIGN
         reasons = [warning.message for warning in closest.result.warnings[:2]] if closest else []
         message = "Some designs seem to meet the target, but a full analysis confirms none of them."
         return Notice("no-design", " ".join([message, *reasons]))

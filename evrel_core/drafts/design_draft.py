@@ -3,7 +3,8 @@
 A fault in them never stops the study's own answer, so `draft.study_of` leaves out what it cannot read unless the
 design is asked for. An option lists only the constants that it changes, and the others follow the study.
 
-A function whose name is a verb changes the draft in place. One that stores typed text takes it as it is, right or wrong.
+A function whose name is a verb changes the draft in place. One that stores typed text takes it as it is, right or
+wrong.
 """
 
 import contextlib

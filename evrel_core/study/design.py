@@ -109,7 +109,8 @@ def read_design_range(entry: object) -> DesignRange:
         return entry
     if isinstance(entry, str | int | float) or (isinstance(entry, Mapping) and "lower" in entry):
         raise InputError(
-            "this is not two ends in brackets. Write a range like [1, 4], or a list of sizes like { choices = [3, 3.5, 4] }."
+            "this is not two ends in brackets. Write a range like [1, 4], or a list of sizes like "
+            "{ choices = [3, 3.5, 4] }."
         )
     if isinstance(entry, Mapping):
         check_keys(entry, ["choices"])
