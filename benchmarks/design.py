@@ -139,7 +139,8 @@ def wall(cost: str) -> None:
     ratios = []
     for _ in range(WALL_SEEDS):
         one, _ = best_time(lambda: ev.analyse(study), 3)
-        started, found = time.perf_counter(), []
+        found: list[float] = []
+        started = time.perf_counter()
 
         def note(done: float, text: str, found: list[float] = found) -> None:
             if "at its best" in text:  # The design is confirmed, and the search for the cost at best begins.

@@ -35,5 +35,5 @@ def pytest_collection_modifyitems(items):
             group = "beam" if "a_beam" in item.name else "rooms" if "workshop" in item.path.name else "pages"
             item.add_marker(pytest.mark.xdist_group(group))
             item.add_marker(pytest.mark.slow)
-        elif item.path.stem in ("test_lessons", "test_gallery", "test_membership", "test_study_file"):
+        elif item.path.stem in ("test_lessons", "test_teaching", "test_gallery", "test_membership", "test_study_file"):
             item.add_marker(pytest.mark.xdist_group("papers"))

@@ -8,7 +8,7 @@ from evrel_app.present.design_price_presenter import SAVING_NOT_SEPARATED
 from evrel_app.present.presenters import presented, show_target
 from evrel_app.present.question_presenter import SWEEP_TAB, QuestionPresenter
 from evrel_core.base import listed
-from evrel_core.design import DesignAnswer, PricedDesign
+from evrel_core.design import NO_DESIGN, DesignAnswer, PricedDesign
 from evrel_core.methods import has_answer
 
 

@@ -315,7 +315,7 @@ PICTURES: dict[str, Picture] = {
     "design-sweep": Picture(_design_sweep, lambda source: _count_varied(source) == 1),
     "designs": Picture(_designs, _count_varied),
     "savings": Picture(_savings, _count_varied),
-    "cost-of-target": Picture(_cost_of_target, _count_varied),
+    "cost-against-target": Picture(_cost_of_target, _count_varied),
     "verdicts": Picture(
         _verdicts, lambda source: has_boxes(source.problem) and list(source.problem.inputs) == [source.name]
     ),
