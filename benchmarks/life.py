@@ -28,8 +28,10 @@ def main() -> None:
         assert study.time
         one_moment = at_time(study, study.time.step)
         finer = dataclasses.replace(study, time=dataclasses.replace(study.time, step=study.time.step / 10))
+        one_step = dataclasses.replace(study, time=dataclasses.replace(study.time, until=study.time.step))
         for what, shorter, longer, most in (
-            ("50 steps against one", one_moment, study, MOST_FOR_50_STEPS),
+            ("50 steps against a life of one step", one_step, study, MOST_FOR_50_STEPS),
+            ("50 steps against that moment without a time axis", one_moment, study, MOST_FOR_50_STEPS),
             ("500 steps against 50", study, finer, MOST_FOR_500_STEPS),
         ):
             (short, _), (long, _) = race(

@@ -121,6 +121,8 @@ class Trials:
         self.second_opinion: Callable[[Trial], float] | None = None
         self._by_design: dict[Hashable, Trial] = {}
         self._scales: Floats | None = None
+        # By the identity of the reading, which is kept so that no other can take that.
+        self._margins: dict[tuple[int, Goal], tuple[Reading, Floats]] = {}
         self.work = 0.0
         self.calls = 0
 
@@ -165,6 +167,7 @@ class Trials:
             ranges = centre.reading.ranges
             sizes = np.median(np.abs(ranges.least) + np.abs(ranges.greatest), axis=1)
             self._scales = np.where(sizes > 0, np.minimum(sizes, self._box_scales()), self._box_scales())
+            self._margins.clear()
         return True
 
     def answer(self, design: Mapping[str, float], *, checked: bool) -> Result:
@@ -267,7 +270,13 @@ class Trials:
 
     def margins(self, trial: Trial, goal: Goal) -> Floats:
         """That of the whole, and then of each mode that is followed."""
-        return np.minimum(self._margins_of(trial.reading, goal), [trial.ceiling, *[math.inf] * len(self.follows_modes)])
+        key = id(trial.reading), goal
+        if key not in self._margins:
+            self._margins[key] = trial.reading, self._margins_of(trial.reading, goal)
+        _, margins = self._margins[key]
+        if trial.ceiling == math.inf:
+            return margins
+        return np.minimum(margins, [trial.ceiling, *[math.inf] * len(self.follows_modes)])
 
     def _margins_of(self, reading: Reading, goal: Goal) -> Floats:
         bounds, ranges, _, _ = reading

@@ -164,10 +164,16 @@ class DensitySearch:
         sampler, curves = self.sampler, self._tally.curves()
         lower, upper = (float(curves[CurveKey(is_upper, False)].value[:steps].mean()) for is_upper in (False, True))
         times, is_common = sampler.times[:steps], upper >= _COMMON
+        upper_only = steps < len(sampler.times)  # Only that bound says how long the target is met.
         found = RandomStep(
-            sampler.space, sampler.life.limit_state, times, checked=sampler.run.checked and not is_common
+            sampler.space,
+            sampler.life.limit_state,
+            times,
+            checked=sampler.run.checked and not is_common,
+            upper_only=upper_only,
         )
         pair = found.sampled.pair
+        lower = upper if upper_only else lower
         finds_more = pair.lower.value > _MORE_THAN_KNOWN * lower or pair.upper.value > _MORE_THAN_KNOWN * upper
         if is_common and not finds_more and not sampler.life.is_conditioned:
             return found

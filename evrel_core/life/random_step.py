@@ -28,7 +28,9 @@ _LIVES = 2048  # For the mean of 1/N.
 class RandomStep:
     """The bounds of failure at one of some `times`, drawn at random, as if nothing had been observed."""
 
-    def __init__(self, space: SampleSpace, program: Program, times: Floats, *, checked: bool) -> None:
+    def __init__(
+        self, space: SampleSpace, program: Program, times: Floats, *, checked: bool, upper_only: bool = False
+    ) -> None:
         self.space = space
         self.times = times
         run = space.run
@@ -38,7 +40,7 @@ class RandomStep:
         clock = run.clock.with_work_budget(_WORK_A_MODE * modes)
         own_run = Run(self.problem, self.problem.cheap_model(clock), clock, {}, run.seed, checked=checked)
         self._simulation = Simulation(own_run, effort=QUICK_EFFORT)
-        self.sampled = self._simulation.bounds()
+        self.sampled = self._simulation.bounds(upper_only=upper_only)
         run.model.calls += own_run.model.calls  # type: ignore[misc]
         run.clock.check()
         self.is_complete = not clock.expired

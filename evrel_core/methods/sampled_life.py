@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from evrel_core.base import Bounds, Floats, Notice, OutOfTimeError, show_bounds, write_number
+from evrel_core.base import Bounds, Floats, Notice, OutOfTimeError, show_probability, write_number
 from evrel_core.life import Curve, CurveKey, LifeSampler, SampledLife, estimate_life
 from evrel_core.methods.checks import check_by_second_scheme
-from evrel_core.methods.design_values import DesignValues, design_values
+from evrel_core.methods.design_values import DesignValues
 from evrel_core.methods.findings import UndecidedReason
 from evrel_core.methods.life_results import Life, Observed
 from evrel_core.methods.observation_checks import nothing_sampled_fits_error, surprise_warnings
 from evrel_core.methods.quick_proof import quick_proof
 from evrel_core.methods.result import Result, has_warning
-from evrel_core.methods.sampling import result_of_samples
+from evrel_core.methods.sampling import result_of_samples, sampled_design_point
 from evrel_core.problem import LifeProblem, Run
 from evrel_core.sampling import QUICK_EFFORT, Estimate, EstimatePair, FailureSample, SampledBounds, Simulation
 
@@ -119,8 +119,8 @@ def _earlier_check_warnings(life: LifeProblem, sampled: SampledLife) -> list[Not
         return []
     message = (
         f"Sampling puts the failure probability up to the time {write_number(life.times[life.survived + step])} at "
-        f"{show_bounds(first.lower.value, first.upper.value)}, but a check gives "
-        f"{show_bounds(second.lower.value, second.upper.value)}. Do not rely on this answer."
+        f"up to {show_probability(first.upper.value)}, but a check gives "
+        f"up to {show_probability(second.upper.value)}. Do not rely on this answer."
     )
     return [Notice("check-disagrees", message)]
 
@@ -193,7 +193,7 @@ def _design_point(run: Run, life: LifeProblem, sampled: SampledLife) -> DesignVa
     problem = life.problem_of(life.at_step(life.limit_state, float(life.times[step])))
     with contextlib.suppress(OutOfTimeError):
         own_run = Run(problem, problem.cheap_model(run.clock), run.clock, run.memory, run.seed, checked=False)
-        found = Simulation(own_run, effort=QUICK_EFFORT).governing_design_point()
-        point = found and design_values(problem, *found)
+        simulation = Simulation(own_run, effort=QUICK_EFFORT)
+        point = sampled_design_point(problem, simulation, simulation.bounds(upper_only=True))
         return point and replace(point, time=float(life.times[step]))
     return None

@@ -93,10 +93,13 @@ class Simulation:
         self._upper_bounds: dict[Program | None, ModeEstimate] = {}
         self._used: dict[Hashable, _CachedMode] = {}  # Those whose calls this simulation has counted.
 
-    def bounds(self, whole: Program | None = None, modes: Sequence[Program] = ()) -> SampledBounds:
+    def bounds(
+        self, whole: Program | None = None, modes: Sequence[Program] = (), *, upper_only: bool = False
+    ) -> SampledBounds:
         """For a formula of the problem's inputs, by default its limit state. It is the least of `modes`, if given.
 
-        If the run is cut short, the estimates are the best so far.
+        With `upper_only`, the upper bound stands in for the lower too. If the run is cut short, the estimates
+        are the best so far.
         """
         if not whole and isinstance(self.run.model, FormulaModel):
             whole = self.run.problem.program
@@ -108,7 +111,7 @@ class Simulation:
         undecided, undefined_at = _inspect_failures(uppers, upper.value)
 
         bounds_may_differ = undefined_at or any(mode.state.inputs.is_wide.any() for mode in uppers)
-        if bounds_may_differ and upper.upper_end:
+        if bounds_may_differ and upper.upper_end and not upper_only:
             # Where one mode has no value the whole has none, so another mode's failure there must not count.
             lowers = self._estimate_lower_bounds(whole, [whole] if undefined_at else parts, uppers)
             lower, lower_check = self._join(lowers)
@@ -139,10 +142,8 @@ class Simulation:
 
     def design_point(self, sampled: SampledBounds) -> PhysicalDesignPoint | None:
         """That of the upper bound, or None if there is none. Raises OutOfTimeError if the run is cut short."""
-        return self._design_point_of(sampled.governing) if sampled.governing else None
-
-    def _design_point_of(self, mode: ModeEstimate) -> PhysicalDesignPoint | None:
-        state, estimate = mode.state, mode.estimate
+        assert sampled.governing
+        state, estimate = sampled.governing.state, sampled.governing.estimate
         if not (estimate.value and state.random_count) or state.is_expensive:
             return None
         key = state.program, state.inputs.key, estimate.value
@@ -155,12 +156,6 @@ class Simulation:
     def states_used(self) -> list[LimitState]:
         """Those of all the estimates that it has made, with the corners that were taken in the end."""
         return [cached.result.state for cached in self._used.values()]
-
-    def governing_design_point(self) -> PhysicalDesignPoint | None:
-        """`design_point`, where the bounds themselves are not wanted."""
-        program = self.run.problem.program
-        uppers = [self._estimate_mode(part, FAILS) for part in split_min_max(program, True, _MOST_MODES)]
-        return self._design_point_of(max(uppers, key=lambda mode: mode.estimate.value))
 
     @property
     def whole(self) -> Program | None:

@@ -173,7 +173,7 @@ def a_corrosion_allowance():
 def a_life_of_intervals_alone():
     variables = {"c": ev.Evidence([(0.02, 0.05, 0.9), (0.04, 0.09, 0.1)]), "S": ev.Interval(8, 10)}
     vary = {"b": [1, 6], "h": [1, 6]}
-    study = study_of("b*h^2 - c*t - S", variables, "b*h + 0.7*h^2", vary, time={"until": 30})
+    study = study_of("b*h^2 - c*t - S", variables, "b*h + 0.7*h^2", vary, time={"until": 30, "step": 15})
     least = [
         exhaustive(vary, lambda b, h: b * h + 0.7 * h**2, lambda b, h, needed=needed: b * h**2 >= needed)
         for needed in (12.7, 9.2)
