@@ -6,6 +6,9 @@ from hypothesis import HealthCheck, settings
 
 # Tests run side by side, and threads of the linear algebra library would only get in each other's way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The dashboard's long jobs lower their own priority, and the other tests would starve them. So all start at the lowest.
+if hasattr(os, "nice"):
+    os.nice(19)
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
@@ -35,5 +38,7 @@ def pytest_collection_modifyitems(items):
             group = "beam" if "a_beam" in item.name else "rooms" if "workshop" in item.path.name else "pages"
             item.add_marker(pytest.mark.xdist_group(group))
             item.add_marker(pytest.mark.slow)
+        elif item.path.stem == "test_packages":
+            item.add_marker(pytest.mark.xdist_group("sources"))
         elif item.path.stem in ("test_lessons", "test_teaching", "test_gallery", "test_membership", "test_study_file"):
             item.add_marker(pytest.mark.xdist_group("papers"))

@@ -2,6 +2,7 @@
 
 import ast
 import collections
+import functools
 import importlib
 from pathlib import Path
 
@@ -15,11 +16,15 @@ ROOT = Path(__file__).parents[1]
 SOURCES = [path for pattern in ("evrel*/**/*.py", "pages/*.py") for path in ROOT.glob(pattern)]
 
 
+@functools.cache
+def nodes_of(path):
+    return list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+
+
 def nodes(kind):
     for path in SOURCES:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, kind):
-                yield path.relative_to(ROOT), node
+        name = path.relative_to(ROOT)
+        yield from ((name, node) for node in nodes_of(path) if isinstance(node, kind))
 
 
 @pytest.mark.slow

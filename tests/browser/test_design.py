@@ -8,10 +8,13 @@ from playwright.sync_api import expect
 WALL = Path(__file__).parents[2] / "examples" / "gravity-wall.toml"
 # A short list keeps the search quick.
 DESIGN = '\n[design]\nminimise = "B*(H + Df)"\nvary = { B = { choices = [2.4, 2.8, 3.2] } }\n'
+WATER_LEVELS = [[0.5, 1.5, 0.35], [1.5, 2.5, 0.15], [0.8, 2, 0.4], [2, 3, 0.1]]
 
 
 def test_the_wall_goes_from_undecided_to_a_design_that_meets_its_target(user, tmp_path):
     text = WALL.read_text(encoding="utf-8").replace("format = 2", "format = 3")
+    # The same intervals from one source, which spares the report its comparisons of experts and of rules.
+    text = re.sub(r"(?s)experts = \[.*?\n\]", f"intervals = {WATER_LEVELS}", text)
     (tmp_path / "wall.toml").write_text(text + DESIGN, encoding="utf-8")
     user.upload(tmp_path / "wall.toml")
     user.sees("It is undecided whether the target of β 3.8")
