@@ -1,3 +1,4 @@
+import functools
 import threading
 import time
 
@@ -69,8 +70,19 @@ def test_a_lessons_control_moves_the_answer_and_the_study_can_be_taken_along(use
     user.sees("The failure probability is 49.5%")
 
 
+def proof_that_lasts_until_stopped(study, *, progress, stop):
+    while not stop():
+        time.sleep(0.01)
+    return ev.analyse(study, progress=progress, stop=stop)
+
+
 def test_a_long_proof_goes_on_by_itself_can_be_stopped_and_does_not_hold_up_another_browser(user, monkeypatch):
     monkeypatch.setattr(answer, "FIRST_WORK", 0.05)
+    monkeypatch.setattr(
+        answer.AnalysisRequest,
+        "_analysis_task",
+        lambda request, **options: functools.partial(proof_that_lasts_until_stopped, request.study),
+    )
     monkeypatch.setattr(SERVER, "study", crank(10_000))
     proving = Reader()
     proving.sees("These bounds are guaranteed", "may not be the tightest")
