@@ -57,11 +57,17 @@ def _result_of(run: Run, subject: ProofProblem, proof: Proof) -> Result:
     if not run.clock.was_cut and subject.may_be_undefined and undefined_mass(problem, run.clock):
         warnings.append(undefined_region_warning("boxes", problem))
     design_point = _design_point(run)
+    result = proven_result(run, proof, has_slices=bool(problem.random), estimate=_estimate_if_loose(run, proof))
+    return replace(result, warnings=tuple(warnings), design_point=design_point)
+
+
+def proven_result(run: Run, proof: Proof, *, has_slices: bool, estimate: Span | None = None) -> Result:
+    """A proof as a result, without warnings. With slices of random variables, even a finished one leaves some mass."""
     findings = ExactFindings(
-        boxes=problem.space.size,
-        undecided_mass=0.0 if proof.converged and not problem.random else proof.undecided,
+        boxes=run.problem.space.size,
+        undecided_mass=0.0 if proof.converged and not has_slices else proof.undecided,
         tightest={"lower": list(proof.belief), "upper": list(proof.plausibility)},
-        estimate=_estimate_if_loose(run, proof),
+        estimate=estimate,
     )
     return Result(
         method=run.method,
@@ -70,8 +76,6 @@ def _result_of(run: Run, subject: ProofProblem, proof: Proof) -> Result:
         assurance="guaranteed",
         converged=proof.converged,
         model_calls=proof.evaluations,
-        warnings=tuple(warnings),
-        design_point=design_point,
         findings=findings,
     )
 

@@ -10,7 +10,7 @@ from evrel_core.base import Bounds, Floats, Notice, OutOfTimeError, show_probabi
 from evrel_core.bounds import Proof
 from evrel_core.form import undefined_mass
 from evrel_core.methods.conditioned_masses import PLAUSIBILITY, outer_bounds
-from evrel_core.methods.exact import LOOSE_SHARE, ROUGH_WORK, ExactFindings
+from evrel_core.methods.exact import LOOSE_SHARE, ROUGH_WORK, proven_result
 from evrel_core.methods.life_checks import check_proven_life
 from evrel_core.methods.life_proof import ProvenLife, prove_every_step, rule_of
 from evrel_core.methods.life_results import Life, Observed
@@ -37,7 +37,7 @@ def _result_of(run: Run, proven: ProvenLife) -> Result:
     whole = proven.whole_proof()
     open_steps = int((~(proven.is_known(proven.cumulative) & proven.is_known(proven.per_step))).sum())
     result = replace(
-        _plain_result(run, proven, whole),
+        proven_result(run, whole, has_slices=proven.has_slices),
         converged=not open_steps and proven.is_observed_possible,
         warnings=tuple(_warnings(run, proven, whole, open_steps)),
         observed=_observed(proven, whole) if life.is_conditioned else None,
@@ -53,25 +53,9 @@ def _result_of(run: Run, proven: ProvenLife) -> Result:
         life=Life(time.times, over_time(proven.cumulative), over_time(proven.per_step), time.unit, time.survived),
     )
     if target and target.per == "step":
-        result = replace(result, worst_step=_plain_result(run, proven, proven.as_proof(proven.per_step.max(axis=-1))))
+        worst_step = proven.as_proof(proven.per_step.max(axis=-1))
+        result = replace(result, worst_step=proven_result(run, worst_step, has_slices=proven.has_slices))
     return result
-
-
-def _plain_result(run: Run, proven: ProvenLife, proof: Proof) -> Result:
-    findings = ExactFindings(
-        boxes=run.problem.space.size,
-        undecided_mass=0.0 if proof.converged and not proven.has_slices else proof.undecided,
-        tightest={"lower": list(proof.belief), "upper": list(proof.plausibility)},
-    )
-    return Result(
-        method=run.method,
-        failure=proof.failure,
-        reliability=proof.reliability,
-        assurance="guaranteed",
-        converged=proof.converged,
-        model_calls=proof.evaluations,
-        findings=findings,
-    )
 
 
 def _observed(proven: ProvenLife, whole: Proof) -> Observed:
