@@ -7,7 +7,14 @@ MASS = "The share of belief that the value lies somewhere in this interval. One 
 BPA = "A basic probability assignment (BPA) is a list of intervals, each with its mass."
 QUANTILES = "A quantile at the level 5% is the value that the expert gives a 5% chance of not being exceeded."
 BOX = "A box is one interval of each variable. Its mass is the product of theirs."
-CONFLICT = "The chance that intervals drawn from each expert, by their masses, have nothing in common."
+DISAGREEMENT = (
+    "0% if the experts gave the same answer, and 100% if no two answers overlap. It is the share of two experts' "
+    "answers that does not overlap, averaged over all pairs of experts."
+)
+CONFLICT = (
+    "Dempster's conflict is the probability that the experts' intervals have no value in common, if one interval is "
+    "drawn from each expert by its mass. It can be high even when the experts agree, if their intervals are narrow."
+)
 FRAME = 'The frame is the range of all possible values. "Don\'t know" and discounted mass go to it.'
 WEIGHT = "How much this expert counts beside the others. Only the averaging rules use it."
 DISCOUNT = "The share of this expert's mass that is turned into \"don't know\": 0 trusts fully, 1 not at all."

@@ -190,8 +190,8 @@ def rules_side_by_side(outcomes: Mapping[str, FocalElements], extent: tuple[floa
     return grid.update_layout(height=60 + 200 * rows, margin={"l": 10, "r": 10, "t": 70, "b": 10}, legend=legend)
 
 
-def conflict_matrix(names: Sequence[str], matrix: Floats) -> go.Figure:
-    """The conflict between each two experts."""
+def conflict_matrix(names: Sequence[str], matrix: Floats, *, label: str = "Conflict") -> go.Figure:
+    """The conflict between each two experts, or another share that `label` names."""
     places = list(range(len(names)))
     labels = [text(name, 22) for name in names]
     heat = go.Heatmap(
@@ -201,9 +201,9 @@ def conflict_matrix(names: Sequence[str], matrix: Floats) -> go.Figure:
         colorscale=SHADES,
         texttemplate="%{z:.0%}" if len(names) <= 12 else "",
         textfont={"color": "#111", "shadow": "0 0 3px white, 0 0 3px white"},
-        hovertemplate="Conflict %{z:.1%}<extra></extra>",
+        hovertemplate=label + " %{z:.1%}<extra></extra>",
         hoverongaps=False,
-        colorbar={"title": "Conflict", "tickformat": ".0%"},
+        colorbar={"title": label, "tickformat": ".0%"},
         xgap=3,
         ygap=3,
     )
