@@ -164,7 +164,7 @@ def _dubois_prade(bodies: Sequence[CodedBody], weights: Floats, algebra: SetAlge
 def _pcr6(bodies: Sequence[CodedBody], weights: Floats, algebra: SetAlgebra) -> CodedBody:
     if math.prod(len(body.code) for body in bodies) > MAX_PICKS:
         raise InputError(
-            f"PCR6 must list every pick of one interval from each expert, and there are more than {MAX_PICKS:,}. "
+            f"PCR6 must list every choice of one interval from each expert, and there are more than {MAX_PICKS:,}. "
             'Use the rule "average" or "dempster", or fewer experts or intervals.'
         )
     # Experts with few elements come first, while the list of picks is still short.
@@ -211,7 +211,7 @@ class CombinationRule(NamedTuple):
 RULES: dict[str, CombinationRule] = {
     "average": CombinationRule(
         "Average",
-        "Keeps every interval, with the experts' masses averaged. The experts need not be independent, or agree.",
+        "Keeps every interval and averages the experts' masses. The experts may disagree, and need not be independent.",
         _average,
         weighted=True,
     ),
@@ -223,15 +223,17 @@ RULES: dict[str, CombinationRule] = {
     "yager": CombinationRule("Yager", 'Keeps the common parts and turns the conflict into "don\'t know".', _yager),
     "dubois-prade": CombinationRule(
         "Dubois–Prade",
-        "Keeps the common parts; where experts conflict, takes the range that covers them.",
+        "Keeps the common parts. Where intervals conflict, their mass goes to the range that covers them all.",
         _dubois_prade,
     ),
     "pcr6": CombinationRule(
-        "PCR6", "Keeps the common parts and hands the conflict back to the intervals that caused it.", _pcr6
+        "PCR6",
+        "Keeps the common parts and returns the conflicting mass to the intervals that caused the conflict.",
+        _pcr6,
     ),
     "murphy": CombinationRule(
         "Murphy",
-        "Averages, then reinforces the average by Dempster's rule once for each further expert.",
+        "Takes the average, then combines copies of it by Dempster's rule, one copy for each expert.",
         _murphy,
         weighted=True,
     ),

@@ -6,7 +6,7 @@ scenarios, and the focal elements are subsets of it. The rules that combine the 
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +15,7 @@ from pydantic import AfterValidator, BeforeValidator, InstanceOf, PlainValidator
 
 from evrel_core.base import (
     Flags,
+    Floats,
     FrozenDict,
     InputError,
     Integers,
@@ -44,6 +45,7 @@ from evrel_core.evidence.combination_rules import (
     conjunctive_sum,
     merge_equal,
 )
+from evrel_core.evidence.disagreement import disagreement_on_sets, mean_from_the_others
 from evrel_core.evidence.experts import EvidenceSource, expert_place
 from evrel_core.evidence.focal_elements import FocalElements
 from evrel_core.evidence.variables import check_panel, panel_notices, relative_weights
@@ -218,9 +220,20 @@ class Scenarios(Variable):
         _, conflict = conjunctive_sum(self._bodies, self._algebra, rescale=False)
         return min(conflict, 1.0)
 
+    @cached_property
+    def disagreement(self) -> float:
+        """The share of two experts' masses that is not on the same scenarios, as the mean over all pairs of experts."""
+        return float(mean_from_the_others(self.pairwise_disagreement()).mean())
+
+    def pairwise_disagreement(self) -> Floats:
+        """The disagreement of each two experts, as a symmetric matrix with a zero diagonal."""
+        # A discount is the analyst's doubt, and no part of what the expert said.
+        stated = replace(self, experts=[replace(expert, discount=0.0) for expert in self.experts])._bodies
+        return disagreement_on_sets([self._decode(body.code) for body in stated], [body.mass for body in stated])
+
     def notices(self) -> list[Notice]:
         of_distributions = [notice for scenario in self.scenarios for notice in scenario.distribution.notices()]
-        return [*panel_notices(self.experts, self.rule, self.conflict), *of_distributions]
+        return [*panel_notices(self), *of_distributions]
 
     def to_frame(self) -> "pd.DataFrame":
         """The combined focal sets, in the columns scenarios and mass."""

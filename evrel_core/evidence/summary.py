@@ -13,7 +13,7 @@ from evrel_core.evidence.variables import Combined, IntervalVariable
 
 
 def summarise_evidence(variables: Mapping[str, object]) -> dict[str, dict[str, Any]]:
-    """The rule, conflict, focal elements and entropies of each variable that is evidence."""
+    """The rule, conflict, disagreement, focal elements and entropies of each variable that is evidence."""
     summaries = {}
     for name, variable in variables.items():
         if isinstance(variable, IntervalVariable | Scenarios):
@@ -23,9 +23,9 @@ def summarise_evidence(variables: Mapping[str, object]) -> dict[str, dict[str, A
 
 
 def _summarise_variable(variable: IntervalVariable | Scenarios) -> dict[str, Any]:
-    summary: dict[str, Any] = {"rule": DEFAULT_RULE, "conflict": 0.0}
+    summary: dict[str, Any] = {"rule": DEFAULT_RULE, "conflict": 0.0, "disagreement": 0.0}
     if isinstance(variable, Combined | Scenarios):
-        summary = {"rule": variable.rule, "conflict": variable.conflict}
+        summary = {"rule": variable.rule, "conflict": variable.conflict, "disagreement": variable.disagreement}
     focal = variable.focal
     # Different sets of scenarios can have the same hull.
     summary["focal"] = FocalElements.merged(focal.lower, focal.upper, focal.mass).rows()

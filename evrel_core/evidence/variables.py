@@ -7,9 +7,9 @@ number cut at levels of membership. `Pinched` stands in for any of them, to ask 
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Protocol
 
 import numpy as np
 from pydantic import PlainValidator
@@ -36,6 +36,7 @@ from evrel_core.base import (
 )
 from evrel_core.distributions import AnyDistribution, check_rising_points, from_scipy, inverse_zigzag, is_from_scipy
 from evrel_core.evidence.combination_rules import DEFAULT_RULE, RULES, combine_intervals, interval_conflict
+from evrel_core.evidence.disagreement import disagreement_on_intervals, mean_from_the_others
 from evrel_core.evidence.experts import (
     DEFAULT_SHAPE,
     MAX_INTERVALS,
@@ -54,7 +55,9 @@ MAX_EXPERTS = 1_000
 MAX_BINS = 10_000
 DEFAULT_LEVELS = 30
 
-_HIGH_CONFLICT = 0.5  # From here on there is a warning.
+# The warning of high conflict needs both: this conflict, and one expert who disagrees this much with the others.
+_HIGH_CONFLICT = 0.5
+_HIGH_DISAGREEMENT = 1 / 3
 _NEARLY_TOTAL_CONFLICT = 0.9999
 _MIN_PROBABILITY_IN_FRAME = 1e-300  # Less would underflow when it is shared among the bins.
 
@@ -177,7 +180,9 @@ class Combined(IntervalVariable):
         if self.frame:
             self._check_intervals_in_frame()
         elif self._assumes_tails and min(self._tail_ends) == max(self._tail_ends):
-            raise InputError("the quantiles are all one value, which does not tell how far the tails go. Give a frame.")
+            raise InputError(
+                "the quantiles are all one value, so the range of possible values is unknown. Give a frame."
+            )
 
     def __repr__(self) -> str:
         return f"<Combined: {self._in_words}>"
@@ -185,10 +190,15 @@ class Combined(IntervalVariable):
     def _repr_html_(self) -> str:
         sentence = f"Combined evidence: {self._in_words}."
         try:
-            notes = [f"The conflict is {show_probability(self.conflict)}."] if len(self.experts) > 1 else []
+            notes = [self._agreement_in_words] if len(self.experts) > 1 else []
             return self._table_html(sentence, [*notes, *(f"Warning: {notice.message}" for notice in self.notices())])
         except InputError as error:
             return notebook_html(sentence, notes=[error.sentence])
+
+    @property
+    def _agreement_in_words(self) -> str:
+        disagreement, conflict = show_probability(self.disagreement), show_probability(self.conflict)
+        return f"The disagreement is {disagreement}. The conflict is {conflict}."
 
     @property
     def _in_words(self) -> str:
@@ -258,20 +268,41 @@ class Combined(IntervalVariable):
             matrix[first, second] = matrix[second, first] = interval_conflict([self.bodies[first], self.bodies[second]])
         return matrix
 
+    @cached_property
+    def disagreement(self) -> float:
+        """The share of two experts' answers that does not overlap, as the mean over all pairs of experts.
+
+        It is 0 if all gave the same answer, however narrow its intervals are, and 1 if no two answers overlap.
+        """
+        return float(mean_from_the_others(self.pairwise_disagreement()).mean())
+
+    def pairwise_disagreement(self) -> Floats:
+        """The disagreement of each two experts, as a symmetric matrix with a zero diagonal."""
+        # A discount is the analyst's doubt, and no part of what the expert said.
+        stated = [replace(expert, discount=0.0).discounted(self.extent) for expert in self.in_intervals]
+        return disagreement_on_intervals([ShapedIntervals.of(statement).focal_elements() for statement in stated])
+
     def notices(self) -> list[Notice]:
-        notices = panel_notices(self.experts, self.rule, self.conflict)
+        notices = panel_notices(self)
         if not self.frame and any(expert.discount and self._gives_only_the_frame(expert) for expert in self.experts):
-            message = "a discount changes nothing, as no frame reaches beyond that expert's interval. Give a frame."
+            message = (
+                "a discount has no effect here: it moves mass to the frame, and the expert's interval is already the "
+                "whole frame. Give a wider frame."
+            )
             notices.append(Notice("discount-idle", message))
         if self._assumes_tails:
             lower, upper = self._tail_ends
             message = (
-                f"the quantiles do not say how far the tails go, so those were taken to end at {lower:.6g} and "
-                f"{upper:.6g}, a tenth beyond all the quantiles. Give a frame if more is possible."
+                f"the quantiles do not give the lowest and highest possible values. EvRel assumed {lower:.6g} and "
+                f"{upper:.6g}: the range of all the quantiles, plus 10% at each end. Give a frame if the value can "
+                "lie outside this range."
             )
             notices.append(Notice("tails-assumed", message))
         if RULES[self.rule].splits:
-            message = "the split average assumes a shape inside each interval, so it is narrower than the experts said."
+            message = (
+                "the split average assumes a shape inside each interval, so its bounds are narrower than the "
+                "experts' statements justify."
+            )
             notices.append(Notice("shape-assumed", message))
         return notices
 
@@ -322,7 +353,9 @@ def check_panel(experts: Sequence[EvidenceSource], rule: str) -> None:
     if not experts:
         raise InputError("there are no experts yet. Add one.")
     if len(experts) > MAX_EXPERTS:
-        raise InputError(f"there are {len(experts):,} experts; the limit is {MAX_EXPERTS:,}. Pool some of them.")
+        raise InputError(
+            f"there are {len(experts):,} experts; the limit is {MAX_EXPERTS:,}. Combine some of them first."
+        )
     if not any(expert.weight for expert in experts):
         raise InputError("every expert has the weight 0. Give at least one a weight above 0.")
 
@@ -333,16 +366,45 @@ def relative_weights(experts: Sequence[EvidenceSource]) -> Floats:
     return weights / weights.sum()
 
 
-def panel_notices(experts: Sequence[EvidenceSource], rule: str, conflict: float) -> list[Notice]:
-    """What a reader should know about how these experts were combined."""
-    notices = [notice for expert in experts for notice in expert.notices()]
-    if conflict >= _HIGH_CONFLICT:
-        if rule == "dempster":
-            effect = "Dempster's rule discards it, so the result rests on the little that they share"
+class Panel(Protocol):
+    """A variable that combines several experts."""
+
+    @property
+    def experts(self) -> Sequence[EvidenceSource]: ...
+
+    @property
+    def rule(self) -> str: ...
+
+    @property
+    def conflict(self) -> float: ...
+
+    def pairwise_disagreement(self) -> Floats: ...
+
+
+def _conflict_notices(panel: Panel) -> list[Notice]:
+    if panel.conflict < _HIGH_CONFLICT:
+        return []
+    is_total = panel.conflict >= _NEARLY_TOTAL_CONFLICT
+    share = "100% or close to it" if is_total else show_probability(panel.conflict, percent=True)
+    if mean_from_the_others(panel.pairwise_disagreement()).max() >= _HIGH_DISAGREEMENT:
+        if panel.rule == "dempster":
+            effect = "Dempster's rule discards the conflict, so the result uses only the part on which all agree"
         else:
-            effect = "See how far the choice of rule moves the result"
-        share = show_probability(conflict, percent=True) if conflict < _NEARLY_TOTAL_CONFLICT else "all or nearly all"
-        notices.append(Notice("high-conflict", f"the experts conflict on {share} of their joint mass. {effect}."))
+            effect = "Check how much the result changes with the combination rule"
+        return [Notice("high-conflict", f"the experts disagree: their conflict is {share}. {effect}.")]
+    if panel.rule in ("average", "split-average"):
+        return []  # These rules make no use of the conflict.
+    message = (
+        f"the experts' answers are similar, but the rule {panel.rule} treats much of their mass as conflict ({share}), "
+        "because their intervals are many and narrow. The rule average suits such answers better."
+    )
+    return [Notice("narrow-intervals", message)]
+
+
+def panel_notices(panel: Panel) -> list[Notice]:
+    """What a reader should know about how these experts were combined."""
+    experts, rule = panel.experts, panel.rule
+    notices = [notice for expert in experts for notice in expert.notices()] + _conflict_notices(panel)
     if not RULES[rule].weighted and len({expert.weight for expert in experts}) > 1:
         weighted_rules = listed([name for name, other in RULES.items() if other.weighted], "or")
         message = f"the rule {rule} ignores the experts' weights. Use a discount instead, or the rule {weighted_rules}."
