@@ -44,7 +44,7 @@ def test_a_correlation_matrix_may_be_a_data_frame():
     matrix = pd.DataFrame([[1, 0.5, 0], [0.5, 1, -0.2], [0, -0.2, 1]], index=[*"abc"], columns=[*"abc"])
     assert ev.Dependence(matrix).correlations == (("a", "b", 0.5), ("b", "c", -0.2))
     assert ev.Dependence(pd.DataFrame([("a", "b", 0.5)])).correlations == (("a", "b", 0.5),)
-    with pytest.raises(ev.InputError, match="no correlation matrix"):
+    with pytest.raises(ev.InputError, match="not a correlation matrix"):
         ev.Dependence(2 * matrix)
 
 

@@ -34,19 +34,19 @@ class DesignAnswer:
     """The cheapest design that was found to meet the target, what better knowledge could save, and the options.
 
     Attributes:
-        cheapest: Its result is a full, checked analysis. None if none was found, or nothing is varied.
+        cheapest: The cheapest design, with a full, checked analysis. None if none was found, or nothing is varied.
         closest: If none was found, the design that came nearest. After a stop, the best so far, which is unconfirmed.
         on_limits: The constants of that design, or of the cheapest, that lie on an end of their range or list.
-        at_best: The cheapest design at which the lower bound meets the target, as if every interval turned out at its
-            best. It does not meet the target. None if there is none.
-        at_best_by_variable: The same if only one variable turned out at its best, the cheapest first.
+        at_best: The cheapest design at which the lower bound meets the target, as if every interval had its most
+            favourable value. It does not meet the target. None if there is none.
+        at_best_by_variable: The same for one variable at a time, with the cheapest design first.
         options: Each of the study's options.
-        present_cost: That of the study as it stands.
+        present_cost: The cost with the study's present constants.
         is_proven: Whether it is proven, and not only estimated, that `cheapest` meets the target.
-        is_exhaustive: Whether every cheaper design was analysed, which only lists of sizes allow.
+        is_exhaustive: Whether every cheaper design was analysed, which is possible only with lists of sizes.
         analyses: How many designs the search analysed.
-        model_calls: How often it called a black box.
-        warnings: What the reader should know, beside the warnings of each result.
+        model_calls: How often the search called a black box.
+        warnings: What you should know, in addition to the warnings of each result.
 
     >>> from evrel_core import Interval, Study, find_design
     >>> design = {"minimise": "10*R", "vary": {"R": [1, 9]}}
@@ -71,16 +71,16 @@ class DesignAnswer:
 
     @property
     def values(self) -> dict[str, float] | None:
-        """Those of the cheapest design."""
+        """The values of the varied constants in the cheapest design."""
         return self.cheapest.values if self.cheapest else None
 
     @property
     def cost(self) -> float | None:
-        """That of the cheapest design."""
+        """The cost of the cheapest design."""
         return self.cheapest.cost if self.cheapest else None
 
     def saving(self, better: PricedDesign | None) -> float | None:
-        """The share of the cheapest design's cost that one of the designs at best saves; None if that is no share."""
+        """The share of the cheapest design's cost that a best-case design saves; None if it cannot be computed."""
         if not (better and self.cost and self.cost > 0 and better.cost is not None and better.cost >= 0):
             return None
         return 1 - better.cost / self.cost
@@ -111,7 +111,7 @@ class DesignAnswer:
         })  # fmt: skip
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A DataFrame with a row for each option, and for the ``cheapest`` design and that ``at best``.
+        """A DataFrame with a row for each option, and for the ``cheapest`` design and the design ``at best``.
 
         The first column is the ``cost``, and the others are those of `Result.to_frame`.
         """

@@ -14,7 +14,7 @@ def changed_observation_warnings(study: Study, values: Mapping[str, float]) -> t
     """One warning if these values change what an observation, or the survival so far, says. Otherwise none."""
     formulas = {f"the observation {name}": formula for name, formula in study.observed_formulas.items()}
     if study.time and study.time.steps_survived:
-        formulas["the survival so far"] = study.formula
+        formulas["the time survived"] = study.formula
     if not formulas:
         return ()
     design = study.with_constants(**values)
@@ -24,8 +24,8 @@ def changed_observation_warnings(study: Study, values: Mapping[str, float]) -> t
     if not facts:
         return ()
     message = (
-        f"This design changes what goes into {listed(facts)}. It is taken to have shown the same, which can make it "
-        "seem safer than it is. What was seen of the structure as it stands belongs in an observation with constants "
-        "of its own."
+        f"This design changes values that are used in {listed(facts)}. EvRel assumes that the same would have been "
+        "observed for the new design, which can make the design seem safer than it is. Enter what was observed on "
+        "the existing structure as an observation with its own constants, which the design does not vary."
     )
     return (Notice("observation-changed", message),)

@@ -52,19 +52,19 @@ _SEARCH_TOO_HOPEFUL = 0.05  # As a share of the cost.
 _SCATTER_OF_A_CHECK = 1.08  # A check that is less above the target may be so by chance.
 _WORK_OF_EXPLORING, _WORK_OF_LISTING = 1.2, 6.0
 _MOST_LISTED_TRIALS = 600
-NO_DESIGN = Notice("no-design", "No design was found that meets the target. Widen the ranges, or vary more.")
+NO_DESIGN = Notice("no-design", "No design was found that meets the target. Widen the ranges, or vary more constants.")
 
 
 def find_design(study: Study, method: str = "auto", **options: Any) -> DesignAnswer:
     """The cheapest design that meets the target, what better knowledge could save, and the study's options.
 
-    The design is confirmed by a full, checked analysis. That it is the cheapest is not proven, unless every cheaper
-    one was tried.
+    The design is confirmed by a full, checked analysis. It is not proven to be the cheapest, unless every cheaper
+    design was tried.
 
     Args:
         study: A study with a `Design` and a target; or with only options, which are then compared.
         method: A method's name, as for `analyse`. If an approximation such as ``"form"`` is asked for, its own number
-            is held against the target, and a warning says if the check finds the target missed.
+            is compared with the target. A warning is given if the check finds that the target is missed.
         **options: The other keywords of `analyse`; `seconds` is the time limit of each single analysis. A black box's
             ``calls`` is the budget of the whole search, by default 3,000.
 
@@ -126,7 +126,7 @@ def design_obstacle(problem: Problem, method: str) -> str | None:
     if not study.target:
         return "the study has no target"
     if not METHODS[method].gives_bounds:
-        return f"the method {method} gives no bounds on a probability, so it cannot meet a target"
+        return f"the method {method} gives no bounds on the failure probability, so it cannot show that a target is met"
     if problem.is_expensive and len(study.design.vary) > _MOST_VARIED_FOR_A_BLACK_BOX:
         return (
             f"a black box would need too many calls for {len(study.design.vary)} varied constants; the limit is "
@@ -161,7 +161,7 @@ class DesignTask:
         self.study, self.method = study, method
         self.problem = problem = Problem(study, self.settings["model"])
         if obstacle := design_obstacle(problem, choose_method(problem)[0] if method == "auto" else method):
-            raise InputError(f"no design can be sought: {obstacle}.", ("Design",))
+            raise InputError(f"EvRel cannot search for a design: {obstacle}.", ("Design",))
         if problem.unit_warnings:
             raise InputError(
                 f"no design can meet the target while the units disagree. {problem.unit_warnings[0].message}"
@@ -195,7 +195,8 @@ class DesignTask:
             )
         if all(trial.cost == math.inf for trial in self.trials.trials):
             raise InputError(
-                "it has no value anywhere in the ranges. Check its divisors, roots and powers.", ("Design", "minimise")
+                "the cost has no value anywhere in the ranges. Check its divisors, roots and powers.",
+                ("Design", "minimise"),
             )
 
     def answer(self, *, by_variable: bool) -> DesignAnswer:
@@ -281,27 +282,29 @@ class DesignTask:
             title = METHODS[result.method].title
             if checked is None:
                 yield Notice(
-                    "design-unchecked", f"The design meets the target by {title} alone, and nothing has checked that."
+                    "design-unchecked",
+                    f"The design meets the target according to {title}, but no second method has checked this.",
                 )
             elif checked > self.goal.probability * _SCATTER_OF_A_CHECK:
                 message = (
-                    f"The design meets the target by {title}, but the check puts its failure probability at "
-                    f"{show_probability(checked)}, which misses the target. Use the method auto for a design that is "
-                    "confirmed."
+                    f"The design meets the target according to {title}, but the check gives a failure probability of "
+                    f"{show_probability(checked)}, which misses the target. Use the method auto to get a confirmed "
+                    "design."
                 )
                 yield Notice("check-disagrees", message)
         if self.trials.is_expensive and not self.problem.random and self.space.is_range.any():
             message = (
-                "For a black box of intervals alone the bounds are steps, which guide the search poorly. This design "
-                "meets the target, but a cheaper one may too, and better knowledge may save more than is shown."
+                "For a black box with only interval variables, the bounds change in jumps, which makes the search "
+                "less reliable. This design meets the target, but a cheaper design may also meet it, and better "
+                "knowledge may save more than is shown."
             )
             yield Notice("not-converged", message)
             return
         hoped = self.search.optima[0].cost if self.search.optima else None
         if hoped is not None and design.cost is not None and design.cost - hoped > _SEARCH_TOO_HOPEFUL * abs(hoped):
             message = (
-                f"The quick analyses of the search promised a cost of {show_number(hoped, 4)}, which the full analysis "
-                "did not confirm. This design meets the target, but a cheaper one may too."
+                f"The quick analyses during the search suggested a cost of {show_number(hoped, 4)}, but the full "
+                "analysis did not confirm it. This design meets the target, but a cheaper design may also meet it."
             )
             yield Notice("not-converged", message)
 
@@ -312,8 +315,8 @@ class DesignTask:
         values = refused[0].design
         at = listed(f"{name} = {show_number(value, 4)}" for name, value in values.items())
         message = (
-            f"{len(refused)} of the {len(self.trials)} designs that were tried have no answer, and count as missing "
-            f"the target. At {at}: {refused[0].reading.fault}"
+            f"There is no answer for {len(refused)} of the {len(self.trials)} designs that were tried. A design "
+            f"without an answer counts as missing the target. At {at}: {refused[0].reading.fault}"
         )
         return [Notice("designs-refused", message)]
 
@@ -322,9 +325,12 @@ class DesignTask:
         is_out_of_calls = self.trials.is_expensive and self.trials.calls >= self.trials.budget_of_calls
         cause = "The search was stopped."
         if is_out_of_calls:
-            cause = f"The search used up its budget of {self.trials.budget_of_calls:,} calls of the model. Allow more."
+            cause = (
+                f"The search used up its budget of {self.trials.budget_of_calls:,} calls of the model. Allow more "
+                "calls."
+            )
         if answer.cheapest or answer.closest:
-            message = f"{cause} What better knowledge could save has not been worked out in full."
+            message = f"{cause} The possible savings from better knowledge were not fully computed."
             return dataclasses.replace(answer, warnings=(*answer.warnings, Notice("budget-reached", message)))
         closest = None
         if best := self.search.best:
@@ -339,7 +345,7 @@ class DesignTask:
     def _at_best(self, cheapest: PricedDesign | None) -> PricedDesign | None:
         if not self.has_gap:
             return cheapest
-        self._report(0.7, "The cost if every interval turned out at its best")
+        self._report(0.7, "Finding the cost if every interval had its most favourable value")
         search = DesignSearch(self.trials, self.goal._replace(is_upper=False))
         search.run([], self.patience(0.5))
         return _cheaper_of(confirmed_design(search, self.patience(0.3)), cheapest)
@@ -362,7 +368,7 @@ class DesignTask:
         designs = [cheapest.values, at_best.values]
         found, unclear = {}, []
         for done, name in enumerate(names):
-            self._report(0.8 + 0.2 * done / len(names), f"The cost if {name} turned out at its best")
+            self._report(0.8 + 0.2 * done / len(names), f"Finding the cost if {name} had its most favourable value")
             margins_with = functools.partial(self._margins_with, name, designs)
             entered = problem.inputs[name]
             # One whose parameters follow a varied constant is another variable in each design.
@@ -379,8 +385,8 @@ class DesignTask:
         found = dict(sorted(found.items(), key=lambda entry: entry[1].cost or 0.0))
         found = dict.fromkeys(unclear, at_best) | found
         message = (
-            f"No one best case was found for {listed(unclear)}. So the saving that is shown there is that of all "
-            "variables together, and the true one may be much less."
+            f"No single most favourable value was found for {listed(unclear)}. The saving shown there is the saving "
+            "for all variables together, and the true saving may be much smaller."
         )
         warnings = (*answer.warnings, Notice("saving-not-separated", message)) if unclear else answer.warnings
         return dataclasses.replace(answer, at_best_by_variable=found, warnings=warnings)

@@ -35,7 +35,7 @@ def cost_of_target(study: Study, method: str = "auto", **options: Any) -> CostOf
         # From the study's target outward, so that each search starts near its answer.
         for done, at in enumerate(np.argsort(np.abs(np.subtract(betas, index)), kind="stable").tolist()):
             if task.progress:
-                task.progress(done / len(betas), f"The cost for β {betas[at]:.2f}")
+                task.progress(done / len(betas), f"Finding the cost for β {betas[at]:.2f}")
             probability = task.goal.probability if betas[at] == index else float(scipy.special.ndtr(-betas[at]))
             for row, is_upper in enumerate((True, False) if task.has_gap else (True,)):
                 search = DesignSearch(task.trials, Goal(is_upper, probability))
@@ -55,7 +55,7 @@ def design_map(study: Study, method: str = "auto", **options: Any) -> DesignMap:
     if space.dimension != 2:
         raise InputError("a map needs exactly two varied constants.")
     if any(len(allowed.choices) > _MOST_SIZES for allowed in space.ranges):
-        raise InputError(f"a map takes at most {_MOST_SIZES} sizes of each constant.")
+        raise InputError(f"a map can show at most {_MOST_SIZES} sizes of each constant.")
     goals = [task.goal, task.goal._replace(is_upper=False)]
 
     def grid(count: int) -> tuple[list[Floats], Floats]:
@@ -94,7 +94,7 @@ def design_map(study: Study, method: str = "auto", **options: Any) -> DesignMap:
 def _task_for_picture(study: Study, method: str, options: dict[str, Any]) -> DesignTask:
     task = DesignTask(study, method, options)
     if task.trials.is_expensive:
-        raise InputError("this figure takes about a hundred analyses, which is too many for a black box.")
+        raise InputError("this figure needs about a hundred analyses, which is too many for a black box.")
     return task
 
 

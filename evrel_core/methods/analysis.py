@@ -55,13 +55,13 @@ def analyse(
         seed: The same seed gives the same samples.
         samples: A fixed number of plain samples, in place of as many as the accuracy needs.
         inner: How ``two-layer`` finds each failure probability: ``"form"`` or ``"sampling"``.
-        seconds: A time limit; by default there is none, since every method counts its work. A run that it cuts short
-            says so and has not converged. A limit above 30 also raises a proof's counted budget in proportion.
+        seconds: A time limit; by default there is none, since every method counts its work. A run that reaches it
+            has a warning and is not converged. A limit above 30 also raises a proof's work limit in proportion.
         model: A function or a `BlackBox` that replaces the study's limit state. A function takes the variables and
             constants that it uses, by their names.
-        vectorized: Whether that function takes arrays and is cheap. It is then sampled in batches, and not learnt.
-        progress: Called now and then with the share done and a few words.
-        stop: Asked now and then; True ends the run as the time limit would.
+        vectorized: Whether that function takes arrays and is cheap. It is then sampled in batches, with no surrogate.
+        progress: Called regularly with the share done and a short text.
+        stop: Called regularly. Returning True ends the run as the time limit would.
         by_mode: Whether each of the study's modes gets a result of its own too. With a target for each mode,
             it always does.
 
@@ -135,7 +135,7 @@ def analyse_with(
 def _check_options(method: str, inner: str, seed: int, samples: int | None, seconds: float | None) -> None:
     with located("method"):
         if callable(method) or isinstance(method, BlackBox):
-            raise InputError("this is a model, and not the name of a method. Give it as model=.")
+            raise InputError("this is a model, not the name of a method. Give it as model=.")
         check_choice("method", method, ["auto", *METHODS])
     with located("inner"):
         check_choice("inner method", inner, ["form", "sampling"])
@@ -167,9 +167,9 @@ def _check_fit(problem: Problem, name: str) -> None:
     if others := fitting_methods(problem):
         advice = f"Use {listed(others, 'or')}."
     elif obstacle == too_many_combinations(problem):
-        advice = "Merge some scenarios, or give a variable that matters little a single distribution."
+        advice = "Merge some scenarios, or give a less important variable a single distribution."
     else:
-        advice = "No method does: change the kind of those variables, or the model."
+        advice = "No other method fits either. Change the kind of those variables, or change the model."
         best, _ = choose_method(problem)
         if problem.study.has_life and not METHODS[name].run_life:
             _check_fit(problem, best)  # What stops the method that would take the life is the more useful to know.
@@ -195,7 +195,7 @@ def _with_time_limit(result: Result, clock: Clock) -> Result:
         cause = "The run was stopped."
     else:
         setting = dataclasses.replace(setting, cut_short="time-limit")
-        cause = f"The time limit of {write_number(clock.seconds)} s cut the run short."
+        cause = f"The run reached its time limit of {write_number(clock.seconds)} s before it finished."
     warnings = _merge_budget_warnings(result.warnings, cause)
     return with_setting(dataclasses.replace(result, converged=False, warnings=warnings), setting)
 
@@ -206,7 +206,9 @@ def _merge_budget_warnings(warnings: tuple[Notice, ...], cause: str) -> tuple[No
     consequences = [warning.message for warning in warnings if warning.code == code]
     position = next((index for index, warning in enumerate(warnings) if warning.code == code), len(warnings))
     merged = [warning for warning in warnings if warning.code != code]
-    merged.insert(position, Notice(code, " ".join([cause, *consequences, "A rerun may give a different answer."])))
+    merged.insert(
+        position, Notice(code, " ".join([cause, *consequences, "Running it again may give a different answer."]))
+    )
     return tuple(merged)
 
 
@@ -228,11 +230,11 @@ def compare(
         seconds: A time limit for each method.
         model: A function or a `BlackBox` that replaces the study's limit state.
         vectorized: Whether that function takes arrays and is cheap.
-        progress: Called now and then with the share done and a few words.
-        stop: Asked now and then; True ends the run, and leaves out the remaining methods.
+        progress: Called regularly with the share done and a short text.
+        stop: Called regularly. Returning True ends the run, and leaves out the remaining methods.
 
     Returns:
-        One result for each method. One that fails on this study has no answer, and a warning that says why.
+        One result for each method. A method that fails on this study has no answer, and a warning says why.
 
     >>> from evrel_core import Evidence
     >>> results = compare(Study("8 - S", {"S": Evidence([(2, 7, 0.75), (7, 9, 0.25)])}))

@@ -18,7 +18,7 @@ def with_answer_before(result: Result, problem: Problem, clock: Clock, options: 
     method = result.method
     if options.auto or METHODS[method].obstacle(earlier):
         method, _ = choose_method(earlier)
-    clock.report(0.9, "The answer without the observations")
+    clock.report(0.9, "Computing the answer without the observations")
     before = run_method(earlier, method, "", clock, options._replace(by_mode=False), [])
     if not has_answer(before):
         return result

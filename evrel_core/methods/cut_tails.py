@@ -60,8 +60,9 @@ def find_cut_tails(problem: Problem, result: Result) -> tuple[float, list[Notice
         return total, []
     largest = [tail.description for tail in sorted(tails, reverse=True) if tail.probability > total / 100]
     message = (
-        f"The frames leave out probability where the structure may fail: {listed(largest, limit=6)}. "
-        "The answer does not count it. Widen each frame, or make its variable random."
+        "Some distributions reach beyond their variable's frame, to values at which the structure may fail. The "
+        f"answer leaves out this probability: {listed(largest, limit=6)}. Widen each frame, or make its variable "
+        "random."
     )
     return total, [Notice("tail-cut", message)]
 

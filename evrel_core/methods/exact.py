@@ -94,19 +94,28 @@ def _not_tightest_warning(run: Run, proof: Proof) -> Notice:
     share = "100%"
     if proof.undecided < 1:
         share = show_probability(proof.undecided, percent=not problem.random, direction="up")
-    widened = f"The bounds still hold, but may be wider than the tightest by {share} in all."
+    widened = f"The bounds still hold, but may be wider than necessary, by a probability of up to {share} in total."
     if proof.is_out_of_work:
-        goal = "each bound was known to 1%" if problem.random else "every box was decided"
-        ending = "The proof ended" if run.clock.was_cut else "The proof used up its budget of work"
+        goal = "each bound was accurate to 1%" if problem.random else "every box was checked for failure"
+        ending = "The proof ended" if run.clock.was_cut else "The proof reached its work limit"
         return Notice("budget-reached", f"{ending} before {goal}. {widened}")
     if problem.unknown:
-        cause = "The variables of unknown dependence have too many combinations, so neighbouring values were pooled."
+        cause = (
+            "The variables with unknown dependence have too many combinations of values, so neighbouring values were "
+            "merged."
+        )
     elif problem.random:
-        cause = "A bound is not known to 1% of itself, though the random variables are cut as finely as can be."
+        cause = (
+            "The proof divided the random variables as finely as it can, but a bound is still not accurate to 1% of "
+            "its value."
+        )
     elif proof.is_enough:
-        cause = "There are too many boxes to decide each one."
+        cause = "There are too many boxes to check each one for failure."
     else:
-        cause = "In some boxes the limit state comes too near the threshold, or a pole, to tell on which side it is."
+        cause = (
+            "In some boxes the proof cannot decide whether the structure fails, because the limit state is too close "
+            "to the threshold or to a point where it is infinite."
+        )
     return Notice("not-converged", f"{cause} {widened}")
 
 

@@ -133,7 +133,7 @@ class ExpansionFindings(Findings):
 def too_many_variables(problem: Problem) -> str | None:
     """Why SARM does not fit, if so."""
     if len(problem.inputs) > MAX_SARM_VARIABLES:
-        return f"its second derivatives are too many for more than {MAX_SARM_VARIABLES} variables"
+        return f"it needs second derivatives, which are too expensive for more than {MAX_SARM_VARIABLES} variables"
     return None
 
 
@@ -169,7 +169,7 @@ def _expand_and_bound(run: Run, second_order: bool) -> Result:
     else:
         taylor = TaylorPolynomial.linear(run.model, centre.point, centre.steps)
     if not taylor.is_finite():
-        cause = "The model has no value or no derivative beside the design point. Use another method."
+        cause = "The model has no value or no derivative near the design point. Use another method."
         return no_answer(run.method, cause)
     proof = _prove_polynomial(run, taylor)
     findings = _findings(run.problem, taylor, proof.failure if second_order else None)
@@ -178,7 +178,10 @@ def _expand_and_bound(run: Run, second_order: bool) -> Result:
         proof, objections = _check_second_order(run, taylor, proof)
         warnings += objections
     if proof.undecided:
-        message = "Not every box of the expansion was decided; the rest widens the bounds."
+        message = (
+            "The method could not decide for every box whether the approximate limit state fails. The undecided "
+            "boxes widen the bounds."
+        )
         warnings.append(Notice("budget-reached", message))
     return Result(
         method=run.method,
@@ -227,7 +230,10 @@ def _find_expansion_point(run: Run, second_order: bool) -> _ExpansionPoint | Res
     if isinstance(point, Result):
         return point
     inward_steps = (hi - lo) * np.where(point > (lo + hi) / 2, -_GRADIENT_STEP, _GRADIENT_STEP)
-    message = "The search for the design point failed, so another point of the limit state was used in its place."
+    message = (
+        "The search for the design point failed. The method used another point of the limit state instead, so the "
+        "answer may be less accurate."
+    )
     return _ExpansionPoint(point, inward_steps[:, None], [Notice("no-design-point", message)])
 
 
@@ -255,14 +261,17 @@ def _find_any_zero(run: Run, medians: Floats) -> Floats | Result:
             # At a jump or a pole the sign changes too, but there is no zero to expand around.
             if abs(g(crossing)) < 0.01 * min(abs(g(medians)) + abs(extreme.value[0]), 10 * abs(g(medians))):
                 return crossing
-    cause = "The search found no point at which the limit state meets the threshold. Use another method."
+    cause = "The search found no point at which the limit state equals the threshold. Use another method."
     return no_answer(run.method, cause)
 
 
 def _result_of_one_sign(run: Run, fails: bool) -> Result:
     failure = 1.0 if fails else 0.0
     where = "everywhere" if fails else "nowhere"
-    message = f"There is no design point: as far as a search can tell, the model fails {where} in the frames."
+    message = (
+        f"There is no design point. The search suggests, but does not prove, that the model fails {where} in the "
+        "ranges of the variables."
+    )
     return Result(
         method=run.method,
         failure=Bounds(failure, failure),
@@ -299,12 +308,12 @@ def _check_second_order(run: Run, taylor: TaylorPolynomial, proof: Proof) -> tup
     disputed_mass, wrong_mass = _settle_disputes(run, taylor)
     if wrong_mass <= min(_TOLERATED_MASS, _TOLERATED_SHARE * proof.failure.upper):
         return proof, []
-    message = "Real calls of the model contradict the second-order surface away from the design point"
+    message = "Away from the design point, calls of the model contradict the second-order approximation"
     if wrong_mass > disputed_mass / 2:
-        message += ", so these are the first-order bounds, which the calls support."
+        message += ". The answer therefore gives the first-order bounds, which agree better with the calls."
         proof = _prove_polynomial(run, taylor.first_order())
     else:
-        message += f", in boxes with roughly {min(wrong_mass, 1):.1%} of the mass. "
+        message += f". This affects boxes with roughly {min(wrong_mass, 1):.1%} of the mass. "
         message += "Check the answer with another method."
     return proof, [Notice("surrogate-disagrees", message)]
 

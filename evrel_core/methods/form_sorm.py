@@ -48,10 +48,13 @@ _MIN_BETA_FOR_DIRECTION = 0.1  # Nearer to the origin, the design point's own di
 _CORNER_TOLERANCE = 1e-4  # A distance in standard normal space.
 _WHOLE_MASS = 1 - 1e-12
 _STRONG_CURVATURE = (
-    "The limit state bends around the mean almost like a sphere, where SORM's correction grows without bound. "
-    "Its value may be far too high. Use sampling."
+    "The limit state curves around the mean almost like a sphere. SORM's correction becomes very large for this "
+    "shape, so the failure probability may be far too high. Use sampling."
 )
-_NOT_SMOOTH = "The limit state has a kink or bends too sharply at the design point for SORM. Use sampling."
+_NOT_SMOOTH = (
+    "SORM cannot be applied, because the limit state has a kink or curves too sharply at the design point. Use "
+    "sampling."
+)
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,11 @@ class MixedFormFindings(Findings):
 
 def too_many_boxes(problem: Problem) -> str | None:
     """Why FORM and SORM do not fit, if so."""
-    return f"it searches every box, and there are more than {MAX_BOXES:,}" if problem.space.size > MAX_BOXES else None
+    return (
+        f"it searches every box, and the study has more than {MAX_BOXES:,} boxes"
+        if problem.space.size > MAX_BOXES
+        else None
+    )
 
 
 def run_form(run: Run, *, second_order: bool) -> Result:
@@ -108,7 +115,7 @@ def run_form_without_boxes(run: Run, standard: StandardSpace, second_order: bool
     if np.isnan(points.beta[0]):
         cause = "The search found no point at which the limit state crosses the threshold."
         if surfaces.envelope.cannot_fail():
-            cause += " There is none: no possible values fail."
+            cause += " No such point exists, because the structure does not fail at any possible values."
         return no_answer(run.method, f"{cause} Use sampling.")
     warnings: list[Notice] = []
     failures, safeties = _probabilities(run, surfaces, points, second_order, warnings)
@@ -246,7 +253,9 @@ def _run_box_by_box(run: Run, second_order: bool) -> Result:
         return no_answer(run.method, "The search found no usable design point in any box. Use sampling.")
     if unanswered:
         share = show_probability(min(unanswered, 1.0), percent=True)
-        message = f"No design point was found in boxes with {share} of the mass; they widen the bounds. Use sampling."
+        message = (
+            f"No design point was found in boxes with {share} of the mass. These boxes widen the bounds. Use sampling."
+        )
         warnings.append(Notice("not-converged", message))
     leading = upper.leading
     return Result(

@@ -63,7 +63,7 @@ class FuzzyFindings(Findings):
 
 def has_ellipsoid(problem: Problem) -> str | None:
     """Why the method does not fit, if so: the densities have no boxes to take mass from."""
-    return "it cannot honour the ellipsoid between correlated evidence variables" if problem.ellipsoids else None
+    return "it cannot handle correlated evidence variables" if problem.ellipsoids else None
 
 
 def run_fuzzy_evidence(run: Run) -> Result:
@@ -73,16 +73,16 @@ def run_fuzzy_evidence(run: Run) -> Result:
     if not run.problem.random:
         # Proven bounds are quick and worth most, so they come before any sampling.
         evidence_bounds = _find_evidence_bounds(run._replace(work=run.work / 2), run_exact, warnings)
-    run.clock.report(0.0, "The Bel estimate")
+    run.clock.report(0.0, "Computing the Bel estimate")
     bel = _analyse_density(run, "bel", warnings)
-    run.clock.report(1 / 3, "The pl estimate")
+    run.clock.report(1 / 3, "Computing the pl estimate")
     pl = _analyse_density(run, "pl", warnings)
     if run.problem.random:
         evidence_bounds = _find_evidence_bounds(run, _sample_bounds, warnings)
     findings = FuzzyFindings(bel.estimates, pl.estimates, run.seed, evidence_bounds)
     warnings = list(dict.fromkeys(warnings))
     if not (bel.form.converged and pl.form.converged):
-        cause = "FORM found no design point for one of the two densities. Go by the sampled values."
+        cause = "FORM found no design point for at least one of the two densities. Use the sampled values instead."
         result = no_answer(run.method, cause)
         return dataclasses.replace(result, warnings=(*warnings, *result.warnings), findings=findings)
     failures = [bel.form.failure.upper, pl.form.failure.upper]
@@ -148,7 +148,8 @@ def _standard_space(problem: Problem, which: str, warnings: list[Notice]) -> tup
         if dropped_mass > _NEGLIGIBLE_DROPPED_MASS:
             share = show_probability(dropped_mass, percent=True)
             message = (
-                f"{name}: {share} of the mass was dropped, as the {_TITLES[which]} function is zero throughout it."
+                f"{name}: {share} of the mass was left out, because it is on intervals where the {_TITLES[which]} "
+                "function is zero."
             )
             warnings.append(Notice("mass-dropped", message))
     return problem.study.dependence.standard_space(marginals), moments
@@ -180,7 +181,8 @@ def _outside_bounds_warnings(estimates: Bounds, bounds: EvidenceBounds | None) -
     if bounds.failure.lower / factor <= estimates.lower and estimates.upper <= bounds.failure.upper * factor:
         return []
     message = (
-        f"This estimate of the failure probability, {show_bounds(*estimates)}, goes outside what the evidence allows, "
-        f"{show_bounds(*bounds.failure, outward=is_proven)}. Go by those {'proven' if is_proven else 'sampled'} bounds."
+        f"This estimate of the failure probability, {show_bounds(*estimates)}, is not within the bounds that the "
+        f"evidence gives, {show_bounds(*bounds.failure, outward=is_proven)}. Use those "
+        f"{'proven' if is_proven else 'sampled'} bounds instead."
     )
     return [Notice("outside-bounds", message)]

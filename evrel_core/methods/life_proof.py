@@ -243,7 +243,7 @@ class _StepByStep:
 
     def _prove_step(self, is_cumulative: bool, step: int, work: float) -> None:
         life = self._events.life
-        self._watched.report(self._is_tried.sum() / self._is_tried.size, "Proving the steps of the life")
+        self._watched.report(self._is_tried.sum() / self._is_tried.size, "Proving the bounds at each time step")
         masses = self._proofs.masses(self._events.steps[0 if is_cumulative else step : step + 1], work)
         _narrow(self._table(is_cumulative)[..., step], masses.failure(rule_of(life)))
         self._is_tried[int(is_cumulative), step] = True

@@ -21,14 +21,14 @@ class Life:
         times: The time at each step.
         cumulative: The probability of having failed by then.
         per_step: The probability that the limit state fails at that step, whatever happened before.
-        unit: That of the times.
-        survived: The time for which the structure is known to have stood.
+        unit: The unit of the times.
+        survived: The time that the structure is known to have survived.
         cumulative_limits, per_step_limits: If they were sampled, the outer ends of the two bounds' 95% intervals.
         best_case: For each interval variable or p-box of the limit state, the end at which the life is longest; or
             ``best`` if that is not one end.
         per: With a target: whether it holds for the whole ``life`` or for each ``step``.
         lasts: With a target: the last time up to which the upper bound meets it, and the same for the lower bound.
-            A sampled upper bound goes by its confidence limit.
+            For a sampled upper bound, its confidence limit is used.
         doubt: Why `lasts` must not be relied on, if there is a reason.
 
     >>> from evrel_core import Interval, Study, Time, analyse
@@ -60,15 +60,15 @@ class Life:
 class Observed:
     """What the observations have changed. With time, all bounds of failure are those for the whole life.
 
-    If the study has observations beside the time that it has survived, that time counts in `before` too.
+    If the study has both observations and a time survived, `before` includes the time survived.
 
     Attributes:
         before: The bounds of failure without the observations. None for a mode, and for the cases of a question.
-        probability: The chance that the conditions would hold or, if there are none, that the structure would
+        probability: The probability that the conditions would hold or, if there are none, that the structure would
             survive. None if there is a measurement.
         rule: The conditioning rule of the answer, ``dempster`` or ``cautious``.
         dempster, cautious: The bounds of failure under each rule. They differ only if an interval was observed.
-        plausibility: Pl of all that was observed, survival too. A measurement counts with its likelihood.
+        plausibility: Pl of all observations together, including survival. A measurement counts with its likelihood.
         life_before: With time, the life without the observations.
 
     >>> from evrel_core import Evidence, Study, analyse

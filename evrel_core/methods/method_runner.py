@@ -54,9 +54,12 @@ def run_method(
             run_life = METHODS[name].run_life if problem.study.has_life else None
             result = _with_check(run, analyse_life(run, run_life) if run_life else METHODS[name].run(run))
         except OutOfTimeError:
-            cause = "The method had found nothing yet."
+            cause = "The method had not found an answer yet."
             if isinstance(model, BlackBoxModel) and not model.is_vectorised and model.runner.is_out_of_calls:
-                cause = f"This method needs more than the budget of {model.runner.budget:,} calls."
+                cause = (
+                    f"This method needs more than the budget of {model.runner.budget:,} calls of the model. Allow "
+                    "more calls."
+                )
             result = no_answer(name, cause, "budget-reached")
     mode_runs = {mode: run._replace(problem=problem.modes[mode]) for mode in result.modes}
     # All checks come first, since a result must say if the time ran out in any of them.
@@ -104,7 +107,7 @@ def _disagreement_warning(run: Run, result: Result, check: Check) -> Notice:
     method = METHODS[result.method]
     is_proven = result.assurance == "guaranteed"
     if is_proven:
-        advice = "That is a fault in EvRel: do not rely on either, and please report this study."
+        advice = "This is a fault in EvRel. Do not rely on either result, and please report this study."
     elif run.auto:
         advice = "Do not rely on this answer."
     else:
@@ -113,8 +116,8 @@ def _disagreement_warning(run: Run, result: Result, check: Check) -> Notice:
     claimed = show_bounds(*result.failure, outward=is_proven)
     checked = show_bounds(*check.failure, outward=_is_checked_by_proof(run))
     message = (
-        f"{method.title} puts the failure probability at {claimed}, but a check by {check.method.replace('-', ' ')} "
-        f"gives {checked}. {advice}"
+        f"{method.title} estimates the failure probability at {claimed}, but a check by "
+        f"{check.method.replace('-', ' ')} gives {checked}. {advice}"
     )
     return Notice("check-disagrees", message)
 
@@ -202,8 +205,8 @@ def _with_failed_calls_warning(result: Result, model: BlackBoxModel) -> Result:
     first = failures[0]
     inputs = ", ".join(f"{name} = {write_number(value)}" for name, value in first.point.items())
     message = (
-        f"{len(failures):,} of {model.calls:,} calls of the model failed, and none of them counts as safe. "
-        f"The first was at {inputs}: {first.fault.rstrip('.')}."
+        f"{len(failures):,} of {model.calls:,} calls of the model failed to give a value. A failed call is never "
+        f"counted as safe. The first was at {inputs}: {first.fault.rstrip('.')}."
     )
     if first.kept_folder:
         message += f" Its files are kept in {first.kept_folder}"

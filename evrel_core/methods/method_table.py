@@ -81,9 +81,9 @@ class Method:
             if refusal := refusal_of_life(problem):
                 return refusal.cause
             if not self.run_life:
-                return f"it does not take {_life_words(problem)}"
+                return f"it cannot handle {_life_words(problem)}"
         if problem.unknown and not self.takes_unknown:
-            return f"it takes no unknown dependence ({listed(problem.unknown, limit=4)})"
+            return f"it cannot handle unknown dependence ({listed(problem.unknown, limit=4)})"
         for need in self.needs:
             if reason := need(problem):
                 return reason
@@ -113,8 +113,8 @@ def refusal_of_life(problem: Problem) -> Refusal | None:
     if uncertain := list(problem.of_kind(Uncertain)):
         names = listed(uncertain, limit=4)
         return Refusal(
-            f"uncertain variables ({names}) give a belief degree, which is not a probability and has no rule for "
-            + ("adding up the steps of a life" if problem.study.time else "updating on observations"),
+            f"uncertain variables ({names}) give a belief degree, which is not a probability and cannot be "
+            + ("combined over time steps" if problem.study.time else "updated with observations"),
             f"Use a probability distribution or intervals for {names}, or {remove}.",
         )
     return None
@@ -132,7 +132,7 @@ def _takes_only(*kinds: VariableKind) -> Need:
             if not isinstance(variable, kinds):
                 kind = next(kind for kind in _KIND_WORDS if isinstance(variable, kind))
                 names = [name for name, other in problem.of_kind(kind).items() if not isinstance(other, kinds)]
-                return f"it takes no {_KIND_WORDS[kind]} variables ({listed(names, limit=4)})"
+                return f"it cannot handle {_KIND_WORDS[kind]} variables ({listed(names, limit=4)})"
         return None
 
     return need
@@ -156,7 +156,7 @@ def _takes_no_correlated_random(problem: Problem) -> str | None:
     if not names:
         return None
     what = "copulas or correlations between" if problem.study.dependence.copulas else "correlated"
-    return f"it takes no {what} random variables ({listed(names, limit=4)})"
+    return f"it cannot handle {what} random variables ({listed(names, limit=4)})"
 
 
 _INTERVALS_ONLY = _takes_only(IntervalVariable)
@@ -165,7 +165,8 @@ _RANDOM_AND_INTERVALS = (_takes_only(IntervalVariable, RandomVariable), _needs_s
 METHODS: dict[str, Method] = {
     "exact": Method(
         "Exact",
-        "Proves the range of the formula over every box, so its bounds are guaranteed for the dependence entered.",
+        "Proves the range of the formula over every box, so its bounds are guaranteed for the dependence that you "
+        "entered.",
         exact.run_exact,
         (_takes_only(IntervalVariable, RandomVariable), _needs_formula, _takes_no_correlated_random),
         checks.check_proven_bounds,
@@ -176,7 +177,7 @@ METHODS: dict[str, Method] = {
     ),
     "vertex": Method(
         "Vertex",
-        "Looks only at the corners of each box, so it misses a minimum or maximum inside one.",
+        "Evaluates only the corners of each box, so it misses any minimum or maximum inside a box.",
         vertex.run_vertex,
         (_INTERVALS_ONLY, vertex.too_many_corners),
         checks.check_by_proof,
@@ -184,21 +185,24 @@ METHODS: dict[str, Method] = {
     ),
     "farm": Method(
         "FARM",
-        "First-order approximate reliability method: a plane at the likeliest point of failure, from few calls.",
+        "First-order approximate reliability method: replaces the limit state by a plane at the design point. It "
+        "needs few calls of the model.",
         partial(farm_sarm.run_expansion, second_order=False),
         (_INTERVALS_ONLY,),
         checks.check_by_proof,
     ),
     "sarm": Method(
         "SARM",
-        "Second-order approximate reliability method: a quadratic at the likeliest point of failure, then a check.",
+        "Second-order approximate reliability method: replaces the limit state by a quadratic surface at the design "
+        "point, and then checks that surface.",
         partial(farm_sarm.run_expansion, second_order=True),
         (_INTERVALS_ONLY, farm_sarm.too_many_variables),
         checks.check_by_proof,
     ),
     "form": Method(
         "FORM",
-        "First-order reliability method: takes the limit state as flat at the likeliest point of failure.",
+        "First-order reliability method: treats the limit state as a plane at the design point, the most likely "
+        "point of failure.",
         partial(form_sorm.run_form, second_order=False),
         (*_RANDOM_AND_INTERVALS, form_sorm.too_many_boxes),
         checks.check_by_sampling,
@@ -214,7 +218,8 @@ METHODS: dict[str, Method] = {
     ),
     "sampling": Method(
         "Sampling",
-        "Draws values and intervals at random, with a scheme for rare failures, and gives confidence intervals.",
+        "Draws random samples of values and intervals, with special techniques for rare failures, and gives "
+        "confidence intervals.",
         sampling.run_sampling,
         (_takes_only(IntervalVariable, RandomVariable),),
         run_life=sampled_life.sample_life,
@@ -224,7 +229,8 @@ METHODS: dict[str, Method] = {
     ),
     "surrogate": Method(
         "Surrogate",
-        "Learns a black box from few calls, placed where the answer is most in doubt, and analyses what it has learnt.",
+        "Fits a fast approximation (a surrogate) to a few calls of a black box, and analyses it. The calls are "
+        "placed where the answer is least certain.",
         surrogate.run_surrogate,
         (_takes_only(IntervalVariable, RandomVariable), surrogate.cannot_learn),
         seeded=True,
@@ -234,7 +240,8 @@ METHODS: dict[str, Method] = {
     ),
     "fuzzy-evidence": Method(
         "Fuzzy evidence",
-        "Turns the experts' membership functions into two densities, and gives an estimate under each (Tao 2017).",
+        "Turns the experts' membership functions into two probability densities, and gives an estimate for each "
+        "density (Tao 2017).",
         fuzzy_evidence.run_fuzzy_evidence,
         (
             _takes_only(IntervalVariable, RandomVariable),
@@ -247,7 +254,7 @@ METHODS: dict[str, Method] = {
     ),
     "two-layer": Method(
         "Two layers",
-        "Gives each combination of scenarios a credibility and a failure probability.",
+        "Computes a credibility and a failure probability for each combination of scenarios.",
         two_layer.run_two_layer,
         (_needs_some(Scenarios), _takes_only(Scenarios, RandomVariable), two_layer.too_many_combinations),
         has_inner=True,
@@ -277,23 +284,38 @@ def fitting_methods(problem: Problem) -> list[str]:
 def choose_method(problem: Problem) -> tuple[str, str]:
     """The method that ``auto`` runs, and why."""
     if problem.unknown:
-        return "exact", "Some dependence is unknown, and only this method bounds every dependence that there could be."
+        return (
+            "exact",
+            "Some dependence is unknown, and only this method gives bounds that hold for every possible dependence.",
+        )
     if problem.scenarios:
-        return "two-layer", "There are scenarios, and only this method takes them."
+        return "two-layer", "The study has scenarios, and only this method can handle them."
     if problem.of_kind(Uncertain):
-        return "uncertainty-theory", "There are uncertain variables, and only this method takes them."
+        return "uncertainty-theory", "The study has uncertain variables, and only this method can handle them."
     if not problem.black_box:
         if problem.random:
-            return "sampling", "There are random variables, and sampling assumes nothing about the limit state's shape."
+            return (
+                "sampling",
+                "The study has random variables, and sampling assumes nothing about the shape of the limit state.",
+            )
         if not problem.is_provable:
-            return "sampling", "A measurement has a random error, and sampling takes any number of those."
+            return (
+                "sampling",
+                "A measurement has a random error, and sampling can handle any number of such measurements.",
+            )
         return "exact", "All variables are intervals and the model is a formula, so the bounds can be proven."
     if problem.is_vectorised:
-        return "sampling", "The model is a function of arrays, so it can be tried at very many points."
+        return "sampling", "The model is a vectorized function, so it can be evaluated at very many points."
     if not surrogate.cannot_learn(problem):
-        return "surrogate", "The model is a black box, and a surrogate looks all over it with few calls."
+        return (
+            "surrogate",
+            "The model is a black box, and a surrogate covers the ranges of its variables with few calls.",
+        )
     if not problem.random:
-        return "farm", "The model is a black box of very many variables, and FARM needs the fewest calls."
+        return "farm", "The model is a black box with very many variables, and FARM needs the fewest calls."
     if form_sorm.too_many_boxes(problem):
-        return "sampling", "The model is a black box of very many variables, with too many boxes to search each."
-    return "form", "The model is a black box of very many variables, and FORM needs the fewest calls."
+        return (
+            "sampling",
+            "The model is a black box with very many variables, and there are too many boxes to search each one.",
+        )
+    return "form", "The model is a black box with very many variables, and FORM needs the fewest calls."

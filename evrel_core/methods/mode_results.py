@@ -20,8 +20,8 @@ def needs_modes(problem: Problem) -> bool:
     target = problem.study.target
     if target and target.each_mode and problem.black_box:
         raise InputError(
-            "it is for each mode, but a black box gives one value and has no modes. Set the target for the whole "
-            "(without each_mode), or analyse each mode with a model of its own.",
+            "the target applies to each mode, but a black box gives one value and has no modes. Set the target for "
+            "the whole structure (without each_mode), or analyse each mode with its own model.",
             ("target",),
         )
     return bool(target and target.each_mode)
@@ -36,7 +36,7 @@ def with_modes(result: Result, problem: Problem, clock: Clock, options: MethodOp
         if name in result.modes:
             modes[name] = result.modes[name]
         else:
-            clock.report(done / len(problem.modes), f"The mode {name}")
+            clock.report(done / len(problem.modes), f"Analysing the mode {name}")
             modes[name] = _analyse_mode(mode, result.method, clock.with_work_budget(), mode_options)
         if warning := _warning_to_repeat(modes[name], clock.was_cut):
             warnings.append(Notice(warning.code, f"Mode {name}: {warning.message}"))
@@ -44,7 +44,10 @@ def with_modes(result: Result, problem: Problem, clock: Clock, options: MethodOp
     setting = replace(result.setting, in_series=is_series(problem.study))
     may_be_too_low = result.assurance != "guaranteed" and METHODS[result.method].gives_bounds
     if setting.in_series and may_be_too_low and (worst := _mode_above_the_whole(result)):
-        message = f"The mode {worst} alone fails more often than the whole is said to. Go by that mode's result."
+        message = (
+            f"The mode {worst} has a higher failure probability than the whole structure, which is impossible. The "
+            "answer for the whole structure may be too low, so use the result of that mode."
+        )
         result = replace(result, converged=False, warnings=(Notice("check-disagrees", message), *warnings))
         if result.verdict == "met":
             result = replace(result, verdict="undecided")

@@ -24,9 +24,12 @@ _REACH = 10.0
 # A reading lies in a gap if next to no prediction is within so many of its errors, or this share of their spread.
 _ERRORS_IN_A_GAP, _SHARE_OF_A_GAP = 3.3, 0.1
 _MEND_THE_CONDITION = (
-    "Check it and its units, or widen the variables. For a value that was read, use a measurement with its error."
+    "Check the observation and its units, or widen the ranges of the variables. Enter a measured value as a "
+    "measurement with its error."
 )
-_CHECK_THE_STUDY = "Check the observation and its unit. If it is right, the study is in doubt."
+_CHECK_THE_STUDY = (
+    "Check the observation and its unit. If the observation is right, the model or the variables may be wrong."
+)
 
 
 class ObservationCheck(NamedTuple):
@@ -51,17 +54,20 @@ def impossible_together_error(life: LifeProblem) -> InputError:
     """The refusal for when no values of the variables fit all that was observed."""
     names = [quoted(name) for name in life.study.enabled_observations]
     if not names:
-        cause = "the study says that the structure cannot have stood this long. Check the model and the variables."
+        cause = (
+            "according to the study, the structure cannot have survived this long. Check the model and the variables."
+        )
         return InputError(cause, ("Time", "survived"))
     survival = ["the time survived"] if life.survived else []
     if len(names + survival) == 1:
         (name,) = life.study.enabled_observations
         return InputError(
-            f"no values of the variables were found that fit it. {_MEND_THE_CONDITION}", (observation_place(name),)
+            f"no values of the variables were found that agree with this observation. {_MEND_THE_CONDITION}",
+            (observation_place(name),),
         )
     return InputError(
-        f"no values of the variables were found that fit all of these: {listed(names + survival)}. Switch "
-        "observations off to find the one at fault, and check it against the variables.",
+        f"no values of the variables were found that agree with all of these: {listed(names + survival)}. Switch "
+        "observations off one at a time to find the cause, and compare that observation with the variables.",
         ("Observations",),
     )
 
@@ -70,30 +76,35 @@ def nothing_sampled_fits_error(run: Run, life: LifeProblem) -> InputError:
     """The refusal for when no sample fits. Plain samples, and loads that are drawn as they come, prove nothing."""
     if run.samples:
         return InputError(
-            f"none of the {run.samples:,} plain samples fits what was observed. Leave out the fixed number of samples, "
-            "so that those which fit are searched for.",
+            f"none of the {run.samples:,} plain samples agrees with the observations. Leave out the fixed number of "
+            "samples, so that EvRel can search for samples that agree.",
             ("Observations",),
         )
     if not (life.survived and len(life.renewing)):
         return impossible_together_error(life)
     names = [quoted(name) for name in life.study.enabled_observations]
-    also = f" and fitted {listed(names, limit=6)}" if names else ""
+    also = f" and agreed with {listed(names, limit=6)}" if names else ""
     return InputError(
-        f"no sampled life stood this long{also}. The study makes that impossible, or too unlikely to be sampled under "
-        "loads that renew. Check the model and the variables. If the structure has borne a severe load, enter that as "
-        "an observation.",
+        f"no sample of the structure survived this long{also}. According to the study, this is impossible, or too "
+        "unlikely to be sampled with loads that renew. Check the model and the variables. If the structure has "
+        "carried a severe load, enter that load as an observation.",
         ("Time", "survived"),
     )
 
 
 def unlikely_together_warning(life: LifeProblem, plausibility: float) -> Notice:
     """The warning for when all conditions together, with the time survived, were unlikely."""
-    chance = f"a chance of at most {show_probability(plausibility, direction='up')}"
+    chance = f"a probability of at most {show_probability(plausibility, direction='up')}"
     if not life.conditions:
-        message = f"The study gave the structure {chance} to stand as long as it has. Check the model and variables."
+        message = (
+            f"According to the study, the structure had {chance} of surviving as long as it has. Check the model and "
+            "the variables."
+        )
         return Notice(OBSERVATION_UNLIKELY, message)
     names = listed([*map(quoted, life.conditions), *(["the time survived"] if life.survived else [])])
-    return Notice(OBSERVATION_UNLIKELY, f"The study gave {names} together {chance}. {_CHECK_THE_STUDY}")
+    return Notice(
+        OBSERVATION_UNLIKELY, f"According to the study, the combination of {names} had {chance}. {_CHECK_THE_STUDY}"
+    )
 
 
 def surprise_warnings(life: LifeProblem, surprise: float) -> list[Notice]:
@@ -104,7 +115,10 @@ def surprise_warnings(life: LifeProblem, surprise: float) -> list[Notice]:
     names = listed(
         [*map(quoted, life.study.enabled_observations), *(["the time survived"] if life.survived else [])], limit=6
     )
-    message = f"No values of the variables that the study finds likely fit {names} at once. {_CHECK_THE_STUDY}"
+    message = (
+        f"According to the study, the values of the variables that agree with {names} are very unlikely. "
+        f"{_CHECK_THE_STUDY}"
+    )
     return [Notice(OBSERVATION_UNLIKELY, message)]
 
 
@@ -115,12 +129,16 @@ def _check_conditions(run: Run, life: LifeProblem, together: Bounds) -> list[Not
         chance = together if len(life.conditions) == 1 else _chance(run, life, margin, QUICK_EFFORT)
         if not chance.upper:
             raise InputError(
-                f"the study makes {quoted(life.study.observations[name].holds)} impossible. {_MEND_THE_CONDITION}",
+                f"according to the study, {quoted(life.study.observations[name].holds)} is impossible. "
+                f"{_MEND_THE_CONDITION}",
                 (observation_place(name),),
             )
         if chance.upper < UNLIKELY:
             shown = show_probability(chance.upper, direction="up")
-            message = f"{observation_place(name)}: the study gave this a chance of at most {shown}. {_CHECK_THE_STUDY}"
+            message = (
+                f"{observation_place(name)}: according to the study, this had a probability of at most {shown}. "
+                f"{_CHECK_THE_STUDY}"
+            )
             warnings.append(Notice(OBSERVATION_UNLIKELY, message))
     if not together.upper:
         raise impossible_together_error(life)
@@ -156,8 +174,8 @@ def _check_measurement(run: Run, life: LifeProblem, measurement: Measurement) ->
     if possible.lo[0] > _REACH or possible.hi[0] < -_REACH:
         limit = f"below {shown(possible.lo[0])}" if possible.lo[0] > 0 else f"above {shown(possible.hi[0])}"
         raise InputError(
-            f"{reading} is impossible, since the study allows no value {limit}. Check the reading, its unit and its "
-            "error, or widen the variables.",
+            f"{reading} is impossible, because the study allows no value {limit}. Check the reading, its unit and its "
+            "error, or widen the ranges of the variables.",
             (place,),
         )
     warnings = []
@@ -166,7 +184,7 @@ def _check_measurement(run: Run, life: LifeProblem, measurement: Measurement) ->
     low, high = np.quantile(predicted.lo, 0.01), np.quantile(predicted.hi, 0.99)
     is_near = np.maximum(predicted.lo, -predicted.hi) <= max(_ERRORS_IN_A_GAP, _SHARE_OF_A_GAP * (high - low))
     if min(tails) < UNLIKELY:
-        message = f"{place}: {reading} is far from what the study predicts, {shown(low)} to {shown(high)}."
+        message = f"{place}: {reading} is far from the values that the study predicts, {shown(low)} to {shown(high)}."
         warnings.append(Notice(OBSERVATION_UNLIKELY, f"{message} {_CHECK_THE_STUDY}"))
     elif low < 0 < high and is_near.mean() < UNLIKELY:
         message = f"{place}: {reading} lies in a gap between the values that the study predicts."
@@ -175,8 +193,8 @@ def _check_measurement(run: Run, life: LifeProblem, measurement: Measurement) ->
     chi_square = float((((values - measurement.mean) / errors) ** 2).sum())
     if len(names) > 1 and scipy.special.chdtrc(len(names) - 1, chi_square) < UNLIKELY:
         message = (
-            f"{place}: these readings of one quantity differ by far more than their errors allow. Check them. If they "
-            "are right, their errors are larger than stated, and the answer is too confident."
+            f"{place}: these readings of one quantity differ by far more than their errors allow. Check the readings. "
+            "If they are right, their errors are larger than stated, and the answer is less certain than it appears."
         )
         warnings.append(Notice(OBSERVATION_UNLIKELY, message))
     return warnings

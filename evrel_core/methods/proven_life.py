@@ -85,13 +85,14 @@ def _warnings(run: Run, proven: ProvenLife, whole: Proof, open_steps: int) -> It
         yield _not_tightest_warning(run, proven, whole, open_steps)
     if not (proven.is_observed_possible or run.clock.was_cut):
         message = (
-            "No values of the variables were found that fit all that was observed. The bounds hold if there are any."
+            "No values of the variables were found that agree with all the observations. The bounds hold only if "
+            "such values exist. Check the observations."
         )
         yield Notice("not-converged", message)
     if life.is_conditioned and life.problem.unknown and life.study.conditioning != "cautious":
         message = (
-            "Some dependence is unknown, so the observations were taken in by the cautious rule. Its bounds enclose "
-            "those of Dempster's rule for every dependence, and may be wider."
+            "Some dependence is unknown, so the observations were applied with the cautious rule. Its bounds contain "
+            "the bounds of Dempster's rule for every possible dependence, and may be wider."
         )
         yield Notice("cautious-rule", message)
     if run.clock.was_cut:
@@ -107,7 +108,8 @@ def _warnings(run: Run, proven: ProvenLife, whole: Proof, open_steps: int) -> It
             problems.append(life.problem_of_random_step(life.system, life.times[: life.survived]))
         if any(undefined_mass(problem, run.clock) for problem in problems):
             message = (
-                "What was observed is undefined in some boxes. It may or may not hold there, which widens both bounds."
+                "The formula of an observation is undefined in some boxes. The observation may be true or false "
+                "there, which widens the bounds on both sides."
             )
             yield Notice("undefined-region", message)
 
@@ -115,25 +117,32 @@ def _warnings(run: Run, proven: ProvenLife, whole: Proof, open_steps: int) -> It
 def _not_tightest_warning(run: Run, proven: ProvenLife, whole: Proof, open_steps: int) -> Notice:
     events = proven.events
     if whole.converged:
-        where = "one step" if open_steps == 1 else f"{open_steps:,} steps"
+        where = "one time step" if open_steps == 1 else f"{open_steps:,} time steps"
         widened = (
-            f"The bounds for the whole life are tight. Those at {where} still hold, but may be wider than need be."
+            f"The bounds for the whole life are tight. The bounds at {where} still hold, but may be wider than "
+            "necessary."
         )
     else:
         share = "100%"
         if whole.undecided < 1:
             share = show_probability(whole.undecided, percent=not proven.has_slices, direction="up")
-        widened = f"The bounds still hold, but may be wider than the tightest by {share} in all."
+        widened = f"The bounds still hold, but may be wider than necessary, by a probability of up to {share} in total."
     if len(events.life.renewing) and len(events.life.times) > 1:
-        cause = "Where loads renew, a proof can join the steps only in part."
+        cause = "Some variables renew at each time step, so the proof cannot combine the time steps exactly."
         if not events.life.problem.unknown:
-            cause += " Sampling gives a sharper estimate."
+            cause += " Sampling gives a more precise estimate."
     elif proven.is_out_of_work:
-        cause = "The proof ended early." if run.clock.was_cut else "The proof used up its budget of work."
+        cause = "The proof ended early." if run.clock.was_cut else "The proof reached its work limit."
     elif proven.is_listed:
-        cause = "In some boxes the limit state or an observation comes too near its threshold, or a pole, to tell."
+        cause = (
+            "In some boxes the proof cannot decide, because the limit state or an observation is too close to its "
+            "threshold or to a point where it is infinite."
+        )
     elif events.life.is_conditioned:
-        cause = "After the observations a bound is a difference of two proven masses, which leaves it less sharp."
+        cause = (
+            "With observations, each bound is computed from the difference of two proven masses, which makes it less "
+            "precise."
+        )
     else:
-        cause = "There are too many boxes, or combinations of values, to decide each one."
+        cause = "There are too many boxes, or combinations of values, to check each one for failure."
     return Notice("budget-reached" if proven.is_out_of_work else "not-converged", f"{cause} {widened}")

@@ -23,8 +23,8 @@ _WORK_IF_NEEDED = 1.0
 _MAX_VARIABLES_WITH_REPEATS = 5
 _USELESS_RATIO = 100  # A proven bound that is so many times the estimate says nothing.
 _CONTRADICTION_MARGIN = 1.1  # Beyond an estimate's 99.9% interval, since its scatter is itself estimated.
-_MISSED = "The samples seem to have missed a way of failing, so the proven value is given."
-_UNRELIABLE = "Do not rely on this answer. The method exact may settle it."
+_MISSED = "The samples seem to have missed a failure region, so the answer gives the proven value."
+_UNRELIABLE = "Do not rely on this answer. Try the method exact."
 
 
 class _Position(Enum):
@@ -118,7 +118,7 @@ def compare_with_proof(proof: Proof, pair: EstimatePair, undecided_share: float)
         contradictions.append(_describe_contradiction("lower", pair.lower, proof.belief))
     if upper_position is not _Position.CONSISTENT:
         contradictions.append(_describe_contradiction("upper", pair.upper, proof.plausibility))
-    message = f"Sampling puts {'; and '.join(contradictions)}. {_MISSED if is_within else _UNRELIABLE}"
+    message = f"Sampling estimates {'; and '.join(contradictions)}. {_MISSED if is_within else _UNRELIABLE}"
     return ProofComparison(
         pair=reported,
         check=Check("exact", proof.failure, agrees=False),
@@ -144,7 +144,10 @@ def _position(estimate: Estimate, proven: Bounds, undecided_share: float = 0.0) 
 
 def _describe_contradiction(bound: str, estimate: Estimate, proven: Bounds) -> str:
     sampled = show_probability(estimate.value)
-    return f"the {bound} bound of failure at {sampled}, but a proof gives {show_bounds(*proven, outward=True)}"
+    return (
+        f"the {bound} bound of the failure probability at {sampled}, but a proof gives "
+        f"{show_bounds(*proven, outward=True)}"
+    )
 
 
 def _move_into(estimate: Estimate, proven: Bounds, proof_is_sharp: bool) -> Estimate:

@@ -20,12 +20,12 @@ AGREEMENT_FACTOR = 1.5  # Two probabilities agree unless they differ by more.
 
 @dataclass(frozen=True)
 class Check:
-    """What a second method, which does not share the first one's blind spot, makes of the same study.
+    """The answer of a second method for the same study. It is chosen to have other weaknesses than the first.
 
     Attributes:
         method: How it was checked.
         failure: The bounds that the check found.
-        agrees: False if a bound of failure is off by more than a factor of 1.5, beyond the check's own uncertainty.
+        agrees: False if a bound of failure differs by more than a factor of 1.5, beyond the check's own uncertainty.
             Otherwise None if the check was inconclusive: its own 95% interval spans more than that factor.
 
     >>> from evrel_core import analyse, example
@@ -57,17 +57,17 @@ class Result:
         method: The method that ran, never ``"auto"``.
         failure: Bounds on the probability of failure, computed directly so that tiny ones keep their digits.
         reliability: Bounds on the probability of no failure.
-        assurance: ``guaranteed`` encloses the true bounds, if the variables are independent apart from what the study
-            says of them; ``statistical`` has confidence intervals in `details`.
+        assurance: A ``guaranteed`` answer contains the true bounds, if the variables have no dependence other than
+            that in the study. A ``statistical`` answer has confidence intervals in `details`.
         converged: Whether the method met its own tolerance.
         model_calls: The points, or blocks of boxes, at which the model was evaluated.
         seconds: The time of the computation alone.
-        warnings: What the reader should know before relying on the answer.
-        details: What is particular to the method, as plain data.
+        warnings: What you should know before relying on the answer.
+        details: The results that are specific to the method, as plain data.
         check: The independent check; None for a black box, a belief degree, no answer, or if time ran out.
-        beta: The reliability indices of the upper and the lower failure probability; None if that is no probability.
-        verdict: With a target, whether it is ``met``, ``missed`` or ``undecided``. A target for each mode goes by
-            `modes`, and not by `failure`.
+        beta: The reliability indices of the upper and the lower failure probability; None for a belief degree.
+        verdict: With a target, whether it is ``met``, ``missed`` or ``undecided``. A target for each mode is
+            compared with `modes`, not with `failure`.
         modes: Each failure mode's own result.
         design_point: With random variables: the design values, signed α and partial factors. None if none was found.
         life: With a time axis: the bounds over time, and how long the target is met. `failure` is for the whole life.
@@ -119,7 +119,7 @@ class Result:
         The columns are ``lower`` and ``upper``, the bounds of failure; ``confidence_lower`` and ``confidence_upper``,
         the outer ends of their 95% intervals if they were sampled; ``beta_lower`` and ``beta_upper``; ``verdict``,
         ``method``, ``assurance``, ``converged``, ``check_agrees`` and ``model_calls``; and the codes of the
-        ``warnings``. A number that was not found is NaN. If the target is for each step, the verdict goes by two
+        ``warnings``. A number that was not found is NaN. If the target is for each step, the verdict uses two
         more columns, ``worst_step_lower`` and ``worst_step_upper``.
 
         >>> from evrel_core import Interval, Study, analyse

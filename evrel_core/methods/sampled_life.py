@@ -24,8 +24,8 @@ _NO_POINTS = FailureSample.of(np.zeros((0, 0)))
 _ROUGH_VARIATION, _SAFE_RATIO = 0.25, 30
 _CONDITION_UNDEFINED = Notice(
     "undefined-region",
-    "What was observed is undefined in some samples. It may or may not hold there, which widens both bounds. "
-    "Give it a value everywhere, such as with where(…) or max(…, 0).",
+    "The formula of an observation is undefined in some samples. The observation may be true or false there, which "
+    "widens the bounds on both sides. Give the formula a value everywhere, for example with where(…) or max(…, 0).",
 )
 
 
@@ -118,9 +118,9 @@ def _earlier_check_warnings(life: LifeProblem, sampled: SampledLife) -> list[Not
     ):
         return []
     message = (
-        f"Sampling puts the failure probability up to the time {write_number(life.times[life.survived + step])} at "
-        f"up to {show_probability(first.upper.value)}, but a check gives "
-        f"up to {show_probability(second.upper.value)}. Do not rely on this answer."
+        f"For failure by the time {write_number(life.times[life.survived + step])}, sampling gives an upper bound of "
+        f"{show_probability(first.upper.value)}, but a check gives {show_probability(second.upper.value)}. Do not "
+        "rely on this answer."
     )
     return [Notice("check-disagrees", message)]
 

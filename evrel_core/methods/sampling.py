@@ -206,7 +206,10 @@ def _reliability(failure: Estimate, safety: Estimate | None) -> _Reliability:
 def _precision_warning(run: Run, pair: EstimatePair, is_precise: bool, cannot_fail: bool) -> Notice | None:
     """That no sample failed, or that an estimate has not converged."""
     if cannot_fail:
-        return Notice("no-failure-found", "No sample failed, and the formula shows that no possible values do.")
+        return Notice(
+            "no-failure-found",
+            "No sample failed, and the formula shows that the structure does not fail at any possible values.",
+        )
     if not pair.upper.value:
         how = "It is proven that" if pair.upper.is_negligible else "At 95% confidence,"
         limit = _show_upper_limit(pair.upper)
@@ -216,12 +219,15 @@ def _precision_warning(run: Run, pair: EstimatePair, is_precise: bool, cannot_fa
     variation = max(estimate.variation for estimate in pair if estimate.value)
     if variation > ACCEPTED_VARIATION:
         message = (
-            f"The estimate still scatters by {variation:.1%}, and at most {ACCEPTED_VARIATION:.1%} is accepted. "
-            "Go by its confidence interval."
+            f"The estimate is not precise enough: its coefficient of variation is {variation:.1%}, and at most "
+            f"{ACCEPTED_VARIATION:.1%} is accepted. Use its confidence interval, not the single value."
         )
     else:
         limit = _show_upper_limit(pair.lower)
-        message = f"No sample failed throughout its box, so the lower bound is only known to be below {limit}."
+        message = (
+            "No sample failed for all values in its intervals, so sampling shows only that the lower bound is below "
+            f"{limit}."
+        )
     return Notice("not-converged", message)
 
 
@@ -236,16 +242,17 @@ def _unseen_region_warning(plain_samples: int, upper: float) -> Notice | None:
     if not upper or unseen <= 2 * ACCEPTED_VARIATION * upper:
         return None
     message = (
-        "A function is known only by its values, so a narrow band of failure can be missed. At 95% confidence, one "
-        f"that no sample met adds less than {show_probability(unseen, direction='up')}. A formula is searched better."
+        "The model is a function that EvRel can only evaluate at points, so a narrow failure region can be missed. "
+        f"At 95% confidence, a missed region adds less than {show_probability(unseen, direction='up')} to the failure "
+        "probability. If you can, write the model as a formula, which EvRel searches more thoroughly."
     )
     return Notice("local-search", message)
 
 
 def _undecided_boxes_warning(upper_without_them: float) -> Notice:
     message = (
-        "In some samples the least value over a box could not be found. They count toward the upper bound, "
-        f"which would be {show_probability(upper_without_them)} without them. Narrower intervals, or a formula that "
-        "names each variable less often, may settle them."
+        "In some samples, the minimum of the limit state over the intervals could not be found. These samples count "
+        f"as failures in the upper bound, which would be {show_probability(upper_without_them)} without them. It may "
+        "help to narrow the intervals, or to rewrite the formula so that each variable appears less often."
     )
     return Notice("undecided-boxes", message)

@@ -109,7 +109,9 @@ def _impossible_error(life: LifeProblem, choices: Sequence[_ChoiceLife]) -> Inpu
     place, *others = {choice.refusal.place if choice.refusal else () for choice in choices}
     if others or not place:
         return impossible_together_error(life)
-    return InputError("this is impossible under every scenario. Check it and its unit, or add a scenario.", place)
+    return InputError(
+        "this is impossible in every scenario. Check the observation and its unit, or add a scenario.", place
+    )
 
 
 def _of_kind(code: str, choices: Sequence[_ChoiceLife]) -> list[Notice]:

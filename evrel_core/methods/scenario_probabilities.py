@@ -198,8 +198,8 @@ class _ChoiceEstimator:
                 self._sample_choice(choice, roughly=done >= _MAX_SAMPLED_IN_FULL)
         except OutOfTimeError:
             left = int((~self.is_sampled[choices]).sum())
-            message = f"The run ended before {left} of the combinations were sampled."
-            self._warn(Notice("budget-reached", f"{message} FORM's values stand in, where it has any."))
+            message = f"The run ended with {left} of the combinations not sampled."
+            self._warn(Notice("budget-reached", f"{message} FORM's values are used instead, where FORM found any."))
 
     def check(self) -> None:
         """Sample the two choices that add most, the most credible, and enough others to try every scenario."""
@@ -218,7 +218,10 @@ class _ChoiceEstimator:
             self._warn(several_design_points_warning())
         if unanswered := int(np.isnan(self.values.lower).sum()):
             count = len(self._credibility)
-            message = f"There is no answer for {unanswered} of {count} combinations; they count as 0 to 1."
+            message = (
+                f"There is no answer for {unanswered} of {count} combinations. The bounds allow any failure "
+                "probability from 0 to 1 there."
+            )
             self._warn(Notice("not-converged", message))
         values = _widen_unknown(self.values)
         return ChoiceProbabilities(

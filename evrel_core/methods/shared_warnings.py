@@ -17,7 +17,7 @@ def undefined_region_warning(what: str, problem: Problem, point: Mapping[str, fl
         fault = study.formula.why_undefined({**study.constants, **problem.central_values, **point})
         if fault:
             cause = f", where {fault}"
-    consequence = "They count toward the upper bound of failure only."
+    consequence = "These count as failures in the upper bound, but not in the lower bound."
     return Notice("undefined-region", f"The limit state is undefined in some {what}{cause}. {consequence}")
 
 
@@ -25,15 +25,21 @@ def local_search_warnings(run: Run) -> list[Notice]:
     """The warning, for a black box beside evidence, that its extremes in a box are not proven."""
     if not (run.model.costly and (run.problem.evidence or run.problem.boxed)):
         return []
-    message = "A black box is searched locally inside each box, so a narrow dip in it can be missed."
+    message = (
+        "Each box was searched only locally, so a narrow region where the black box gives lower values can be missed."
+    )
     if run.problem.is_vectorised:
-        message = "A function is tried at many points of each box, but a narrow dip between them can be missed."
+        message = (
+            "The function was evaluated at many points of each box, but a narrow region of lower values between "
+            "these points can be missed."
+        )
     return [Notice("local-search", message)]
 
 
 def several_design_points_warning() -> Notice:
     """The warning that failure has more than one likely way to happen."""
     message = (
-        "There are several design points and only the nearest is counted, so the answer may be well off. Use sampling."
+        "There are several design points, and only the nearest one is counted. The answer may therefore be far from "
+        "the true value. Use sampling."
     )
     return Notice("several-design-points", message)

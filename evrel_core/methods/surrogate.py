@@ -70,8 +70,8 @@ def with_earlier_calls(model: BlackBox, result: Result | None) -> BlackBox:
 def cannot_learn(problem: Problem) -> str | None:
     """Why the method does not fit, if so."""
     if not problem.black_box:
-        return "it is for a black box, and a formula needs none"
-    return f"it learns at most {MAX_VARIABLES} variables" if len(problem.inputs) > MAX_VARIABLES else None
+        return "it is for a black box, and a formula needs no surrogate"
+    return f"it can handle at most {MAX_VARIABLES} variables" if len(problem.inputs) > MAX_VARIABLES else None
 
 
 def run_surrogate(run: Run) -> Result:
@@ -204,54 +204,58 @@ def _find_design_point(run: Run, learner: ActiveLearner) -> form_sorm.FormFindin
 
 def _result_without_surrogate(run: Run, learner: ActiveLearner, cut_short_by: str | None) -> Result:
     if cut_short_by:
-        cause = f"{cut_short_by} before there were enough calls for a surrogate."
+        cause = f"{cut_short_by} before there were enough calls to build a surrogate."
         return no_answer(run.method, cause, "budget-reached")
     values = [call.value for call in learner.calls if call.value is not None]
     if len(values) < 2:
-        return no_answer(run.method, "Too few calls gave a value for a surrogate.")
-    cause = f"All {len(values)} calls returned {write_number(values[0])}, so there is nothing to learn from."
+        return no_answer(run.method, "Too few calls of the model gave a value, so no surrogate could be built.")
+    cause = f"All {len(values)} calls returned {write_number(values[0])}, so no surrogate could be built."
     return no_answer(run.method, f"{cause} Try one call, and check that the model reads its inputs.")
 
 
 def _unexplained_misses_warning(search: FailureSearchReport) -> Notice:
     message = (
-        f"Of {search.drawn:,} calls drawn far and wide where the surrogate predicted safety, {search.unexplained:,} "
-        "gave no value or were below the threshold. "
+        f"The model was tested at {search.drawn:,} widely spread points that the surrogate predicted to be safe. At "
+        f"{search.unexplained:,} of these points, the model gave no value or a value below the threshold. "
     )
-    message += "That is too few to break the target, but the" if search.outcome == "complete" else "The"
-    message += " estimate may leave them out, and so be far too low."
+    message += "That is too few to exceed the target, but the" if search.outcome == "complete" else "The"
+    message += " estimate may leave out these failures, and so may be far too low."
     if search.unexplained_probability:
         probability = show_probability(search.unexplained_probability)
-        message += f" One way of failing that is met so often has a probability of up to about {probability}."
-    message += " Look at those calls, and analyse that way of failing on its own."
+        message += f" A single failure region that is found this often has a probability of up to about {probability}."
+    message += " Look at those calls, and analyse that failure region separately."
     return Notice("unforeseen-failures", message)
 
 
 def _incomplete_search_warning(cut_short_by: str, is_out_of_calls: bool) -> Notice:
-    message = f"{cut_short_by} before the search for other ways of failing was complete."
+    message = f"{cut_short_by} before the search for other failure regions was complete."
     if is_out_of_calls:
         message += " Allow more calls."
     return Notice("budget-reached", message)
 
 
 def _not_converged_warning(cut_short_by: str | None, limits: Bounds) -> Notice:
-    consequence = f"The failure probability may be anywhere from {show_bounds(*limits)}, or beyond."
+    consequence = f"The failure probability is estimated at {show_bounds(*limits)}, but may lie outside this range."
     if cut_short_by:
-        return Notice("budget-reached", f"{cut_short_by} before the surrogate settled. {consequence}")
-    return Notice("not-converged", f"The surrogate did not settle. {consequence}")
+        return Notice("budget-reached", f"{cut_short_by} before the surrogate converged. {consequence}")
+    return Notice("not-converged", f"The surrogate did not converge. {consequence}")
 
 
 def _warnings_of_no_effect(learner: ActiveLearner, failure: Bounds, *, has_searched: bool) -> list[Notice]:
     """That nothing failed, or that some inputs change nothing: either may mean that the model is set up wrongly."""
     warnings = []
     if not (learner.g < 0).any() and failure.upper <= SMALLEST_RESOLVED:
-        message = "No call was below the threshold, and the surrogate predicts none. It sees only what leaves a trace."
+        message = (
+            "No call of the model gave a value below the threshold, and the surrogate predicts no failure. The "
+            "surrogate can miss a failure region that does not affect the values at the points called."
+        )
         warnings.append(Notice("no-failure-found", message))
     if learner.converged and (names := learner.inputs_without_effect()):
         message = (
-            f"The result hardly changes with {listed(names)}. If it should, check that the model reads its inputs."
+            f"The result hardly changes with {listed(names)}. If you expect an effect, check that the model reads its "
+            "inputs."
         )
         if has_searched:
-            message += " The search for other ways of failing varied every input."
+            message += " The search for other failure regions still varied every input."
         warnings.append(Notice("unused-variable", message))
     return warnings

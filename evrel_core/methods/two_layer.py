@@ -46,11 +46,11 @@ def too_many_combinations(problem: Problem) -> str | None:
     count = math.prod(max(len(variable.names), len(variable.focal)) for variable in problem.scenarios.values())
     if problem.study.has_life and count > MAX_COMBINATIONS_OF_LIFE:
         return (
-            f"with time or observations it takes at most {MAX_COMBINATIONS_OF_LIFE} combinations of scenarios, and "
-            f"there are {count:,}"
+            f"with time or observations it can handle at most {MAX_COMBINATIONS_OF_LIFE} combinations of scenarios, "
+            f"and the study has {count:,}"
         )
     if count > MAX_COMBINATIONS:
-        return f"it lists every combination, and there are more than {MAX_COMBINATIONS:,}"
+        return f"it lists every combination of scenarios, and the study has more than {MAX_COMBINATIONS:,}"
     return None
 
 
@@ -164,7 +164,8 @@ def ruled_out_warnings(problem: Problem, kept_count: int) -> list[Notice]:
     count = problem.scenario_space.size
     share = show_probability(problem.mass_removed, percent=True)
     message = (
-        f"The ellipsoid rules out {count - kept_count:,} of {count:,} combinations, with {share} of the experts' mass. "
-        "They count as impossible, however likely they are to fail. Compare with the answer without the correlations."
+        f"The correlation ellipsoid excludes {count - kept_count:,} of {count:,} combinations, with {share} of the "
+        "experts' mass. Excluded combinations count as impossible, even if their failure probability is high. "
+        "Compare this answer with the answer without the correlations."
     )
     return [Notice("combinations-ruled-out", message)]

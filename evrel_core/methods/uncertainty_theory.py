@@ -74,7 +74,7 @@ class UncertaintyFindings(Findings):
 
 def has_correlations(problem: Problem) -> str | None:
     """Why the method does not fit, if so: the operational law holds for independent variables only."""
-    return "it cannot honour correlations or copulas" if problem.study.dependence.among(list(problem.inputs)) else None
+    return "it cannot handle correlations or copulas" if problem.study.dependence.among(list(problem.inputs)) else None
 
 
 def run_uncertainty_theory(run: Run) -> Result:
@@ -84,8 +84,9 @@ def run_uncertainty_theory(run: Run) -> Result:
     signs, reach, warnings = _find_directions(run, standard)
     if problem.random:
         message = (
-            f"The distribution of {listed(problem.random, limit=4)} is read as one of belief degrees, not of "
-            "probabilities. The answer as a probability, given beside this one, can be higher or lower."
+            f"For {listed(problem.random, limit=4)}, this method treats the probabilities of the distribution as "
+            "belief degrees. The failure probability, which is shown beside the belief degree of failure, can be "
+            "higher or lower."
         )
         warnings.append(Notice("random-as-uncertain", message))
 
@@ -98,7 +99,10 @@ def run_uncertainty_theory(run: Run) -> Result:
     expected, variance = expected_value_and_variance(lambda z: values_with_error(problem.program, inputs_at(z)), reach)
     if variance is None:
         moment = "variance" if expected is not None else "expected value"
-        message = f"The {moment} of g is infinite, or its tail too heavy to sum, so there is no index."
+        message = (
+            f"The {moment} of the limit state g is infinite, or cannot be computed because the tail of g is too "
+            "heavy. The uncertainty index therefore has no value."
+        )
         warnings.append(Notice("moments-diverge", message))
     z = _curve_points(bracket.upper, reach)
     findings = UncertaintyFindings(
@@ -172,13 +176,16 @@ def _find_directions(run: Run, standard: StandardSpace) -> _Directions:
         if directions.signs.all():
             if reach < MAX_STANDARD_NORMAL:
                 share = show_probability(float(scipy.special.ndtr(-reach)), direction="up")
-                message = f"g is monotone only outside the farthest tails, of belief {share} each, which are left out."
+                message = (
+                    "The limit state g could be treated as monotone only without the extreme tails of the variables. "
+                    f"The answer leaves out these tails, each with a belief degree of {share}."
+                )
                 directions.warnings.append(Notice("tails-left-out", message))
             return directions
     names = [name for name, sign in zip(standard.names, directions.signs, strict=True) if not sign]
     raise InputError(
-        f"uncertainty theory needs g to be defined and monotone in every variable, and it is not in "
-        f"{listed(names)}. Narrow the range, or use fuzzy or random variables with the method exact or sampling."
+        "uncertainty theory needs the limit state g to be defined and monotone in every variable. This is not true "
+        f"for {listed(names)}. Narrow the range, or use fuzzy or random variables with the method exact or sampling."
     )
 
 
@@ -197,7 +204,10 @@ def _directions_within(run: Run, standard: StandardSpace, reach: float) -> _Dire
         if signs.all():
             is_refuted, is_proven = refute_monotonicity(program, finite_inputs, signs, reach, run.clock)
             signs = np.where(is_refuted, 0, signs)
-    message = "That g is monotone in every variable could not be proven, but no turn was found."
+    message = (
+        "This method needs the limit state g to be monotone in every variable. A search found no point where g "
+        "changes direction, but this could not be proven."
+    )
     return _Directions(signs, reach, [] if is_proven else [Notice("monotonicity-sampled", message)])
 
 

@@ -30,7 +30,7 @@ def too_many_corners(problem: Problem) -> str | None:
     """Why the method does not fit, if so."""
     ends = _distinct_ends(problem.space)
     if math.prod(max(len(row), count) for row, count in zip(ends, problem.space.shape, strict=True)) > MAX_CORNERS:
-        return f"it visits every corner, and there are more than {MAX_CORNERS:,} corners or boxes"
+        return f"it evaluates every corner, and the study has more than {MAX_CORNERS:,} corners or boxes"
     return None
 
 

@@ -47,7 +47,11 @@ def black_box_of(study: Study, model: object = None, vectorized: bool = False) -
     if callable(study.limit_state):
         return as_black_box(study.limit_state, vectorized or study.vectorized, study.constants)
     if vectorized:
-        raise InputError("this marks a function, and there is none. Give one as model, or omit this.", ("vectorized",))
+        raise InputError(
+            "this option applies to a function, but the model is not a function. Give a function as model, or leave "
+            "this option out.",
+            ("vectorized",),
+        )
     return None
 
 
@@ -128,7 +132,7 @@ class Problem:
         """g, the limit state less the threshold, as a program of the inputs."""
         assert not self.black_box
         if self.study.has_life:
-            raise InputError("this cannot be worked out for a study with time or observations.")
+            raise InputError("this cannot be computed for a study with time or observations.")
         return self.compile(self.formula, list(self.inputs), self.study.threshold)
 
     @cached_property
@@ -317,24 +321,36 @@ class Problem:
         """The warnings that hold whatever the method."""
         notices = [*self.unit_warnings, *self.study.notices()]
         if self.unused:
-            message = f"The limit state does not use {listed(self.unused)}. Check it if it should."
+            message = (
+                f"The limit state does not use {listed(self.unused)}. If you expect an effect on the answer, check "
+                "the limit state."
+            )
             notices.append(Notice("unused-variable", message))
         if self.study.modes and not self.black_box:
             used = self.study.formula.uses()
             if unused_modes := [name for name in self.study.modes if name not in used]:
-                message = f"The limit state does not use {listed(unused_modes)}, so failing that way does not count."
+                message = (
+                    f"The limit state does not use {listed(unused_modes)}. A mode that is not used does not count in "
+                    "the failure probability of the structure."
+                )
                 notices.append(Notice("unused-mode", message))
         time = self.study.time
         if time and not self.black_box and {time.name, *time.renewing}.isdisjoint(self.formula.names):
             message = (
-                f"The limit state does not use the time {time.name}, and none of its variables renews, so every step "
-                "is the same. Check it if the structure ages, or if a load is a yearly maximum."
+                f"The limit state does not use the time {time.name}, and none of its variables renews, so every time "
+                "step is the same. If the structure ages, use the time in the model. If a load is a yearly maximum, "
+                "let it renew."
             )
             notices.append(Notice("unused-time", message))
         for first, second, coefficient in self.study.dependence.correlations:
             if coefficient == 0 and first in self.dependent:
-                message = f"A coefficient of 0 for {first} and {second} gives a circle, which is not independence."
-                notices.append(Notice("zero-is-not-independence", f"{message} For that, remove the row."))
+                message = (
+                    f"A coefficient of 0 does not make {first} and {second} independent: it still limits their values "
+                    "to a circle."
+                )
+                notices.append(
+                    Notice("zero-is-not-independence", f"{message} To make them independent, remove the row.")
+                )
         return notices
 
 

@@ -106,14 +106,14 @@ class Curves:
         probability: Pf, sampled under an assumed spread inside each interval, and independence where the
             dependence is unknown. It is not a bound.
         threshold: The level below which the structure fails.
-        exact: Whether these are the true steps, and not a coarser staircase that encloses them.
+        exact: Whether these are the true step functions, and not coarser ones that enclose them.
         sampled: Whether all three are estimates and nothing is proven, as is usual with random variables.
         sparse: For Bel, Pl and Pf, the probability below which too few samples are left to read that curve.
-        target: The failure probability that Pl may reach at the threshold, if the study has a target. None if that
-            is for each step, since the curves are for the whole life.
+        target: The failure probability that Pl may reach at the threshold, if the study has a target. None if the
+            target is for each step, since the curves are for the whole life.
         over_life: Whether the curves are those of the limit state's least value over the steps that are left.
-        observed: Whether they are given the observations, or a time survived.
-        each_mode: Whether the target is for each mode. It is then None, since the curves are for the whole.
+        observed: Whether the curves are conditional on observations or on a time survived.
+        each_mode: Whether the target is for each mode. `target` is then None: the curves are for the whole system.
 
     >>> from evrel_core import Interval
     >>> list(failure_curves(Study("8 - S", {"S": Interval((2, 9))})).to_frame())
@@ -173,8 +173,8 @@ def failure_curves(
 
     Args:
         study: A study whose variables are evidence or random.
-        seconds: The work for proven curves. It is counted and not timed, so they are the same on any machine. With
-            less they lie further apart, and still enclose the true ones.
+        seconds: The work limit for proven curves. Work is counted, not timed, so the curves are the same on any
+            machine. With less work they lie further apart, but still enclose the true curves.
         through: A result of ``exact`` or ``sampling`` for the same study. The curves pass through it, which also saves
             finding it again. With random variables they are proven if that result is, or if some dependence is
             unknown. For a black box, give the result of ``surrogate``.
@@ -190,7 +190,7 @@ def failure_curves(
     check_study(study)
     check_callbacks(stop=stop)
     if not isinstance(through, Result | None):
-        raise InputError("this is not a Result. Give what analyse returned for this study.", ("through",))
+        raise InputError("this is not a Result. Give the result that analyse returned for this study.", ("through",))
     with located("seconds"):
         seconds = seconds if seconds == np.inf else to_number(seconds)
     problem = Problem(study, black_box_of(study, model, vectorized))
@@ -215,18 +215,19 @@ def _find_curves(problem: Problem, clock: Clock, work: float, through: Result | 
         return _simulated_curves(problem, clock, through if METHODS[through.method].explores else None)
     if through and not problem.is_vectorised and (problem.black_box or through.setting.calls_from_cache is not None):
         raise InputError(
-            "a black box has curves only through an answer of surrogate. Give one, or give a vectorized function "
-            "as model.",
+            "the curves of a black box need a result of the method surrogate. Give such a result, or give a "
+            "vectorized function as model.",
             ("through",),
         )
     if not has_curves(problem):
         raise InputError(
-            "the curves need evidence or random variables only. See the details of its own method instead."
+            "curves can be drawn only if all variables are evidence or random. See the details of the study's method "
+            "instead."
         )
     if problem.unknown and problem.correlated_random:
         raise InputError(
-            "unknown dependence needs proven curves, and no proof takes correlations or copulas between random "
-            "variables. Remove those, or leave their dependence unknown too."
+            "with unknown dependence the curves must be proven, but a proof cannot handle correlations or copulas "
+            "between random variables. Remove them, or make the dependence of these variables unknown too."
         )
     if through and through.assurance == "guaranteed" and not problem.correlated_random:
         return _proven_curves(problem, clock, work, through.failure)
@@ -259,7 +260,7 @@ def _proven_curves(problem: Problem, clock: Clock, work: float, proven_failure: 
         plausibility = np.where(levels <= 0, np.minimum(plausibility, proven_failure.upper), plausibility)
         if (belief > plausibility * (1 + _CROSSING_RELATIVE) + _CROSSING_ABSOLUTE).any():
             raise InputError(
-                "what is proven of this study contradicts that result. Give one of this study.", ("through",)
+                "this result contradicts the proven bounds of the study. Give a result of this study.", ("through",)
             )
     # An undefined sample is never safe, so it lies below every level.
     sorted_samples = np.sort(np.where(np.isnan(samples), -np.inf, samples))
@@ -433,7 +434,7 @@ def _surrogate_curves(study: Study, findings: SurrogateFindings, failure: Bounds
     """The distribution of g on a surrogate, scaled to pass through the answer `failure`. The model is not called."""
     names = [name for name in findings.calls[0].inputs if name not in study.constants]
     if not set(names) <= study.variables.keys():
-        raise InputError("that result is of other variables. Give one of this study.", ("through",))
+        raise InputError("this result is for other variables. Give a result of this study.", ("through",))
     # Any formula of the same variables gives a problem with the black box's inputs.
     bare = replace(study, target=None, design=None)
     problem = Problem(replace(bare, limit_state="+".join(names), definitions="", modes={}, vectorized=False))

@@ -70,7 +70,7 @@ class WhatCouldDecide(NamedTuple):
 
 def obstacle(problem: Problem, method: str) -> str | None:
     """Why there is no verdict to decide, or None."""
-    return None if problem.study.target else "it has no target"
+    return None if problem.study.target else "the study has no target"
 
 
 def target_lies_between_bounds(result: Result) -> bool:
@@ -84,9 +84,10 @@ def target_lies_between_bounds(result: Result) -> bool:
 def what_could_decide(
     study: Study, method: str = "auto", *, seconds: float | None = None, **options: Any
 ) -> WhatCouldDecide:
-    """Try each variable at its extremes, and widen each finding that decides for as long as it still does.
+    """What you would need to learn about one variable to decide the verdict.
 
-    Every finding is analysed as it is stated, so none rests on the limit state being monotone.
+    Each variable is tried at its extremes. A value that decides the verdict is widened to a range that still does.
+    Every finding is analysed as it is stated, so the limit state need not be monotone.
 
     Args:
         study: A study whose verdict is undecided. For any other, the findings only repeat its verdict.
@@ -100,7 +101,7 @@ def what_could_decide(
     """
     check_study(study)
     if study.target is None:
-        raise InputError("the study has no target. Give it one.")
+        raise InputError("the study has no target. Add a target.")
     check_choice("method", method, ["auto", *METHODS])
     options = with_black_box(study, options)
     problem = Problem(study, options.get("model"))

@@ -37,14 +37,14 @@ def price_obstacle(problem: Problem, method: str) -> str | None:
 
 
 def options_obstacle(problem: Problem, method: str) -> str | None:
-    return None if problem.study.options else "it has no options"
+    return None if problem.study.options else "the study has no options"
 
 
 def picture_obstacle(problem: Problem, method: str) -> str | None:
     """Why the many analyses behind a picture cannot be made, or None."""
     if reason := design_obstacle(problem, method):
         return reason
-    return "a picture would take too many calls of a black box" if problem.black_box else None
+    return "the figure would need too many calls of a black box" if problem.black_box else None
 
 
 def map_obstacle(problem: Problem, method: str) -> str | None:

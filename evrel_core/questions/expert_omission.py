@@ -47,7 +47,7 @@ def needs_several_experts(problem: Problem, method: str) -> str | None:
 
 
 def without_each_expert(study: Study, method: str = "auto", **options: Any) -> OmissionResults:
-    """The answer without each expert, by name. An expert stays where they are a variable's only source.
+    """The answer without each expert, by name. An expert is kept for any variable that has no other expert.
 
     Args:
         study: The study.

@@ -104,8 +104,8 @@ def life_falls_short(result: Result) -> bool:
 def obstacle(problem: Problem, method: str) -> str | None:
     """Why there is no time by which to inspect, or None."""
     if not problem.study.time:
-        return "it has no time axis"
-    return None if problem.study.target else "it has no target"
+        return "the study has no time axis"
+    return None if problem.study.target else "the study has no target"
 
 
 def count_analyses(problem: Problem) -> int:
@@ -117,7 +117,7 @@ def plan_inspection(study: Study, method: str = "auto", **options: Any) -> Inspe
     """The advice. The `options` are those of `analyse_with`; `seconds` limits each single analysis."""
     problem = Problem(study)
     if reason := obstacle(problem, method):
-        raise InputError(f"nothing can be said about inspecting this study: {reason}. Give it one.")
+        raise InputError(f"an inspection cannot be planned: {reason}. Add one.")
     options = {"by_mode": False, "memory": {}, **options}
     base = analyse_with(study, method, **{key: value for key, value in options.items() if key != "keep_on_stop"})
     if not life_falls_short(base):
@@ -213,5 +213,7 @@ def _measured(problem: Problem, name: str, spread: _Spread) -> Study:
     if any(name in pair for pair in study.dependence.pairs):
         # As a measurement, the reading also informs the variables that depend on this one.
         reading = Observation(of=name, measured=spread.median, std=_ERROR_SHARE * spread.width)
-        return dataclasses.replace(study, observations={**study.observations, f"supposed reading of {name}": reading})
+        return dataclasses.replace(
+            study, observations={**study.observations, f"assumed measurement of {name}": reading}
+        )
     return with_variables(study, {name: Interval(ends, unit=study.variable(name).unit)})

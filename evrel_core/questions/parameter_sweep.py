@@ -59,7 +59,7 @@ def sweep(study: Study, parameter: str, values: Iterable[float], method: str = "
             raise InputError(f"{quoted(values)} is not a list of numbers. Write it like [5, 6, 7].")
         numbers = [to_number(value) for value in itertools.islice(values, MAX_SWEEP + 1)]
     if len(numbers) > MAX_SWEEP:
-        raise InputError(f"a sweep has at most {MAX_SWEEP:,} values. Give fewer.")
+        raise InputError(f"a sweep can have at most {MAX_SWEEP:,} values. Give fewer values.")
     cases = {value: functools.partial(with_parameter, study, parameter, value) for value in numbers}
     results = SweepResults(analyse_cases(study, cases, method, options))
     results.heading = parameter

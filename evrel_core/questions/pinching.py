@@ -37,7 +37,7 @@ _POINTS_IF_OBSERVED = 240  # An observation may leave only a small part of the i
 
 
 class Pinching(NamedTuple):
-    """The answer as it is, and with each variable in turn known exactly, the one that closes the gap most first.
+    """The answer with each variable in turn known exactly. The variable that narrows the gap most comes first.
 
     Attributes:
         base: The answer of the study as it is.
@@ -99,14 +99,14 @@ def pinchable_variables(problem: Problem) -> list[str]:
 def obstacle(problem: Problem, method: str) -> str | None:
     """Why there is no gap to close, or None."""
     if not pinchable_variables(problem):
-        return "every variable is known exactly or has one distribution"
+        return "every variable is known exactly or has a single distribution"
     if not METHODS[method].gives_bounds:
         return f"the method {method} gives no bounds"
     return None
 
 
 def pinch(study: Study, **options: Any) -> Pinching:
-    """How far the gap would close if each variable were known exactly, on average over what its value may be.
+    """How much the gap would shrink if each variable were known exactly, averaged over its possible values.
 
     Args:
         study: The study.

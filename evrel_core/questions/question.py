@@ -63,7 +63,7 @@ class ParameterInput(QuestionInput):
     def read(self, text: str | None, study: Study, earlier: Mapping[str, Any]) -> str:
         names = list(adjustable_parameters(study))
         if text is None:
-            raise InputError(f"it is not said which number to vary. Give {listed(names, 'or')}.")
+            raise InputError(f"the number to vary is missing. Give {listed(names, 'or')}.")
         check_choice("constant or parameter", text, names)
         return text
 

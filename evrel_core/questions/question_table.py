@@ -31,29 +31,33 @@ from evrel_core.questions.design_questions import (
 )
 from evrel_core.questions.question import ParameterInput, Question, QuestionAnswer, RangeInput, TargetInput
 
-_PARAMETER = ParameterInput("parameter", "The constant, parameter such as R.mean, or threshold to vary.", label="Vary")
-_WITHIN = RangeInput(
-    "within", 'Its range, such as "5 to 7". Default: a quarter of its value to either side.', parameter=_PARAMETER
+_PARAMETER = ParameterInput(
+    "parameter", "The number to vary: a constant, a parameter such as R.mean, or the threshold.", label="Vary"
 )
-_TARGET = TargetInput("target", "An index β such as 3.8, or a probability such as 1e-4. Default: the study's.")
+_WITHIN = RangeInput(
+    "within",
+    'The range of that number, such as "5 to 7". Default: its present value plus or minus a quarter.',
+    parameter=_PARAMETER,
+)
+_TARGET = TargetInput("target", "An index β such as 3.8, or a probability such as 1e-4. Default: the study's target.")
 
 QUESTIONS: dict[str, Question] = {
     "what-could-decide": Question(
-        "What would have to be learnt about one variable to decide the verdict.",
+        "What you would need to learn about one variable to decide the verdict.",
         deciding.what_could_decide,
         count_analyses=lambda problem: 15,
         obstacle=deciding.obstacle,
         follows_result=deciding.target_lies_between_bounds,
     ),
     "inspect": Question(
-        "By when to inspect, and which variable to measure.",
+        "The latest time to inspect, and which variable to measure.",
         inspection.plan_inspection,
         count_analyses=inspection.count_analyses,
         obstacle=inspection.obstacle,
         follows_result=inspection.life_falls_short,
     ),
     "pinch": Question(
-        "How far the bounds would close if each variable were known exactly.",
+        "How much the gap between the bounds would shrink if each variable were known exactly.",
         pinching.pinch,
         # A pinched variable has more intervals, so a case counts double.
         count_analyses=lambda problem: 2 * (len(pinching.pinchable_variables(problem)) + 1),
@@ -73,24 +77,28 @@ QUESTIONS: dict[str, Question] = {
         obstacle=expert_omission.needs_several_experts,
     ),
     "meet-target": Question(
-        "The value of one number at which the target is just met.",
+        "The value of a constant or parameter at which the target is just met.",
         target_search.find_target_value,
         count_analyses=lambda problem: 30,
         inputs=(_PARAMETER, _WITHIN, _TARGET),
     ),
     "sweep": Question(
-        "The answer at evenly spaced values of one number.",
+        "The answer at evenly spaced values of a constant or parameter.",
         parameter_sweep.sweep_range,
         count_analyses=lambda problem: parameter_sweep.SWEEP_POINTS,
         inputs=(_PARAMETER, _WITHIN),
     ),
     "cheapest-design": design_question("The cheapest design that meets the target.", cheapest_design, design_obstacle),
     "price-of-not-knowing": design_question(
-        "How much of its cost better knowledge of each variable could save.", price_by_variable, price_obstacle
+        "How much of the design's cost could be saved by knowing each variable better.",
+        price_by_variable,
+        price_obstacle,
     ),
     "compare-options": design_question("The cost and the answer of each option.", compare_options, options_obstacle),
-    "cost-of-target": design_question("The least cost at several targets.", cost_of_target, picture_obstacle),
-    "design-map": design_question("Where the target is met, over two varied constants.", design_map, map_obstacle),
+    "cost-of-target": design_question("The lowest cost for each of several targets.", cost_of_target, picture_obstacle),
+    "design-map": design_question(
+        "A map of the values of two constants that meet the target.", design_map, map_obstacle
+    ),
 }
 
 

@@ -82,7 +82,7 @@ class Solution(NamedTuple):
 
     @property
     def doubt(self) -> str:
-        """The message of that warning; empty if there is none."""
+        """Why the value is not confirmed to meet the target; empty if it is confirmed."""
         return next(
             (warning.message for warning in self.result.warnings if warning.message.startswith(_UNCONFIRMED)), ""
         )
@@ -119,18 +119,18 @@ def meet_target(
     method: str = "auto",
     **options: Any,
 ) -> Solution:
-    """The value at which the upper bound of failure, Pl, comes down to `target`. The one returned meets it.
+    """The value at which the upper bound (Pl) of the failure probability just meets `target`.
 
-    If the check does not confirm that, or the method has not settled, the value comes with a warning: see `Solution`.
+    If the check does not confirm that, or the method has not converged, the value comes with a warning: see `Solution`.
 
-    A sampled answer meets it by its upper confidence limit, and tails that frames cut off count against it.
+    For a sampled answer, the upper confidence limit must meet the target. Tails that frames cut off count as failure.
 
     Args:
         study: The study.
         parameter: The name of a constant, ``"threshold"``, or a parameter such as ``"R.mean"``.
-        target: A failure probability. By default it is the study's target. It holds for each step of a life if
-            that does.
-        within: The two ends of the range to search. By default, half of the present value to either side.
+        target: A failure probability. By default it is the study's target. It applies to each time step if the
+            study's target does.
+        within: The two ends of the range to search. By default, the present value plus or minus half.
         method: A method's name, as for `analyse`.
         **options: The other keywords of `analyse`; `seconds` is the time limit of each single analysis.
 
@@ -168,7 +168,9 @@ def _target_probability(study: Study, target: float | None) -> float:
     elif study.target:
         probability = study.target.probability
     else:
-        raise InputError("the study has none. Give it one, or give a failure probability here.", ("target",))
+        raise InputError(
+            "the study has no target. Add a target to the study, or give a failure probability here.", ("target",)
+        )
     if not 0 <= probability < 1:
         raise InputError(f"{probability:g} is not a probability below 1. Write it like 0.01 or 1%.", ("target",))
     return probability
@@ -203,8 +205,9 @@ class _TargetSearch:
         result = self._result_at(value)
         if not _meets(result, self.target):
             raise InputError(
-                f"no failure is found at {self.parameter} = {value:g} and {side}, but the samples are too few to show "
-                f"that it is rarer than {self.target:g}. Use a larger target, or more samples."
+                f"no failure was found at {self.parameter} = {value:g} and {side}, but there are too few samples to "
+                f"show that the failure probability is below {self.target:g}. Use a larger target probability, or "
+                "more samples."
             )
         is_study_target = self.study.target is not None and self.study.target.probability == self.target
         return Solution(value, _warn_if_unconfirmed(result, self.target, is_study_target), side, len(crossings) == 1)
@@ -299,7 +302,7 @@ class _TargetSearch:
             if self.progress:
                 # The number of steps is not known beforehand, so each counts for 2%, up to 95%.
                 done = min(_SCAN_SHARE + len(self.results) / 50, 0.95)
-                self.progress(done, f"Closing in, at {self.parameter} = {value:g}")
+                self.progress(done, f"Narrowing the search: trying {self.parameter} = {value:g}")
             self.results |= sweep(self.study, self.parameter, [value], self.method, **self.options)
         stop = self.options.get("stop")
         if stop and stop():
@@ -307,7 +310,7 @@ class _TargetSearch:
         result = self.results[value]
         if self.options["model"] and not (self.options["model"].is_vectorised or result.converged):
             cause = "".join(f" {warning.message}" for warning in result.warnings[-2:])
-            raise InputError(f"at {self.parameter} = {value:g} the black box gave no settled answer.{cause}")
+            raise InputError(f"at {self.parameter} = {value:g} the analysis of the black box did not converge.{cause}")
         return result
 
     def _check_overrules(self, value: float) -> bool:
@@ -343,7 +346,7 @@ class _TargetSearch:
         advice = _warning_message(safest, "tail-cut") or "Widen the range."
         if unanswered := sorted(self.results.keys() - answered.keys()):
             example = self._ruled_out_error(unanswered[0]).sentence
-            advice = f"That leaves out {len(unanswered)} values without an answer. {example}"
+            advice = f"This does not include the values that have no answer ({len(unanswered)} in all). {example}"
         return InputError(
             f"the target is {outcome} at every value of {self.parameter} tried from {low:g} to {high:g}. {advice}"
         )
@@ -402,14 +405,20 @@ def _reason_for_doubt(result: Result, target: float, is_study_target: bool) -> N
     check = result.check
     if check and result.assurance == "approximate" and check.failure.upper > target * tolerances.TARGET_FACTOR:
         message = (
-            f"A check by {check.method.replace('-', ' ')} puts the upper bound there at "
-            f"{show_probability(check.failure.upper)}, which is above it. Leave a margin, or use the method auto."
+            f"At this value, a check by {check.method.replace('-', ' ')} gives an upper bound of "
+            f"{show_probability(check.failure.upper)}, which is above the target. Add a safety margin, or use the "
+            "method auto."
         )
         return Notice("check-disagrees", message)
     if is_study_target:
-        return Notice("not-converged", f"The verdict there is {result.verdict}. Leave a margin, or use another method.")
+        return Notice(
+            "not-converged",
+            f"The verdict at this value is {result.verdict}. Add a safety margin, or use another method.",
+        )
     if result.assurance == "approximate" and not result.converged:
-        return Notice("not-converged", "The method has not settled there. Leave a margin, or use another method.")
+        return Notice(
+            "not-converged", "The method did not converge at this value. Add a safety margin, or use another method."
+        )
     return None
 
 

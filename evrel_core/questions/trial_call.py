@@ -21,7 +21,7 @@ def try_model(
     progress: Progress | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> TrialCall:
-    """Call it once, with each variable at its median or the middle of its intervals, unless `at` gives a value.
+    """Call the model once. Each variable is at its median or the middle of its intervals, unless `at` sets it.
 
     Args:
         study: The study, which names the variables and constants.
@@ -37,7 +37,7 @@ def try_model(
     """
     black_box = black_box_of(study, model, vectorized)
     if not black_box:
-        raise InputError("there is none to try. Give a function or a BlackBox.", ("model",))
+        raise InputError("there is no model to try. Give a function or a BlackBox.", ("model",))
     check_callbacks(progress=progress, stop=stop)
     problem = Problem(study, black_box)
     with located("at"):
@@ -61,4 +61,4 @@ def _middle_value(problem: Problem, name: str) -> float:
     if name in problem.random or name in problem.scenarios:
         distribution = problem.random.get(name) or problem.scenarios[name].scenarios[0].distribution
         return float(distribution.from_standard(np.zeros(1))[0])
-    raise InputError("a black box takes no uncertain variable. Change its kind.")
+    raise InputError("a black box cannot be used with an uncertain variable. Change the kind of this variable.")

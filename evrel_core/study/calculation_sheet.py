@@ -81,16 +81,16 @@ class SheetObservation(NamedTuple):
 
 @dataclass(frozen=True)
 class CalculationSheet:
-    """A model worked out at one point.
+    """A model evaluated at one point.
 
     Attributes:
         inputs: The value and the unit of each variable and constant that the model uses.
         lines: The definitions as they were written, then the modes, and last the limit state if there is one.
         threshold: A mode or the limit state fails below this.
         units_checked: False if the study turns the check of units off.
-        unlabelled: The inputs whose unit is missing or cannot be read, if others have one. Terms with these pass.
+        unlabelled: The inputs whose unit is missing or cannot be read, if others have one. Their terms are not checked.
         time: Which of the inputs is the time; empty if the model uses none.
-        observations: Each that counts, by the place that messages give it.
+        observations: Each observation that is switched on, under the name that messages use for it.
 
     >>> from evrel_core import Interval
     >>> study = Study("R - S", {"S": Interval((2, 8))}, definitions="R = 2*4")

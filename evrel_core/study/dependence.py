@@ -49,7 +49,7 @@ def _rows_of_frame(frame: Any) -> list[Any]:
         return list(frame.itertuples(index=False, name=None))
     matrix = np.array([[to_number(cell) for cell in row] for row in frame.to_numpy().tolist()])
     if not (np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)):
-        raise InputError("this is no correlation matrix. It must be symmetric, with 1 on its diagonal.")
+        raise InputError("this is not a correlation matrix. It must be symmetric, with 1 on its diagonal.")
     pairs = np.argwhere(np.triu(matrix, 1))
     return [(names[first], names[second], matrix[first, second]) for first, second in pairs]
 
@@ -57,7 +57,9 @@ def _rows_of_frame(frame: Any) -> list[Any]:
 def _read_correlations(value: object) -> tuple[tuple[str, str, float], ...]:
     rows = _rows_of_frame(value) if is_data_frame(value) else to_list(value)
     if len(rows) > MAX_CORRELATIONS:
-        raise InputError(f"there are {len(rows):,}; the limit is {MAX_CORRELATIONS:,}. Leave out the weakest.")
+        raise InputError(
+            f"there are {len(rows):,} correlations; the limit is {MAX_CORRELATIONS:,}. Leave out the weakest."
+        )
     correlations = []
     seen_pairs = set()
     for number, row in enumerate(rows, 1):
@@ -72,7 +74,7 @@ def _read_correlations(value: object) -> tuple[tuple[str, str, float], ...]:
                 partner = "with itself" if first == second else f"with {quoted(second)} a second time"
                 raise InputError(f"this correlates {quoted(first)} {partner}. Remove the row.")
             if not -1 < coefficient < 1:
-                raise InputError(f"the coefficient {coefficient:g} is out of range. Use one above -1 and below 1.")
+                raise InputError(f"the coefficient {coefficient:g} is out of range. Use a value above -1 and below 1.")
             seen_pairs.add(pair)
             correlations.append((first, second, coefficient))
     return tuple(correlations)
@@ -80,7 +82,9 @@ def _read_correlations(value: object) -> tuple[tuple[str, str, float], ...]:
 
 def _read_copulas(value: object) -> tuple[Copula, ...]:
     if isinstance(value, Copula | Mapping):
-        raise InputError("this is not a list. Put it in square brackets; in a file, head it [[dependence.copulas]].")
+        raise InputError(
+            "this is not a list. Put it in square brackets. In a file, use the heading [[dependence.copulas]]."
+        )
     copulas = []
     for number, entry in enumerate(to_list(value), 1):
         with located(f"copula {number}"):
@@ -101,14 +105,14 @@ def _read_names(value: object) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Dependence(Record):
-    """How a study's variables depend on each other. Those that it does not name are independent.
+    """How a study's variables depend on each other. Variables that are not named here are independent.
 
     Args:
         correlations: Rows of two names and a coefficient, or a DataFrame such as ``corr`` gives. Random variables get
-            that correlation. Evidence variables that rows connect share an ellipsoid, outside which boxes lose
-            their mass.
+            that correlation. Correlated evidence variables share an ellipsoid, and boxes outside it lose their
+            mass.
         ellipsoid: ``"exact"`` keeps a box if any part of it is inside, and ``"vertex"`` if a corner is.
-        unknown: Variables of whose dependence on each other nothing is assumed.
+        unknown: Variables whose dependence on each other is unknown. Nothing is assumed about it.
         measure: What a coefficient between distributions is: ``"pearson"``, or ``"spearman"`` for the rank
             correlation, which any two distributions can have.
         copulas: A `Copula` for each pair of random variables that has one.
@@ -135,8 +139,13 @@ class Dependence(Record):
         for number, copula in enumerate(self.copulas, 1):
             for name in copula.between:
                 if uses[name] > 1:
-                    cause = f"{quoted(name)} has another dependence too, and a variable with a copula can have none."
-                    raise InputError(f"{cause} Remove one, or use correlations for all.", (f"copula {number}",))
+                    cause = (
+                        f"{quoted(name)} is also in another dependence, but a variable with a copula cannot have any "
+                        "other dependence."
+                    )
+                    raise InputError(
+                        f"{cause} Remove one of the two, or use correlations for all.", (f"copula {number}",)
+                    )
 
     def to_table(self) -> dict[str, Any]:
         """The entries of a study file's [dependence]."""
@@ -161,7 +170,7 @@ class Dependence(Record):
         return StandardSpace(marginals, self.matrix(list(marginals)), by_rank=self.by_rank, copulas=self.copulas)
 
     def among(self, names: Sequence[str]) -> list[str]:
-        """Those of `names` that have a correlation or a copula."""
+        """The variables in `names` that have a correlation or a copula."""
         correlated = {name for pair in self.pairs for name in pair}
         return [name for name in names if name in correlated]
 
@@ -211,7 +220,7 @@ class Dependence(Record):
             if not isinstance(variables[name], IntervalVariable | Distribution | ProbabilityBox):
                 raise InputError(f"{name} is neither evidence nor random. Remove it here, or change its kind.")
         if correlated := self.among(self.unknown):
-            raise InputError(f"{correlated[0]} has a correlation too. Remove it here, or remove its correlations.")
+            raise InputError(f"{correlated[0]} also has a correlation. Remove it here, or remove its correlations.")
 
     def _check_matrix(self, variables: Mapping[str, object]) -> None:
         """The matrix must be positive definite, and Nataf's transform must exist for the random variables.
@@ -233,12 +242,12 @@ def _check_pair(first: str, second: str, variables: Mapping[str, object]) -> Non
             raise unknown_word_error("variable", name, variables)
         if isinstance(variables[name], ProbabilityBox):
             cause = f"{name} is a p-box, so it cannot be correlated."
-            raise InputError(f"{cause} Give it one single distribution, or leave its dependence unknown.")
+            raise InputError(f"{cause} Give it a single distribution, or leave its dependence unknown.")
     kind = correlation_kind(variables[first])
     if kind is None or kind != correlation_kind(variables[second]):
         raise InputError(
-            f"{first} and {second} cannot be correlated: both must be random, both evidence or both "
-            "scenarios. Remove the row, or change the kind of one."
+            f"{first} and {second} cannot be correlated: they must be both random, both evidence or both scenarios. "
+            "Remove the row, or change the kind of one variable."
         )
 
 
@@ -246,8 +255,8 @@ def _check_takes_copula(name: str, variables: Mapping[str, object]) -> None:
     if name not in variables:
         raise unknown_word_error("variable", name, variables)
     if correlation_kind(variables[name]) != "random":
-        cause = f"{name} is not a random variable with one distribution, which a copula needs."
-        raise InputError(f"{cause} Give it one, or remove the copula.")
+        cause = f"a copula needs random variables with a single distribution, and {name} is not such a variable."
+        raise InputError(f"{cause} Give it a single distribution, or remove the copula.")
 
 
 def _check_has_variance(name: str, variable: object) -> None:

@@ -43,7 +43,7 @@ class Design(Record):
     Attributes:
         minimise: A formula of constants, such as a cost, a weight or an area. It may use definitions of constants.
         vary: For each constant a range, as ``[1, 4]``, or a list of sizes, as ``{"choices": [3, 3.5, 4]}``.
-        unit: That of the cost, as a label.
+        unit: The unit of the cost, as a label.
 
     >>> Design(minimise="w*t", vary={"w": [1, 4], "t": {"choices": [4, 3]}}).vary["t"].choices
     (3.0, 4.0)
@@ -58,7 +58,9 @@ class Design(Record):
         with located("vary"):
             entries = to_table(self.vary)
             if len(entries) > MAX_VARIED:
-                raise InputError(f"there are {len(entries):,} constants; the limit is {MAX_VARIED}. Fix some of them.")
+                raise InputError(
+                    f"there are {len(entries):,} constants; the limit is {MAX_VARIED}. Vary fewer constants."
+                )
             for name, entry in entries.items():
                 with located(str(name)):
                     entries[name] = read_design_range(entry)
@@ -81,7 +83,7 @@ class Design(Record):
             return Formula(self.minimise, definitions=definitions)
 
     def check_against(self, constants: Collection[str], varying: list[str], definitions: str) -> None:
-        """Refuse a cost of anything but constants, and a varied name that is none. `varying` has all other names."""
+        """Refuse a cost or a varied name that uses anything but constants. `varying` has all other names."""
         formula = self.cost_formula(definitions)
         with located("minimise"):
             formula.check_names([*constants, *varying])
@@ -109,15 +111,15 @@ def read_design_range(entry: object) -> DesignRange:
         return entry
     if isinstance(entry, str | int | float) or (isinstance(entry, Mapping) and "lower" in entry):
         raise InputError(
-            "this is not two ends in brackets. Write a range like [1, 4], or a list of sizes like "
-            "{ choices = [3, 3.5, 4] }."
+            "this is not a range or a list of sizes. Write a range like [1, 4], or a list of sizes like { choices = "
+            "[3, 3.5, 4] }."
         )
     if isinstance(entry, Mapping):
         check_keys(entry, ["choices"])
         with located("choices"):
             choices = tuple(sorted(set(to_numbers(entry.get("choices", ())))))
             if not 1 <= len(choices) <= MAX_CHOICES:
-                raise InputError(f"there are {len(choices):,}. Give from 1 to {MAX_CHOICES} sizes.")
+                raise InputError(f"there are {len(choices):,} sizes. Give from 1 to {MAX_CHOICES} sizes.")
         return DesignRange(choices[0], choices[-1], choices)
     ends = to_numbers(entry)
     if len(ends) > 2:
@@ -133,8 +135,8 @@ def check_is_constant(name: str, constants: Collection[str], varying: list[str])
     """Refuse to choose a value for anything else."""
     if name in varying:
         raise InputError(
-            f"{name} is not a constant, so its value cannot be chosen. Add a constant, and let a formula or a "
-            "parameter such as the mean depend on that."
+            f"{name} is not a constant, so its value cannot be chosen. Add a constant, and use it in a formula or in "
+            "a parameter such as the mean."
         )
     if name not in constants:
         raise unknown_word_error("constant", name, constants)
@@ -150,7 +152,7 @@ def read_options(table: object, constants: Collection[str], varying: list[str]) 
     with located("options"):
         options = to_table(table)
         if len(options) > MAX_OPTIONS:
-            raise InputError(f"there are {len(options):,}; the limit is {MAX_OPTIONS}. Remove some.")
+            raise InputError(f"there are {len(options):,} options; the limit is {MAX_OPTIONS}. Remove some.")
         for name in options:
             if not isinstance(name, str) or not name.strip() or len(name) > MAX_LABEL_LENGTH:
                 raise InputError(f"{quoted(name)} cannot be a name. Give a few words, such as thicker plate.")

@@ -25,15 +25,15 @@ CONDITIONING_RULES = ("dempster", "cautious")
 
 @dataclass(frozen=True, kw_only=True)
 class Observation(Record):
-    """A condition that was seen to be true, or a measurement.
+    """A condition that was observed to be true, or a measurement.
 
     Attributes:
         holds: The condition, such as ``"R > 150"`` after a proof load.
         of: For a measurement: the formula that was measured. Both kinds may use definitions and modes.
         measured: The value that was read.
         std: The standard deviation of the measurement's normal error.
-        at: When it was seen. It is needed if the formula uses the time, or a variable that renews.
-        enabled: If False, it stays in the study and does not count.
+        at: The time of the observation. It is needed if the formula uses the time, or a variable that renews.
+        enabled: If False, the observation stays in the study but is not used.
         description: Plain text for the report.
 
     >>> Observation(holds="R > 150").is_measurement, Observation(of="d", measured=4.6, std=0.3, at=8).is_measurement
@@ -54,12 +54,15 @@ class Observation(Record):
         self._set("of", " ".join(self.of.split()))
         given = {"of": bool(self.of), "measured": self.measured is not None, "std": self.std is not None}
         if self.holds and any(given.values()):
-            raise InputError("it is both a condition and a measurement. Make two observations of it.")
+            raise InputError("this is both a condition and a measurement. Split it into two observations.")
         if not (self.holds or any(given.values())):
-            raise InputError('it says nothing. Give a condition, as in holds = "R > 150"; or of, measured and std.')
+            raise InputError(
+                'this observation is empty. Give a condition, as in holds = "R > 150", or a measurement with the '
+                "keys of, measured and std."
+            )
         if not (self.holds or all(given.values())):
             missing = listed(key for key, is_given in given.items() if not is_given)
-            raise InputError(f"a measurement needs of, measured and std. Add {missing}.")
+            raise InputError(f"a measurement needs the keys of, measured and std. Add {missing}.")
         if self.std is not None and self.std <= 0:
             raise InputError("this is not above 0. Every measurement has some error; give its size.", ("std",))
 
@@ -85,8 +88,8 @@ def read_observations(table: object) -> dict[str, Observation]:
         entries = to_table(table)
         if len(entries) > MAX_OBSERVATIONS:
             raise InputError(
-                f"there are {len(entries):,}; the limit is {MAX_OBSERVATIONS}. Give repeated readings as their mean, "
-                "with its standard error."
+                f"there are {len(entries):,} observations; the limit is {MAX_OBSERVATIONS}. Give repeated readings as "
+                "their mean, with its standard error."
             )
         for name in entries:
             if not isinstance(name, str) or not name.strip() or len(name) > MAX_LABEL_LENGTH:
@@ -108,7 +111,9 @@ def check_observation(
     with located("of" if observation.is_measurement else "holds"):
         formula.check_names([*variables, *constants, *([time.name] if time else [])])
     if set(formula.names).isdisjoint(variables):
-        raise InputError("it depends on no variable, so nothing can be learnt from it. Correct it, or remove it.")
+        raise InputError(
+            "this observation depends on no variable, so nothing can be learnt from it. Correct it, or remove it."
+        )
     if not time:
         if observation.at is not None:
             raise InputError("the study has no time axis. Add one, or leave this out.", ("at",))
@@ -116,13 +121,22 @@ def check_observation(
     changing = [name for name in formula.names if name == time.name or name in time.renewing]
     if observation.at is None:
         if changing:
-            raise InputError(f"it depends on {listed(changing)}, and so on when it was seen. Give that time as at.")
+            raise InputError(
+                f"this observation depends on {listed(changing)}, so the time when it was made is needed. Give that "
+                "time under the key at."
+            )
         return
     at = write_number(observation.at)
     if not 0 <= observation.at <= time.until:
-        cause = f"{at} is outside the life, from 0 to {write_number(time.until)}. Count it from the start of the life."
+        cause = (
+            f"{at} is outside the life, from 0 to {write_number(time.until)}. Count the time from the start of the "
+            "life."
+        )
         raise InputError(cause, ("at",))
     renewing = [name for name in changing if name != time.name]
     if renewing and time.step_at(observation.at) is None:
-        cause = f"{renewing[0]} has one value for each step, and {at} is not the time of a step. Give the nearest one."
+        cause = (
+            f"{renewing[0]} has one value for each time step, and {at} is not the time of a step. Give the time of "
+            "the nearest step."
+        )
         raise InputError(cause, ("at",))

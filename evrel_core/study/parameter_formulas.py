@@ -56,9 +56,9 @@ class _Remembered(NamedTuple):
 
 @dataclass(frozen=True, init=False)
 class Parametric(Variable):
-    """A variable whose parameters may be formulas of a study's constants, so that it moves with them.
+    """A variable whose parameters may be formulas of a study's constants, so that it changes with them.
 
-    A formula may also use the definitions that depend on constants alone. It can stand for any parameter of a
+    A formula may also use the definitions that depend on constants alone. It can replace any parameter of a
     distribution, a characteristic value, or an end of a range or of a p-box's parameter. In the study this becomes an
     ordinary variable.
 

@@ -77,7 +77,10 @@ class _LabelledConstant(Variable):
 def _to_target(value: object) -> Target | None:
     with located("target"):
         if isinstance(value, int | float):
-            raise InputError(f"it is not said what {value:g} is. Give it under the key beta or failure.")
+            raise InputError(
+                f"{value:g} could be a reliability index or a failure probability. Give it under the key beta or "
+                "failure."
+            )
         return value if value is None or isinstance(value, Target) else Target.from_table(value)
 
 
@@ -100,7 +103,9 @@ def _to_limit_state(value: object, as_text: Callable[[object], object]) -> objec
     if isinstance(value, Mapping):
         raise InputError("this is a table. The limit state comes first, and then the variables.")
     if isinstance(value, BlackBox):
-        raise InputError('a BlackBox is no part of a study. Write "" here, and give it to analyse as model=.')
+        raise InputError(
+            'a BlackBox cannot be part of a study. Write "" here, and give the BlackBox to analyse as model=.'
+        )
     return value if callable(value) else as_text(value)
 
 
@@ -182,7 +187,7 @@ class Study(Record):
 
     def _check_design(self) -> None:
         if self.target and self.target.each_mode and not self.modes:
-            raise InputError("the study has no modes. Name some, or leave this out.", ("target", "each_mode"))
+            raise InputError("the study has no modes. Add modes, or leave this out.", ("target", "each_mode"))
         varying = [*self.variables, self.time.name] if self.time else list(self.variables)
         self._set("options", FrozenDict(read_options(self.options, self.constants, varying)))
         if self.design:
@@ -194,7 +199,8 @@ class Study(Record):
             self.time.check_against(self.variables, self.constants, self.dependence)
         elif self.target and self.target.per == "step":
             raise InputError(
-                "the study has no time axis, and so no steps. Add one, or leave this out.", ("target", "per")
+                "the study has no time axis, so it has no time steps. Add a time axis, or leave this out.",
+                ("target", "per"),
             )
         with located("conditioning"):
             check_choice("rule", self.conditioning, CONDITIONING_RULES)
@@ -207,7 +213,7 @@ class Study(Record):
         with located("variables"):
             variables = _read_named_entries(self.variables, "variables", MAX_VARIABLES)
             if not variables:
-                raise InputError("there are none yet. Add one, or make a constant uncertain.")
+                raise InputError("the study has no variables yet. Add a variable, or turn a constant into a variable.")
         constants, labels = read_constants(self.constants, variables)
         for name, variable in variables.items():
             with located(name):
@@ -237,11 +243,13 @@ class Study(Record):
         if callable(self.limit_state):
             with located("Limit state"):
                 if self.definitions or self.modes:
-                    raise InputError("a function cannot use definitions or modes. Work those out inside it.")
+                    raise InputError("a function cannot use definitions or modes. Compute them inside the function.")
                 unused_by(self.limit_state, [*self.variables, *self.constants])
             return
         if self.vectorized:
-            raise InputError("this marks a function, and the limit state is a formula. Leave it out.", ("vectorized",))
+            raise InputError(
+                "this option applies to a function, but the limit state is a formula. Leave it out.", ("vectorized",)
+            )
         if self.definitions or self.modes:
             self._set("limit_state", " ".join(self.limit_state.split()))
         lines = read_definitions(self.definitions, tuple(self.modes.items()))
@@ -271,7 +279,7 @@ class Study(Record):
 
     @cached_property
     def observed_formulas(self) -> dict[str, Formula]:
-        """The parsed formula of each of those. Internal."""
+        """The parsed formula of each enabled observation. Internal."""
         formulas = {}
         for name, observation in self.enabled_observations.items():
             with located(observation_place(name)):
@@ -318,8 +326,8 @@ class Study(Record):
                 raise InputError(f"{quoted(name)} is a variable, not a constant. Change it in the study.")
             if self.time and name == self.time.name:
                 raise InputError(
-                    f"{quoted(name)} is the time, not a constant: the answer covers every step of the life. "
-                    "To assess another life, change until in the study."
+                    f"{quoted(name)} is the time, not a constant: the answer covers every time step of the life. To "
+                    "assess a different length of life, change the key until in the study."
                 )
             if name not in self.constants:
                 raise unknown_word_error("constant", name, self.constants)
@@ -345,7 +353,7 @@ def check_study(value: object) -> None:
     """Refuse what a caller has given in place of a study."""
     if not isinstance(value, Study):
         advice = "Make one with Study, load_study or example."
-        raise InputError(f"this is of the type {type(value).__name__}, and not a Study. {advice}", ("study",))
+        raise InputError(f"this is of the type {type(value).__name__}, not a Study. {advice}", ("study",))
 
 
 def at_time(study: Study, time: float) -> Study:

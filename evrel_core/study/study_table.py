@@ -84,9 +84,11 @@ def _read_evidence(table: Table) -> Variable:
     check_keys(table, [*Combined.keys(), *STATEMENT_KEYS])
     statement = {key: table.pop(key) for key in STATEMENT_KEYS if key in table}
     if statement and "experts" in table:
-        raise InputError(f"it has both experts and {listed(statement)} of its own. Move those under an expert.")
+        raise InputError(
+            f"this variable has both experts and its own {listed(statement)}. Move these entries under an expert."
+        )
     if not statement and "experts" not in table:
-        raise InputError("it has no intervals. Give intervals = [[lower, upper, mass], …], or experts.")
+        raise InputError("this variable has no intervals. Give intervals = [[lower, upper, mass], …], or experts.")
     experts = [Evidence.from_table(statement)] if statement else _read_experts(Evidence, table["experts"])
     return Combined.from_table({**table, "experts": experts})
 
@@ -104,7 +106,9 @@ def _read_with_distribution(record_class: type[_WithDistribution], table: Table)
     record_keys = [key for key in record_class.keys() if key != "distribution"]  # noqa: SIM118
     distribution = read_distribution(table, also=record_keys)
     if isinstance(distribution, MomentBox):
-        raise InputError("only a random variable can leave its distribution open. Name one here, such as normal.")
+        raise InputError(
+            "only a random variable can have an unknown type of distribution. Name a distribution here, such as normal."
+        )
     if isinstance(distribution, ProbabilityBox):
         raise InputError("only a random variable can have intervals as parameters. Give single numbers here.")
     entries = {key: table[key] for key in record_keys if key in table}
@@ -200,7 +204,7 @@ def study_from_table(table: Table) -> Study:
             check_keys(time, [key for key in Time.keys() if key != "renewing"])  # noqa: SIM118
         entries["time"] = {**time, "renewing": renewing}
     elif renewing:
-        cause = "the study has no time axis, and so no steps. Add [time], or leave this out."
+        cause = "the study has no time axis, so it has no time steps. Add [time], or leave this out."
         raise InputError(cause, (renewing[0], "renews"))
     return Study.from_table({"limit_state": "", **entries, "variables": variables, "dependence": dependence})
 
@@ -209,8 +213,9 @@ def study_to_table(study: Study) -> Table:
     """The table that `study_from_table` reads back."""
     if callable(study.limit_state):
         raise InputError(
-            "this study cannot be saved, since its limit state is a Python function and a study file holds no code. "
-            'Write it as a formula; or save it with "" as the limit state, and analyse it with model=.'
+            "this study cannot be saved, because its limit state is a Python function and a study file cannot "
+            'contain code. Write the limit state as a formula. Or save the study with "" as the limit state, and '
+            "analyse it with model=."
         )
     table = study.to_table()
     table["variables"] = {name: write_stated_variable(study.variable(name)) for name in study.variables}

@@ -39,7 +39,7 @@ def reliability_index_of(failure: float) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Target(Record):
-    """The least reliability index, or the greatest failure probability, that is accepted.
+    """The lowest reliability index, or the highest failure probability, that is accepted.
 
     With a time axis it holds for the probability of failing at any step of the life or, with ``per="step"``, for
     the worst single step. With ``each_mode=True`` every mode must meet it, and the system as a whole need not.
@@ -60,7 +60,10 @@ class Target(Record):
         if (self.beta is None) == (self.failure is None):
             raise InputError("give either beta or failure, as in { beta = 3.8 } or { failure = 1e-4 }.")
         if self.beta is not None and not 0 <= self.beta <= MAX_BETA:
-            raise InputError(f"{self.beta:g} is no reliability index. Give one from 0 to {MAX_BETA}, such as 3.8.")
+            raise InputError(
+                f"{self.beta:g} is out of range for a reliability index. Give a value from 0 to {MAX_BETA}, such as "
+                "3.8."
+            )
         if self.failure is not None and not 0 <= self.failure < 1:
             raise InputError(f"{self.failure:g} is not a probability below 1. If it is an index, give it as beta.")
 
@@ -88,7 +91,8 @@ def read_target(text: str) -> Target | None:
         return Target(beta=value)
     if not parts["probability"] and value >= _AMBIGUOUS_FROM:
         cause = (
-            f"{quoted(text)} may be a reliability, an index or a failure probability. Write it like β 3.8 or Pf 1e-4."
+            f"{quoted(text)} could be a reliability, a reliability index or a failure probability. Write it like β "
+            "3.8 or Pf 1e-4."
         )
         raise InputError(cause)
     return Target(failure=value)

@@ -23,11 +23,11 @@ class Time(Record):
 
     Attributes:
         until: The end of the life.
-        name: What the formulas call the time. It takes the values step, 2·step, … until.
+        name: The name of the time in formulas. It takes the values step, 2·step, … until.
         step: The length of one step.
         unit: A label, such as ``"yr"``.
-        survived: The structure is known to have stood this long.
-        renewing: The random variables that are drawn afresh in each step, as a yearly maximum is. All others keep one
+        survived: The time that the structure is known to have survived.
+        renewing: The random variables that take a new value at each step, such as a yearly maximum. The rest keep one
             value for the whole life. In a study file, each of them has ``renews = true``.
 
     >>> Time(until=0.3, step=0.1, survived=0.1).times
@@ -58,9 +58,12 @@ class Time(Record):
         if abs(count - round(count)) > _WHOLE_TOLERANCE * count:
             raise InputError(f"{until} is not a whole number of steps of {step}. Change until or step.")
         if self.survived < 0:
-            raise InputError("this is below 0. Give the time for which the structure has stood.", ("survived",))
+            raise InputError("this is below 0. Give the time that the structure has survived so far.", ("survived",))
         if self.survived >= self.until:
-            cause = f"the life ends at {until}, so no step is left to assess. Count both from the start of the life."
+            cause = (
+                f"the life ends at {until}, so no time step is left to assess. Count both times from the start of the "
+                "life."
+            )
             raise InputError(cause, ("survived",))
 
     @cached_property
@@ -90,7 +93,10 @@ class Time(Record):
             cause = f"{self.name} is also a {what}. Give the time another name, or remove that {what}."
             raise InputError(cause, ("Time", "name"))
         if len(self.renewing) > MAX_RENEWING:
-            cause = f"{len(self.renewing)} variables renew; the limit is {MAX_RENEWING}. Combine some into one."
+            cause = (
+                f"{len(self.renewing)} variables renew; the limit is {MAX_RENEWING}. Combine some of them into one "
+                "variable."
+            )
             raise InputError(cause, ("Time",))
         for name in self.renewing:
             if name not in variables:
@@ -98,15 +104,15 @@ class Time(Record):
                     raise unknown_word_error("variable", name, variables)
             if not isinstance(variables[name], RandomVariable):
                 raise InputError(
-                    "only a random variable can be drawn afresh in each step. Give it a distribution, or do not let "
-                    "it renew.",
+                    "only a random variable can take a new value at each time step. Give this variable a "
+                    "distribution, or do not let it renew.",
                     (name, "renews"),
                 )
         for pair in dependence.pairs:
             if len(renewing := [name for name in pair if name in self.renewing]) == 1:
                 (lasting,) = set(pair) - set(renewing)
                 raise InputError(
-                    f"{renewing[0]} renews and {lasting} does not, so their dependence would tie the steps to each "
-                    "other, which EvRel cannot model. Remove it, or let both or neither renew.",
+                    f"{renewing[0]} renews and {lasting} does not. Their dependence would link the time steps to each "
+                    "other, which EvRel cannot model. Remove the dependence, or let both or neither of them renew.",
                     ("Dependence",),
                 )

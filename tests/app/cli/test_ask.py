@@ -42,11 +42,11 @@ def test_without_a_question_it_lists_those_that_fit():
     listing = evrel_json("ask", "normal.toml")
     assert list(listing["questions"]) == ["meet-target", "sweep"]
     assert listing["questions"]["sweep"]["inputs"] == ["--parameter", "--within"]
-    assert listing["not_fitting"]["what-could-decide"] == "it has no target"
+    assert listing["not_fitting"]["what-could-decide"] == "the study has no target"
     fitting, not_fitting = evrel("ask", "ageing.toml").stdout.split("\n\n")
     without_design = [name for name, question in QUESTIONS.items() if not question.is_about_design]
     assert [line.split()[0] for line in fitting.splitlines()] == without_design
-    assert "compare-options does not fit this study: it has no options." in not_fitting
+    assert "compare-options does not fit this study: the study has no options." in not_fitting
 
 
 @pytest.mark.slow
@@ -116,8 +116,11 @@ def test_every_question_is_answered_in_words(name):
     ("arguments", "message"),
     [
         (["swep"], 'QUESTION: there is no question "swep". Did you mean "sweep"?'),
-        (["pinch"], "QUESTION: pinch does not fit this study: every variable is known exactly or has one distribution"),
-        (["sweep"], "--parameter: it is not said which number to vary. Give S, R.mean, R.std or threshold."),
+        (
+            ["pinch"],
+            "QUESTION: pinch does not fit this study: every variable is known exactly or has a single distribution",
+        ),
+        (["sweep"], "--parameter: the number to vary is missing. Give S, R.mean, R.std or threshold."),
         (["sweep", "--parameter", "R.maen"], '--parameter: there is no constant or parameter "R.maen". Did you mean'),
         (["sweep", "--parameter", "S", "--within", "many"], '--within: "many" is not a range. Write it like'),
         (["sweep", "--parameter", "S", "--within", "3 to 3"], "--within: both ends are the same. Give"),
@@ -125,7 +128,7 @@ def test_every_question_is_answered_in_words(name):
         (["sweep", "--parameter", "S", "--method", "vertex"], "The method vertex does not fit this study"),
         (["--parameter", "S"], "--parameter: no question is named. Leave it out, or ask meet-target or sweep."),
         (["meet-target", "--parameter", "S"], "--target: the study has no target. Give"),
-        (["meet-target", "--parameter", "S", "--target", "0.99"], '--target: "0.99" may be a reliability'),
+        (["meet-target", "--parameter", "S", "--target", "0.99"], '--target: "0.99" could be a reliability'),
         (["meet-target", "--parameter", "S", "--target", "6", "--method", "form"], "meet-target: the target is missed"),
     ],
 )

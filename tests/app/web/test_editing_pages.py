@@ -100,7 +100,7 @@ def test_modes_a_target_and_what_could_decide_it(user):
     )
     user.click("Use these rows")
     user.fill("Target", "0.999")
-    user.sees("may be a reliability, an index or a failure probability")
+    user.sees("could be a reliability, a reliability index or a failure probability")
     user.fill("Target", "10%")
     user.go("Reliability")
     user.sees("The target of Pf 0.100 (β 1.28) is missed.", "The governing mode is b.", "c | 0 | ∞ | met")

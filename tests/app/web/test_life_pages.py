@@ -79,7 +79,7 @@ def test_the_terminal_and_the_documents_say_the_same(tmp_path):
     result_sheet = dict(workbook["Result"].values)
     for text in (evrel("run", tmp_path / "wall.toml").stdout, report, " ".join(map(str, result_sheet.values()))):
         assert OPENING in text and BEFORE in text
-    assert "Switched off" in report and "cannot be worked out" not in report
+    assert "Switched off" in report and "cannot be computed" not in report
     assert result_sheet["Target met until (yr)"] == 20
     _, *steps = workbook["Over time"].values
     assert [upper for _, _, upper, *_ in steps] == [0] * 20 + [1] * 10

@@ -140,4 +140,4 @@ def test_uncertainty_theory(user):
     user.go("Model")
     user.fill("Limit state", "R - (S - 110)^2 - k")
     user.go("Reliability")
-    user.sees("monotone in every variable, and it is not in S")
+    user.sees("monotone in every variable. This is not true for S")

@@ -138,5 +138,5 @@ def test_progress_shows_the_bounds_closing_and_a_stop_keeps_them():
 
 
 def test_curves_refuse_the_result_of_another_study():
-    with pytest.raises(ev.InputError, match="contradicts that result"):
+    with pytest.raises(ev.InputError, match="this result contradicts"):
         ev.failure_curves(normals("1 - x1", 1), seconds=20, through=ev.analyse(normals("4 - x1", 1), "exact"))

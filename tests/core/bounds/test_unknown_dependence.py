@@ -98,7 +98,7 @@ def test_it_is_saved_in_format_2_and_only_the_proof_takes_it():
     study = unknown(normals("3 - x1 - x2"))
     assert "format = 2" in ev.format_study(study)
     assert ev.parse_study(ev.format_study(study)) == study
-    with pytest.raises(ev.InputError, match=r"no unknown dependence \(x1 and x2\)\. Use exact"):
+    with pytest.raises(ev.InputError, match=r"cannot handle unknown dependence \(x1 and x2\)\. Use exact"):
         ev.analyse(study, "sampling")
 
 
@@ -109,7 +109,7 @@ def test_it_is_saved_in_format_2_and_only_the_proof_takes_it():
         ({"unknown": "x1"}, "list"),
         ({"unknown": ["x1", "x1"]}, "twice"),
         ({"unknown": ["x1", "x22"]}, "x2"),
-        ({"unknown": ["x1", "x2"], "correlations": [("x2", "x3", 0.5)]}, "x2 has a correlation too"),
+        ({"unknown": ["x1", "x2"], "correlations": [("x2", "x3", 0.5)]}, "x2 also has a correlation"),
     ],
 )
 def test_a_faulty_list_is_refused(entry, words):

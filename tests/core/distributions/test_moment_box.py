@@ -137,7 +137,7 @@ def test_several_such_variables_share_one_warning():
 
 def test_a_scenario_must_name_its_distribution():
     text = 'limit_state = "x"\n[variables.x]\nkind = "scenarios"\n'
-    with pytest.raises(ev.InputError, match="Name one here"):
+    with pytest.raises(ev.InputError, match="Name a distribution here"):
         ev.parse_study(text + 'scenarios = [{name = "dry", distribution = "any", mean = 3, std = 1}]')
 
 

@@ -69,7 +69,7 @@ def test_every_evidence_method_honours_the_ellipsoid_or_refuses():
             assert ev.analyse(which, method).failure == pytest.approx(expected, rel=0.06, abs=1e-9), method
     curves = ev.failure_curves(study)
     assert curves.plausibility[curves.z == 0] == pytest.approx(expected[1])
-    with pytest.raises(ev.InputError, match="cannot honour the ellipsoid"):
+    with pytest.raises(ev.InputError, match="cannot handle correlated evidence"):
         ev.analyse(study, "fuzzy-evidence")
     called = []
     ev.analyse(study, "vertex", model=ev.BlackBox.from_function(lambda a, b, r: called.append((a, b)) or 1.0))

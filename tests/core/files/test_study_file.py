@@ -134,7 +134,7 @@ def test_the_message_for_missing_mass():
         ("a" + ".a" * 100_000 + " = 1", "nested"),
         ("a = " + "9" * 100_000, "not a valid study file"),
         ("#" * 10_000_001, "10 MB"),
-        ("", "none yet"),
+        ("", "no variables yet"),
     ],
     ids=lambda value: value[-30:],
 )

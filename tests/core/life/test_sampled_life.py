@@ -219,10 +219,10 @@ def test_what_is_unlikely_gets_a_warning(observations, is_unlikely):
     [
         ({"time": {"until": 1e9}}, "limit is 2,000"),
         ({"time": {"until": 10, "step": 3}}, "whole number of steps"),
-        ({"time": {"until": 10, "survived": 10}}, "no step is left"),
+        ({"time": {"until": 10, "survived": 10}}, "no time step is left"),
         ({"time": {"until": 10, "name": "R"}}, "also a variable"),
         ({"time": {"until": 10, "renewing": ["c"]}}, "only a random variable"),
-        ({"time": {"until": 10}, "observations": {"a": {"holds": "R > t"}}}, "Give that time as at"),
+        ({"time": {"until": 10}, "observations": {"a": {"holds": "R > t"}}}, "Give that time under the key at"),
         ({"time": {"until": 10}, "observations": {"a": {"holds": "R > t", "at": 2024}}}, "outside the life"),
         ({"observations": {str(number): {"holds": "R > 1"} for number in range(201)}}, "limit is 200"),
         ({"observations": {"a": {"holds": "R - 5"}}}, "like R > 150"),

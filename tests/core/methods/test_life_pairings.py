@@ -47,7 +47,7 @@ def test_a_right_answer_or_a_clear_reason(kind, feature):
 @pytest.mark.parametrize("method", ["auto", *METHODS])
 def test_what_no_method_takes_is_refused_with_the_fix(method, feature):
     limit_state, options = FEATURES[feature]
-    with pytest.raises(ev.InputError, match=r"is not a probability and has no rule for .*\. Use a probability"):
+    with pytest.raises(ev.InputError, match=r"is not a probability and cannot be .*\. Use a probability"):
         ev.analyse(ev.Study(limit_state, {"a": VARIABLES["uncertain"]}, **options), method)
     with pytest.raises(ev.InputError, match=r"needs a formula, not a black box\. Write the limit state as a formula"):
         ev.analyse(ev.Study(limit_state, {"a": VARIABLES["random"]}, **options), method, model=lambda a: 2 - a)

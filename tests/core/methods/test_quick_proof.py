@@ -40,7 +40,7 @@ def test_a_proof_above_the_samples_raises_them_and_says_so(monkeypatch):
     result = analysed_beside(proof_of(0.4, 0.4), monkeypatch, 0.2)
     assert result.failure == pytest.approx((0.4, 0.4), rel=0.01)
     assert (codes(result), result.check.agrees, result.verdict) == (["check-disagrees"], False, "missed")
-    assert "upper bound of failure at 0.1" in result.warnings[0].message.replace("0.09", "0.1")
+    assert "upper bound of the failure probability at 0.1" in result.warnings[0].message.replace("0.09", "0.1")
     assert "a proof gives 0.398 to 0.402" in result.warnings[0].message
 
 

@@ -76,7 +76,7 @@ def test_only_what_no_scenario_allows_is_refused():
     assert result.failure == pytest.approx((0.2, 0.2), rel=0.03)
     assert result.observed.probability == pytest.approx((0.1 * 5 / 6,) * 2, rel=0.03)
     assert [(each["scenarios"], each["mass"]) for each in result.details["combinations"]] == [({"R": "strong"}, 1)]
-    with pytest.raises(ev.InputError, match=r'"test": this is impossible under every scenario'):
+    with pytest.raises(ev.InputError, match=r'"test": this is impossible in every scenario'):
         ev.analyse(replace(study, observations={"test": {"holds": "R > 11"}}))
 
 
@@ -96,7 +96,7 @@ def test_an_observed_p_box_is_weighted_by_its_plausibility():
 
 def test_too_many_combinations_are_refused():
     study = ev.Study("a + b + c + d - t", dict.fromkeys("abcd", WITH_SET), time=ev.Time(until=3))
-    with pytest.raises(ev.InputError, match=r"at most 64 combinations of scenarios, and there are 81\. Merge"):
+    with pytest.raises(ev.InputError, match=r"at most 64 combinations of scenarios, and the study has 81\. Merge"):
         ev.analyse(study)
 
 

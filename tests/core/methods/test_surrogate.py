@@ -159,7 +159,7 @@ def test_certain_failure():
 
 def test_nothing_is_built_on_an_answer_that_cannot_bear_it():
     study, model = normals("3 - x1 - x2"), box(lambda x1, x2: 4 - x1 - x2)
-    with pytest.raises(ev.InputError, match="only through an answer of surrogate"):
+    with pytest.raises(ev.InputError, match="need a result of the method surrogate"):
         ev.failure_curves(study, through=ev.analyse(study, "form", model=model))
-    with pytest.raises(ev.InputError, match="no settled answer"):
+    with pytest.raises(ev.InputError, match="black box did not converge"):
         ev.meet_target(study, "x1.mean", 0.01, model=dataclasses.replace(model, calls=1))

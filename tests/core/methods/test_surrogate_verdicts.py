@@ -63,7 +63,7 @@ def test_the_verdict_says_what_it_rests_on_and_needs_the_calls_for_it():
     assert f"is met. That rests on {met.model_calls} calls" in SurrogatePresenter(met).headline()
     short = analysed(normals("", 3, target=TARGET), g, calls=met.model_calls - 1)
     assert (short.verdict, short.details["undecided_because"]) == ("undecided", "unsearched")
-    assert "before the search for other ways of failing was complete" in short.warnings[0].message
+    assert "before the search for other failure regions was complete" in short.warnings[0].message
     missed = analysed(normals("", 3, target={"beta": 6}), g)
     assert (missed.verdict, missed.model_calls) == ("missed", plain.model_calls)
 

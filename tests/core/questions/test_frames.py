@@ -51,7 +51,7 @@ def test_a_repr_rounds_proven_bounds_outward():
     ],
 )  # fmt: skip
 def test_what_is_no_study_is_refused(ask):
-    with pytest.raises(ev.InputError, match="study: this is of the type str, and not a Study"):
+    with pytest.raises(ev.InputError, match="study: this is of the type str, not a Study"):
         ask("tie-rod")
 
 

@@ -33,7 +33,7 @@ def test_small_cut_tails_count_against_a_target_together():
 def test_a_value_that_meets_a_target_does_so_with_the_tails():
     study = ev.Study("R - c", {"R": FRAMED}, constants={"c": 6})
     assert 0.9e-4 < norm.cdf(ev.meet_target(study, "c", 1e-4).value - 10) <= 1e-4
-    with pytest.raises(ev.InputError, match="The frames leave out probability"):
+    with pytest.raises(ev.InputError, match="The answer leaves out this probability"):
         ev.meet_target(study, "c", 1e-5)
 
 

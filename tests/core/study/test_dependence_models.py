@@ -100,12 +100,12 @@ def test_no_proof_ignores_a_copula():
 
 @pytest.mark.parametrize("other", [{"correlations": [("x", "z", 0.5)]}, {"unknown": ["x", "z"]}])
 def test_a_variable_with_a_copula_has_no_other_dependence(other):
-    with pytest.raises(ev.InputError, match='"x" has another dependence too'):
+    with pytest.raises(ev.InputError, match='"x" is also in another dependence'):
         ev.Dependence(copulas=[ev.Copula(("x", "y"), "frank", tau=0.5)], **other)
 
 
 def test_a_copula_needs_distributions():
-    with pytest.raises(ev.InputError, match="k is not a random variable with one distribution"):
+    with pytest.raises(ev.InputError, match="single distribution, and k is not such a variable"):
         joined("x + k", between=("x", "k"), k=ev.Interval(range=(2, 3)))
 
 
