@@ -17,7 +17,7 @@ class InputError(ValueError):
     """Input that cannot be used. Its text names the place, the cause and the fix.
 
     Attributes:
-        cause: What is wrong and how to mend it.
+        cause: What is wrong and how to correct it.
         place: Where, from the outside in, such as ``("S", 'expert "Design office"')``.
         excerpt: Lines to show in a fixed-width font, such as a formula with the place marked.
 

@@ -73,7 +73,7 @@ def to_floats(value: Any) -> Floats:
             return np.asarray(value, dtype=float)
     except (TypeError, ValueError):
         pass
-    raise InputError(f"{quoted(value)} is neither a number nor an array of numbers. Give one of those.")
+    raise InputError(f"{quoted(value)} is neither a number nor an array of numbers. Give a number or an array.")
 
 
 def to_list(value: Any) -> list[Any]:
@@ -81,7 +81,7 @@ def to_list(value: Any) -> list[Any]:
     if (isinstance(value, np.ndarray) and value.ndim) or _is_of_pandas(value, "Series"):
         return value.tolist()
     if is_data_frame(value):
-        raise InputError("this is a DataFrame. Give one of its columns, or its rows as from to_numpy().")
+        raise InputError("this is a DataFrame. Give one of its columns, or its rows from to_numpy().")
     if isinstance(value, str | bytes) or not isinstance(value, Sequence):
         raise InputError(f"{quoted(value)} is not a list. Put the values in square brackets.")
     return list(value)

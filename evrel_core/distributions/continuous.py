@@ -183,7 +183,10 @@ class Truncated(Distribution):
 
     def _check(self) -> None:
         if not self._kept_probability > _MIN_KEPT_PROBABILITY:
-            raise InputError("the distribution has no probability in it. Put it around its values.", ("truncate",))
+            raise InputError(
+                "the distribution has no probability in this range. Choose a range that contains its likely values.",
+                ("truncate",),
+            )
         if self._magnification > tolerances.MAX_MAGNIFICATION:
             cause = "this range holds too little of the distribution's probability to compute with. Widen it."
             raise InputError(cause, ("truncate",))

@@ -147,9 +147,9 @@ class Copula(Record):
             key, value = "parameter", self.parameter
             least, greatest = (round(family.parameter(tau)) for tau in (family.least_tau, MAX_TAU))
         else:
-            raise InputError("its strength must be given once. Give either a parameter or Kendall's tau.")
+            raise InputError("give the strength of the copula either as a parameter or as Kendall's tau, but not both.")
         if not least <= value <= greatest:
-            fix = f"Use one from {least:g} to {greatest:g}"
+            fix = f"Use a value from {least:g} to {greatest:g}"
             if value < least and family.least_tau == 0:
                 fix += ", or Frank's copula if one variable falls as the other rises"
             raise InputError(f"{value:g} is out of range for {self.family.capitalize()}'s copula. {fix}.", (key,))

@@ -101,7 +101,7 @@ class Normal(_GivenByMoments):
         mean: The mean.
         std: The standard deviation, above 0.
         unit: Such as ``"MPa"``.
-        description: What it stands for.
+        description: What the variable represents.
         source: Where its numbers come from.
 
     >>> Normal(10, 1, unit="kN")
@@ -137,7 +137,7 @@ class Lognormal(_GivenByMoments):
         mean: The mean, above 0.
         std: The standard deviation, above 0.
         unit: Such as ``"MPa"``.
-        description: What it stands for.
+        description: What the variable represents.
         source: Where its numbers come from.
 
     >>> round(float(Lognormal(300, 30).quantile(0.05)), 1)
@@ -184,7 +184,7 @@ class Gumbel(_GivenByMoments):
         mean: The mean.
         std: The standard deviation, above 0.
         unit: Such as ``"MPa"``.
-        description: What it stands for.
+        description: What the variable represents.
         source: Where its numbers come from.
 
     >>> round(float(Gumbel(100, 20).sf(100)), 2)
@@ -219,7 +219,7 @@ class Weibull(_GivenByMoments):
         mean: The mean, above 0.
         std: The standard deviation, above 0.
         unit: Such as ``"MPa"``.
-        description: What it stands for.
+        description: What the variable represents.
         source: Where its numbers come from.
 
     >>> round(float(Weibull(2, 2).sf(2)), 4)
@@ -257,7 +257,7 @@ class Gamma(_GivenByMoments):
         mean: The mean, above 0.
         std: The standard deviation, above 0.
         unit: Such as ``"MPa"``.
-        description: What it stands for.
+        description: What the variable represents.
         source: Where its numbers come from.
 
     >>> Gamma(6, 3).moments()
@@ -292,7 +292,7 @@ class Exponential(Distribution, WithMoments):
         mean: The mean.
         std: The standard deviation, above 0. By default it equals the mean.
         unit: Such as ``"MPa"``.
-        description: What it stands for.
+        description: What the variable represents.
         source: Where its numbers come from.
 
     >>> float(Exponential(5, 2).quantile(0))
@@ -334,10 +334,10 @@ class Uniform(Distribution):
     """The uniform distribution.
 
     Args:
-        lower: The least value.
-        upper: The greatest value.
+        lower: The lowest value.
+        upper: The highest value.
         unit: Such as ``"MPa"``.
-        description: What it stands for.
+        description: What the variable represents.
         source: Where its numbers come from.
 
     >>> float(Uniform(2, 6).cdf(3))
@@ -374,11 +374,11 @@ class Triangular(Distribution):
     """The triangular distribution.
 
     Args:
-        lower: The least value.
+        lower: The lowest value.
         mode: The most likely value.
-        upper: The greatest value.
+        upper: The highest value.
         unit: Such as ``"MPa"``.
-        description: What it stands for.
+        description: What the variable represents.
         source: Where its numbers come from.
 
     >>> float(Triangular(0, 15, 30).cdf(15))

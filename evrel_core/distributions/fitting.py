@@ -48,7 +48,7 @@ def fit_test_data(values: Iterable[float], *, distribution: str = "normal", basi
     """Fit a distribution to test results, and find their tolerance limits.
 
     Args:
-        values: At least three results, as a list, an array or a pandas Series. None may be missing.
+        values: At least three results, as a list, an array or a pandas Series. No value may be missing.
         distribution: ``"normal"`` or ``"lognormal"``.
         basis: The limits of ``"A"`` each cover 99% of the population, and those of ``"B"`` 90%, at 95% confidence.
 
@@ -61,7 +61,10 @@ def fit_test_data(values: Iterable[float], *, distribution: str = "normal", basi
     with located("values"):
         data = np.array(to_numbers(values))
     if len(data) < 3 or np.ptp(data) == 0:
-        raise InputError("a spread cannot be told from these values. Give at least three that are not all equal.")
+        raise InputError(
+            "a standard deviation cannot be estimated from these values. Give at least three values that are not all "
+            "equal."
+        )
     factor = tolerance_factor(len(data), BASIS_COVERAGE[basis])
     return _fit_normal(data, factor) if distribution == "normal" else _fit_lognormal(data, factor)
 
@@ -90,7 +93,7 @@ def _fit_lognormal(data: Floats, factor: float) -> FittedDistribution:
 def vibration_response(
     spectrum: Sequence[Sequence[float]], *, mass: float, stiffness: float, damping: float = 0.0
 ) -> Normal:
-    """The displacement in mm of a mass (kg) on a spring (N/mm) whose base shakes at random.
+    """The displacement in mm of a mass (kg) on a spring (N/mm) whose base vibrates randomly.
 
     The variance is ∫ PSD(f) / ((ωₙ² − ω²)² + (2ζωₙω)²) df, with ω = 2πf and the damping ratio ζ.
 
@@ -118,7 +121,8 @@ def vibration_response(
     resonance = math.sqrt(_MM_PER_M * stiffness / mass) / math.tau
     if damping < _MIN_DAMPING and lowest <= resonance <= highest:
         raise InputError(
-            f"the resonance at {resonance:.4g} Hz is inside the spectrum and grows without limit. Give a damping ratio."
+            f"the resonance at {resonance:.4g} Hz is inside the spectrum, so without damping the response is "
+            "infinite. Give a damping ratio."
         )
     log_frequencies = np.log(frequencies)
     log_densities = np.log(densities)
@@ -144,5 +148,5 @@ def _read_spectrum(spectrum: Sequence[Sequence[float]]) -> tuple[Floats, Floats]
         rows = np.array([(to_number(frequency), to_number(density)) for frequency, density in spectrum])
         frequencies, densities = rows.T
         if (rows <= 0).any() or (np.diff(frequencies) <= 0).any():
-            raise InputError("the frequencies must rise, and all numbers be above 0. Correct them.")
+            raise InputError("the frequencies must increase, and all numbers must be above 0. Correct them.")
     return frequencies, densities

@@ -36,9 +36,9 @@ _ADVICE = "Give the mean, and at least one of std (or cov), lower and upper."
 
 NO_DISTRIBUTION_ASSUMED = Notice(
     "any-distribution",
-    "no distribution is assumed, so the bounds hold for every distribution with the figures given. They need not be "
-    "the tightest if there are several variables, or if the formula is not monotone. The Pf curve takes a normal or "
-    "beta distribution with those figures.",
+    "no distribution is assumed, so the bounds hold for every distribution that fits the given numbers. The bounds "
+    "may be wider than necessary if there are several variables, or if the formula is not monotone. The Pf curve "
+    "assumes a normal or beta distribution with these numbers.",
 )
 
 # These shape only the member that stands in for the p-box.
@@ -115,14 +115,14 @@ class MomentBox(ProbabilityBox):
         limit = tolerances.MAX_SHARE_OF_GREATEST_STD * self.greatest_std
         if self.std is not None and self.std > limit:
             cause = (
-                f"with this mean and these ends, the std must be below {show_number(self.greatest_std, 6)}, which it "
-                "reaches only if every value is at one of the ends. Lower it, or widen the range."
+                f"with this mean and these ends, the std must be below {show_number(self.greatest_std, 6)}. That "
+                "limit is reached only if every value is at one of the ends. Lower the std, or widen the range."
             )
             raise InputError(cause, ("cov" if "cov" in self.given else "std",))
         try:
             _ = self.middle
         except InputError:
-            raise InputError("these figures differ too much in size to compute with. Check their units.") from None
+            raise InputError("these numbers differ too much in size to compute with. Check their units.") from None
 
     @property
     def mean(self) -> float:
@@ -180,16 +180,20 @@ def _check_figures_given(given: Mapping[str, Any]) -> None:
     """Refuse figures that are too few, or of a sort for which there are no bounds here."""
     for key, value in given.items():
         if key == "truncate":
-            raise InputError("there is no distribution to cut. Give the ends as lower and upper.", (key,))
+            raise InputError("there is no distribution to truncate. Give the ends as lower and upper.", (key,))
         if key not in _FIGURES:
-            raise InputError(f"this cannot be used where no distribution is assumed. {_ADVICE}", (key,))
+            raise InputError(f"this cannot be used when no distribution is assumed. {_ADVICE}", (key,))
         if isinstance(value, tuple):
-            cause = "where no distribution is assumed, this cannot be an interval. Give one number, or name a family."
+            cause = (
+                "when no distribution is assumed, this cannot be an interval. Give one number, or name a distribution."
+            )
             raise InputError(cause, (key,))
     if "std" in given and "cov" in given:
-        raise InputError("std and cov say the same thing. Give only one of them.")
+        raise InputError("std and cov both give the scatter. Give only one of them.")
     if set(given) == {"lower", "upper"}:
-        raise InputError('the mean is missing. Give it or, if only the ends are known, use a range (kind "interval").')
+        raise InputError(
+            'the mean is missing. Give the mean. If only the ends are known, use a range (kind "interval").'
+        )
     if "mean" not in given or len(given) < 2:
         fault = f"{listed(given)} alone cannot bound a probability" if given else "no numbers are given"
         raise InputError(f"{fault}. {_ADVICE}")

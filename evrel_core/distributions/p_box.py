@@ -147,8 +147,9 @@ class ProbabilityBox(StatedVariable):
 
     def notices(self) -> list[Notice]:
         message = (
-            "its parameters are intervals, so the bounds cover every distribution between the extreme ones. "
-            f"That includes each {self.law} one, and others."
+            "its parameters are intervals, so the bounds hold for every distribution that lies between the extreme "
+            f"ones. This includes every {self.law} distribution with such parameters, and also distributions of other "
+            "shapes."
         )
         return [*super().notices(), Notice("probability-box", message)]
 

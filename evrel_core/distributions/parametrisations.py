@@ -47,7 +47,10 @@ def _with_moments(base: Distribution, mean: float, std: float, *, mirrored: bool
     """The distribution `base`, shifted and scaled to these moments."""
     base_mean, base_std = base.moments()
     if not math.isfinite(base_std):
-        raise InputError("from 0.5 up there is no standard deviation. Give location and scale instead.", ("shape",))
+        raise InputError(
+            "with a shape of 0.5 or more, the distribution has no standard deviation. Give location and scale instead.",
+            ("shape",),
+        )
     factor = -std / base_std if mirrored else std / base_std
     return LocationScale(base, mean - factor * base_mean, factor)
 
@@ -60,7 +63,8 @@ def _check_shape(shape: float, least: float, most: float) -> None:
 def _lognormal(log_mean: float, log_std: float) -> Distribution:
     if abs(log_mean) > 300 or not 1e-6 < log_std < 3.7:
         raise InputError(
-            "log_mean and log_std are those of the natural logarithm, and these are out of range. Check them."
+            "log_mean and log_std are the mean and standard deviation of the natural logarithm, and these values are "
+            "out of range. Check them."
         )
     mean = math.exp(log_mean + log_std**2 / 2)
     return Lognormal(mean=mean, std=mean * math.sqrt(math.expm1(log_std**2)))
@@ -118,7 +122,10 @@ def _normal_predictive(data: Sequence[float]) -> Distribution:
     freedom. So few results give heavy tails.
     """
     if not 2 <= len(data) <= MAX_TEST_RESULTS or np.ptp(data) == 0:
-        cause = f"a spread needs 2 to {MAX_TEST_RESULTS:,} results that are not all equal. Give those."
+        cause = (
+            f"a standard deviation needs 2 to {MAX_TEST_RESULTS:,} test results that are not all equal. Check the "
+            "results."
+        )
         raise InputError(cause, ("data",))
     scale = float(np.std(data, ddof=1)) * math.sqrt(1 + 1 / len(data))
     return LocationScale(StudentT(len(data) - 1), float(np.mean(data)), scale)
@@ -326,7 +333,7 @@ def _solve_for_mean(
     least, greatest = plausible[0], plausible[-1]
     # A root at a grid point is found from both sides, and the two may differ in their last digits.
     if not math.isclose(least, greatest, rel_tol=1e-9, abs_tol=1e-9 * parameters.get("std", 0)):
-        raise InputError(f"this fits a mean of {least:.4g} and one of {greatest:.4g}. Give the mean.", ("quantile",))
+        raise InputError(f"two means fit this quantile, {least:.4g} and {greatest:.4g}. Give the mean.", ("quantile",))
     return greatest
 
 
@@ -356,7 +363,13 @@ class StatedVariable(Variable):
         cov = np.max(self.given.get("cov", 0))
         if cov <= _SUSPICIOUS_COV:
             return []
-        return [Notice("cov-large", f'its cov is {cov:g}, which is {cov:.0%}. If {cov:g}% is meant, write "{cov:g}%".')]
+        return [
+            Notice(
+                "cov-large",
+                f"its coefficient of variation (cov) is {cov:g}, which means {cov:.0%}. If you meant {cov:g}%, write "
+                f'"{cov:g}%".',
+            )
+        ]
 
 
 @dataclass(frozen=True)

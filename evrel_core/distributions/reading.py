@@ -91,7 +91,7 @@ def _read_parameters(entries: dict[str, Any]) -> FrozenDict:
 
 def _read_parameter(key: str, value: Any) -> Any:
     if key == "std" and "%" in str(value):
-        raise InputError("a share of the mean is a coefficient of variation. Give it as cov.", (key,))
+        raise InputError("a percentage of the mean is a coefficient of variation. Give it as cov.", (key,))
     if key == "data":
         with located(key):
             return to_numbers(value)

@@ -149,11 +149,12 @@ def _check_kind(value: Any) -> None:
         )
     if ancestors & {"multi_rv_generic", "multi_rv_frozen"} or kind.__module__.endswith("_multivariate"):
         raise InputError(
-            "this SciPy distribution is multivariate. Give each variable its own, and the correlations as a Dependence."
+            "this SciPy distribution is multivariate. Give each variable its own distribution, and give the "
+            "correlations as a Dependence."
         )
     if isinstance(value, type) or "rv_continuous" in ancestors:
         raise InputError(
-            "this is a family of SciPy's, without its parameters. Call it with them, as in stats.norm(10, 2)."
+            "this is a SciPy distribution without its parameters. Call it with parameters, as in stats.norm(10, 2)."
         )
     if not ancestors & {"rv_frozen", "ContinuousDistribution", "Mixture"}:
         raise InputError(f"SciPy's {kind.__name__} is not a distribution with quantiles. Give one, such as stats.t(5).")
@@ -327,10 +328,13 @@ class ScipyDistribution(Distribution):
             raise InputError(f"the quantiles of {self.distribution} disagree with its CDF. Use another distribution.")
 
     def notices(self) -> list[Notice]:
-        message = f"{self.distribution} is used as it is, so any proof takes its quantile function on trust."
+        message = f"{self.distribution} is used as it is, so any proof assumes that its quantile function is correct."
         if self.tested_depth < max(_TESTED_DEPTHS):
             tail = float(scipy.special.ndtr(-self.tested_depth))
-            message += f" It is not reliable beyond a tail probability of {tail:.0e}, nor is any smaller answer."
+            message += (
+                f" That function is not reliable beyond a tail probability of {tail:.0e}, so a smaller failure "
+                "probability is not reliable either."
+            )
         return [Notice("quantiles-on-trust", message)]
 
     @property

@@ -160,7 +160,8 @@ def factor_correlations(matrix: Floats, names: Sequence[str], context: str = "")
         involved = [name for name, share in zip(names, eigenvectors[:, 0], strict=True) if abs(share) > 1e-6]
         raise InputError(
             f"the correlations among {listed(involved)} cannot all hold{context}: their matrix is not positive "
-            "definite, counting a pair that is not listed as 0. Weaken one of them, or list the missing pairs."
+            "definite. A pair that is not listed counts as 0. Weaken one of the correlations, or list the missing "
+            "pairs."
         )
     return np.linalg.cholesky(matrix)
 
@@ -192,8 +193,8 @@ def _nataf_factor(named_marginals: tuple[tuple[str, Marginal], ...], correlation
         pair = is_unreachable.argmax()
         raise PearsonError(
             f"the distributions of {names[first[pair]]} and {names[second[pair]]} cannot reach a correlation of "
-            f"{stated[pair]:g}. Use one between {least[pair]:.3f} and {greatest[pair]:.3f}, "
-            f"or {PearsonError.ADVICE}."
+            f"{stated[pair]:g}. Use a value between {least[pair]:.3f} and {greatest[pair]:.3f}, or "
+            f"{PearsonError.ADVICE}."
         )
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
@@ -239,5 +240,8 @@ def _check_series(name: str, marginal: Any, coefficients: Floats) -> None:
         return
     _, std = marginal.moments()
     if not abs(math.hypot(*coefficients) / std - 1) <= _STD_AGREEMENT:
-        cause = f"{name} has too heavy a tail, or too uneven a density, for Pearson's correlation to be reproduced."
+        cause = (
+            f"EvRel cannot reproduce Pearson's correlation for {name}, because its tail is too heavy or its density "
+            "is too uneven."
+        )
         raise PearsonError(f"{cause} Use {PearsonError.ADVICE}.")

@@ -29,11 +29,11 @@ class Uncertain(WithMoments):
 
     Args:
         distribution: ``"linear"``, ``"zigzag"`` or ``"normal"``.
-        points: The two ends of a linear one; the ends of a zigzag one with its median between them.
-        mean: The expected value of a normal one.
+        points: For a linear distribution, its two ends. For a zigzag, the lower end, the median and the upper end.
+        mean: The expected value of a normal distribution.
         std: Its standard deviation.
         unit: Such as ``"MPa"``.
-        description: What it stands for.
+        description: What the variable represents.
         source: Where its numbers come from.
 
     >>> Uncertain("zigzag", points=(1, 2, 4))
@@ -57,7 +57,9 @@ class Uncertain(WithMoments):
                 )
             check_rising_points(self.points, allowed_counts=(count,))
         elif self.points or self.mean is None or self.std is None or self.std <= 0:
-            raise InputError("a normal distribution takes a mean and a std above 0, and no points. Give those two.")
+            raise InputError(
+                "a normal distribution takes a mean and a std above 0, and no points. Give only the mean and the std."
+            )
 
     def from_standard(self, u: Floats) -> Floats:
         """The inverse distribution at the belief degrees Φ(u), in the shape of `u`."""
@@ -81,9 +83,11 @@ def check_rising_points(points: Sequence[float], allowed_counts: tuple[int, ...]
     """Refuse the wrong number of points, or points that do not rise."""
     if len(points) not in allowed_counts:
         counts = listed(map(str, allowed_counts), "or")
-        raise InputError(f"there are {len(points)}. Give {counts}, lowest first.", ("points",))
+        raise InputError(f"the number of points is {len(points)}. Give {counts}, lowest first.", ("points",))
     if list(points) != sorted(points) or points[0] == points[-1]:
-        raise InputError("these do not rise. Give them lowest first, with the last above the first.", ("points",))
+        raise InputError(
+            "these points do not increase. Give them lowest first, with the last above the first.", ("points",)
+        )
 
 
 # Moments

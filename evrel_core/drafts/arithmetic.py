@@ -232,8 +232,8 @@ def _value_of(text: str) -> float:
     for name in tree.names:
         if name not in PRESET_CONSTANTS:
             raise InputError(
-                f"{quoted(text)} uses the name {name}, which only a variable's parameter or an end of its range can. "
-                "Type the number, or make this a definition in the model."
+                f"{quoted(text)} uses the name {name}, but a name can be used only in a variable's parameter or an "
+                "end of its range. Type the number, or make this a definition in the model."
             )
     value = value_of(tree.nodes, {})
     if not math.isfinite(value):

@@ -38,7 +38,7 @@ def read_range_text(text: str) -> DesignRange:
     text = text.strip()
     how = "Write a range like 2 to 4, or sizes like 12; 16; 20."
     if not text:
-        raise InputError(f"it is not said which values it may take. {how}")
+        raise InputError(f"the values that it may take are missing. {how}")
     sizes = [size.strip() for size in _SIZE_SEPARATOR.split(text.strip("[]{}")) if size.strip()]
     is_pair_in_brackets = len(sizes) == 2 and text.startswith("[") and ";" not in text
     if len(sizes) < 2 or is_pair_in_brackets:
@@ -47,7 +47,7 @@ def read_range_text(text: str) -> DesignRange:
         if re.search(r"\s", text):  # As one number, 100 200 300 would be a hundred million.
             raise InputError(f"{quoted(text)} is neither a range nor a list of sizes. {how}")
     elif len(sizes) == 2 and ";" not in text:
-        raise InputError(f"{quoted(text)} may be a range or two sizes. {how}")
+        raise InputError(f"{quoted(text)} could be a range or two sizes. {how}")
     return read_design_range({"choices": [_number(size) for size in sizes]})
 
 
@@ -140,7 +140,7 @@ def option_values(draft: Draft, index: int) -> dict[str, float]:
     with located(option_place(name)):
         if index >= MAX_OPTIONS or name in _option_names(draft)[:index]:
             raise InputError(
-                f"a study has at most {MAX_OPTIONS} options, each with a name of its own. Remove this one."
+                f"a study can have at most {MAX_OPTIONS} options, each with a different name. Remove this option."
             )
         values = _read_assignments(option["values"])
     return dict(read_options({name: values}, draft["constants"], _other_names(draft))[name])
@@ -225,7 +225,9 @@ def rename_option(draft: Draft, index: int, new: str) -> None:
 
 def _check_option_name(name: str, taken: list[str]) -> None:
     if not name or len(name) > MAX_LABEL_LENGTH or name in taken:
-        raise InputError(f"{quoted(name)} cannot name this option. Give it a short name of its own.")
+        raise InputError(
+            f"{quoted(name)} cannot be the name of this option. Give it a short name that no other option has."
+        )
 
 
 def set_option_text(draft: Draft, index: int, text: str) -> None:

@@ -360,7 +360,7 @@ def variable_of(name: str, variable: DraftVariable, draft: Draft | None = None) 
     """
     with located(name):
         if is_undecided(variable):
-            raise InputError("it is not said what kind of quantity this is. Choose its Kind in the table.")
+            raise InputError("the kind of this variable is missing. Choose its Kind in the table.")
         if draft:
             check_has_one_reading(variable, draft)
         table = _entries_of_kind(variable) | {"kind": variable["kind"]} | _label_entries(variable)

@@ -136,7 +136,7 @@ def check_room_for_variable(draft: Draft) -> None:
 def _check_name_is_free(draft: Draft, name: str) -> None:
     check_name(name)
     if name in draft["variables"] or name in draft["constants"] or name in time_names(draft):
-        raise InputError(f"the name {quoted(name)} is taken. Choose another.")
+        raise InputError(f"the name {quoted(name)} is already in use. Choose another.")
 
 
 def draft_differences(old: Draft, new: Draft, *, apart_from: Collection[str] = ()) -> list[str]:
@@ -226,7 +226,8 @@ def rename_scenario(variable: DraftVariable, index: int, new: str) -> None:
     old = variable["scenarios"][index]["name"]
     if not new or SCENARIO_SEPARATOR in new or (new != old and new in scenario_names(variable)):
         raise InputError(
-            f"{quoted(new)} cannot name this scenario. Give it a name of its own, without {SCENARIO_SEPARATOR}."
+            f"{quoted(new)} cannot be the name of this scenario. Give it a name that no other scenario has, without "
+            f"{SCENARIO_SEPARATOR}."
         )
 
     def renamed(focal_set: str) -> str:

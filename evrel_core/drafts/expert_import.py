@@ -31,7 +31,9 @@ def with_formula_names(variables: Mapping[str, Combined], given_name: str | None
         name = given_name or re.sub(r"^(?=\d)|\W+", "_", words)
         check_name(name)
         if name in named:
-            raise InputError(f"{quoted(label)} would be {name}, and that name is taken. Rename it in the table.")
+            raise InputError(
+                f"{quoted(label)} would get the name {name}, which is already in use. Rename it in the table."
+            )
         named[name] = dataclasses.replace(variable, unit=variable.unit or unit)
     return named
 

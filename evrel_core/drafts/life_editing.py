@@ -93,14 +93,17 @@ def _why_fixed(draft: Draft, name: str) -> str:
             nodes = line.tree.nodes
             if any(node.op == "fixed" and nodes[node.args[0]].name == name for node in nodes):
                 reason = f" ({line.comment})" if line.comment else ""
-                return f"the model fixes it{reason}. Write that part without it, and remove the line {line.formula}."
+                return (
+                    f"the model needs it to keep its value{reason}. Rewrite that part of the model without it, and "
+                    f"remove the line {line.formula}."
+                )
     return ""
 
 
 def make_time(draft: Draft, name: str) -> None:
     """Make the time of a row of the table, with a life that suits its value and its unit."""
     if "time" in draft:
-        raise InputError(f"the time of this study is {draft['time']['name']} already. Remove that time axis first.")
+        raise InputError(f"the time of this study is already {draft['time']['name']}. Remove that time axis first.")
     if cause := _why_fixed(draft, name) or _why_a_parameter_needs(draft, name):
         raise InputError(f"{quoted(name)} cannot be the time: {cause}")
     entry = variable_or_constant(draft, name)
@@ -186,7 +189,10 @@ def rename_observation(draft: Draft, index: int, new: str) -> None:
     name = " ".join(new.split())
     others = [observation["name"] for at, observation in enumerate(draft["observations"]) if at != index]
     if not name or len(name) > MAX_LABEL_LENGTH or name in others:
-        raise InputError(f"{quoted(name)} cannot name this observation. Give it a short name of its own.")
+        raise InputError(
+            f"{quoted(name)} cannot be the name of this observation. Give it a short name that no other observation "
+            "has."
+        )
     draft["observations"][index]["name"] = name
 
 
@@ -208,7 +214,7 @@ def check_draft_observation(draft: Draft, entry: DraftObservation) -> None:
     with located(observation_place(entry["name"])):
         formula = observation.formula(model.definitions, model.modes)
         if time and observation.at is None and not {time.name, *time.renewing}.isdisjoint(formula.names):
-            raise InputError("it changes with the time. Type when it was seen under At time.")
+            raise InputError("this observation depends on the time. Type the time when it was made under At time.")
         check_observation(observation, formula, draft["variables"], draft["constants"], time)
 
 

@@ -84,8 +84,8 @@ def read_model(text: str) -> ModelParts:
     if len(unnamed) > 1 and any(line.sign for line in lines):
         first, second, *_ = unnamed
         cause = (
-            f"line {first} has no name either, and only the limit state may have none. Keep each formula on one "
-            "line, as name = formula, or as name: formula for a failure mode."
+            f"this line and line {first} both have no name, but only the limit state may have no name. Keep each "
+            "formula on one line, as name = formula, or as name: formula for a failure mode."
         )
         raise InputError(cause, (f"Model, line {second}",))
 
@@ -108,7 +108,7 @@ def _check_no_name_has_spaces(unnamed_lines: Mapping[int, str]) -> None:
     for number, formula in unnamed_lines.items():
         if match := _NAME_WITH_SPACES.match(formula):
             suggestion = match["words"][:_MAX_QUOTED_NAME_LENGTH].replace(" ", "_")
-            raise InputError(f"a name is one word. Write {suggestion}.", (f"Model, line {number}",))
+            raise InputError(f"a name must be one word. Write {suggestion}.", (f"Model, line {number}",))
 
 
 def write_model(model: ModelParts) -> str:

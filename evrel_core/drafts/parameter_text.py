@@ -31,7 +31,7 @@ def scope_of(draft: Draft, formulas: Iterable[str]) -> FormulaScope:
             with located(f"constant {name}"):
                 constants[name] = to_number(read_constant_value(draft["constants"][name]["values"]))
         elif name in draft["variables"] and draft["variables"][name].get("undecided"):
-            raise InputError(f"it needs {name} as a constant. Type a number as the Values of {name}.")
+            raise InputError(f"this formula needs {name} to be a constant. Type a number as the Values of {name}.")
     time = draft["time"]["name"] if "time" in draft else ""
     return FormulaScope(constants, draft["variables"].keys(), definitions, time)
 
@@ -89,8 +89,9 @@ def check_has_one_reading(variable: DraftVariable, draft: Draft) -> None:
         text = part["values"]
         if (word := leading_operand(kind, text)) and word in _declared_in(draft):
             raise InputError(
-                f"in {quoted(text)}, is {word} your name for a number, or a word that leads the values? "
-                f"For the first write {marked_as_formula(word)}; for the second leave out the word or rename {word}."
+                f"in {quoted(text)}, is {word} your name for a number, or a keyword that introduces the values? If it "
+                f"is your name, write {marked_as_formula(word)}. If it is a keyword, leave it out or rename your "
+                f"{word}."
             )
         table = {"kind": kind}
         with contextlib.suppress(InputError):  # Reading the variable reports this.
@@ -105,7 +106,9 @@ def check_has_one_reading(variable: DraftVariable, draft: Draft) -> None:
 def check_pi_is_clear(text: str, draft: Draft) -> None:
     """Refuse π in arithmetic that takes no names, if the study has a π of its own."""
     if "π" in text and "π" in _declared_in(draft):
-        raise InputError(f"in {quoted(text)}, is π 3.14159… or the π of this study? Write pi, or type the number.")
+        raise InputError(
+            f"in {quoted(text)}, is π the number 3.14159… or the name π in this study? Write pi, or type the number."
+        )
 
 
 def with_differences_marked(table: Table, draft: Draft) -> Table:

@@ -210,4 +210,4 @@ def _checked_list(value: object, pattern: list[object]) -> list[object]:
 
 
 def _damaged_file_error() -> InputError:
-    return InputError("this is not an unfinished study as EvRel saves one. Download it again.")
+    return InputError("this is not an unfinished study in the form that EvRel saves. Download it again.")

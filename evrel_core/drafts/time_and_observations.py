@@ -120,12 +120,15 @@ def observation_of(entry: DraftObservation) -> Observation:
         else:
             parts = {"what was measured": entry["of"], "the value": entry["measured"], "its error": entry["std"]}
             if lacking := [part for part, text in parts.items() if not text.strip()]:
-                raise InputError(f"it lacks {lacking[0]}. Type that, or switch the observation off.")
+                raise InputError(f"{lacking[0]} is missing. Type it, or switch the observation off.")
             if ";" in entry["measured"]:
                 cause = "this is a list. Give the readings' mean and its error, or add an observation for each."
                 raise InputError(cause, ("measured",))
             if "%" in entry["std"]:
-                raise InputError("this may be a share of the value, or not. Give it as a plain number.", ("std",))
+                raise InputError(
+                    "it is not clear whether this is a percentage of the measured value. Give it as a plain number.",
+                    ("std",),
+                )
             table |= {"of": entry["of"], **_numbers(measured=entry["measured"], std=entry["std"])}
         return Observation.from_table(table | _numbers(at=entry["at"]))
 

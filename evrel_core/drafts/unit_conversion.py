@@ -206,7 +206,7 @@ def _scaled_entry(key: str, value: Any, factor: float) -> Any:
         return f"{as_operand(value)}*{write_number(factor)}"
     with located(key):
         if key == "std" and "%" in value:
-            raise InputError("a share of the mean is a coefficient of variation. Give it as cov.")
+            raise InputError("a percentage of the mean is a coefficient of variation. Give it as cov.")
         if key == "log_mean":
             return write_number(round(read_number(value) + math.log(factor), _TRUSTED_DIGITS))
         return _scaled_number(value, factor)

@@ -242,7 +242,7 @@ def _read_entry(key: str, text: str) -> str | list[str]:
         return [_with_plain_infinity(end) for end in ends]
     if key in ("truncate", "frame"):
         example = "0 to inf" if key == "truncate" else "0 to 9"
-        raise InputError(f"{quoted(text)} is not two ends. Write it like {example}.", (key,))
+        raise InputError(f"{quoted(text)} is not a lower and an upper end. Write it like {example}.", (key,))
     return text
 
 
@@ -283,7 +283,7 @@ def read_variable_values(kind: str, text: str) -> Table:
 
     if kind in KINDS_THAT_NAME_A_DISTRIBUTION:
         if not word:
-            raise InputError("it names no distribution. Begin with one, such as normal.")
+            raise InputError("the name of the distribution is missing. Begin with a name such as normal.")
         table["distribution"] = word.lower() if kind == "uncertain" else family_named(word) or word
     elif word:
         raise InputError(f"{quoted(word)} is not a parameter. Write it like mean 560, CoV 5%.")
@@ -295,7 +295,7 @@ def read_variable_values(kind: str, text: str) -> Table:
         # "35 ± 10" could be a mean with a standard deviation, or a range of means.
         if "mean" in table or "±" in numbers:
             raise InputError(
-                f"it is not said what {quoted(numbers)} is. Put a word before each number, as in mean 5, std 1."
+                f"it is not clear what {quoted(numbers)} means. Put a word before each number, as in mean 5, std 1."
             )
         table["mean"] = _read_entry("mean", numbers)
     return table

@@ -167,7 +167,10 @@ def _with_kind_from_values(row: VariableRow) -> VariableRow:
     if names_new_distribution or (inferred_kind and row.kind in _KINDS_THAT_FOLLOW_THE_VALUES):
         return row._replace(kind=inferred_kind, values=values)
     if row.kind in ("evidence", "scenarios") and row.values.strip():
-        cause = f"{quoted(row.values)} is no number, range or distribution. Experts' numbers go on the Experts page."
+        cause = (
+            f"{quoted(row.values)} is not a number, a range or a distribution. Enter experts' numbers on the Experts "
+            "page."
+        )
         raise InputError(cause, (row.name,))
     if row.kind in ("", "constant") and is_meant_as_constant(row.values):
         return row._replace(kind="constant")  # As a constant it gets the message that says what is wrong with it.

@@ -117,8 +117,8 @@ def unnamed_parameters_error(cell: DistributionCell) -> InputError:
         "constant": "(6)",
     }
     kind = cell.kind or ""
-    doubt = doubts.get(kind, "authors differ in what they put there") if len(cell.items) == 2 else ""
+    doubt = doubts.get(kind, "different authors put different parameters there") if len(cell.items) == 2 else ""
     return InputError(
-        f"it is not sure what the numbers {quoted('; '.join(cell.items))} are{': ' + doubt if doubt else ''}. "
-        f"Name each, as in {kind} {examples.get(kind, '(mean 10, std 2)')}."
+        f"it is not clear what the numbers {quoted('; '.join(cell.items))} are{': ' + doubt if doubt else ''}. Name "
+        f"each number, as in {kind} {examples.get(kind, '(mean 10, std 2)')}."
     )

@@ -17,7 +17,7 @@ FURTHER_CELLS = "further cells"
 
 # LibreOffice keeps stored values, even placeholders, unless it is told to recalculate them all.
 RECALCULATE = "Open the workbook, recalculate it (Excel: Ctrl+Alt+F9; LibreOffice: Ctrl+Shift+F9) and save it."
-SURPLUS_CELLS = "this has more cells than there are headings, as decimal commas would cause. Use decimal points."
+SURPLUS_CELLS = "this has more cells than there are headings, possibly because of decimal commas. Use decimal points."
 
 _MONTH = (
     r"(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|ene|f[eé]v|avr|jui|ao[uû]|d[eéi]c)[a-zé]*\.?"
@@ -87,7 +87,7 @@ def too_many_rows() -> InputError:
 def check_width(rows: list[SheetRow]) -> None:
     for row in rows:
         if FURTHER_CELLS in row.cells[MAX_COLUMNS:]:
-            cause = f"this has more than {MAX_COLUMNS} columns, the limit. Move or remove what stands beyond them."
+            cause = f"this has more than {MAX_COLUMNS} columns, the limit. Move or remove the extra columns."
             raise InputError(cause, (f"row {row.number}",))
 
 
@@ -119,8 +119,8 @@ def refuse_date(cell: Cell) -> None:
     """Refuse a cell that a spreadsheet has turned into a date, since the number that was typed is lost."""
     if isinstance(cell, DateText) or (isinstance(cell, str) and _DATE.fullmatch(cell[:40])):
         raise InputError(
-            f"{quoted(cell)} is a date. A spreadsheet makes one of entries such as 2.5, 2-7 or 1/4. "
-            "Format the column as text, and type the value again."
+            f"{quoted(cell)} is a date. A spreadsheet turns entries such as 2.5, 2-7 or 1/4 into dates. Format the "
+            "column as text, and type the value again."
         )
 
 
@@ -156,7 +156,7 @@ class DecimalConvention:
         if mark in self._decimal_marks:
             return read_number(as_decimals)
         if not self.warnings:
-            message = f"{quoted(text)} was read as {as_thousands}, going by the table's other numbers."
+            message = f"{quoted(text)} was read as {as_thousands}, to match the format of the table's other numbers."
             self.warnings.append(Notice("thousands-assumed", message))
         return read_number(as_thousands)
 

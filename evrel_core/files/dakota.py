@@ -191,10 +191,13 @@ class Declaration:
         warnings = []
         lacks_masses = self.type == INTERVAL_TYPE and "interval_probabilities" not in self.lists
         if lacks_masses and len(self.numbers("lower_bounds")) > self.count:
-            message = "There are no interval_probabilities, so the masses were made equal."
+            message = "There are no interval_probabilities, so all intervals were given equal masses."
             warnings.append(Notice("masses-assumed", message))
         if ranges := list(dict.fromkeys(item[:60] for item in self.rounded_ranges)):
-            message = f"These ranges were read up to their ends, where Dakota may stop a step short: {listed(ranges)}."
+            message = (
+                "These ranges were read including their last value, but Dakota may stop one step earlier: "
+                f"{listed(ranges)}."
+            )
             warnings.append(Notice("range-rounded", message))
         return warnings
 
@@ -227,8 +230,8 @@ def read_deck(text: str) -> tuple[dict[str, Combined], list[Notice]]:
     declaring = [block for block in blocks for _ in range(count_interval_types(block))]
     if len(declaring) != 1:
         raise InputError(
-            f"this Dakota deck has {len(declaring)} {INTERVAL_TYPE} blocks, and experts' intervals are read from "
-            "exactly one. For all its variables, open it on the Start page or with evrel convert."
+            f"this Dakota deck has {len(declaring)} {INTERVAL_TYPE} blocks, but experts' intervals can be read only "
+            "from exactly one. To read all its variables, open it on the Start page or with evrel convert."
         )
     variables_block = read_variables_block(declaring[0])
     declaration = next(found for found in variables_block.declarations if found.type == INTERVAL_TYPE)
@@ -246,7 +249,11 @@ def read_deck(text: str) -> tuple[dict[str, Combined], list[Notice]]:
 
 
 def warn_of_unread(parts: list[str]) -> list[Notice]:
-    return [Notice("left-unread", f"Left unread: {listed(dict.fromkeys(parts), limit=60)}.")] if parts else []
+    return (
+        [Notice("left-unread", f"These parts were not read: {listed(dict.fromkeys(parts), limit=60)}.")]
+        if parts
+        else []
+    )
 
 
 # Step 1: keywords.
@@ -304,7 +311,9 @@ def _full_name(keyword: _Keyword, open_types: list[Declaration]) -> str | None:
     expected = {*_LISTS_OF_TYPE, *_SETTINGS}.union(*(_LISTS_OF_TYPE[found.type.split()[-1]] for found in open_types))
     names = _expansions(word, expected) or _expansions(word, _ALL_LISTS)
     if len(names) > 1 and names != {"initial_point", "initial_state"}:
-        raise keyword.refusal(f"{quoted(word)} may be short for {listed(sorted(names), 'or', 4)}. Write it out.")
+        raise keyword.refusal(
+            f"{quoted(word)} may be short for {listed(sorted(names), 'or', 4)}. Write the keyword in full."
+        )
     return min(names, default=None)
 
 
@@ -329,7 +338,7 @@ def read_variables_block(block: DeckBlock) -> VariablesBlock:
         elif name == INTERVAL_TYPE or (name in _LISTS_OF_TYPE and keyword.values):
             declaration = Declaration(f"{parent_type} {name}".strip() if name in _SUBTYPES else name, keyword)
             if any(found.type == declaration.type for found in declarations):
-                raise keyword.refusal(f"{declaration.type} comes twice in one block. Declare its variables together.")
+                raise keyword.refusal(f"{declaration.type} appears twice in one block. Declare its variables together.")
             declarations.append(declaration)
             for list_name, early in waiting:
                 if declaration.takes(list_name):
@@ -345,7 +354,7 @@ def read_variables_block(block: DeckBlock) -> VariablesBlock:
             if name in _LISTS_OF_TYPE:
                 parent_type = name
             elif name in _SETTINGS and result.settings.setdefault(name, keyword) is not keyword:
-                raise keyword.refusal(f"{name} comes twice. Remove one.")
+                raise keyword.refusal(f"{name} appears twice. Remove one.")
     if waiting:
         list_name, keyword = waiting[0]
         raise keyword.refusal(f"no variable here takes {list_name}. Remove it, or declare its variables.")
@@ -430,7 +439,7 @@ def _expand_range(item: str, parts: list[float], room: int) -> _NumberList:
 
 
 def _too_many_values() -> InputError:
-    return InputError(f"this comes to more than {MAX_INTERVALS:,} values, the limit. Use fewer.")
+    return InputError(f"this gives more than {MAX_INTERVALS:,} values, the limit. Use fewer.")
 
 
 def _read_texts(tokens: list[str]) -> list[str]:

@@ -41,7 +41,7 @@ _ALEATORY_TYPES = [f"{name}_uncertain" for name in f"{_CONTINUOUS_ALEATORY} {_DI
 # Correlations and mappings count the variables in this order, whichever way a deck declares them.
 _ORDER = ["continuous_design", *_ALEATORY_TYPES, INTERVAL_TYPE, "continuous_state"]
 _CONTINUOUS_TYPES = {*_ORDER} - {f"{name}_uncertain" for name in _DISCRETE_ALEATORY.split()}
-_ONE_BLOCK = "Keep only the variables block that is meant, and remove the nested model if there is one."
+_ONE_BLOCK = "Keep only the variables block that you want, and remove the nested model if there is one."
 
 
 class DeckStudy(NamedTuple):
@@ -117,7 +117,10 @@ class _DeckReader:
         wanted = block.texts(pointer, shortest)
         found = [other for other in self._named(target) if not wanted or other.texts(f"id_{target}", "id") == wanted]
         if not found or (wanted and len(found) > 1):
-            cause = f"this names {len(found)} {target} blocks. Give exactly one the id_{target} that it names."
+            cause = (
+                f"this points to {len(found)} {target} blocks. Give exactly one block the id_{target} that is named "
+                "here."
+            )
             raise InputError(cause, (pointer,))
         return found[-1]
 
@@ -179,7 +182,10 @@ class _DeckReader:
             advice = f"Map to {listed(known, 'or')}." if known else "Take it out of the mappings."
             raise InputError(f"{quoted(parameter)} is not a parameter of a distribution that is given here. {advice}")
         if parameter == "mean" and "error_factors" in target.parameters:
-            raise InputError("a new mean may keep the error factor or the standard deviation. Give std_deviations.")
+            raise InputError(
+                "it is not clear whether a new mean should keep the error factor or the standard deviation. Give "
+                "std_deviations."
+            )
         value: Parameter
         if source.evidence:
             intervals = source.evidence.experts[0].intervals
@@ -189,7 +195,8 @@ class _DeckReader:
             )
             if len(intervals) > 1:
                 message = (
-                    f"Only the span of the {len(intervals)} intervals of {source.name} was read, not their masses."
+                    f"Only the overall range of the {len(intervals)} intervals of {source.name} was read, not their "
+                    "masses."
                 )
                 self._warnings.append(Notice("left-unread", f"{message} The bounds will be wider than the deck's."))
         elif source.is_set_by_hand and "initial_point" in source.parameters:
@@ -212,8 +219,10 @@ class _DeckReader:
             if name in names.values():
                 raise InputError(f"two variables would be called {name}. Rename one in its descriptors.")
             names[variable.name] = name
-        if changed := [f"{quoted(old)} is {new}" for old, new in names.items() if old != new]:
-            self._warnings.append(Notice("names-changed", f"So that a formula can use them, {listed(changed)}."))
+        if changed := [f"{quoted(old)} is now {new}" for old, new in names.items() if old != new]:
+            self._warnings.append(
+                Notice("names-changed", f"Names were changed so that a formula can use them: {listed(changed)}.")
+            )
         return names
 
     def _entries(self, variables: list[_DeckVariable], names: dict[str, str]) -> Table:
@@ -255,7 +264,10 @@ class _DeckReader:
         keyword = block.settings[_MATRIX]
         with located(f"line {keyword.line}", _MATRIX):
             if len(aleatory) != sum(one.count for one in block.declarations if one.type.split()[0] in _ALEATORY_TYPES):
-                raise InputError("this cannot be read where an outer variable is random too. Declare it inside.")
+                raise InputError(
+                    "this cannot be read when an outer variable is also random. Declare that variable in the inner "
+                    "block."
+                )
             matrix = _read_matrix(read_numbers(keyword.values).numbers, len(aleatory))
         correlations = []
         for row, column in zip(*np.nonzero(np.triu(matrix, 1)), strict=True):
@@ -272,11 +284,15 @@ class _DeckReader:
         """Dakota's sampling takes the matrix as rank correlations, and its other methods as Pearson's."""
         samples = {bool(one.find("sampling", "sampli") or one.find("nond_sampling", "nond_sam")) for one in methods}
         if samples == {True}:
-            self._notes.append("The correlations are of ranks, as Dakota's sampling takes them.")
+            self._notes.append("The correlations were read as rank correlations, as in Dakota's sampling.")
         elif samples == {False}:
-            self._notes.append("The correlations are Pearson's, as Dakota takes them in all methods but sampling.")
+            self._notes.append(
+                "The correlations were read as Pearson's, as in all of Dakota's methods except sampling."
+            )
         else:
-            message = "The correlations were taken as Pearson's. Dakota's sampling would take them as of ranks."
+            message = (
+                "The correlations were read as Pearson's. Dakota's sampling would treat them as rank correlations."
+            )
             self._warnings.append(Notice("correlation-assumed", message))
         return samples == {True}
 
@@ -313,7 +329,7 @@ def _find_target(
         position = inner[outer.index(source.name)]
         if variables[position].name == source.name or not (variables[position].is_named and source.is_named):
             return position
-    raise InputError(f"it is not plain which inner variable {source.name} sets. Name it in primary_variable_mapping.")
+    raise InputError(f"it is not clear which inner variable {source.name} sets. Name it in primary_variable_mapping.")
 
 
 def _dakota_name(variable: _DeckVariable) -> str:
@@ -332,14 +348,16 @@ def _replace(target: _DeckVariable, source: _DeckVariable) -> _DeckVariable:
 
 def _reason_to_leave_out(variable: _DeckVariable) -> str:
     if variable.type == "loguniform_uncertain":
-        return "There is no loguniform distribution here. Add the logarithm as a uniform variable, and use exp of it."
+        return "EvRel has no loguniform distribution. Add the logarithm as a uniform variable, and use exp of it."
     if variable.type == "histogram_bin_uncertain":
-        return "There is no histogram distribution here. Add its bins as an expert's intervals, which enclose it."
+        return (
+            "EvRel has no histogram distribution. Add the bins as an expert's intervals, which enclose the histogram."
+        )
     if "string" in variable.type:
-        return "A formula takes numbers, and no texts."
+        return "A formula can use only numbers, not text."
     if variable.is_set_by_hand:
         return "A design or state variable becomes a constant only if it has an initial_point."
-    return f"{variable.type} is discrete. Add each value as an expert's interval of no width, with its mass."
+    return f"{variable.type} is discrete. Add each value as an expert's interval with equal ends, and with its mass."
 
 
 def _read_matrix(numbers: list[float], size: int) -> np.ndarray:

@@ -30,7 +30,7 @@ def only_expert_in(frame: "pd.DataFrame") -> Evidence:
     if _has_no_headings(frame) and frame.shape[1] == 3:
         frame = frame.set_axis(["lower", "upper", "mass"], axis="columns")
     table = read_data_frame(frame)
-    advice = "Read it with load_table, or select the rows of one."
+    advice = "Read it with load_table, or select the rows of only one of them."
     if len(table.variables) > 1:
         raise InputError(f"this DataFrame has the variables {listed(map(quoted, table.variables))}. {advice}")
     (variable,) = table.variables.values()

@@ -89,7 +89,9 @@ def split_typeset_rows(text: str, delimiter: str) -> list[SheetRow]:
 
 
 def _unclosed_quote(number: int) -> InputError:
-    return InputError("a quote opens here and swallows the rows below. Remove or close it.", (f"row {number}",))
+    return InputError(
+        "a quote opens here and is not closed, so it includes the rows below. Remove or close it.", (f"row {number}",)
+    )
 
 
 def _contains_rows(field: str, delimiter: str) -> bool:

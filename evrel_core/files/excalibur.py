@@ -41,7 +41,7 @@ def read_excalibur(data: bytes, realisations: bytes) -> ExpertTable:
         true_values = _read_true_values(_text_with_plain_spaces(realisations))
     warnings = []
     if unasked := [quoted(question) for question in true_values if question not in panel.answers]:
-        message = f"The .rls file has true values for {listed(unasked)}, which nobody was asked."
+        message = f"The .rls file has true values for {listed(unasked)}, but no expert was asked about them."
         warnings.append(Notice("left-unread", message))
     note = "Read as Excalibur's files." if realisations else "Read as an Excalibur file, with no .rls beside it."
     return ExpertTable(
@@ -74,9 +74,11 @@ class _ExcaliburPanel:
         question = line[_QUESTION].strip()
         scale = line[_SCALE].upper()
         if not (number.isdigit() and question and scale in ("UNI", "LOG")):
-            raise InputError("UNI or LOG is not in columns 36 to 38, as Excalibur has it. Restore the spaces.")
+            raise InputError("UNI or LOG is not in columns 36 to 38, where Excalibur puts it. Restore the spaces.")
         if self.scales.setdefault(question, scale) != scale:
-            raise InputError(f"{quoted(question)} has another scale on an earlier line. Give it one.")
+            raise InputError(
+                f"{quoted(question)} has a different scale on an earlier line. Use the same scale on all lines."
+            )
         if number not in self.expert_names:
             name = line[_EXPERT_NAME].strip() or f"Expert {number}"
             self.expert_names[number] = f"{name} ({number})" if name in self.expert_names.values() else name
@@ -100,14 +102,16 @@ class _ExcaliburPanel:
                 with located(question):
                     variables[question] = Combined(complete, description=self._descriptions[question])
         if not variables:
-            raise InputError("there is no whole answer below the first line. Check that this is the .dtt file.")
+            raise InputError("there is no complete answer below the first line. Check that this is the .dtt file.")
         return variables
 
 
 def _read_answers(text: str) -> _ExcaliburPanel:
     heading = _HEADING.match(text)
     if not heading:
-        raise InputError("this does not give the levels as Excalibur does. Save the file from there.", ("line 1",))
+        raise InputError(
+            "this does not give the levels in Excalibur's format. Save the file again from Excalibur.", ("line 1",)
+        )
     with located("line 1"):
         panel = _ExcaliburPanel([to_number(f"{word}%") for word in heading["levels"].split()])
     for number, line in itertools.islice(_numbered_lines(text), 1, None):
@@ -123,7 +127,7 @@ def _read_true_values(text: str) -> dict[str, float]:
             question = line[_SEED_QUESTION].strip()
             (value,), _ = _read_numbers(line[_TRUE_VALUE], 1)
             if value not in _MISSING_VALUES and true_values.setdefault(question, value) != value:
-                raise InputError(f"{quoted(question)} has another true value on an earlier line. Give one.")
+                raise InputError(f"{quoted(question)} has a different true value on an earlier line. Give only one.")
     return true_values
 
 
@@ -143,7 +147,10 @@ def _read_numbers(text: str, count: int) -> tuple[list[float], str]:
     for _ in range(count):
         number = _NUMBER.match(text[:200])
         if not number:
-            raise InputError(f"{quoted(text.strip(), 20)} is not a number, and {count} are due. Write -999.5 for none.")
+            raise InputError(
+                f"{quoted(text.strip(), 20)} is not a number, and {count} numbers are expected. Write -999.5 for a "
+                "missing value."
+            )
         values.append(to_number(float(number[1])))
         text = text[number.end() :]
     return values, text

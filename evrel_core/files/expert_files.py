@@ -303,7 +303,7 @@ def _warn_of_suspect_cells(name: str, sheet: SheetTable, layout: ExpertTableLayo
         yield Notice("struck-out", f"Rows of {where} with struck-out cells were read: {shown}. {advice}")
     if stale_cells := cells & sheet.possibly_stale:
         shown = listed((f"{column_letters(column)}{row}" for row, column in sorted(stale_cells)), limit=6)
-        message = f"The values stored for formulas of {where} may be out of date, and were read: {shown}."
+        message = f"The values stored for formulas of {where} may be out of date, but were read: {shown}."
         yield Notice("formulas-unchecked", f"{message} {RECALCULATE}")
 
 

@@ -46,7 +46,9 @@ LIMIT_ROLES = ("least", "greatest")
 _MISSING = "NA"  # As R writes it.
 _NAME_ROLES = ("variable", "expert")
 _TOTAL = re.compile(r"\b(sub|grand )?(totals?|sum|summe|gesamt|Σ)\b:?", re.IGNORECASE)
-_HEADING_ADVICE = 'Head the columns "lower", "upper" and "mass", and add "variable" and "expert" if there are several.'
+_HEADING_ADVICE = (
+    'Use the column headings "lower", "upper" and "mass". Add "variable" and "expert" if there are several.'
+)
 
 
 class ExpertEntry(NamedTuple):
@@ -159,12 +161,15 @@ class ExpertTableLayout:
             if len(positions) > 1 and role in (*NUMERIC_ROLES, *_NAME_ROLES):
                 cause = (
                     f"the columns {listed(map(column_letters, positions))} all look like {quoted(role)}. Rename all "
-                    'but one. Several experts go one below the other, with their names in a column "expert".'
+                    'but one. Put several experts one below the other, with their names in a column "expert".'
                 )
                 raise InputError(cause, place)
         columns = {role: HeadedColumn(first, heading.cells[first]) for role, (first, *_) in roles.items()}
         if self.entries and any((role in columns) != (role in self._columns) for role in _NAME_ROLES):
-            cause = "these headings name the variable or the expert differently from those above. Make them alike."
+            cause = (
+                "these headings name the variable or the expert differently from the headings above. Make them the "
+                "same."
+            )
             raise InputError(cause, place)
         _check_units_of_ends(columns, row_number)
         _check_levels_differ(heading.form, row_number)
@@ -282,7 +287,7 @@ class ExpertTableLayout:
     def _split_wide_row(self, row: ExpertEntry) -> list[ExpertEntry]:
         """A row of a wide table as an entry for each cell that is filled."""
         if other_form_roles([row.cells.get("expert", "")]).keys() == {"true value"}:
-            cause = 'this row has a true value, and no expert. Put those in a column "true value".'
+            cause = 'this row has a true value instead of an expert. Put true values in a column "true value".'
             raise InputError(cause, (f"row {row.row_number}",))
         heading_role = self.form.wide_role
         if heading_role == "interval":
@@ -331,8 +336,8 @@ def _refuse_uncalculated(cells: Iterable[Cell]) -> None:
 def _check_levels_differ(form: TableForm, row_number: int) -> None:
     if form.wide_role == "level" and not form.groups and len({*form.wide_columns.values()}) < len(form.wide_columns):
         cause = (
-            "a level heads more than one column. If these are several questions, put each one's name directly above "
-            'its lowest level, or head the columns like "Load 5%".'
+            "the same level is the heading of more than one column. If these are several questions, put the name of "
+            'each question directly above its lowest level, or use headings like "Load 5%".'
         )
         raise InputError(cause, (f"row {row_number}",))
 

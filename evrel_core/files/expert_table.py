@@ -26,12 +26,12 @@ _IntervalWithMass = tuple[float, float, float]
 
 @dataclass(frozen=True)
 class ExpertTable:
-    """What a table or a Dakota deck was understood to say.
+    """The contents of a table or a Dakota deck, as EvRel read them.
 
     Attributes:
         variables: Each variable's experts, under the name that the file gives it, or ``"x"`` if it gives none.
         warnings: Guesses that were made, and parts that were left unread.
-        notes: How it was read, where there was no doubt.
+        notes: Remarks on how the file was read, which need no action.
         names_variables: False if the table has no column of variables.
         true_values: The known values of those variables that are seed questions.
         logarithmic: The variables that are to be scored on a logarithmic scale.
@@ -126,7 +126,7 @@ class ExpertTableReader:
     def _add(self, entry: ExpertEntry) -> None:
         for role, cell in entry.cells.items():
             if role not in ("rationale", "unit", BESIDE_INTERVAL) and is_error(cell):
-                cause = f"{quoted(cell)} is what a failed formula shows. Correct it, or type the value."
+                cause = f"{quoted(cell)} is the error value of a formula. Correct the formula, or type the value."
                 raise InputError(cause, (str(entry.column(role)),))
         if self._names_variables and "variable" not in entry.cells:
             raise InputError("this names no variable, and no row above it does. Enter one.")
@@ -172,7 +172,10 @@ class ExpertTableReader:
                 texts = _split_ends(cells.get("interval", ""))
             interval = [self._read_number(text, role, column) for role, text in zip(_END_ROLES, texts, strict=True)]
             if ends and ends != interval:
-                raise InputError("the column of intervals and those of the ends differ. Rename what is not meant.")
+                raise InputError(
+                    "the column of intervals does not agree with the columns of lower and upper ends. Rename the "
+                    "columns that should not be read."
+                )
             ends = interval
         for role in ("mass", "chips"):
             if role in entry.columns:
@@ -195,7 +198,9 @@ class ExpertTableReader:
             if role in texts or role in numbers:
                 value = _as_text(cell) if role in texts else self._read_number(cell, role, entry.columns[role])
                 if settings.setdefault(role, value) != value:
-                    cause = f"{quoted(cell)} differs from an earlier row of this expert or variable. Give one."
+                    cause = (
+                        f"{quoted(cell)} differs from an earlier row of this expert or variable. Give only one value."
+                    )
                     raise InputError(cause, (role,))
 
     # Making the variables.
@@ -238,12 +243,12 @@ class ExpertTableReader:
         if layout.penalty == USUAL_FORM:
             return intervals
         if layout.penalty == NO_MASSES and len(intervals) > 1:
-            cause = 'there is no column for mass, and so one interval each is the most. Add a column "mass".'
+            cause = 'there is no column for mass, so each expert can have only one interval. Add a column "mass".'
             if layout.unused_headings:
-                cause += f" If it is {listed(layout.unused_headings, 'or')}, rename that."
+                cause += f" If the masses are in {listed(layout.unused_headings, 'or')}, rename that column."
             raise InputError(cause)
         if len({(lower, upper) for lower, upper, _ in intervals}) < len(intervals):
-            raise InputError(f"a bin comes twice. Give each one count.{self._advise_on_mixed_rows(expert_name)}")
+            raise InputError(f"a bin appears twice. Give each bin one count.{self._advise_on_mixed_rows(expert_name)}")
         total = _total_mass(intervals)
         if total > 1 and all(count.is_integer() for _, _, count in intervals):
             if total != 100:  # With 100 it makes no difference whether they are chips or percentages.
@@ -258,7 +263,7 @@ class ExpertTableReader:
             if misspelling := _advise_on_spelling(variable_name, self._variables, expert_name, experts):
                 return misspelling
         if abs(total - 100) < 0.1:
-            return ' Or head the column "mass (%)".'
+            return ' Or use the column heading "mass (%)".'
         if abs(total - 0.01) < 1e-5:
             return " If they are not percentages, take the % out of the heading."
         return self._advise_on_mixed_rows(expert_name) if total > 1.5 else ""
@@ -267,7 +272,7 @@ class ExpertTableReader:
         """A further sentence for rows that seem to come from several experts or variables; or nothing."""
         if self.layout.unused_headings:
             unused = listed(self.layout.unused_headings, "or")
-            return f' If {unused} tells variables or experts apart, head it "variable" or "expert".'
+            return f' If {unused} names the variables or the experts, change its heading to "variable" or "expert".'
         return "" if expert_name else ' If these are several experts, name each in a column "expert".'
 
     # What the user is told.
@@ -279,7 +284,7 @@ class ExpertTableReader:
         if layout.skipped_rows:
             yield f"These rows hold no interval: {listed(map(str, layout.skipped_rows))}."
         if layout.empty_cells:
-            yield f"These quantiles are not given, and nothing was put in their place: {listed(layout.empty_cells)}."
+            yield f"These quantiles are missing, and were not filled in: {listed(layout.empty_cells)}."
         if levels := sorted({level for level in self._levels.values() if level is not None}):
             yield f"Read as quantiles at {listed(map(show_level, levels))}."
         if self._experts_with_chips:
@@ -293,7 +298,10 @@ class ExpertTableReader:
             yield Notice("left-unread", f"Rows that start with # were not read: {rows}.")
         if self.layout.doubtful_totals:
             rows = listed(map(str, self.layout.doubtful_totals))
-            yield Notice("left-unread", f"These rows were taken as totals, and not read: {rows}. If not, rename them.")
+            yield Notice(
+                "left-unread",
+                f"These rows were taken as totals, and not read: {rows}. If they are not totals, rename them.",
+            )
         if self.layout.stray_rows:
             rows = listed(map(str, self.layout.stray_rows))
             yield Notice(
@@ -303,7 +311,10 @@ class ExpertTableReader:
     def _guesses(self) -> Iterator[Notice]:
         layout = self.layout
         if layout.penalty == NO_MASSES and layout.unused_headings:
-            advice = f'If {listed(layout.unused_headings, "or")} holds masses or a level, head it "mass" or like "50%".'
+            advice = (
+                f'If {listed(layout.unused_headings, "or")} holds masses or a level, change its heading to "mass" '
+                'or to a level such as "50%".'
+            )
             yield Notice("column-guessed", f"Each expert was taken to be certain of their interval. {advice}")
         if self._experts_with_chips and layout.form.wide_role == "expert":
             experts = listed(dict.fromkeys(self._experts_with_chips))
@@ -311,16 +322,16 @@ class ExpertTableReader:
             yield Notice("column-guessed", f"The whole numbers of {experts} were taken as chips. {advice}")
         unused = [name for name in layout.unused_headings if name.strip('"').casefold() not in ("total", "sum")]
         if not self._names_variables and unused and len(self._variables[_UNNAMED_VARIABLE].experts) > 1:
-            advice = f'If {listed(unused, "or")} tells variables apart, head it "variable".'
+            advice = f'If {listed(unused, "or")} names the variables, change its heading to "variable".'
             yield Notice("column-guessed", f"All rows were taken to be about one variable. {advice}")
         columns = layout.entries[0].columns
         if layout.form.groups and "expert" in columns and str(columns["expert"].heading).casefold() == "name":
-            advice = 'If they are questions, head them "question".'
+            advice = 'If they are questions, use the heading "question".'
             yield Notice("column-guessed", f"The names were taken as experts. {advice}")
         only_variables = len(self._variables) > 1 and not layout.form.groups and "expert" not in columns
         if only_variables and str(columns["variable"].heading).casefold() == "name":
             yield Notice(
-                "column-guessed", 'The names were taken as variables. If they are experts, head them "expert".'
+                "column-guessed", 'The names were taken as variables. If they are experts, use the heading "expert".'
             )
 
     def _missing_weights(self) -> Iterator[Notice]:
@@ -328,7 +339,9 @@ class ExpertTableReader:
         for name, variable in self._variables.items():
             blank = [quoted(who) for who, expert in variable.experts.items() if "weight" not in expert.settings]
             if 0 < len(blank) < len(variable.experts):
-                yield Notice("weight-assumed", f"{name}: no weight is given for {listed(blank)}, so 1 was taken.")
+                yield Notice(
+                    "weight-assumed", f"{name}: no weight is given for {listed(blank)}, so the weight 1 was used."
+                )
 
 
 def _numbers_as_text(entries: list[ExpertEntry]) -> Iterator[str]:
@@ -370,7 +383,7 @@ def _advise_on_spelling(variable: str, variables: Iterable[str], expert: str, ex
     if not suspects:
         return ""
     what, pair = suspects[0]
-    return f" {listed(map(quoted, pair))} count as two {what}; if they are one, spell them alike."
+    return f" {listed(map(quoted, pair))} count as two {what}; if they are the same, spell them the same way."
 
 
 def _split_ends(cell: Cell) -> tuple[Cell, Cell]:
@@ -379,7 +392,9 @@ def _split_ends(cell: Cell) -> tuple[Cell, Cell]:
         return "", ""
     ends = split_interval(str(cell))
     if not ends:
-        raise InputError(f"{quoted(_as_text(cell))} is not plainly two ends. Write it like [2.5, 7] or 2% to 7%.")
+        raise InputError(
+            f"{quoted(_as_text(cell))} is not clearly a lower and an upper end. Write it like [2.5, 7] or 2% to 7%."
+        )
     return ends
 
 

@@ -68,7 +68,7 @@ def read_names(label: str, *, has_unit: bool = False) -> RowNames:
         if is_symbol(words[start:].split(" ")[0].strip(",;")) or _SEPARATOR.match(words, max(start - 1, 0)):
             break
     if _ELLIPSIS.search(words.rstrip(".…")) or re.search(r"\d[, ]*(\.{3}|…)", words):
-        raise InputError(f"it cannot be told which variables {quoted(label)} lists. Write it like P1, ..., P4.")
+        raise InputError(f"it is not clear which variables {quoted(label)} lists. Write it like P1, ..., P4.")
     name, unit = split_label(label)
     return RowNames([name] if name else [], unit)
 
@@ -103,7 +103,7 @@ def _group(text: str) -> list[str]:
             # In P1, P3, ..., P7 every second one is meant.
             previous = re.fullmatch(rf"{run['stem']}(\d+)", names[-1]) if names and "…" in part else None
             if previous and int(previous[1]) != numbers.start - 1:
-                raise InputError(f"it cannot be told which variables {quoted(text)} leaves out. List them all.")
+                raise InputError(f"it is not clear which variables {quoted(text)} leaves out. List them all.")
             names += [run["stem"] + str(number).zfill(len(run["first"])) for number in numbers]
         elif is_symbol(part):
             names.append(unicodedata.normalize("NFC", part))

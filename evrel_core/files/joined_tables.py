@@ -36,7 +36,7 @@ def read_files(paths: Iterable[PathLike]) -> list[NamedFile]:
     found: list[Path] = []
     for path in paths:
         if not isinstance(path, str | os.PathLike):
-            raise InputError("one of these is not the path of a file or a folder. Give only those.", ("path",))
+            raise InputError("one of these is not the path of a file or a folder. Give only paths.", ("path",))
         found += _tables_in(Path(path)) if os.path.isdir(path) else [Path(path)]  # noqa: PTH112 (it never raises)
     if not 0 < len(found) <= MAX_FILES:
         raise InputError(f"there are {len(found):,} files. Give 1 to {MAX_FILES:,}.")
@@ -47,7 +47,7 @@ def read_files(paths: Iterable[PathLike]) -> list[NamedFile]:
         with located(name):
             files.append(NamedFile(name, read_bytes(path)))
         if sum(len(file.data) for file in files) > MAX_FILE_BYTES:
-            raise InputError("together the files are larger than one file may be. Give fewer.")
+            raise InputError("together the files are larger than the limit for one file. Give fewer files.")
     return files
 
 
@@ -55,7 +55,9 @@ def _tables_in(folder: Path) -> list[Path]:
     # Hidden files and Excel's locks are no one's answers.
     paths = sorted(path for path in folder.glob("[!.~]*") if path.suffix.lower() in _TABLE_SUFFIXES and path.is_file())
     if not paths:
-        raise InputError("this folder has no CSV, TSV or xlsx file. Name the one that has the answers.", (folder.name,))
+        raise InputError(
+            "this folder has no CSV, TSV or xlsx file. Choose the folder that has the answers.", (folder.name,)
+        )
     return paths
 
 
@@ -102,7 +104,9 @@ def _add_experts(panel: dict[str, tuple[str, Evidence]], variable: Combined, fil
     for expert in variable.experts:
         name = expert.name or Path(file).with_suffix("").as_posix()
         if name in panel:
-            raise InputError(f"{quoted(name)} answers this in {panel[name][0]} too. Keep only the file that counts.")
+            raise InputError(
+                f"{quoted(name)} also answers this in {panel[name][0]}. Keep only the file that should be used."
+            )
         panel[name] = (file, replace(expert, name=name))
 
 
@@ -130,7 +134,7 @@ def _warn_of_missing_weights(variables: Mapping[str, Combined]) -> list[Notice]:
         for name, variable in variables.items()
         if len({expert.weight == 1 for expert in variable.experts}) > 1  # Some are 1, and some are not.
     ]
-    message = f"{listed(mixed)}: some files give weights, and an expert who has none has the weight 1."
+    message = f"{listed(mixed)}: only some files give weights. An expert without a weight was given the weight 1."
     return [Notice("weight-assumed", message)] if mixed else []
 
 
@@ -154,8 +158,9 @@ def within_limits(table: ExpertTable) -> ExpertTable:
             variables[name] = replace(variable, frame=frame)
         if is_open:
             message = (
-                f"{name}: the tails were taken to end at {frame[0]:.6g} and {frame[1]:.6g}: at the limit in the "
-                "heading, and a tenth beyond all the quantiles. Widen the frame if more is possible."
+                f"{name}: the range of possible values was assumed to be {frame[0]:.6g} to {frame[1]:.6g}. One end is "
+                "the limit in the heading, and the other lies beyond all the quantiles by a tenth of their range. "
+                "Widen the frame if values outside it are possible."
             )
             warnings.append(Notice("tails-assumed", message))
     return replace(table, variables=variables, warnings=tuple(warnings))

@@ -167,7 +167,9 @@ def warn_of_similar_names(
         if pairs:
             shown = listed((_show_pair(first, second) for first, second in pairs), "and also", 6)
             where = " The first is in the study already." if beside else ""
-            yield Notice("names-alike", f"{shown} count as two {what}.{where} If they are one, spell them alike.")
+            yield Notice(
+                "names-alike", f"{shown} count as two {what}.{where} If they are the same, spell them the same way."
+            )
 
 
 def _show_pair(first: str, second: str) -> str:

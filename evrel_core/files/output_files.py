@@ -8,7 +8,7 @@ from evrel_core.base import InputError, quoted
 def check_report_path(path: Path, place: str) -> None:
     """Refuse a path that no report can be written to. Ask before the analysis, which may be long."""
     if path.suffix.lower() not in (".html", ".htm", ".xlsx"):
-        raise InputError(f"{quoted(path.name)} ends in neither .html nor .xlsx. Give one of those.", (place,))
+        raise InputError(f"{quoted(path.name)} does not end in .html or .xlsx. Use one of these endings.", (place,))
     if not path.parent.is_dir():
         raise InputError(f"there is no folder {quoted(path.parent, 200)}. Make it, or choose another.", (place,))
 

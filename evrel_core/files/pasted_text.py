@@ -77,8 +77,8 @@ def read_pasted_values(text: str) -> list[float]:
     columns = max(map(len, rows), default=0)
     if len(rows) > 1 and columns > 1:
         raise InputError(
-            f"this has {columns} columns, and not all of them may be measured values. Paste the values alone, in "
-            "one column or one line."
+            f"this has {columns} columns, and some of them may not be measured values. Paste only the values, in one "
+            "column or one line."
         )
     return list(itertools.chain(*rows))
 

@@ -73,11 +73,11 @@ def is_study(name: str, data: bytes) -> bool:
 
 
 def save_study(study: Study, path: str | os.PathLike[str]) -> None:
-    """Write a study file that `load_study` reads back equal.
+    """Write a study file that `load_study` reads back as the same study.
 
     Args:
         study: The study to save.
-        path: The TOML file. One that exists is replaced.
+        path: The TOML file. An existing file is replaced.
 
     >>> import tempfile
     >>> from evrel_core import example
@@ -130,7 +130,7 @@ def parse_toml(content: str | bytes) -> Table:
     check_size(content)
     text = decode(content) if isinstance(content, bytes) else content.removeprefix("\ufeff")
     strict = make_strict(text)
-    too_deep = InputError("the file is nested far deeper than any study. Check that it is a study file.")
+    too_deep = InputError("the file is nested much more deeply than a study can be. Check that it is a study file.")
     if re.search(_OVERLONG_KEY, strict.text):
         raise too_deep
     try:
@@ -204,8 +204,8 @@ def _toml_lines(table: Mapping[str, Any], path: tuple[str, ...]) -> list[str]:
         heading = ".".join(_toml_key(part) for part in (*path, key))
         if isinstance(value, ScipyFunctions):
             raise InputError(
-                f"{value} equals none of EvRel's families, and a study file holds no code, so it cannot be saved. "
-                "Use one of the families, or keep the script that makes the study.",
+                f"{value} is not one of EvRel's distributions, and a study file cannot contain code, so it cannot be "
+                "saved. Use one of EvRel's distributions, or keep the script that makes the study.",
                 path[1:2],
             )
         if is_top and key in ("variables", "observations", "options") and isinstance(value, Mapping):

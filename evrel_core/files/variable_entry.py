@@ -121,7 +121,7 @@ class VariableEntryReader(NamedTuple):
         with located(str(column)):
             for key in listed_numbers.keys() & stated.keys():
                 if listed_numbers[key] != stated[key]:
-                    raise InputError(f"the {key} here is not the one in its own column. Correct or remove one.")
+                    raise InputError(f"the {key} here differs from the value in its own column. Correct or remove one.")
             if listing.kind in ("uniform", "triangular"):
                 _check_ends(listed_numbers, stated)
         # Beside a distribution that is given in full, a plain value is only a nominal one.
@@ -161,7 +161,7 @@ class VariableEntryReader(NamedTuple):
             cell, own_unit = split_unit(cell)
             unit = own_unit or heading_unit
         if role == "std" and (in_percent(cell) or unit == "%") and labels.get("unit") != "%":
-            raise InputError('a share of the mean is a coefficient of variation. Put it in a column "CoV".')
+            raise InputError('a percentage of the mean is a coefficient of variation. Put it in a column "CoV".')
         if unit and labels.setdefault("unit", unit) != unit:
             raise InputError(f"this is in {unit}, and the row is in {labels['unit']}. Use one unit.")
         if labels.get("unit") == "%" and in_percent(cell):
@@ -183,7 +183,9 @@ def _check_ends(listed_numbers: Table, stated: Table) -> None:
     if len(points) < 2 or not all(isinstance(point, float) for point in points):
         return
     if points != sorted(points):
-        raise InputError("these numbers do not rise, so it is not sure what they are. Name each, as in (min 2, max 8).")
+        raise InputError(
+            "these numbers do not increase, so it is not clear what they are. Name each number, as in (min 2, max 8)."
+        )
     mean = sum(points) / len(points)
     std = math.hypot(*(point - mean for point in points)) / math.sqrt(12 if len(points) == 3 else 6)
     moments = {"mean": mean, "std": std} | ({"cov": std / abs(mean)} if mean else {})
@@ -192,7 +194,7 @@ def _check_ends(listed_numbers: Table, stated: Table) -> None:
             slack = _MOMENT_TOLERANCE * (moment if key == "cov" else std) + _relative_rounding(number) * abs(number)
             if abs(number - moment) > slack:
                 raise InputError(
-                    f"taken as its ends, these numbers give a {key} of {moment:.4g}, but the row has {number:g}. "
+                    f"if these numbers are the ends, they give a {key} of {moment:.4g}, but the row has {number:g}. "
                     "Correct or remove one."
                 )
 
@@ -215,7 +217,7 @@ def _resolve_stated_value(kind: str, given: Table) -> Table:
         parameters["mean"] = stated
     else:
         raise InputError(
-            'it is not said how this value relates to the mean. Add a column "Mean", "Bias" or "Fractile".'
+            'it is not clear how this value relates to the mean. Add a column "Mean", "Bias" or "Fractile".'
         )
     return parameters
 
@@ -228,7 +230,7 @@ def _drop_redundant(kind: str, parameters: Table) -> Table:
         return {key: number for key, number in parameters.items() if key not in ("mean", "std", "cov")}
     if kind not in ("beta", "triangular", "any") and parameters.keys() & {"lower", "upper"}:
         raise InputError(
-            f'the {kind} distribution has no ends. To cut it there, use a column "Truncated", as in 0 to inf.'
+            f'the {kind} distribution has no ends. To truncate it, use a column "Truncated", as in 0 to inf.'
         )
     if all(isinstance(parameters.get(key), float) for key in ("mean", "std", "cov")):
         redundant = _more_rounded_scatter(parameters["mean"], parameters["std"], parameters["cov"])
@@ -262,13 +264,15 @@ def _checked_entry(kind: str, parameters: Table, labels: Table) -> Table:
     """The entry, after it has passed the checks of a study file."""
     if kind == "constant":
         if parameters.keys() != {"mean"}:
-            raise InputError("a constant has one value and no scatter. Give that, or name a distribution.")
+            raise InputError("a constant has one value and no scatter. Give only the value, or name a distribution.")
         constants, _ = read_constants({"x": {"value": parameters["mean"], **labels}}, ())
         return {"value": constants["x"], **labels}
     if kind == "interval":
         has_both_ends = {"lower", "upper"} <= parameters.keys()
         ends = [parameters["lower"], parameters["upper"]] if has_both_ends else parameters.get("mean")
         if not isinstance(ends, list) or parameters.keys() - {"mean", "lower", "upper"}:
-            raise InputError("a range has a lower and an upper end, and no scatter. Give those, as in 25 to 45.")
+            raise InputError(
+                "a range has a lower and an upper end, and no scatter. Give only the ends, as in 25 to 45."
+            )
         return write_variable(read_variable({"kind": kind, "range": ends, **labels}))
     return write_variable(read_variable({"kind": "random", "distribution": kind, **parameters, **labels}))

@@ -103,8 +103,8 @@ def read_qualifier(role: str, heading: str) -> HeadingQualifier:
             qualifier = qualifier._replace(share=read_number(fractile["share"]))
         elif role not in variable_roles([text]):
             raise InputError(
-                f"what {quoted(text)} does to the numbers under {quoted(heading)} is not known. Give them as they "
-                'are meant, under a plain heading, with any unit in a column "Unit".'
+                f"it is not clear how {quoted(text)} changes the numbers under {quoted(heading)}. Give the actual "
+                'values under a plain heading, with any unit in a column "Unit".'
             )
     return qualifier
 
@@ -356,8 +356,8 @@ def _group_row_words(words: list[str], roles: Roles, width: int, row_number: int
             is_ambiguous = words[end - 1][-1].isdigit()
     if (len(cells) != width or is_ambiguous) and re.search(r"\d", "".join(words[1:])):
         cause = (
-            "with only spaces between its cells, it cannot be told which is which. Put a - in each empty cell and "
-            "no space inside a number, or semicolons between the cells."
+            "the cells are separated only by spaces, so it is not clear which column each belongs to. Put a - in "
+            "each empty cell and no space inside a number, or put semicolons between the cells."
         )
         raise InputError(cause, (f"row {row_number}",))
     return cells if len(cells) == width else [" ".join(words)]

@@ -169,7 +169,9 @@ class _VariableTableReader:
             if row.cells in self._heading_rows or cells.get("name") == self._columns["name"].heading:
                 continue  # The headings are repeated.
             if summary := self._summary_label(row, cells):
-                message = f"Row {row.number}, {quoted(summary)}, was taken to sum up the others, and was not read."
+                message = (
+                    f"Row {row.number}, {quoted(summary)}, was taken to be a total of the other rows, and was not read."
+                )
                 self._row_warnings.append(Notice("left-unread", f"{message} If it is a constant, rename it."))
             elif cells.keys() & {*PARAMETER_ROLES, "data", "kind"}:
                 with located(f"row {row.number}"):
@@ -211,7 +213,7 @@ class _VariableTableReader:
             if isinstance(cell, UncalculatedFormula):
                 raise cell.refusal()
             if is_error(cell) and role not in LABEL_KEYS:
-                cause = f"{quoted(cell)} is what a failed formula shows. Correct it."
+                cause = f"{quoted(cell)} is the error value of a formula. Correct the formula."
                 raise InputError(cause, (str(self._columns[role]),))
 
     def _check_no_cell_is_skipped(self, row: SheetRow, cells: dict[str, Cell]) -> None:
@@ -221,7 +223,10 @@ class _VariableTableReader:
         has_one_number = kind_named(text_of(cells.get("kind", "constant"))) in ("constant", "exponential")
         may_have_moved = count < len(numeric) and not (has_one_number and count == 1)
         if len(row.cells) < len(self._headings) and count and may_have_moved:
-            raise InputError("with only spaces between the cells, it cannot be told which is empty. Put a - in it.")
+            raise InputError(
+                "the cells are separated only by spaces, so it is not clear which cell is empty. Put a - in the "
+                "empty cell."
+            )
 
     def _add_row(self, entries: dict[str, Table], row: SheetRow, cells: dict[str, Cell]) -> None:
         try:
@@ -289,10 +294,11 @@ class _VariableTableReader:
                 message = f"{quoted(label)} was read as one name, {name}. If it lists several, give each its own row."
                 self._row_warnings.append(Notice("names-changed", message))
             else:
-                self._renamings.append(f"{quoted(label)} is {name}")
+                self._renamings.append(f"{quoted(label)} is now {name}")
         if _TOTAL_OF_SOMETHING.fullmatch(plain_words(name)):
             message = (
-                f"{name} was read as it stands, and will not follow the other rows. If it is their sum, remove it."
+                f"{name} was read as a separate value, and will not change with the other rows. If it is their sum, "
+                "remove it."
             )
             self._row_warnings.append(Notice("total-read", message))
 
@@ -312,7 +318,9 @@ class _VariableTableReader:
         if self._skipped_rows:
             yield Notice("left-unread", f"These rows have no numbers, and were not read: {listed(self._skipped_rows)}.")
         if self._renamings:
-            yield Notice("names-changed", f"So that a formula can use them, {listed(self._renamings)}.")
+            yield Notice(
+                "names-changed", f"Names were changed so that a formula can use them: {listed(self._renamings)}."
+            )
         if self._groups:
             message = (
                 f"Rows with several names were split into independent variables: {'; '.join(self._groups[:8])}"
@@ -331,7 +339,7 @@ def _check_heading_rows_align(rows: list[SheetRow], headings: VariableHeadings) 
         is_heading = count < headings.height or all(as_unit(word) is not None for word in words)
         if is_heading and len(row.cells) != len(first.cells):
             cause = (
-                "with only spaces between the cells, it cannot be told which columns this row of headings or units "
-                "belongs to. Put a - in each empty cell, or semicolons between the cells."
+                "the cells are separated only by spaces, so it is not clear which columns this row of headings or "
+                "units belongs to. Put a - in each empty cell, or put semicolons between the cells."
             )
             raise InputError(cause, (f"row {row.number}",))

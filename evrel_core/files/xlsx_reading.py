@@ -213,13 +213,15 @@ def _unpack_within_limits(data: bytes) -> dict[str, bytes]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
             limit = MAX_UNPACKED_BYTES // 10**6
-            raise InputError(f"the workbook unpacks to more than {limit} MB, the limit. Copy the table into a new one.")
+            raise InputError(
+                f"the workbook unpacks to more than {limit} MB, the limit. Copy the table into a new workbook."
+            )
         parts = {name: archive.read(name) for name in archive.namelist() if name.endswith((".xml", ".rels"))}
     sheets = [part for name, part in parts.items() if re.fullmatch(r"xl/worksheets/[^/]+", name)]
     if any(sheet.count(b"</row>") > MAX_FILE_ROWS for sheet in sheets):
         raise too_many_rows()
     if sum(sheet.count(b"<c ") + sheet.count(b"<c>") for sheet in sheets) > MAX_STORED_CELLS:
-        raise InputError(f"the workbook has more than {MAX_STORED_CELLS:,} cells. Copy the table into a new one.")
+        raise InputError(f"the workbook has more than {MAX_STORED_CELLS:,} cells. Copy the table into a new workbook.")
     return parts
 
 

@@ -148,7 +148,7 @@ def check_fixed_constants(
             if name in variables or constants.get(name, value) != value:
                 reason = f": {line.comment}" if line.comment else ""
                 raise InputError(
-                    f"{name} must stay {write_number(value)}{reason}. Make it that constant again, or write that part "
-                    "of the model without it and remove this line.",
+                    f"{name} must stay {write_number(value)}{reason}. Make it a constant with that value again, or "
+                    "rewrite that part of the model without it and remove this line.",
                     (line.place,),
                 )

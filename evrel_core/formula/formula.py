@@ -145,7 +145,7 @@ def check_definition_names(lines: Mapping[str, Definition], known: Collection[st
 def _check_names(text: str, tree: Tree, known: Collection[str]) -> None:
     for name, start in tree.calls.items():
         if name in known:
-            cause = f"{quoted(name)} is a name in this study, so it is no function. To multiply, write * before (."
+            cause = f"{quoted(name)} is a name in this study, so it is not a function. To multiply, write * before (."
             raise marked_error(text, start, len(name), cause)
     for name, start in tree.names.items():
         if name in known or name in PRESET_CONSTANTS:
@@ -155,7 +155,7 @@ def _check_names(text: str, tree: Tree, known: Collection[str]) -> None:
         elif match := closest_spelling(name, [*known, "pi"]):
             advice = f"Did you mean {quoted(match)}?"
         else:
-            advice = "Add it as one, or correct the spelling."
+            advice = "Add it to the study, or correct the spelling."
         raise marked_error(text, start, len(name), f"{quoted(name)} is neither a variable nor a constant. {advice}")
 
 
@@ -169,7 +169,7 @@ _FAULTS = {
     "acos": "takes acos of a number outside -1 to 1",
     "^": "raises a negative number to a power that is not a whole number",
     "/": "divides 0 by 0",
-    "gap": "interpolates in a table whose first list does not rise",
+    "gap": "interpolates in a table whose first list does not increase",
     **{
         name: "takes {} of a number outside {} to {}".format(name, *function.domain)
         for name, function in SPECIAL_FUNCTIONS.items()

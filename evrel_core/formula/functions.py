@@ -68,7 +68,7 @@ def function_named(word: str) -> str | None:
 def unknown_function_message(word: str) -> str:
     """Why a word cannot be called. Only swapped letters get a suggestion: a similar name is another function."""
     if word.lower() == "sqr":
-        return f"{quoted(word)} is a root in some tools and a square in others. Did you mean sqrt(x), or x^2?"
+        return f"{quoted(word)} means a square root in some tools and a square in others. Did you mean sqrt(x), or x^2?"
     if word.lower() == "phi":
         return f"{quoted(word)} is not a function. The standard normal CDF is Phi(x). To multiply, write * before (."
     match = next((name for name in _NAMES if sorted(name.lower()) == sorted(word.lower())), None)

@@ -43,7 +43,7 @@ _ADVICE = {
     ",": "Where semicolons separate the arguments, a comma can only be a decimal mark.",
     "%": "Divide by 100; a percent sign can only follow a number.",
     **dict.fromkeys("{}", "Use round parentheses."),
-    **dict.fromkeys("[]", "Use round parentheses. Square ones are for the lists of interp()."),
+    **dict.fromkeys("[]", "Use round parentheses. Square brackets are only for the lists of interp()."),
     **dict.fromkeys("$!:", "Write a name in place of a cell's address."),
 }
 
@@ -92,7 +92,9 @@ def check_name(name: object) -> None:
     if name == "pi":
         raise InputError('"pi" always means 3.14159…. Choose another name.')
     if not isinstance(name, str) or not is_name(name) or len(name) > MAX_LABEL_LENGTH:
-        raise InputError(f"{quoted(name)} cannot be a name. Use one word of letters, digits and _, not led by a digit.")
+        raise InputError(
+            f"{quoted(name)} cannot be a name. Use one word of letters, digits and _ that does not start with a digit."
+        )
 
 
 def _is_from_spreadsheet(text: str) -> bool:
@@ -222,7 +224,9 @@ class _FormulaParser:
         else:
             self.condition()
             if self.next.kind in COMPARISONS:
-                raise self.fault(self.next, "a comparison has two sides. Join two with &, as in 2 < d & d < 5.")
+                raise self.fault(
+                    self.next, "a comparison can have only two sides. Join two comparisons with &, as in 2 < d & d < 5."
+                )
             if self.next.text.lower() in ("and", "or"):
                 raise self.fault(self.next, 'write & for "and", and | for "or".')
         if self.next.kind != "end":
@@ -288,9 +292,14 @@ class _FormulaParser:
                 return node
             power = self.take()
             if after and after.kind == "-" and self.is_from_spreadsheet:
-                raise self.fault(power, "a spreadsheet reads -x^2 as (-x)^2, and other tools as -(x^2). Write one.")
+                raise self.fault(
+                    power, "a spreadsheet reads -x^2 as (-x)^2, and other tools as -(x^2). Write the one that you mean."
+                )
             if after and after.kind == "^" and (self.is_from_spreadsheet or ".^" in (after.text, power.text)):
-                cause = "spreadsheets and MATLAB read a^b^c as (a^b)^c, and other tools as a^(b^c). Write one."
+                cause = (
+                    "spreadsheets and MATLAB read a^b^c as (a^b)^c, and other tools as a^(b^c). Write the one that "
+                    "you mean."
+                )
                 raise self.fault(power, cause)
             return self.add("^", node, self.signed(power))
 
@@ -322,7 +331,9 @@ class _FormulaParser:
         if module and word in ("e", "E"):
             return self.add("exp", self.add("number", value=1.0))
         if module:
-            raise self.fault(token, f"of a module's constants there are only pi and e. Write the value of {word}.")
+            raise self.fault(
+                token, f"pi and e are the only constants of a module that can be used. Write the value of {word}."
+            )
         self.names.setdefault(token.text, token.start)
         return self.add("name", name=token.text)
 
@@ -369,7 +380,11 @@ class _FormulaParser:
         while self.next.kind == ",":
             comma = self.take()
             if name == "log" and re.fullmatch(r"\d,\d", self.text[comma.start - 1 : comma.start + 2]):
-                raise self.fault(comma, "is this a decimal mark, or is a base next? Write a point, or add a space.")
+                raise self.fault(
+                    comma,
+                    "is this comma a decimal mark, or does the base of the logarithm follow it? Write a decimal "
+                    "point, or add a space before the base.",
+                )
             args.append(self.sum())
         return args
 
@@ -396,7 +411,7 @@ class _FormulaParser:
             )
         self.close(opening)
         if len(xs) != len(ys):
-            raise self.fault(function, f"its lists have {len(xs)} and {len(ys)} entries. Give each x one y.")
+            raise self.fault(function, f"its lists have {len(xs)} and {len(ys)} entries. Give one y for each x.")
         if len(xs) < 2:
             raise self.fault(function, f"it needs at least two points. {_INTERP_EXAMPLE}")
         nodes = list(self.nodes)
@@ -438,7 +453,10 @@ class _FormulaParser:
         if name == "log" and count == 2:
             return "logarithm"
         if name == "round" and has_module:
-            raise self.fault(function, f"{word} does not round halves away from zero. If that will do, write round.")
+            raise self.fault(
+                function,
+                f"{word} does not round halves away from zero, but round does. If that is acceptable, write round.",
+            )
         if name == "round" and count == 2:
             return "round_to"
         if name == "log" and may_be_from_spreadsheet:
@@ -497,10 +515,10 @@ class _FormulaParser:
         token = self.next
         shown = quoted(token.text)
         if token.kind in ("stray", "[", "]"):
-            advice = _ADVICE.get(token.text, "Say what it does with + - * / ^ or a function.")
+            advice = _ADVICE.get(token.text, "Write the operation with + - * / ^ or a function.")
             cause = f"{shown} cannot be used in a formula. {advice}"
         elif token.kind == ")":
-            cause = "this parenthesis closes nothing. Remove it, or add the missing (."
+            cause = "this closing parenthesis has no opening one. Remove it, or add the missing (."
         elif token.kind == ",":
             cause = "in a formula, a comma only separates arguments. Write decimals with a point, as in 0.25."
         elif token.kind == "=":
@@ -508,7 +526,10 @@ class _FormulaParser:
         elif token.kind in ("&", "|"):
             cause = f"{shown} can only join the comparisons of where(). For an absolute value, write abs(x)."
         elif token.kind in COMPARISONS:
-            cause = "a comparison can only open where(a <= b, x, y). For failure when R < S, write R - S."
+            cause = (
+                "a comparison can only be the first argument of where(a <= b, x, y). For failure when R < S, write R "
+                "- S."
+            )
         else:
             cause = f"an operator is missing before {shown}. To multiply, write *."
         return self.fault(token, cause)

@@ -34,9 +34,9 @@ def order_fault(xs: Sequence[float]) -> str | None:
     """Why these numbers cannot be a table's xs, if they cannot."""
     for before, after in itertools.pairwise(xs):
         if not after - before > tolerances.TABLE_LEAST_GAP * max(abs(before), abs(after)):
-            advice = "Sort both lists by it." if after < before else "For a jump, use where()."
+            advice = "Sort both lists by the first list." if after < before else "For a jump, use where()."
             fault = f"{write_number(after)} follows {write_number(before)}"
-            return f"the first list of interp() must rise, but {fault}. {advice}"
+            return f"the first list of interp() must increase, but {fault}. {advice}"
     return None
 
 

@@ -41,7 +41,7 @@ class BlackBox:
 
     Attributes:
         call: Internal. What is run for one point.
-        workers: How many calls run side by side on this machine.
+        workers: How many calls run in parallel on this machine.
         scheduler: The address of a Dask scheduler that runs the calls instead.
         cache: The folder in which finished calls are kept; True for the user's cache folder, False for none.
         calls: The most calls that one analysis may make. By default 500 for ``surrogate``, and otherwise no limit.
@@ -62,13 +62,15 @@ class BlackBox:
 
     def __post_init__(self) -> None:
         if not isinstance(self.call, Call):
-            raise InputError("a black box is not made directly. Use BlackBox.from_function, from_file or from_command.")
+            raise InputError(
+                "a BlackBox cannot be created directly. Use BlackBox.from_function, from_file or from_command."
+            )
         check_type("workers", self.workers, numbers.Integral, "a whole number")
         check_type("scheduler", self.scheduler, str | None, "an address")
         check_type("cache", self.cache, str | os.PathLike | bool | None, "a folder, True or False")
         if self.is_vectorised and (self.calls or not self.is_serial):
             raise InputError(
-                "a vectorized function is called here, with as many points as are needed. Leave out either "
+                "a vectorized function runs in this process, with as many points as are needed. Leave out either "
                 "vectorized=True, or workers, scheduler and calls."
             )
         if not 1 <= self.workers <= MAX_WORKERS:
@@ -97,8 +99,8 @@ class BlackBox:
 
         Args:
             function: It takes the variables and constants that it uses, by their names. Unless it is vectorized, a
-                call that raises is reported as failed, and never counts as safe.
-            vectorized: Whether it takes arrays and is cheap. It is then sampled in batches, and not learnt.
+                call that raises an exception is reported as failed, and never counts as safe.
+            vectorized: Whether it takes arrays and is cheap. It is then sampled in batches, with no surrogate.
             **options: ``workers``, ``scheduler`` and ``calls``, as described for the class.
 
         >>> def margin(R, S):
@@ -113,7 +115,7 @@ class BlackBox:
 
     @classmethod
     def from_file(cls, spec: str, **options: Any) -> "BlackBox":
-        """A function in a Python file, which is run at once. Its calls are kept on disk.
+        """A function in a Python file, which is run immediately. Its calls are kept on disk.
 
         Args:
             spec: ``FILE.py:FUNCTION``.
@@ -139,11 +141,11 @@ class BlackBox:
         result_pattern: str | None = None,
         **options: Any,
     ) -> "BlackBox":
-        """A command such as ``solver --load {S}``, which has `timeout` seconds a call and prints the value last.
+        """A command such as ``solver --load {S}``, which must print the value last.
 
         Args:
             template: The command, in which ``{name}`` stands for a value. It is started without a shell.
-            timeout: The seconds after which a call has failed.
+            timeout: The time limit of one call, in seconds. A call that takes longer has failed.
             templates: Input files, written into each call's folder with ``{name}`` replaced. A final ``.template``
                 is dropped from their names.
             result_file: A file in that folder, to read in place of the output.
@@ -178,7 +180,10 @@ def as_black_box(model: object, vectorized: bool, constants: Collection[str]) ->
     if not (vectorized or model.is_vectorised):
         return model
     if not isinstance(model.call, FunctionCall):
-        raise InputError("a file or a command is called point by point. Give the function itself.", ("vectorized",))
+        raise InputError(
+            "a file or a command is called point by point, so it cannot be vectorized. Give the function itself.",
+            ("vectorized",),
+        )
     return replace(model, call=replace(model.call, is_vectorised=True, constants=frozenset(constants)))
 
 

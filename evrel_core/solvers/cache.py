@@ -134,7 +134,10 @@ def _end_write_ahead_log(file: Path) -> None:
 def _advice_for(error: OSError | sqlite3.Error) -> str:
     code = getattr(error, "sqlite_errorname", "")
     if code in ("SQLITE_FULL", "SQLITE_IOERR_WRITE") or getattr(error, "errno", None) in DISK_FULL:
-        return "Make room there and run again: the calls kept so far are not repeated. Or choose another --cache-dir."
+        return (
+            "Free some space there and run again: the calls saved so far are not repeated. Or choose another "
+            "--cache-dir."
+        )
     if code.startswith(("SQLITE_IOERR", "SQLITE_BUSY", "SQLITE_PROTOCOL")):
         return (
             "The drive must support file locks, which some network drives do not. Choose a --cache-dir on a local disk."

@@ -156,7 +156,9 @@ def _load_function(call: FileCall) -> Function:
         try:
             exec(compile(call.source, call.path, "exec"), vars(module))
         except (Exception, SystemExit) as error:
-            raise InputError(f"{path.name} cannot be loaded ({type(error).__name__}: {error}). Mend it.") from None
+            raise InputError(
+                f"{path.name} cannot be loaded ({type(error).__name__}: {error}). Correct the file."
+            ) from None
     functions = {name: value for name, value in vars(module).items() if callable(value)}
     if call.name not in functions:
         raise unknown_word_error(f"function in {path.name} called", call.name, functions)

@@ -125,7 +125,7 @@ class CommandCall:
         with located("template"):
             templates = tuple(map(Template.read, template_paths))
             if len({template.name for template in templates}) < len(templates):
-                raise InputError("two of them would be written under one name. Rename one.")
+                raise InputError("two of these files would be written under the same name. Rename one.")
         with located("result file"):
             _check_result_file(result_file)
         with located("result pattern"):
@@ -229,7 +229,9 @@ class CommandCall:
         for template in self.templates:
             used |= _placeholder_names(template.text) & set(names)
         if not used:
-            raise InputError("the command takes no values. Write {name} where one belongs, in it or in a template.")
+            raise InputError(
+                "the command takes no values. Write {name} where a value belongs, in the command or in a template."
+            )
         return [name for name in names if name not in used]
 
 
@@ -238,7 +240,9 @@ def _check_unchanged(shared: dict[Path, FileStamp], folder: Path) -> None:
     for file in linked_files(folder):
         if file in shared and file_stamp(file) != shared[file]:
             name = quoted(file.relative_to(folder).as_posix())
-            raise CallError(f"calls wrote to {name}, which is too large for each to get a copy. Move it away")
+            raise CallError(
+                f"calls wrote to {name}, which is too large to copy for each call. Move it to another folder"
+            )
 
 
 def _locate_program(program: str, start_folder: Path, call_folder: Path) -> str:
@@ -283,7 +287,8 @@ def _split_command(command: str) -> tuple[str, ...]:
         raise InputError(f"there is no program {quoted(words[0] if words else '')}. Give its path, or put it on PATH.")
     if operators := _SHELL_OPERATORS & set(words):
         raise InputError(
-            f"{quoted(min(operators))} needs a shell, and none is used. Put the steps in a script and name that."
+            f"{quoted(min(operators))} needs a shell, but the command runs without one. Put the steps in a script, "
+            "and give the script as the command."
         )
     return words
 
@@ -293,7 +298,7 @@ def _check_result_file(name: str | None) -> None:
         return
     path = PureWindowsPath(name)  # It knows both kinds of slash, and drives.
     if not name or path.anchor or ".." in path.parts:
-        raise InputError("calls would share that file. Name one inside the call's own folder, such as job.out.")
+        raise InputError("all calls would share that file. Name a file inside the call's own folder, such as job.out.")
 
 
 def _check_pattern(pattern: str | None) -> None:
@@ -301,4 +306,4 @@ def _check_pattern(pattern: str | None) -> None:
         if pattern is not None and not re.compile(pattern).groups:
             raise InputError(r"it has no group. Put brackets around the number, as in MARGIN\s+(\S+).")
     except re.error as error:
-        raise InputError(f"this is no regular expression ({error}). Correct it.") from None
+        raise InputError(f"this is not a valid regular expression ({error}). Correct it.") from None

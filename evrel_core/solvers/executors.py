@@ -161,7 +161,9 @@ class DaskExecutor:
             cause = "the scheduler has lost its last worker"
         else:
             return
-        raise InputError(f"{cause}, at {self._address}. Start it again and rerun: kept calls are not repeated.")
+        raise InputError(
+            f"{cause}, at {self._address}. Start it again and repeat the run: saved calls are not repeated."
+        )
 
     def _has_lost_all_workers(self) -> bool:
         if time.monotonic() <= self._last_counted + _SECONDS_BETWEEN_WORKER_COUNTS:

@@ -77,7 +77,7 @@ class StartFolder(NamedTuple):
 
 def setup_error(error: OSError) -> InputError:
     """The error for a call whose folder could not be made."""
-    return InputError(f"a call cannot be set up ({error}). Make room in the folder for temporary files.")
+    return InputError(f"a call cannot be set up ({error}). Free some space in the folder for temporary files.")
 
 
 def remove_copy(folder: Path) -> None:

@@ -60,10 +60,15 @@ def unused_by(function: Function, names: Collection[str]) -> list[str]:
             advice = f"Did you mean {quoted(match)}?" if match else rule
             raise InputError(f"the function does not fit the study, which has no {quoted(each.name)}. {advice}")
         if each.kind is each.POSITIONAL_ONLY:
-            raise InputError(f"the function takes {quoted(each.name)} only by position. Let it take it by keyword.")
+            raise InputError(
+                f"the function takes {quoted(each.name)} only by position. Make it an argument that can be given by "
+                "keyword."
+            )
     used = taken(dict.fromkeys(names), keywords_of(function))
     if not used:
-        raise InputError(f"the function does not fit the study, since it takes none of its names. {rule}")
+        raise InputError(
+            f"the function does not fit the study, because it takes none of the study's variables or constants. {rule}"
+        )
     return [name for name in names if name not in used]
 
 
@@ -101,9 +106,9 @@ def checked_values(function: Function, arguments: Mapping[str, Floats | float], 
 def mixed_points_error(together: float, alone: float) -> FunctionError:
     """For a function whose value at a point depends on the other points of its batch."""
     return FunctionError(
-        f"the function gave {together:.6g} for a point among others, but {alone:.6g} for that point alone. It must "
-        "treat each point by itself and draw no random numbers: use np.maximum(a, b) and not np.max, a + b and not "
-        "np.sum; or leave out vectorized=True.",
+        f"the function gave {together:.6g} for a point in an array of points, but {alone:.6g} for the same point "
+        "alone. It must treat each point separately and draw no random numbers. Use np.maximum(a, b) instead of "
+        "np.max, and a + b instead of np.sum, or leave out vectorized=True.",
         _PLACE,
     )
 
@@ -130,7 +135,7 @@ def _describe(error: Exception) -> str:
 
 def _raised_error(error: Exception, point: Mapping[str, float]) -> FunctionError:
     inputs = listed(f"{name} = {write_number(value)}" for name, value in point.items())
-    advice = "Mend it, or return NaN where there is no value, which never counts as safe."
+    advice = "Correct the function, or return NaN where it has no value. NaN never counts as safe."
     return FunctionError(f"the function raised {_describe(error)} at {inputs}. {advice}", _PLACE)
 
 

@@ -62,7 +62,7 @@ def _names_a_result(label: str) -> bool:
 def _parse_number(text: str, where: str, label: str | None = None) -> float:
     if _NUMBER.fullmatch(text):
         if label and not _names_a_result(label):
-            raise CallError(f'{where} is not known to be the result. If it is, label it "g =" or give a pattern')
+            raise CallError(f'{where} may not be the result. If it is the result, label it "g =" or give a pattern')
         with contextlib.suppress(InputError):
             return read_number(_FORTRAN_EXPONENT_MARK.sub("e", text))
     raise CallError(f"{where} is not a number")

@@ -291,16 +291,16 @@ def _what_disagrees(inferred: _ModelUnits, line: str, slip: Slip) -> str:
     differ = f"a factor of {show_number(max(factor, 1 / factor), 4)}"
     numbers = (number for term in (slip.term, slip.other) if term for number in term.quantity.numbers)
     if any(round(max(number, 1 / number), 9) in _INCH_FACTORS for number in numbers):
-        differ += ", not counting any 12, 144 or 1728 that is written"
+        differ += ", not counting any 12, 144 or 1728 in the formula"
     if slip.other is None:
-        use = f"goes into {slip.function}" if slip.function else "stands beside a plain number"
+        use = f"is an argument of {slip.function}" if slip.function else "is combined with a plain number"
         return f"{text(slip.term)} {use}, but it is a ratio of units that differ by {differ}."
     first, second = unit_of(slip.other), unit_of(slip.term)
     if first is None or second is None:
         terms = f"{text(slip.other)} and {text(slip.term)}"
         if slip.kind == "dimension":
             return f"{terms} are different kinds of quantity."
-        return f"With the powers of ten that are written, the units of {terms} still differ by {differ}."
+        return f"Even with the powers of ten in the formula, the units of {terms} still differ by {differ}."
     how = "are different kinds of quantity" if slip.kind == "dimension" else f"differ by {differ}"
     return f"{is_in(slip.other, first)}, but {is_in(slip.term, second)}. These {how}."
 

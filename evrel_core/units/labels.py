@@ -237,7 +237,7 @@ def _read_symbol(written: str, label: str) -> Unit:
 
 
 def _unknown(label: str) -> UnknownUnitError:
-    return UnknownUnitError(f"{quoted(label)} is no unit that EvRel knows. Write it like kN, N/mm2 or kip·ft.")
+    return UnknownUnitError(f"{quoted(label)} is not a unit that EvRel knows. Write it like kN, N/mm2 or kip·ft.")
 
 
 @functools.cache

@@ -82,7 +82,7 @@ def _read_arguments(interpreter: SymbolicInterpreter, arguments: Arguments) -> l
             counted = value if is_direct is False else merge_branches(is_direct, coerce_to_number(value), value)
             items.append(CountedValue(counted, any_of(value.is_number, is_direct)))
             if isinstance(cell, CellAddress) and any(map(_looks_like_number, value.texts)):
-                remark = f"{cell} holds a number as text, which the spreadsheet leaves out too"
+                remark = f"{cell} holds a number as text. EvRel ignores it, as the spreadsheet does"
                 interpreter.add_remark("left-unread", remark)
     return items
 
@@ -241,7 +241,7 @@ def sum_of_products(interpreter: SymbolicInterpreter, arguments: Arguments) -> S
 
 def _check_same_shape(grids: Sequence[Grid]) -> None:
     if len(set(map(shape, grids))) > 1:
-        raise InputError("its ranges differ in size, which cannot be followed. Write each one in full.")
+        raise InputError("its ranges differ in size, which cannot be converted. Write each one in full.")
 
 
 # With criteria.

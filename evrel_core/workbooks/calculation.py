@@ -141,7 +141,10 @@ def convert_calculation(
     warnings, notes = _compare_with_stored(interpreter, cell, result, value)
     is_plainly_margin = failure == "below 0" and re.search(_MARGIN_LABEL, label.casefold())
     if not fails and not is_plainly_margin:
-        message = f"{result.name} is taken to fail {failure}. If that is not meant, say when it does, as with --fails."
+        message = (
+            f"{result.name} is assumed to fail {failure}. If that is wrong, say when it fails, for example with "
+            "--fails."
+        )
         warnings.append(Notice("failure-assumed", message))
     warnings += _warn_of_partial_factors(study["constants"])
     warnings += _warn_of_cells(interpreter)
@@ -159,7 +162,9 @@ def _result_definition(interpreter: SymbolicInterpreter, cell: CellAddress) -> S
     kind = result.current_kind
     if kind is not CellType.NUMBER:
         shown = quoted(kind) if isinstance(kind, str) else "a yes or a no"
-        cause = f"this gives {shown}, not a number. Choose the margin or the utilisation behind it."
+        cause = (
+            f"this gives {shown}, not a number. Choose the cell with the margin or the utilisation that it depends on."
+        )
         raise InputError(cause, (f"cell {cell}",))
     named = result.number
     if result.is_logical is False:
@@ -173,7 +178,7 @@ def _fixing_definitions(interpreter: SymbolicInterpreter) -> list[SymbolicTerm]:
     return [
         definition(
             interpreter.labels.take_name(f"{constant.name}_fixed", reason.cell),
-            " ".join(f"cell {reason.cell} rests on it for {reason.what}".split()),
+            " ".join(f"cell {reason.cell} depends on it for {reason.what}".split()),
             apply("fixed", constant, literal(current_value(constant))),
         )
         for constant, reason in interpreter.fixed_constants.items()
@@ -263,8 +268,8 @@ def _warn_of_partial_factors(constants: dict[str, Table]) -> list[Notice]:
     if not factors:
         return []
     message = (
-        f"{listed(factors)} may be partial safety factors. While they stay, the answer is the chance of failing "
-        "the factored check. For the chance of failure itself, make them 1."
+        f"The workbook may use partial safety factors: {listed(factors)}. With these factors, the answer is the "
+        "probability of failing the factored design check. To get the probability of actual failure, set them to 1."
     )
     return [Notice("partial-factors", message)]
 
@@ -280,7 +285,7 @@ def _warn_of_cells(interpreter: SymbolicInterpreter) -> list[Notice]:
     for constant, reason in interpreter.fixed_constants.items():
         names_by_reason.setdefault(reason, []).append(constant.name)
     warnings = [
-        _CellWarning(cell, "constants-fixed", f"{listed(names)} cannot be varied, since EvRel cannot follow {what}")
+        _CellWarning(cell, "constants-fixed", f"{listed(names)} cannot be varied, since EvRel cannot convert {what}")
         for (cell, what), names in names_by_reason.items()
     ]
     for cell, remarks in interpreter.remarks.items():
@@ -288,5 +293,5 @@ def _warn_of_cells(interpreter: SymbolicInterpreter) -> list[Notice]:
     notices = [Notice(code, f"Cell {cell}: {text}.") for cell, code, text in warnings[:_MAX_CELL_WARNINGS]]
     if further := warnings[_MAX_CELL_WARNINGS:]:
         cells = listed(dict.fromkeys(str(warning.cell) for warning in further))
-        notices.append(Notice(further[0].code, f"The model's comments have such remarks on {cells} too."))
+        notices.append(Notice(further[0].code, f"There are similar remarks on {cells}. See the comments in the model."))
     return notices

@@ -27,12 +27,12 @@ from evrel_core.workbooks.workbook import Workbook
 
 @dataclass(frozen=True)
 class Conversion:
-    """What a file was understood to say.
+    """The contents of a file, as EvRel read them.
 
     Attributes:
         table: The data of a study file, which may still lack a limit state or variables.
         warnings: Guesses that were made, and parts that were left unread or had to be fixed.
-        notes: How it was read, where there was no doubt.
+        notes: Remarks on how the file was read, which need no action.
         value: For a workbook's calculation, EvRel's own value of the result cell.
 
     >>> Conversion({"constants": {"R": 8}, "variables": {"S": {"kind": "interval", "range": [2, 7]}}}).study(
@@ -51,7 +51,7 @@ class Conversion:
             to_table(self.table)
 
     def with_variables(self, variables: Mapping[str, Any]) -> "Conversion":
-        """The same with some constants made variables, which keep their labels but no longer cite a workbook's cell.
+        """A copy with some constants turned into variables. They keep their labels, but no longer cite a cell.
 
         Args:
             variables: By the name of the constant, whatever `Study` takes as a variable.
@@ -99,7 +99,7 @@ class NoResultError(InputError):
 
     def __init__(self, results: dict[str, str]) -> None:
         shown = listed((f"{cell} ({label})" if label else cell for cell, label in results.items()), "or", limit=6)
-        super().__init__(f"it is not said which cell is the result. Name it, as with --result; it may be {shown}.")
+        super().__init__(f"the result cell is missing. Name it, for example with --result; it may be {shown}.")
         self.results = results
 
 
@@ -115,8 +115,8 @@ def convert(
     Args:
         path: The file; or a list of files or a folder, with experts' answers to be joined.
         result: The cell whose formulas are followed, such as ``"Check!B5"``, or its defined name.
-        fails: When that result is a failure, such as ``"below 0"`` or ``"above 1"``. By default its label tells.
-        sheet: The sheet that holds the table, where several do.
+        fails: When that result is a failure, such as ``"below 0"`` or ``"above 1"``. By default, its label decides.
+        sheet: The sheet that holds the table, if there are several.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -132,7 +132,7 @@ def convert(
             raise InputError(f"{quoted(text)} is not text. Put it in quotes.", (name,))
     if not isinstance(path, str | os.PathLike) or os.path.isdir(path):  # noqa: PTH112 (it never raises)
         if (result, fails) != (None, None):
-            raise InputError("a calculation is read from one workbook. Name only that.")
+            raise InputError("a calculation is read from one workbook. Name only that workbook.")
         return _from_experts(load_table(path, sheet=sheet))
     with located(Path(path).name):
         return convert_contents(read_bytes(path), result, fails=fails, sheet=sheet, name=Path(path).name)
@@ -158,8 +158,9 @@ def convert_contents(
     if results := likely_result_cells(data):
         raise NoResultError(results)
     raise InputError(
-        'there is no table here that EvRel knows. Head one of variables "Name", "Distribution", "Mean" and "CoV"; '
-        'or one of experts\' intervals "Variable", "Expert", "Lower", "Upper" and "Mass".'
+        'there is no table here that EvRel knows. For a table of variables, use the headings "Name", '
+        '"Distribution", "Mean" and "CoV". For experts\' intervals, use "Variable", "Expert", "Lower", '
+        '"Upper" and "Mass".'
     )
 
 

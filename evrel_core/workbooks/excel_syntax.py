@@ -56,7 +56,7 @@ def parse_excel(formula: str) -> SyntaxNode:
     try:
         tokens = [piece for token in Tokenizer(formula).items for piece in _split_off_colons(token)]
     except (TokenizerError, IndexError):
-        raise InputError(f"the formula {quoted(formula)} cannot be read. Write it more plainly.") from None
+        raise InputError(f"the formula {quoted(formula)} cannot be read. Write it more simply.") from None
     return _ExcelParser(tokens).parse()
 
 
@@ -96,7 +96,7 @@ class _ExcelParser:
 
     def _unexpected(self) -> InputError:
         where = f"at {quoted(self._tokens[-1].value)}" if self._tokens else "at its end"
-        return InputError(f"the formula cannot be followed {where}. Write it more plainly.")
+        return InputError(f"the formula cannot be converted {where}. Write it more simply.")
 
     def _parse_chain(self, min_precedence: int) -> SyntaxNode:
         left = self._parse_operand()

@@ -40,15 +40,17 @@ def translate_call(interpreter: SymbolicInterpreter, call: SyntaxNode) -> Symbol
 def _check_call(call: SyntaxNode) -> None:
     name = call.text
     if name == "INDIRECT":
-        raise InputError('"INDIRECT" builds its address as it runs, so it cannot be followed. Use INDEX instead.')
+        raise InputError(
+            '"INDIRECT" builds its address during the calculation, so it cannot be converted. Use INDEX instead.'
+        )
     function = _FUNCTIONS.get(name) or REFERENCE_FUNCTIONS.get(name)
     if function is None:
         raise InputError(
-            f"{quoted(name)} is a macro, or a function that EvRel cannot follow. Write it with other functions; "
+            f"{quoted(name)} is a macro, or a function that EvRel cannot convert. Write it with other functions; "
             "or type its value, if that depends on nothing uncertain."
         )
     if not function.min_arguments <= len(call.children) <= function.max_arguments:
-        raise InputError(f"{name} cannot be followed with {len(call.children)} arguments. Write it more plainly.")
+        raise InputError(f"{name} cannot be converted with {len(call.children)} arguments. Write it more simply.")
     if gives_reference(call):
         # References within a reference are translated with it, and do not pass through `translate_call`.
         for inner in filter(gives_reference, call.children):

@@ -54,7 +54,9 @@ from evrel_core.workbooks.symbolic_values import (
 from evrel_core.workbooks.workbook import MAX_CELLS, CellAddress, ErrorText, TruncatedRange, Workbook
 
 EMPTY_ROWS_COUNT = "the empty rows of a whole column would count here. Name only the rows that are used."
-_RANGE_FOR_VALUE = "a range stands where one value is needed. Name the one cell, or enter it as an array formula."
+_RANGE_FOR_VALUE = (
+    "there is a range where one value is needed. Name a single cell, or enter the formula as an array formula."
+)
 
 _MAX_NAME_DEPTH = 4
 # Work is counted in cells of a range that are read.
@@ -93,7 +95,7 @@ class EvaluationContext:
 
 
 class FixingReason(NamedTuple):
-    """The cell that needs a constant to keep its value, and what in it cannot be followed."""
+    """The cell that needs a constant to keep its value, and what in it cannot be converted."""
 
     cell: CellAddress
     what: str
@@ -111,7 +113,7 @@ class SymbolicInterpreter:
 
     Attributes:
         constants: The cell of each constant.
-        results: What each formula comes to, or why it cannot be followed.
+        results: What each formula comes to, or why it cannot be converted.
         fixed_constants: Those that must keep their values.
         remarks: What a user should know of each cell, each with its warning's code.
     """
@@ -143,7 +145,7 @@ class SymbolicInterpreter:
                 continue
             if len(self.results) + len(begun) > MAX_CELLS:
                 raise InputError(
-                    f"the result rests on more than {MAX_CELLS:,} cells, the limit. Choose a smaller part."
+                    f"the result depends on more than {MAX_CELLS:,} cells, the limit. Choose a smaller part."
                 )
             begun[cell] = None
             try:
@@ -164,7 +166,7 @@ class SymbolicInterpreter:
             formula = self.workbook.formulas[cell]
             if not formula:
                 raise InputError(
-                    "this is part of an array or a data table, which cannot be followed. "
+                    "this is part of an array or a data table, which cannot be converted. "
                     "Give each cell a formula of its own."
                 )
             with self.changed_context(in_array=cell in self.workbook.array_formulas):
@@ -209,7 +211,7 @@ class SymbolicInterpreter:
     def count_work(self, amount: int) -> None:
         self._work += amount
         if self._work > _MAX_WORK:
-            raise InputError("the ranges and lookups that the result rests on are too large in all. Narrow them.")
+            raise InputError("the ranges and lookups that the result depends on are too large in total. Narrow them.")
 
     # Reading cells.
 
@@ -264,7 +266,7 @@ class SymbolicInterpreter:
     def add_remark(self, code: str, text: str) -> None:
         self.remarks.setdefault(self._current_cell, {})[text] = code
 
-    # What cannot be followed as it varies.
+    # What cannot be converted as it varies.
 
     def fix(self, term: Condition, what: str) -> float:
         """A term's current value. Its constants must then keep theirs. `what` names the term for the user."""
@@ -423,10 +425,12 @@ class SymbolicInterpreter:
                 return function("")
             if kind is CellType.LOGICAL:
                 return merge_branches(is_true(value), function("TRUE"), function("FALSE"))
-            number = self.fix_number(value, "a number that is made text")
+            number = self.fix_number(value, "a number that is turned into text")
             # Beyond these it would be written with an exponent, which each program spells in its own way.
             if number and not 1e-4 <= abs(number) < 1e15:
-                raise InputError("a very small or large number is made text, which cannot be followed. Type the text.")
+                raise InputError(
+                    "a very small or very large number is turned into text, which cannot be converted. Type the text."
+                )
             return function(f"{number + 0.0:.15g}")
 
         return apply_by_kind(value, result_for)
@@ -449,7 +453,7 @@ def place_refusal(cell: CellAddress, refusal: InputError) -> InputError:
 
 def _circular_reference(cell: CellAddress, begun: list[CellAddress]) -> InputError:
     cycle = listed(map(str, begun[begun.index(cell) :]))
-    cause = f"this is a circular reference, through {cycle}, which cannot be followed. Type one of those values."
+    cause = f"this is a circular reference, through {cycle}, which cannot be converted. Type one of those values."
     return InputError(cause, (f"cell {cell}",))
 
 

@@ -1,6 +1,6 @@
 """A spreadsheet's conditions: IF and its like, AND and OR, and the tests for errors and types.
 
-Both branches of an IF are executed and merged. If one of them cannot be followed, the condition is fixed instead.
+Both branches of an IF are executed and merged. If one of them cannot be converted, the condition is fixed instead.
 """
 
 import functools

@@ -153,7 +153,7 @@ def _with_absent(arguments: Arguments, count: int) -> list[SyntaxNode | None]:
 
 
 def _read_mode(interpreter: SymbolicInterpreter, node: SyntaxNode | None, default: int) -> int:
-    """A mode as a whole number, which is 0 only if the argument is. It cannot be followed as it varies."""
+    """A mode as a whole number, which is 0 only if the argument is. It cannot be converted as it varies."""
     if node is None:
         return int(default)
     mode = interpreter.fix_number(interpreter.evaluate_scalar(node), "the lookup's mode")
@@ -216,7 +216,7 @@ def _make_xlookup_search(
     interpreter: SymbolicInterpreter, line: Grid, match_mode: int, search_mode: int
 ) -> Callable[[SymbolicValue], RowChoice]:
     if match_mode not in list(_XlookupMatch) or search_mode not in list(_XlookupSearch):
-        raise InputError(f"XLOOKUP cannot be followed with the modes {match_mode} and {search_mode}. Correct them.")
+        raise InputError(f"XLOOKUP cannot be converted with the modes {match_mode} and {search_mode}. Correct them.")
     keys = interpreter.read_table(line)
     if search_mode in (_XlookupSearch.BINARY_ASCENDING, _XlookupSearch.BINARY_DESCENDING):
         _check_sorted(_current_numbers(keys), ascending=search_mode == _XlookupSearch.BINARY_ASCENDING)
@@ -227,7 +227,7 @@ def _make_xlookup_search(
     def search(key: SymbolicValue) -> RowChoice:
         interpreter.count_work(_WORK_PER_ROW * len(keys))
         if CellType.BLANK in key.kinds:
-            raise InputError("XLOOKUP's key is empty, which cannot be followed. Type a key.")
+            raise InputError("XLOOKUP's key is empty, which cannot be converted. Type a key.")
         if match_mode in (_XlookupMatch.NEXT_SMALLER, _XlookupMatch.NEXT_LARGER):
             return _nearest_match(key, numbered, below=match_mode == _XlookupMatch.NEXT_SMALLER)
         return _exact_match(key, numbered, wildcards=match_mode == _XlookupMatch.WILDCARDS)
@@ -267,7 +267,7 @@ def _sorted_match(key: SymbolicValue, keys: Sequence[SymbolicValue], *, ascendin
 def _nearest_match(key: SymbolicValue, keys: _NumberedKeys, *, below: bool) -> RowChoice:
     """The first of the nearest numbers on one side of the key, in whatever order they stand."""
     if set(key.kinds) - {CellType.NUMBER}:
-        raise InputError("XLOOKUP's nearest match can be followed only for a number. Ask for an exact match.")
+        raise InputError("XLOOKUP's nearest match can be converted only for a number. Ask for an exact match.")
     nearest_so_far = literal(-_BEYOND_ALL_KEYS if below else _BEYOND_ALL_KEYS)
     is_nearer: dict[int, Condition] = {}
     for row, cell in keys:
@@ -288,4 +288,6 @@ def _current_texts(keys: Sequence[SymbolicValue]) -> list[str]:
 
 def _check_sorted(keys: list[float] | list[str], *, ascending: bool) -> None:
     if keys != sorted(keys, reverse=not ascending):
-        raise InputError("this lookup needs sorted keys, and they are not. Sort them, or ask for an exact match.")
+        raise InputError(
+            "this lookup needs sorted keys, but they are not sorted. Sort them, or ask for an exact match."
+        )

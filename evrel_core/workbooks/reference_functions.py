@@ -114,7 +114,7 @@ class _ReferenceTranslator:
             if largest is not None:
                 choice = self._register(choice_by_position(value, largest))
                 return lambda rows: error_value("#REF!") if rows[choice] == NOT_FOUND else rows[choice]
-        self.interpreter.fix(value.number, "the place of its range")
+        self.interpreter.fix(value.number, "the position of its range")
         return lambda rows: _current_whole_part(value)
 
     def _register(self, choice: RowChoice) -> RowChoice:
@@ -176,7 +176,9 @@ def _cells_at_index(table: Grid, first: int, second: int | None = None) -> _Targ
     if not (0 <= row <= height and 0 <= column <= width):
         return error_value("#REF!")
     if second is None and height > 1 and width > 1 and isinstance(table[0][0], CellAddress):
-        raise InputError("spreadsheets differ on INDEX into a table with no column number. Give both numbers.")
+        raise InputError(
+            "spreadsheet programs differ in how they treat INDEX into a table with no column number. Give both numbers."
+        )
     lines = [table[row - 1]] if row else table
     return [[line[column - 1]] if column else line for line in lines]
 
@@ -209,7 +211,7 @@ def _range_between(translator: _ReferenceTranslator, arguments: Arguments) -> _T
         corners = [_address_of(item) for grid in grids for item in (grid[0][0], grid[-1][-1])]
         sheets, rows, columns = zip(*corners, strict=True)
         if len(set(sheets)) > 1:
-            raise InputError("a range reaches across sheets, which cannot be followed. Name each cell.")
+            raise InputError("a range reaches across sheets, which cannot be converted. Name each cell.")
         top_left = CellAddress(sheets[0], min(rows), min(columns))
         height = max(rows) - top_left.row + 1
         width = max(columns) - top_left.column + 1
@@ -234,13 +236,18 @@ def _choose(translator: _ReferenceTranslator, arguments: Arguments) -> _TargetFu
 
 def _address_of(item: GridItem) -> CellAddress:
     if not isinstance(item, CellAddress):
-        raise InputError("a range is built from something that is no fixed cell, which cannot be followed. Name one.")
+        raise InputError(
+            "a range is built from something that is not a fixed cell, which cannot be converted. Name a fixed cell."
+        )
     return item
 
 
 def _block_of_cells(interpreter: SymbolicInterpreter, top_left: CellAddress, height: int, width: int) -> _Target:
     if min(height, width) < 0:
-        raise InputError("spreadsheets differ on a range of negative size. Start it from its other end.")
+        raise InputError(
+            "spreadsheet programs differ in how they treat a range of negative size. Start the range from its other "
+            "end."
+        )
     if min(top_left.row, top_left.column, height, width) < 1:
         return error_value("#REF!")
     interpreter.count_work(height * width)

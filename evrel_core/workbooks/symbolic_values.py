@@ -198,7 +198,7 @@ def text_value(text: str) -> SymbolicValue:
 
 
 def error_value(name: str, message: str = "") -> SymbolicValue:
-    errors = undefined_where(True, message or f"this comes to the error {name}. Correct the workbook.")
+    errors = undefined_where(True, message or f"this gives the error {name}. Correct the workbook.")
     return SymbolicValue(UNDEFINED, {}, errors._replace(not_available=name.startswith("#N/A")))
 
 

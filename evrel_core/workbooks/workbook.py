@@ -180,9 +180,9 @@ class Workbook:
             return default_sheet, reference
         name = match["quoted"].replace("''", "'") if match["quoted"] else match["plain"]
         if "[" in name:
-            raise InputError(f"{quoted(reference)} is in another file, which cannot be followed. Copy its value here.")
+            raise InputError(f"{quoted(reference)} is in another file, which cannot be converted. Copy its value here.")
         if ":" in name:
-            raise InputError(f"{quoted(reference)} reaches across sheets, which cannot be followed. Name each cell.")
+            raise InputError(f"{quoted(reference)} reaches across sheets, which cannot be converted. Name each cell.")
         for sheet in self.sheets:
             if sheet.casefold() == name.casefold():
                 return sheet, match["rest"]

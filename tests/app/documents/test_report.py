@@ -87,4 +87,4 @@ def test_the_command_writes_both_files_and_reads_the_workbook_back(tmp_path):
     read_back, direct = (evrel_json("combine", source) for source in (tmp_path / "book.xlsx", "tie-rod"))
     assert read_back == direct
     refused = evrel("report", "tie-rod", "--output", tmp_path / "report.pdf")
-    assert (refused.returncode, "neither .html nor .xlsx" in refused.stderr) == (2, True)
+    assert (refused.returncode, "does not end in .html or .xlsx" in refused.stderr) == (2, True)

@@ -44,7 +44,7 @@ def test_an_observation_is_typed_switched_off_and_deleted(rod):
     rod.fill("Quantity", "S")
     rod.fill("Measured as", "100,5")
     rod.click("Done")
-    rod.sees("it lacks its error")
+    rod.sees("its error is missing")
     rod.click("Edit")
     rod.fill("Error (± std)", "3")
     rod.fill("Name", "*gauge*", "observations")

@@ -88,7 +88,7 @@ def test_a_search_with_a_full_work_list_still_decides_every_box(monkeypatch):
 
 def test_correlated_random_variables_are_refused_by_name():
     study = dataclasses.replace(normals("3 - x1 - x2"), dependence=ev.Dependence([("x1", "x2", 0.5)]))
-    with pytest.raises(ev.InputError, match=r"no correlated random variables \(x1 and x2\)\. Use form"):
+    with pytest.raises(ev.InputError, match=r"cannot handle correlated random variables \(x1 and x2\)\. Use form"):
         ev.analyse(study, "exact")
     assert "proven" not in ev.analyse(study).details
 

@@ -79,11 +79,11 @@ def test_the_range_over_a_cell_holds_every_point_of_it(case, ends):
 @pytest.mark.parametrize(
     ("family", "strength", "message"),
     [
-        ("gumbel", {"parameter": 0.5}, "Use one from 1 to 1000, or Frank's"),
-        ("clayton", {"tau": -0.5}, "Use one from 0 to 0.999, or Frank's"),
-        ("frank", {"tau": 1}, "Use one from -0.999 to 0.999"),
-        ("frank", {}, "either a parameter or Kendall's tau"),
-        ("frank", {"tau": 0.5, "parameter": 2}, "either a parameter or Kendall's tau"),
+        ("gumbel", {"parameter": 0.5}, "Use a value from 1 to 1000, or Frank's"),
+        ("clayton", {"tau": -0.5}, "Use a value from 0 to 0.999, or Frank's"),
+        ("frank", {"tau": 1}, "Use a value from -0.999 to 0.999"),
+        ("frank", {}, "either as a parameter or as Kendall's tau"),
+        ("frank", {"tau": 0.5, "parameter": 2}, "either as a parameter or as Kendall's tau"),
         ("gumble", {"tau": 0.5}, "gumbel"),
     ],
 )

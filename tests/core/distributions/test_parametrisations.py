@@ -112,7 +112,7 @@ def test_a_quantile_can_be_swept_and_meets_the_studys_target():
         ("normal", {"mean": 1, "std": 1, "cov": 0.1}, r"Give mean \(or quantile\) and std \(or cov\); or data"),
         ("weibull", {"shape": 2}, "shape and scale; or shape, scale and location"),
         ("normal", {"mean": 0, "cov": 0.1}, "no coefficient of variation"),
-        ("normal", {"quantile": (0.05, -10), "cov": 0.8}, "fits a mean of"),
+        ("normal", {"quantile": (0.05, -10), "cov": 0.8}, "two means fit this quantile"),
         ("lognormal", {"quantile": (0.05, -10), "cov": 0.1}, "no such distribution"),
         ("normal", {"quantile": (5, 10), "cov": 0.1}, "between 0 and 1"),
         ("normal", {"quantile": (0.05, 10), "std": "5%"}, "as cov"),

@@ -170,7 +170,7 @@ def test_a_proof_holds_the_truth_where_a_foreign_tail_is_lost(load):
 def test_a_foreign_distribution_warns_and_is_not_saved(wrap, tmp_path):
     study = ev.Study("X", {"X": wrap(stats.t(5))})
     assert [notice.code for notice in study.notices()] == ["quantiles-on-trust"]
-    with pytest.raises(ev.InputError, match=r"X: SciPy's t\(5\) equals none .* cannot be saved"):
+    with pytest.raises(ev.InputError, match=r"X: SciPy's t\(5\) is not one of .* cannot be saved"):
         ev.save_study(study, tmp_path / "study.toml")
     assert not list(tmp_path.iterdir())
 

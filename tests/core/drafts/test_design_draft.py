@@ -92,7 +92,7 @@ def test_adopting_an_option_leaves_the_meaning_of_every_option(draft):
 def test_options_get_names_of_their_own(draft):
     index = drafts.add_option(draft, "wider", {"B": 3.25})
     assert draft["options"][index] == {"name": "wider 2", "values": "B = 3.25"}
-    with pytest.raises(ev.InputError, match="name of its own"):
+    with pytest.raises(ev.InputError, match="name that no other option has"):
         drafts.rename_option(draft, index, " deeper")
 
 

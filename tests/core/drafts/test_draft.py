@@ -15,5 +15,5 @@ def test_a_level_left_without_a_value_is_not_passed_over():
 
 
 def test_a_formula_that_runs_over_two_lines_is_not_taken_for_the_limit_state():
-    with pytest.raises(ev.InputError, match="line 3: line 2 has no name either"):
+    with pytest.raises(ev.InputError, match="line 3: this line and line 2 both have no name"):
         read_model("a = 1\n - 2\na - x")

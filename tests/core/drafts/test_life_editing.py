@@ -140,7 +140,7 @@ def test_a_constant_that_must_stay_one_says_why():
     years = '{ value = 2, unit = "yr" }'
     fixed = check(years, definitions="T_fixed = fixed(T, 2)  # Calc!B4 makes text of it")
     assert drafts.likely_times(fixed) == []
-    with pytest.raises(ev.InputError, match=r"cannot be the time: the model fixes it \(Calc!B4"):
+    with pytest.raises(ev.InputError, match=r"cannot be the time: the model needs it to keep its value \(Calc!B4"):
         drafts.make_time(fixed, "T")
     with pytest.raises(ev.InputError, match="the values of R depend on it"):
         drafts.make_time(check(years, definitions="m = 300 - T", mean="m"), "T")

@@ -157,7 +157,7 @@ def test_any_name_survives_a_draft_and_renaming(name, formula):
     [("from", "", "from + 2 to 50"), ("mean", "normal", "mean - 2, std 1"), ("N", "normal", "N + 2, std 1")],
 )
 def test_a_leading_word_that_is_also_a_constant_is_refused(name, kind, typed):
-    with pytest.raises(ev.InputError, match="your name for a number, or a word"):
+    with pytest.raises(ev.InputError, match="your name for a number, or a keyword"):
         variable(draft_with(typed, kind, name))
 
 
@@ -167,7 +167,7 @@ def test_a_declared_pi_is_followed_or_refused():
     defined = ev.Study("X", study.variables, constants={"b": 1}, definitions="π = b")
     assert study_of(draft_of(defined)).with_constants(b=4).variables["X"].range == (0, 8)
     assert variable(draft_with("0 to 2*π")) == variable(draft_with("0 to 2*pi"))
-    with pytest.raises(ev.InputError, match="the π of this study"):
+    with pytest.raises(ev.InputError, match="the name π in this study"):
         variable(draft_with("2*π", constant="π"))
 
 

@@ -39,7 +39,7 @@ def test_a_total_under_the_first_names_is_no_expert():
 
 
 def test_levels_that_repeat_need_names():
-    with pytest.raises(ev.InputError, match="row 1: a level heads more than one column"):
+    with pytest.raises(ev.InputError, match="row 1: the same level is the heading of more than one column"):
         answers("Expert,5%,95%,5%,95%\nA,1,2,3,4")
 
 

@@ -34,7 +34,7 @@ def test_a_dakota_deck():
         ["t", 10, 20, 0.7],
         ["t", 15, 30, 0.3],
     ]
-    unread = "Left unread: the method block, normal_uncertain and the responses block."
+    unread = "These parts were not read: the method block, normal_uncertain and the responses block."
     assert [warning.message for warning in parse_table(DECK.encode()).warnings] == [unread]
     with pytest.raises(ev.InputError, match="upper_bounds: this has 4 values for 5 intervals"):
         flat(DECK.replace(" 30", ""))
@@ -71,7 +71,7 @@ def test_each_list_goes_to_its_own_type(deck):
 def test_all_that_is_not_read_is_named():
     deck = OPEN + ENDS + "novel " + REST + "init 2 active all normal 1 means 0 std 1 uncertain_corr 1 meth sampling"
     assert codes(deck) == {
-        "left-unread": "Left unread: novel, active, normal_uncertain, uncertain_correlation_matrix, initial_point "
+        "left-unread": "These parts were not read: novel, active, normal_uncertain, uncertain_correlation_matrix, initial_point "
         "and the method block."
     }
 
@@ -128,7 +128,7 @@ def test_ranges_are_counted_in_decimals(runs):
         ("low 0*1 upp 9", "fewer than once"),
         ("low 1:2:3:4 upp 9", "not a number, a repeat"),
         ("low 2* upp 9", "not a number, a repeat"),
-        ("low 100001*1", "line 1, lower_bounds: this comes to more than 100,000 values"),
+        ("low 100001*1", "line 1, lower_bounds: this gives more than 100,000 values"),
         ("low 0:1e-100:1", "more than 100,000 values"),
         ("low 1000*1:1000", "more than 100,000 values"),
         ("low 60000*1 60000*2", "more than 100,000 values"),

@@ -66,7 +66,7 @@ def test_constants_names_and_what_is_left_out():
     assert table["constants"] == {"d": 2.5, "n": 2}
     assert list(table["variables"]) == ["a", "wind_load", "w"]
     assert table["variables"]["wind_load"]["unit"] == "kN"
-    for words in ("k. There is no loguniform", "s. A design or state", "no texts", "the correlation of a and k"):
+    for words in ("k. EvRel has no loguniform", "s. A design or state", "not text", "the correlation of a and k"):
         assert words in messages(MIXED)
 
 
@@ -120,7 +120,7 @@ def test_an_outer_interval_replaces_a_state_variable():
 def test_several_outer_intervals_give_their_span_and_a_warning():
     deck = NESTED.replace("lower_bounds 9 4 upper_bounds 11 5", "num_intervals 2 1 lower 9 8 4 upper 11 10 5")
     assert converted(deck).table["variables"]["R"]["mean"] == [8, 11]
-    assert "Only the span of the 2 intervals of mR" in messages(deck)
+    assert "Only the overall range of the 2 intervals of mR" in messages(deck)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_several_outer_intervals_give_their_span_and_a_warning():
         ("2*'mean'", "'mean'", "2 names for 3 outer variables"),
         ("'d' 'R' 'S' ", "'d' 'R' 'R'", "mapped to the same place"),
         ("'d' 'R' 'S' ", "'d' 'R' 'T'", 'no inner variable "T"'),
-        ("'d' 'R' 'S' ", "'' 'R' 'S'", "not plain which inner variable outer_d sets"),
+        ("'d' 'R' 'S' ", "'' 'R' 'S'", "not clear which inner variable outer_d sets"),
         ("sub_method_pointer 'IN'", "sub_method_pointer 'X'", "names 0 method blocks"),
         ("single", "nested", "2 nested models"),
         ("single variables_pointer 'IV'", "single variables_pointer 'OV'", "one outer and one inner"),

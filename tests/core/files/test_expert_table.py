@@ -138,7 +138,7 @@ def test_a_doubtful_number_follows_the_tables_own_convention():
         ("lower,upper,mass\n2,,1", "row 2, column B.*empty"),
         ("lower,upper,mass\n7,2,1", "row 2: the lower end 7 is above"),
         ("lower,upper,mass\n1,2,80\n2,3,20", r"rows 2 to 3: the masses add up to 100.*mass \(%\)"),
-        ("team,lower,upper,mass\nA,1,2,1\nB,2,3,1", '"team" tells variables or experts apart'),
+        ("team,lower,upper,mass\nA,1,2,1\nB,2,3,1", '"team" names the variables or the experts'),
         ("Title\nlower,upper\n1,2\n2,3", "rows 3 to 4: there is no column for mass"),
         ("Title\nlower,mass\n1,1", "row 2: there is no column for upper"),
         (PLAIN.replace("Design", "DESIGN", 1), "count as two experts"),
@@ -147,15 +147,18 @@ def test_a_doubtful_number_follows_the_tables_own_convention():
         ("expert,lower,upper,mass\nA,1,2,1\n,Strength R\nB,5,6,1", 'row 3: "Strength R" may start another'),
         ("expert,lower,upper,mass\nA,1,2,1\nStrength R\nB,5,6,1", 'row 3: "Strength R" may start another'),
         ("min,max,from,to,mass\n0,9,1,2,1", 'all look like "lower"'),
-        ("min,max,interval,mass\n0,9,1 to 2,1", "row 2: the column of intervals and those of the ends differ"),
+        (
+            "min,max,interval,mass\n0,9,1 to 2,1",
+            "row 2: the column of intervals does not agree with the columns of lower",
+        ),
         ("variable,lower,upper,mass\n,1,2,1\nS,1,2,1", "row 2: this names no variable"),
         ("variable,lower,upper,mass\nLoad,1,2,0.6\nload,2,3,0.4", '"Load" and "load" count as two variables'),
-        ("lower,upper,mass\n1,2,1\n#REF!,#REF!,#REF!", 'row 3, column A.*"#REF!" is what a failed formula'),
-        ("variable,lower,upper,mass\nS,1,2,1\n#N/A,3,4,1", "row 3, column A.*failed formula"),
-        ("lower;upper;mass;expert\n1;2;1;#BEZUG!", "row 2, column D.*failed formula"),
+        ("lower,upper,mass\n1,2,1\n#REF!,#REF!,#REF!", 'row 3, column A.*"#REF!" is the error value of a formula'),
+        ("variable,lower,upper,mass\nS,1,2,1\n#N/A,3,4,1", "row 3, column A.*error value of a formula"),
+        ("lower;upper;mass;expert\n1;2;1;#BEZUG!", "row 2, column D.*error value of a formula"),
         ("lower (kN),upper (N),mass\n1,2000,1", "row 1: the lower ends are in kN and the upper ones in N"),
-        ("interval,mass\n-2 to 5%,1", "not plainly two ends"),
-        ("interval,mass\n1 – 2×10³,1", "not plainly two ends"),
+        ("interval,mass\n-2 to 5%,1", "not clearly a lower and an upper end"),
+        ("interval,mass\n1 – 2×10³,1", "not clearly a lower and an upper end"),
         ("1,2,1", "no row of headings"),
         ("interval,mass,interval,mass\n1-2,1,2-3,1", "the columns . and . all look like"),
         ("lower,upper,mass\n", "no intervals"),
@@ -187,7 +190,7 @@ def test_data_outside_the_table_is_named():
 
 def test_a_blank_weight_among_given_ones_is_named():
     text = "expert,lower,upper,mass,weight\nA,1,2,1,30\nB,3,4,1,"
-    assert codes(text) == {"weight-assumed": 'x: no weight is given for "B", so 1 was taken.'}
+    assert codes(text) == {"weight-assumed": 'x: no weight is given for "B", so the weight 1 was used.'}
     assert not codes(text + "70")
 
 

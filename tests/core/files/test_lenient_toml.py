@@ -71,7 +71,7 @@ def test_a_fault_is_marked_where_it_was_typed(end):
 
 
 def test_deep_keys_are_refused_in_any_spelling():
-    with pytest.raises(ev.InputError, match="nested far deeper"):
+    with pytest.raises(ev.InputError, match="nested much more deeply"):
         parse_toml("x̄\xa0.\xa0" * 100 + "a = 1")
 
 

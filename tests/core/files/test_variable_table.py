@@ -79,8 +79,8 @@ def test_other_columns(table, entries):
         ("Law;Mean;Std or CoV\nx;N;550;0.1", 'not read: "Std or CoV"'),
         ("Law;Mean;Std / CoV\nx;N;550;0.1", 'what "CoV" does'),
         ("Law;Mean (ln);Std (ln)\nx;LN;5.86;0.07", 'what "ln" does'),
-        ("Law;Mean (×10³);Std\nx;N;210;5", "does to the numbers"),
-        ("Law;Value (characteristic);CoV\nx;N;355;0.1", "does to the numbers"),
+        ("Law;Mean (×10³);Std\nx;N;210;5", "changes the numbers"),
+        ("Law;Value (characteristic);CoV\nx;N;355;0.1", "changes the numbers"),
         ("Law;Mean (m);Std (mm)\nx;N;0.5;5", "Use one unit"),
         ("Law;Mean;CoV\nx;N;1.05Gk;0.1", "not a number"),
         ("Law;Mean;CoV;Unit\nx;N;1.2%;0.1;%", "meant as a fraction"),
@@ -106,7 +106,7 @@ def test_what_is_left_unread_is_said():
     found = convert_contents(b"Name;Law;Mean;Std;Skew\nDead load;N;5;1;0.3")
     assert [message for _, message in found.warnings] == [
         'These columns were not read: "Skew".',
-        'So that a formula can use them, "Dead load" is Dead_load.',
+        'Names were changed so that a formula can use them: "Dead load" is now Dead_load.',
     ]
 
 

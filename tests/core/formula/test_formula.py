@@ -113,7 +113,7 @@ def test_ranges_of_single_operations_are_tight(text, span, expected):
     [
         ("2 x", "operator is missing", 2),
         ("(a + b", "never closed", 0),
-        ("a + b)", "closes nothing", 5),
+        ("a + b)", "has no opening one", 5),
         ("a *", "missing at the end", 3),
         ("0,25*x", "decimals with a point", 1),
         ("sqr(x)", "Did you mean sqrt", 0),

@@ -255,7 +255,7 @@ def test_a_long_table_of_constants_is_one_step_and_can_be_pickled():
         ("interp(x, [1, 2], [1, 2)", "bracket is never closed"),
         ("interp(x, [1, -2], [1, 2])", "-2 follows 1. Sort both"),
         ("interp(x, [1, 1], [1, 2])", "For a jump, use where"),
-        ("interp(x, [0, c], [1, 2])", "must rise, but -1 follows 0"),
+        ("interp(x, [0, c], [1, 2])", "must increase, but -1 follows 0"),
         ("2*[x + 1]", "Use round parentheses"),
         ("x[1]", "Use round parentheses"),
         ("round(x, 1, 2)", "how many digits"),

@@ -226,7 +226,7 @@ def test_what_is_unlikely_gets_a_warning(observations, is_unlikely):
         ({"time": {"until": 10}, "observations": {"a": {"holds": "R > t", "at": 2024}}}, "outside the life"),
         ({"observations": {str(number): {"holds": "R > 1"} for number in range(201)}}, "limit is 200"),
         ({"observations": {"a": {"holds": "R - 5"}}}, "like R > 150"),
-        ({"observations": {"a": {"holds": "1 < R < 5"}}}, "Join two with &"),
+        ({"observations": {"a": {"holds": "1 < R < 5"}}}, "Join two comparisons with &"),
         ({"observations": {"a": {"of": "R", "measured": 3}}}, "Add std"),
         ({"target": {"beta": 3, "per": "step"}}, "no time axis"),
     ],

@@ -56,7 +56,7 @@ def test_nataf_matches_the_closed_forms():
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ([("a", "b", -0.7)], r"a and b cannot reach a correlation of -0.7. Use one between -0.645"),
+        ([("a", "b", -0.7)], r"a and b cannot reach a correlation of -0.7. Use a value between -0.645"),
         ([("a", "b", 0.9), ("a", "c", 0.9)], "not positive definite"),
         ([("a", "e", 0.5)], "a and e cannot be correlated"),
         ([("a", "A", 0.5)], 'Did you mean "a"'),

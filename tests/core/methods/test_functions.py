@@ -56,7 +56,7 @@ def test_a_function_is_accepted_wherever_it_may_be_put():
     ("function", "vectorized", "message"),
     [
         (lambda R, s: R - s, False, 'has no "s". Did you mean "S"'),
-        (lambda: 1.0, False, "takes none of its names"),
+        (lambda: 1.0, False, "takes none of the study's variables"),
         (lambda R, S, /: R - S, False, "only by position"),
         (lambda R, S: {}["E"], False, "raised KeyError .* at R = 10 and S = 5"),
         (lambda R, S: {}["E"], True, "raised KeyError"),
@@ -68,7 +68,7 @@ def test_a_function_is_accepted_wherever_it_may_be_put():
         (lambda R, S: (R - S)[:, None], True, "ravel"),
         (lambda R, S: np.min([R, S]), True, "returned one number"),
         (lambda R, S: math.sqrt(R) - S, True, "marked as vectorized"),
-        (lambda R, S: R - np.max(S), True, "for that point alone"),
+        (lambda R, S: R - np.max(S), True, "for the same point alone"),
     ],
 )
 def test_a_faulty_function_is_refused(function, vectorized, message):
@@ -111,7 +111,7 @@ def test_a_wrong_type_is_refused(call):
 def test_a_study_with_a_function_is_neither_saved_nor_cached(tmp_path):
     strength = [8.0]
     study = vectorised(lambda S: strength[0] - S, {"S": LOAD})
-    with pytest.raises(ev.InputError, match="holds no code"):
+    with pytest.raises(ev.InputError, match="cannot contain code"):
         ev.save_study(study, tmp_path / "study.toml")
     assert not list(tmp_path.iterdir())
     assert cached_answer(study).failure.upper == 0.25

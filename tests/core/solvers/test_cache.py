@@ -92,7 +92,7 @@ def test_a_full_disk_is_named_and_the_calls_so_far_are_kept(folder, monkeypatch)
 
     with monkeypatch.context() as patch:
         patch.setattr(sqlite3, "connect", on_a_full_disk)
-        with pytest.raises(ev.InputError, match=r"cannot be kept in .*cache .*disk is full.*Make room"):
+        with pytest.raises(ev.InputError, match=r"cannot be kept in .*cache .*disk is full.*Free some space"):
             run(box, 1000)
     assert run(box, 5) == 5
 
@@ -106,7 +106,7 @@ def test_a_solver_never_gets_an_input_that_a_full_disk_cut_short(folder, monkeyp
     box = ev.BlackBox.from_command(COMMAND, cache=False)
     monkeypatch.setattr(shutil, "copyfile", copy_a_part)
     for call in (lambda: run(box, 1), lambda: make_trial_call(box, {"x": 0}, lambda: False)):
-        with pytest.raises(ev.InputError, match="Make room in the folder for temporary files"):
+        with pytest.raises(ev.InputError, match="Free some space in the folder for temporary files"):
             call()
     assert not list((folder.parent / "scratch").iterdir())
 

@@ -90,7 +90,9 @@ def test_intervals_scenarios_curves_and_the_surrogate_honour_a_copula():
 
 
 def test_no_proof_ignores_a_copula():
-    with pytest.raises(ev.InputError, match=r"no copulas or correlations between random variables \(x and y\)"):
+    with pytest.raises(
+        ev.InputError, match=r"cannot handle copulas or correlations between random variables \(x and y\)"
+    ):
         ev.analyse(joined("5 - x - y"), "exact")
     study = joined("9 - x - y - a - b", unknown=["a", "b"], a=NORMAL, b=NORMAL)
     for ask in (ev.analyse, ev.failure_curves):

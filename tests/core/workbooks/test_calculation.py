@@ -161,7 +161,7 @@ def test_when_a_result_fails(label, fails, failure):
         ("=A1+nowhere", '"nowhere" is not defined'),
         ("=A1+A3", 'the text "text" is used as a number'),
         ("=A1+#REF!", "#REF!"),
-        ("=A1:A2+1", "a range stands where one value"),
+        ("=A1:A2+1", "there is a range where one value"),
         ("=VLOOKUP(2,D1:E3,1)+1", "sorted keys"),
         ('=IF(A1>2,"OK","No")', 'gives "OK", not a number'),
         ("=A1/C1", "no value"),
