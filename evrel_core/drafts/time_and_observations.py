@@ -35,7 +35,7 @@ def calendar_year_note(draft: Draft) -> str:
         if unit and unit.is_same_as(read_unit("yr")) and earliest <= to_number(time["until"]) <= latest:
             return (
                 f"{time['until'].strip()} looks like a calendar year. Count all times from the start of the life: "
-                "under Until give the age at the end, and under Survived the age today."
+                "give the age at the end under End of life, and the age today under Time survived."
             )
     return ""
 
@@ -98,7 +98,7 @@ def time_of(draft: Draft) -> Time | None:
     time = draft["time"]
     with located("Time"):
         if not time["until"].strip():
-            raise InputError("the life has no end yet. Type it under Until.")
+            raise InputError("the life has no end yet. Type it under End of life.")
         numbers = _numbers(until=time["until"], step=time["step"], survived=time["survived"])
         try:
             return Time.from_table(

@@ -332,7 +332,7 @@ class _FormulaParser:
             return self.add("exp", self.add("number", value=1.0))
         if module:
             raise self.fault(
-                token, f"pi and e are the only constants of a module that can be used. Write the value of {word}."
+                token, f"the only constants of a module that can be used are pi and e. Write the value of {word}."
             )
         self.names.setdefault(token.text, token.start)
         return self.add("name", name=token.text)

@@ -162,7 +162,7 @@ def test_it_is_saved_in_format_3_as_it_was_given():
         ({"mean": 3, "lower": 3}, "above the lower end"),
         ({"mean": 3, "upper": 2}, "below the upper end"),
         ({"mean": 3, "lower": 5, "upper": 2}, "Swap them"),
-        ({"mean": 2, "std": 4, "lower": 0, "upper": 10}, "must be below 4,"),
+        ({"mean": 2, "std": 4, "lower": 0, "upper": 10}, "must be below 4. That"),
         ({"mean": (2, 3), "std": 1}, "cannot be an interval"),
         ({"mean": 3, "std": 1, "truncate": (0, math.inf)}, "as lower and upper"),
         ({"quantile": (0.05, 3), "std": 1}, "cannot be used"),

@@ -16,7 +16,7 @@ def test_renaming_touches_only_that_name():
     draft = draft_of(ev.Study("e*1e3 + exp(e) + e2", {"e": ev.Evidence([(0, 1, 1)])}, constants={"e2": 1}))
     editing.rename(draft, "e", "gap")
     assert study_of(draft).limit_state == "gap*1e3 + exp(gap) + e2"
-    with pytest.raises(ev.InputError, match="taken"):
+    with pytest.raises(ev.InputError, match="already in use"):
         editing.rename(draft, "gap", "e2")
 
 

@@ -98,7 +98,7 @@ def test_names_are_followed_into_observations_and_the_time_is_taken(tie):
     study = drafts.study_of(tie)
     assert (study.definitions, study.time.name) == ("R = S - loss*age", "age")
     assert (study.observations["test"].holds, study.observations["sample"].of) == ("S > 240", "S")
-    with pytest.raises(ev.InputError, match="taken"):
+    with pytest.raises(ev.InputError, match="already in use"):
         drafts.edit_row(tie, "S", {"name": "age"})
     with pytest.raises(ev.InputError, match='"age" is the time'):
         drafts.merge_variable_rows(tie, check(2, name="age"))

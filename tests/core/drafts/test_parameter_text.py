@@ -97,7 +97,7 @@ def test_a_removed_constant_is_offered_again():
     assert row_needs_attention(draft, "X")
     assert undeclared_names(draft, read_model(draft["limit_state"])) == {"b": None}
     edit_row(draft, None, {"name": "b"})
-    with pytest.raises(ev.InputError, match="needs b as a constant"):
+    with pytest.raises(ev.InputError, match="needs b to be a constant"):
         variable(draft)
 
 

@@ -78,7 +78,7 @@ def test_the_questionnaire_gives_true_values():
 @pytest.mark.parametrize(
     ("other", "message"),
     [
-        (sheet(FIRST), 'b.csv, Max load: "Expert A" answers this in a.csv too'),
+        (sheet(FIRST), 'b.csv, Max load: "Expert A" also answers this in a.csv'),
         (sheet(SECOND, unit="N"), "its unit differs from that in a.csv"),
         (sheet(SECOND, limits="0;900"), "its range differs"),
         (sheet(SECOND, SECOND), "these rows have the same name"),

@@ -71,8 +71,8 @@ def test_each_list_goes_to_its_own_type(deck):
 def test_all_that_is_not_read_is_named():
     deck = OPEN + ENDS + "novel " + REST + "init 2 active all normal 1 means 0 std 1 uncertain_corr 1 meth sampling"
     assert codes(deck) == {
-        "left-unread": "These parts were not read: novel, active, normal_uncertain, uncertain_correlation_matrix, initial_point "
-        "and the method block."
+        "left-unread": "These parts were not read: novel, active, normal_uncertain, "
+        "uncertain_correlation_matrix, initial_point and the method block."
     }
 
 

@@ -133,7 +133,7 @@ def test_several_outer_intervals_give_their_span_and_a_warning():
         ("'d' 'R' 'S' ", "'d' 'R' 'R'", "mapped to the same place"),
         ("'d' 'R' 'S' ", "'d' 'R' 'T'", 'no inner variable "T"'),
         ("'d' 'R' 'S' ", "'' 'R' 'S'", "not clear which inner variable outer_d sets"),
-        ("sub_method_pointer 'IN'", "sub_method_pointer 'X'", "names 0 method blocks"),
+        ("sub_method_pointer 'IN'", "sub_method_pointer 'X'", "points to 0 method blocks"),
         ("single", "nested", "2 nested models"),
         ("single variables_pointer 'IV'", "single variables_pointer 'OV'", "one outer and one inner"),
         ("normal_uncertain 2 means 10 4.5 std_deviations", "lognormal_uncertain 2 means 9 4 error_f", "error factor"),

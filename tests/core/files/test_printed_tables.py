@@ -170,7 +170,7 @@ def test_a_total_with_a_distribution_is_read_with_a_warning():
         ("Name;Law\nx;Cauchy(2, 3)", 'no distribution "Cauchy"'),
         ("Name;Law;Mean;Std\nx;N;1,250 kN;10 kN", "mean 1250 or"),
         ("Name;Law;Mean;CoV\nfy;LN;;5%", 'fy: there is nothing under "Mean"'),
-        ("Name;Law;ln X;\n;;Mean;Std\nx;LN;5;1", 'what "ln X" does'),
+        ("Name;Law;ln X;\n;;Mean;Std\nx;LN;5;1", 'how "ln X" changes'),
         ("Name;Law;Mean;Std\n;;×10³;×10³\nx;N;5;1", "changes the numbers"),
         ("Name;Law;Mean;Std\nNom;Loi;Moyenne;Écart\nx;N;5;1", "second row of headings"),
         ("Name  Law  Mean  CoV\n           [kN]  [%]\nx  N  5  0.8", "which columns"),

@@ -73,7 +73,7 @@ def test_a_table_reads_the_same_however_it_is_saved(text, expected):
         ("Interval,A,B\n0 to 1,0.5,0.5\n1 to 2,0.3,0.5", 'expert "A".*add up to 0.8'),
         (",0-1,1-2\nA,-1,3", "negative"),
         ("Team,0-1,1-2\nA,1,3\nB,9,9", 'a bin appears twice.*"Team" names the variables or the experts'),
-        ("Expert,Lower,Upper,Sicherheit\nA,1,2,0.5\nA,2,3,0.5", 'If it is "Sicherheit"'),
+        ("Expert,Lower,Upper,Sicherheit\nA,1,2,0.5\nA,2,3,0.5", 'If the masses are in "Sicherheit"'),
         ("Unten2,Oben2,Gewicht\n0.1,0.3,0.5\n0.3,0.6,0.5", "no row of headings"),
         ("0.2,0.7,1\n0.3,0.8,1", "no row of headings"),
         ("Question,Expert,5%,95%,True value\nq,A,1,2,3\nq,B,1,2,4", "differs from an earlier row"),

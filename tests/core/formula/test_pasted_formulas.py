@@ -56,7 +56,7 @@ def test_a_pasted_formula_has_the_value_that_its_tool_gives(text):
         ("AND(x > 0, y > 0)", "not a number"),
         ("|x| - 1", r"abs\(x\)"),
         ("=$B$2*2", "cell's address"),
-        ("np.inf", "pi and e are the only"),
+        ("np.inf", "can be used are pi and e"),
         ("sqtr(x)", "Did you mean sqrt"),
     ],
 )
