@@ -47,7 +47,7 @@ from evrel_core.questions import (
 # Counted work. It is little, since a lesson draws its figure again whenever a control moves.
 _CASE_WORK = 2
 _CURVES_WORK = 1.5
-_NO_DESIGN = "no design in the ranges meets the target at these values. Try others."
+_NO_DESIGN = "no design in the allowed ranges meets the target with these values. Try other values."
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ def _entropy(source: FigureSource) -> FigureAndCaption:
 
 
 def _tails(source: FigureSource) -> FigureAndCaption:
-    caption = "Read up from a value to find the chance of a lower one. The axis is logarithmic."
+    caption = "Each curve gives the probability that the variable is below a value. The vertical axis is logarithmic."
     return shortcut_charts.tails(lower_tails(source.problem, source.name), source.title), caption
 
 
@@ -149,7 +149,7 @@ def _time_as_interval(source: FigureSource) -> FigureAndCaption:
     results = {title: cached_answer(study) for title, study in studies.items()}
     chart = range_charts.bounds(results).update_xaxes(title_text="Failure probability")
     if source.study.enabled_observations:
-        return chart, f"Both leave the observations out. {terms.BOUNDS}"
+        return chart, f"Both results ignore the observations. {terms.BOUNDS}"
     return chart, terms.BOUNDS
 
 
@@ -172,7 +172,10 @@ def _boxes(source: FigureSource) -> FigureAndCaption:
 
 
 def _samples(source: FigureSource) -> FigureAndCaption:
-    caption = f"The first {shortcut_charts.SHOWN_POINTS} samples. They find only the boxes that have a cross in them."
+    caption = (
+        f"The points are the first {shortcut_charts.SHOWN_POINTS} samples. A cross is a sample that fails. "
+        "Sampling counts only the boxes that contain a cross."
+    )
     boxes, _ = _boxes(source)
     return shortcut_charts.with_samples(boxes, sample_plausibility(source.problem)), caption
 
@@ -180,21 +183,25 @@ def _samples(source: FigureSource) -> FigureAndCaption:
 def _convergence(source: FigureSource) -> FigureAndCaption:
     proven = cached_answer(source.study, "exact").failure.upper
     chart = shortcut_charts.convergence(sample_plausibility(source.problem), proven)
-    return chart, "The line steps up whenever a sample first fails in a box."
+    return chart, "The estimate from samples rises each time that the first failure is found in a box."
 
 
 def _verdicts(source: FigureSource) -> FigureAndCaption:
     focal = source.variable.focal
     verdicts = classify_boxes(source.problem, focal.lower[None], focal.upper[None])
     chart = answer_charts.intervals(focal, verdicts, failing_stretches(source.problem), source.title)
-    return chart, "Bel adds the intervals that lie wholly in the grey, and Pl those that reach into it."
+    caption = (
+        "Values in a grey area fail. Bel counts the intervals that are completely in a grey area. "
+        "Pl also counts the intervals that are partly in it."
+    )
+    return chart, caption
 
 
 def _method_figure(source: FigureSource) -> FigureAndCaption:
     presenter = presented(source.result)
     chart = presenter.figure(source.problem, FigureOptions())
     if not chart:
-        raise ev.InputError("the method finds nothing to draw at these values. Try others.")
+        raise ev.InputError("the method has no figure for these values. Try other values.")
     return chart, presenter.note()
 
 
@@ -224,7 +231,8 @@ def _rules(source: FigureSource) -> FigureAndCaption:
 
 def _exact_and_vertex(source: FigureSource) -> FigureAndCaption:
     results = {METHODS[name].title: cached_answer(source.study, name, work=_CASE_WORK) for name in ("exact", "vertex")}
-    return range_charts.bounds(results), f"Exact is proven, and Vertex tries the corners alone. {terms.BOUNDS}"
+    caption = f"The exact method gives guaranteed bounds. The vertex method checks only the corners. {terms.BOUNDS}"
+    return range_charts.bounds(results), caption
 
 
 def _worth_of_independence(source: FigureSource) -> FigureAndCaption:

@@ -13,7 +13,7 @@ def beside_paper(table: PaperTable, rows: Sequence[ComparedPaperRow]) -> tuple[C
     for position, column in enumerate(table.columns):
         cells = [row.cells[position] for row in rows]
         columns[f"{column.heading}: paper"] = [printed for printed, _, _ in cells]
-        columns[f"{column.heading}: ours"] = [computed for _, computed, _ in cells]
+        columns[f"{column.heading}: EvRel"] = [computed for _, computed, _ in cells]
     columns["Agreement"] = [_agreement(row, reasons) for row in rows]
     return columns, reasons
 
@@ -23,4 +23,4 @@ def _agreement(row: ComparedPaperRow, all_reasons: list[str]) -> str:
     if not row.reasons:
         return "agrees"
     marks = " ".join(f"({all_reasons.index(reason) + 1})" if reason else "differs" for reason in row.reasons)
-    return f"see {marks}" if any(row.reasons) else marks
+    return f"see note {marks}" if any(row.reasons) else marks

@@ -40,7 +40,7 @@ class SolvedExercise(NamedTuple):
         if self._matches(guess, self.answer):
             return True, ""
         if not isinstance(guess, str) and self._matches(guess / 100, self.answer):
-            return False, "If you meant a percentage, add its sign, and you are right."
+            return False, "Your number is right as a percentage. Add the % sign."
         for wrong_answer, explanation in self.slips:
             if self._matches(guess, wrong_answer):
                 return False, explanation

@@ -37,6 +37,9 @@ CHANGES = (RISES, STAYS, FALLS)
 NumberOrChoice = str | float
 AnyTable = Annotated[Mapping[str, Any], BeforeValidator(to_table)]
 BACKSLASH_ADVICE = "Put text that has a backslash in single quotes, as in '$\\sigma$'."
+# In a step's text, this stands for the value of a control or of an entry of the JSON.
+PLACEHOLDER = re.compile(r"<<(?P<name>[^<>\s][^<>\n]*)(?<! )>>")
+_JSON_KEYS = [*(result_field.name for result_field in fields(Result)), "variables", "design"]
 _STEP_TOLERANCE = 1e-6  # A slider's value may miss a whole number of steps by this, since decimals are rounded.
 
 
@@ -50,8 +53,7 @@ def _check_backslashes(text: str) -> str:
 def _check_json_path(path: str) -> str:
     if path:
         first_key, _, _ = path.partition(".")
-        result_keys = [result_field.name for result_field in fields(Result)]
-        check_choice("entry", first_key, [*result_keys, "variables", "design"])
+        check_choice("entry", first_key, _JSON_KEYS)
     return path
 
 
@@ -126,12 +128,18 @@ class Control(Record):
 
 @dataclass(frozen=True)
 class LessonStep(Record):
-    """Markdown, with equations between dollar signs, and optionally a figure."""
+    """Markdown, with equations between dollar signs, and optionally a figure.
+
+    Attributes:
+        text: What is true for all values of the controls. It may have a `PLACEHOLDER` for a value that changes.
+        at_start: What is true only for their starting values. It is hidden once a control has moved.
+    """
 
     title: Label
     text: Markdown
     figure: Label = ""
     variable: Label = ""
+    at_start: Markdown = ""
 
 
 @dataclass(frozen=True)
@@ -237,7 +245,9 @@ class PaperTable(Record):
     def _check(self) -> None:
         for number, row in enumerate(self.rows, 1):
             if len(row.printed) != len(self.columns) or len(row.values) not in (0, len(self.columns)):
-                raise InputError("this does not match the columns. Give one entry for each.", (f"row {number}",))
+                raise InputError(
+                    "this row does not match the columns. Give one entry for each column.", (f"row {number}",)
+                )
 
 
 @dataclass(frozen=True, eq=False)
@@ -268,6 +278,7 @@ class Lesson(Record):
         for number, step in enumerate(self.steps, 1):
             with located(f"step {number}"):
                 self._check_variable(step.variable)
+                self._check_placeholders(f"{step.text}\n{step.at_start}")
         for number, exercise in enumerate(self.exercises, 1):
             with located(f"exercise {number}"):
                 self._check_variable(exercise.variable)
@@ -282,6 +293,12 @@ class Lesson(Record):
     def _check_variable(self, name: str) -> None:
         if name:
             check_choice("variable", name, list(self.study.variables))
+
+    def _check_placeholders(self, text: str) -> None:
+        labels = [control.label for control in self.controls]
+        for name in PLACEHOLDER.findall(text):
+            if name.partition(".")[0] not in _JSON_KEYS:
+                check_choice("control or entry", name, [*labels, *_JSON_KEYS])
 
     def _check_entries(self, entries: Mapping[str, Any]) -> None:
         """A misspelt constant would be added to the study, and change nothing."""

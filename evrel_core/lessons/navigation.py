@@ -43,6 +43,15 @@ class LessonPosition(NamedTuple):
         query["view"] = self.view
         return {key: text for key, text in query.items() if text}
 
+    def with_controls_reset(self) -> "LessonPosition":
+        """The same screen, with every control at its starting value."""
+        return self._replace(values=self.lesson.values({}))
+
+    @property
+    def has_moved_controls(self) -> bool:
+        """Whether any control differs from its starting value."""
+        return self.values != self.lesson.values({})
+
     def start_of_lesson(self, name: str, lessons: Mapping[str, Lesson]) -> "LessonPosition":
         """The start of another lesson, in the same view."""
         return _start_of(name, lessons)._replace(view=self.view)

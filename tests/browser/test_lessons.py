@@ -54,8 +54,28 @@ def test_a_shared_link_and_an_exercise_by_keyboard(visit, server):
     student.sees("The strength is 75 kg.")
     assert query(student) == shared | {"step": "5"}
     student.misses("The answer is")
-    for guess, words in (("0,06", "That spreads the mass evenly"), ("30%", "Right.")):
+    for guess, words in (("0,06", "You spread the mass evenly"), ("30%", "Right.")):
         student.field("Your prediction").fill(guess)
         student.page.keyboard.press("Enter")
         student.sees(words)
     student.sees("The answer is 0.3.")
+
+
+def test_the_text_follows_a_control_and_escape_closes_its_list_before_it_leaves_present(visit, server):
+    teacher = visit(server, "worked_examples?lesson=zadeh&step=3&view=present", PROJECTOR)
+    teacher.sees("so the crack seems safe")
+    teacher.choose("Rule", "Average")
+    teacher.sees("The figure uses the rule Average")
+    teacher.misses("so the crack seems safe")
+    teacher.click("Reset the controls")
+    teacher.sees("so the crack seems safe")
+
+    teacher.page.get_by_role("combobox", name="Rule").click()
+    expect(teacher.page.get_by_role("option", name="Yager")).to_be_visible()
+    teacher.page.keyboard.press("Escape")
+    expect(teacher.page.get_by_role("option")).to_have_count(0)
+    teacher.settle()
+    assert query(teacher) == {"lesson": "zadeh", "step": "3", "view": "present"}
+    with teacher.redrawn():
+        teacher.page.keyboard.press("Escape")
+    assert query(teacher) == {"lesson": "zadeh", "step": "3"}

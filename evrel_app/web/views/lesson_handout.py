@@ -18,6 +18,7 @@ def handout(place: LessonPosition) -> None:
         wants_print = st.button("Print", type="primary", icon=":material/print:")
         toggled = place._replace(view="handout" if shows_answers else "answers")
         lesson_navigation.button("Hide the answers" if shows_answers else "Show the answers", toggled)
+        lesson_navigation.reset_button(place)
         lesson_navigation.button("Back to the lesson", place._replace(view=""), type="tertiary", icon=":material/undo:")
     with st.container(width=680, key="handout"):
         st.title(show.plain(lesson.title), anchor=False)
@@ -31,7 +32,7 @@ def handout(place: LessonPosition) -> None:
                 _exercise(lesson, exercise, shows_answer=shows_answers)
         for number, table in enumerate(lesson.tables if shows_answers else (), 1):
             with st.container(key=f"whole-table-{number}"), show.errors():
-                st.subheader(f"The paper's figures beside ours: {show.plain(table.title)}", anchor=False)
+                st.subheader(f"The paper's values and EvRel's values: {show.plain(table.title)}", anchor=False)
                 lesson_parts.paper_table(lesson, table)
     if wants_print:
         # A new key mounts the component anew, which runs its script again.
@@ -43,11 +44,13 @@ def _steps(place: LessonPosition) -> None:
     study = lesson.study_with_controls(place.values)
     with st.container(border=True, key="whole-outcome", gap="xsmall"), show.errors():
         st.caption(lesson_parts.settings_text(lesson, place.values))
+        if place.has_moved_controls:
+            st.caption("The steps use these changed values. The question and the exercises do not use them.")
         lesson_parts.outcome(lesson, study)
     for number, step in enumerate(lesson.steps, 1):
         with st.container(key=f"whole-step-{number}"), show.errors(), located(f"step {number}"):
             st.subheader(f"{number}. {show.plain(step.title)}", anchor=False)
-            st.markdown(step.text)
+            lesson_parts.step_words(place, step)
             lesson_parts.figure(lesson, step, study, f"Step {number}", view=place.view)
 
 

@@ -16,8 +16,15 @@ _MAX_FAULTS_SHOWN = 3
 _PAGE_KEYS_SCRIPT = """
 export default function () {
     const turn = (event) => {
+        if (event.ctrlKey || event.metaKey) return;
+        if (event.key === "Escape") {
+            // Escape first closes an open list or an enlarged picture. The browser may also use it to end full screen.
+            const open = '[role="combobox"][aria-expanded="true"], [aria-label="Close fullscreen"]';
+            if (!event.repeat && !document.querySelector(open)) document.querySelector(".st-key-leave button")?.click();
+            return;
+        }
         const key = { PageDown: "next", PageUp: "previous" }[event.key];
-        if (!key || event.ctrlKey || event.metaKey) return;
+        if (!key) return;
         event.preventDefault();
         event.stopImmediatePropagation();
         document.querySelector(`.st-key-${key} button`)?.click();
@@ -38,7 +45,7 @@ def lessons_and_place() -> tuple[Lessons, LessonPosition]:
             for fault in file_faults:
                 show.error(fault)
         for fault in link_faults[:_MAX_FAULTS_SHOWN]:
-            st.warning(f"A part of this link cannot be used, and was left out. {show.plain(fault.sentence)}")
+            st.warning(f"A part of this link is not valid and was ignored. {show.plain(fault.sentence)}")
     return lessons, place
 
 
@@ -49,6 +56,12 @@ def _go_to(place: LessonPosition) -> None:
 def button(label: str, place: LessonPosition | None, **options: Any) -> None:
     """A button that leads to a place, if there is one."""
     st.button(label, on_click=_go_to, args=(place,), disabled=not place, **options)
+
+
+def reset_button(place: LessonPosition) -> None:
+    """The way back to the starting values, once a control has moved."""
+    if place.has_moved_controls:
+        button("Reset the controls", place.with_controls_reset(), key="reset", icon=":material/restart_alt:")
 
 
 def chooser(place: LessonPosition, lessons: Lessons) -> None:
@@ -64,7 +77,7 @@ def chooser(place: LessonPosition, lessons: Lessons) -> None:
     )
     planned = {name: lesson for name, lesson in bundled_lessons().items() if lesson.minutes}
     with st.popover(f"A {sum(lesson.minutes for lesson in planned.values()):g}-minute class", key=f"plan/{place.name}"):
-        st.caption("Next leads through them in this order. The times allow for the exercises.")
+        st.caption("The Next button goes through these lessons in this order. The times include the exercises.")
         with st.container(gap=None):
             for name, lesson in planned.items():
                 label = f"{lesson.minutes:g} min · {lesson.title}"

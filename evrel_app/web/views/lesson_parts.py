@@ -16,12 +16,14 @@ from evrel_core.base import check_choice
 from evrel_core.lessons import (
     Exercise,
     Lesson,
+    LessonPosition,
     LessonStep,
     NumberOrChoice,
     PaperTable,
     SolvedExercise,
     compare_table,
     reported_value,
+    step_text,
 )
 from evrel_core.questions import cached_answer
 
@@ -51,6 +53,13 @@ def figure(lesson: Lesson, part: LessonStep | Exercise, study: ev.Study, name: s
         # A copy is resized, because the figure is cached.
         drawn = go.Figure(drawn).update_layout(height=min(drawn.layout.height, _MAX_PRINTED_HEIGHT))
     show.chart(drawn, name, note, still=is_printed, filling=not is_printed)
+
+
+def step_words(place: LessonPosition, step: LessonStep) -> None:
+    """A step's text for the current values of the controls."""
+    st.markdown(step_text(place.lesson, step, place.values, wording.figure_text))
+    if step.at_start and place.has_moved_controls and place.view in ("", "present"):
+        st.caption("Press **Reset the controls** to see the comment on the starting values.")
 
 
 def sketch(lesson: Lesson, width: int | None = None) -> None:
@@ -98,7 +107,7 @@ def paper_table(lesson: Lesson, table: PaperTable) -> None:
     """Published values beside those computed now."""
     with st.spinner("Computing the table"):
         columns, reasons = beside_paper(table, compare_table(lesson, table))
-    st.caption(f"Our values are computed now, from the paper's inputs. {table.note}")
+    st.caption(f"EvRel has computed its values from the paper's inputs. {table.note}")
     with st.container(key=f"paper-{lesson.tables.index(table)}"):
         cells = {show.plain(heading): [show.plain(cell) for cell in column] for heading, column in columns.items()}
         st.table(cells, border="horizontal", hide_index=True, alt=table.title)

@@ -25,7 +25,7 @@ def screen(place: LessonPosition, lessons: lesson_navigation.Lessons) -> None:
             elif isinstance(part, Exercise):
                 _exercise(place, part)
             elif isinstance(part, PaperTable):
-                st.subheader(f"The paper's figures beside ours: {show.plain(part.title)}", anchor=False)
+                st.subheader(f"The paper's values and EvRel's values: {show.plain(part.title)}", anchor=False)
                 lesson_parts.paper_table(lesson, part)
             else:
                 _question(place)
@@ -35,8 +35,9 @@ def _toolbar(place: LessonPosition, lessons: lesson_navigation.Lessons) -> None:
     with st.container(horizontal=True, vertical_alignment="center", key="lesson-bar"):
         st.title(show.plain(place.lesson.title) if place.view else "Worked examples", anchor=False, width="stretch")
         if place.view:
-            lesson_navigation.pager(place, lessons)
-            lesson_navigation.button("Leave", place._replace(view=""), type="tertiary", icon=":material/close:")
+            _reset_and_pager(place, lessons)
+            page = place._replace(view="")
+            lesson_navigation.button("Leave (Esc)", page, key="leave", type="tertiary", icon=":material/close:")
             return
         lesson_navigation.button("Present", place._replace(view="present"), icon=":material/slideshow:")
         lesson_navigation.button("Handout", place._replace(view="handout"), icon=":material/print:")
@@ -46,7 +47,13 @@ def _toolbar(place: LessonPosition, lessons: lesson_navigation.Lessons) -> None:
             show.go("reliability", method=place.lesson.method)
     with st.container(horizontal=True, vertical_alignment="center"):
         lesson_navigation.chooser(place, lessons)
-        lesson_navigation.pager(place, lessons)
+        _reset_and_pager(place, lessons)
+
+
+def _reset_and_pager(place: LessonPosition, lessons: lesson_navigation.Lessons) -> None:
+    if isinstance(place.lesson.screens[place.step], LessonStep):
+        lesson_navigation.reset_button(place)
+    lesson_navigation.pager(place, lessons)
 
 
 def _halves() -> tuple[DeltaGenerator, DeltaGenerator]:
@@ -71,9 +78,11 @@ def _question(place: LessonPosition) -> None:
 def _step(place: LessonPosition, step: LessonStep) -> None:
     left, right = _halves()
     left.subheader(show.plain(step.title), anchor=False)
-    left.markdown(step.text)
     with right:
         lesson_navigation.controls(place)
+    with left:
+        lesson_parts.step_words(place, step)
+    with right:
         study = place.lesson.study_with_controls(place.values)
         lesson_parts.figure(place.lesson, step, study, step.title, view=place.view)
     with left, st.container(border=True, key="outcome", gap="xsmall"):
@@ -85,8 +94,10 @@ def _exercise(place: LessonPosition, exercise: Exercise) -> None:
     lesson = place.lesson
     left, right = _halves()
     with left:
-        st.subheader(f"Predict, then see: exercise {place.step - len(lesson.steps)}", anchor=False)
+        st.subheader(f"Exercise {place.step - len(lesson.steps)}: predict the answer", anchor=False)
         st.markdown(exercise.question)
+        if place.has_moved_controls:
+            st.caption("This exercise does not use the changes that you made with the controls.")
         guess = _ask_for_prediction(exercise, f"guess/{place.name}/{place.step}")
         if guess is None:
             with right:
@@ -97,7 +108,7 @@ def _exercise(place: LessonPosition, exercise: Exercise) -> None:
         if is_right:
             st.success("Right.", icon=":material/check_circle:")
         else:
-            st.warning(f"Not quite. {explanation}", icon=":material/cancel:")
+            st.warning(f"That is not right. {explanation}", icon=":material/cancel:")
     with right:
         st.markdown(lesson_parts.solution_text(solved))
         lesson_parts.figure(
@@ -110,7 +121,7 @@ def _starting_point(place: LessonPosition, exercise: Exercise) -> None:
     lesson = place.lesson
     before = lesson.values(exercise.start)
     if exercise.figure and before != lesson.values(exercise.setting):
-        st.markdown(f"**Before.** {lesson_parts.settings_text(lesson, before)}")
+        st.markdown(f"**Before the change.** {lesson_parts.settings_text(lesson, before)}")
         lesson_parts.figure(lesson, exercise, lesson.study_with_controls(before), "Before", view=place.view)
     else:
         lesson_parts.sketch(lesson)
@@ -131,7 +142,7 @@ def _ask_for_prediction(exercise: Exercise, key: str) -> NumberOrChoice | None:
             autocomplete="off",
             persist_state="session",
         )
-        st.form_submit_button("See", type="primary")
+        st.form_submit_button("Check", type="primary")
     with show.errors(), located("Your prediction"):
         return to_number(typed) if typed.strip() else None
     return None

@@ -31,7 +31,7 @@ def test_every_figure_of_a_lesson_fits_its_study_and_has_something_in_it(name):
 )
 def test_a_doubtful_steel_makes_its_tests_worth_more_than_a_survey_of_the_load(strength, costs):
     lesson = bundled_lessons()["price-of-not-knowing"]
-    study = lesson.study_with_controls(lesson.values({"Least strength (MPa)": strength}))
+    study = lesson.study_with_controls(lesson.values({"Lowest strength (MPa)": strength}))
     figure, _ = PICTURES["savings"].draw(FigureSource(Problem(study), cached_answer(study)))
     spent, saved = figure.data
     assert list(zip(spent.y, spent.x, strict=True)) == list(costs.items())

@@ -189,7 +189,13 @@ def test_a_visited_example_is_saved_only_once_it_is_changed(user):
 
 def test_a_handout_has_answers_only_if_asked(user):
     user.go("Worked examples", lesson="independence", view="handout", c1="0.2")
-    user.sees("Chance of each high load: 0.2", "is 4.0%", "2. Assume nothing", "Exercise 2", "Your prediction")
+    user.sees(
+        "Probability of each high load: 0.2",
+        "is 4.0%",
+        "2. If the dependence is unknown",
+        "Exercise 2",
+        "Your prediction",
+    )
     assert "The answer is" not in user.text()
     user.click("Show the answers")
-    user.sees("The answer is 0.4.", "If you said “0.49”: That is the product.")
+    user.sees("The answer is 0.4.", "If you said “0.49”: That is the product,")

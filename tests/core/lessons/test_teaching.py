@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from scipy import stats
 
 from evrel_core import Combined, Evidence
 from evrel_core.evidence import membership_functions_of
-from evrel_core.lessons import bundled_lessons, load_lessons, position_from_query, solve_exercise
+from evrel_core.lessons import bundled_lessons, load_lessons, position_from_query, solve_exercise, step_text
 from evrel_core.problem.problem import Problem
 from evrel_core.questions import lower_tails, sample_plausibility
 
@@ -70,6 +71,32 @@ def test_the_lessons_samples_give_the_pl_that_its_text_says(strength, told):
     hit = {(a > 30, b > 30) for a, b in thrown.points[:, :200].T if a + b > strength}
     assert sum((0.4 if a else 0.6) * (0.4 if b else 0.6) for a, b in hit) == pytest.approx(told)
     assert thrown.plausibility[thrown.counts <= 200][-1] == pytest.approx(told)
+
+
+@pytest.mark.parametrize(
+    ("name", "step", "values", "words"),
+    [
+        ("belief-and-plausibility", 1, [50, 0.6], "At a strength of 50 kg, Bel is 0.4 and Pl is 1."),
+        ("zadeh", 0, ["Yager", 0.2], r"K = 1 - 0.2 \times 0.2 = 0.96"),
+        ("tao-two-experts", 0, [0.5, "Triangle"], "K = 0.3"),
+        ("corners", 0, [1.5, 0.3], "(x - 1.5)^2 + (y - 0.55)^2 - 0.3^2"),
+    ],
+)
+def test_the_numbers_in_a_step_follow_the_controls(name, step, values, words):
+    assert words in step_text(LESSONS[name], LESSONS[name].steps[step], values, "{:g}".format)
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_step_speaks_of_the_starting_values_only_while_the_controls_have_them(name):
+    lesson = LESSONS[name]
+    for control in lesson.controls:
+        moved = lesson.values({control.label: list(control.choices)[-1] if control.choices else control.most})
+        for step in lesson.steps:
+            if step.at_start:
+                assert step.at_start.strip() in step_text(lesson, step, lesson.values({}), str)
+                assert step.at_start.strip() not in step_text(lesson, step, moved, str)
+            prose = re.sub(r"(?s)\$+.*?\$+", "", f"{step.title} {step.text}")
+            assert control.choices or control.start not in map(float, re.findall(r"\d+(?:\.\d+)?", prose))
 
 
 def test_six_tests_give_14_times_the_bell_curves_tail():
@@ -143,9 +170,14 @@ def test_a_teachers_sketch_must_lie_beside_the_lesson(tmp_path):
         ('[[controls]]\nlabel = "A"\nsets = ["constants.a"]', 'control 1: there is no constant "a". Did you mean "A"?'),
         ('[[exercises]]\nquestion = "?"\ntext = "."\nvalue = "Pl"', 'there is no entry "Pl". Use method, failure'),
         ('[[exercises]]\nquestion = "$\\frac12$"\ntext = "."\nvalue = "beta.0"', "a backslash in a formula was lost"),
+        (
+            '[[steps]]\ntitle = "T"\ntext = "Pl is <<falure.1>>."',
+            'step 1: there is no control or entry "falure.1". Did you mean "failure"?',
+        ),
         ('source = "$\\sigma$"', "single quotes"),
     ],
 )
 def test_a_teachers_slip_is_named_before_the_class_meets_it(tmp_path, part, fault):
-    (tmp_path / "mine.toml").write_text(f'title = "T"\nquestion = "Q"\nstudy = "tie-rod"\nsteps = []\n{part}')
+    steps = "" if "[[steps]]" in part else "steps = []"
+    (tmp_path / "mine.toml").write_text(f'title = "T"\nquestion = "Q"\nstudy = "tie-rod"\n{steps}\n{part}')
     assert fault in str(load_lessons(tmp_path)[1][0])
