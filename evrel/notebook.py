@@ -89,7 +89,9 @@ def _solution(solution: Solution) -> str:
     values = f"{write_number(solution.value)} or {'more' if solution.side == 'above' else 'less'}"
     sentence = f"A value of {values} {'seems to meet' if solution.doubt else 'meets'} the target."
     if not solution.unique:
-        sentence += " The bound crosses the target more than once, and this crossing is nearest the present value."
+        sentence += (
+            " The upper bound crosses the target more than once. The crossing nearest to the present value is shown."
+        )
     result = solution.result
     return _html(sentence, {}, [f"At that value: {presented(result).finding()}", *_warnings(result.warnings)])
 
@@ -111,13 +113,13 @@ def _study(study: Study) -> str:
     sentences = [f"{study.title.rstrip('.')}." if study.title else ""]
     threshold = write_number(study.threshold)
     if callable(study.limit_state):
-        sentences.append(f"Failure is a value of a Python function below {threshold}.")
+        sentences.append(f"The structure fails when a Python function returns a value below {threshold}.")
     elif study.limit_state:
-        sentences.append(f"Failure is {study.limit_state} < {threshold}.")
+        sentences.append(f"The structure fails when {study.limit_state} < {threshold}.")
     elif study.modes:
-        sentences.append(f"Failure is any mode below {threshold}.")
+        sentences.append(f"The structure fails when any mode is below {threshold}.")
     else:
-        sentences.append(f"Failure is a value of the model below {threshold}.")
+        sentences.append(f"The structure fails when the model returns a value below {threshold}.")
     if target := study.target:
         period = f", for {'each step' if target.per == 'step' else 'the whole life'}" if study.time else ""
         period += ", for each mode" if target.each_mode else ""
@@ -155,11 +157,14 @@ def _curves(curves: Curves) -> str:
         columns["Pl"] = [show_probability(curves.plausibility[level], direction="up")]
     if curves.single or curves.probability[level] >= curves.sparse.probability:
         columns["Pf"] = [show_probability(curves.probability[level])]
-    kind = "These are sampled estimates." if curves.sampled else "Bel and Pl are proven."
+    kind = "These are sampled estimates." if curves.sampled else "Bel and Pl are guaranteed."
     return _html(
         f"The probability that {wording.curves_subject(curves)} is below z, at {len(curves.z):,} levels. {kind}",
         columns,
-        ["" if curves.single else wording.PF_IS_NO_BOUND, "plot(curves) draws them, and to_frame() lists them."],
+        [
+            "" if curves.single else wording.PF_IS_NO_BOUND,
+            "plot(curves) draws the curves, and to_frame() lists their values.",
+        ],
     )
 
 

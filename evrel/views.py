@@ -157,7 +157,9 @@ def _ellipsoid(study: Study, name: Names) -> go.Figure:
         if len(names) == 1:
             names += [other for other in group if other not in names][:2]
         if len(names) not in (2, 3) or len(set(names) & set(group)) < len(names):
-            raise InputError("these are not two or three variables of one ellipsoid. Name some that are correlated.")
+            raise InputError(
+                "these are not two or three variables of one ellipsoid. Name variables that are correlated."
+            )
     titles = [axis_title(other, study.variable(other)) for other in names]
     if len(names) == 2:
         return dependence_charts.ellipse(joint_masses_of(study, (names[0], names[1])), titles)
@@ -173,7 +175,7 @@ def _samples(study: Study, name: Names) -> go.Figure:
             names = [name] if isinstance(name, str) else to_list(name)
         pairs = [pair for pair in pairs if all(other in pair for other in names)]
     if not pairs:
-        raise InputError("no such pair of random variables has a correlation or a copula. Name a pair that has.")
+        raise InputError("no such pair of random variables has a correlation or a copula. Name a pair that has one.")
     titles = [axis_title(other, study.variable(other)) for other in pairs[0]]
     return dependence_charts.scatter(pair_samples(study, pairs[0]), titles)
 
@@ -240,7 +242,7 @@ def _curves(curves: Curves) -> go.Figure:
 def _importance(result: Result) -> go.Figure:
     figure = design_point.figure(result)
     if figure is None:
-        raise InputError("this answer has no design point, and so no α. To rank intervals, draw pinch(study).")
+        raise InputError("this answer has no design point, so it has no α. To rank intervals, draw pinch(study).")
     return figure
 
 

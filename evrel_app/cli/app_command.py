@@ -13,13 +13,19 @@ from evrel_core.base import InputError
 def app(
     load_black_box: options.Deferred[BlackBox | None],
     study: Annotated[str | None, typer.Argument(metavar="[STUDY]", help=options.STUDY_HELP)] = None,
-    port: Annotated[int | None, typer.Option(min=1, max=65535, help="Default: the first free one from 8501.")] = None,
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="The port. Default: the first free port from 8501 upwards.")
+    ] = None,
     share: Annotated[bool, typer.Option("--share", help="Let others on the network connect, for a workshop.")] = False,
     address: Annotated[
-        str | None, typer.Option(metavar="HOST|URL", help="With --share: the address in links. Default: found.")
+        str | None,
+        typer.Option(
+            metavar="HOST|URL", help="With --share: the address to use in links. Default: detected automatically."
+        ),
     ] = None,
     listen: Annotated[
-        str | None, typer.Option(metavar="IP", help="With --share: the one interface to listen on. Default: all.")
+        str | None,
+        typer.Option(metavar="IP", help="With --share: listen only on this network interface. Default: all."),
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
     data_dir: options.DataDirOption = None,
@@ -28,7 +34,7 @@ def app(
     opened = options.load_study(study) if study else None
     black_box = load_black_box()
     if (address or listen) and not share:
-        raise InputError("--address and --listen let others connect. Give --share too, if that is meant.")
+        raise InputError("--address and --listen let others connect. Give --share too, if you want that.")
     from evrel_app.launch import serve
     from evrel_app.web.network import sharing
 

@@ -16,7 +16,10 @@ from evrel_core.questions import QUESTIONS, QuestionInput
 
 QuestionArgument = Annotated[
     str | None,
-    typer.Argument(metavar="QUESTION", help=f"{', '.join(QUESTIONS)}. Without one, those that fit are listed."),
+    typer.Argument(
+        metavar="QUESTION",
+        help=f"One of {', '.join(QUESTIONS)}. Leave it out to list the questions that fit the study.",
+    ),
 ]
 
 
@@ -93,7 +96,7 @@ def _refuse_other_inputs(name: str | None, texts: Mapping[str, str]) -> None:
     for given in (_INPUTS[key] for key in texts):
         if name is None or given not in QUESTIONS[name].inputs:
             users = listed((other for other, question in QUESTIONS.items() if given in question.inputs), "or")
-            cause = "no question is named" if name is None else f"{name} does not take this"
+            cause = "no question is named" if name is None else f"{name} does not take this option"
             raise InputError(f"{cause}. Leave it out, or ask {users}.", (_option_name(given),))
 
 

@@ -18,10 +18,15 @@ def combine(
         list[str],
         typer.Argument(
             metavar="STUDY_OR_TABLE",
-            help="A study, an example, a CSV, TSV or xlsx table, a Dakota deck, a .dtt, several tables or a folder.",
+            help=(
+                "A study, an example, a CSV, TSV or xlsx table, a Dakota deck, an Excalibur .dtt file, several "
+                "tables or a folder."
+            ),
         ),
     ],
-    rule: Annotated[str | None, typer.Option(help=f"{', '.join(RULES)}. Default: each variable's own.")] = None,
+    rule: Annotated[
+        str | None, typer.Option(help=f"The combination rule: {', '.join(RULES)}. Default: each variable's own rule.")
+    ] = None,
     sheet: options.SheetOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -29,7 +34,7 @@ def combine(
     source, *further_sources = sources
     is_study = options.is_example(source) or (not Path(source).is_dir() and is_study_file(source))
     if is_study and further_sources:
-        raise ev.InputError("a study is combined by itself. Leave the other files out.", (source,))
+        raise ev.InputError("a study cannot be combined with other files. Leave the other files out.", (source,))
     is_table = sheet is not None or not is_study
     table = ev.load_table(sources, sheet=sheet) if is_table else ev.ExpertTable({})
     variables = table.variables or options.load_study(source).variables

@@ -23,7 +23,10 @@ from evrel_app.cli.try_command import try_once
 from evrel_core.base import InputError
 
 cli = typer.Typer(
-    help="Reliability of structures from expert intervals and scarce data, with proven bounds.",
+    help=(
+        "Reliability of structures from expert intervals and scarce data, with lower and upper bounds on the failure "
+        "probability."
+    ),
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

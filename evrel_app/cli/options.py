@@ -23,38 +23,66 @@ StudyArgument = Annotated[str, Argument(metavar="STUDY", help=STUDY_HELP)]
 JsonOption = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 SheetOption = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook to read.")]
 DataDirOption = Annotated[Path | None, Option(metavar="DIR", help="Where work is saved. Default: your data folder.")]
-MethodOption = Annotated[str, Option(metavar="NAME", help=f"auto, {', '.join(METHODS)}.")]
+MethodOption = Annotated[str, Option(metavar="NAME", help=f"The method: auto, {', '.join(METHODS)}.")]
 SetOption = Annotated[
     list[str] | None, Option("--set", metavar="CONSTANT=VALUE", help="Change a constant. May be repeated.")
 ]
 SeedOption = Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same samples.")]
-SecondsOption = Annotated[str | None, Option(metavar="S", help="A time limit. By default there is none.")]
-ModelOption = Annotated[str | None, Option(metavar="FILE.py:FUNCTION", help="A function that replaces the formula.")]
+SecondsOption = Annotated[str | None, Option(metavar="S", help="A time limit in seconds. By default there is none.")]
+ModelOption = Annotated[
+    str | None, Option(metavar="FILE.py:FUNCTION", help="A Python function that replaces the formula.")
+]
 CommandOption = Annotated[
     str | None, Option(metavar="TEMPLATE", help='A program that replaces the formula, such as "solver --load {S}".')
 ]
 TemplateOption = Annotated[
     list[Path] | None,
-    Option("--template", metavar="FILE", help="An input file for each call, with {name} replaced. May be repeated."),
+    Option(
+        "--template",
+        metavar="FILE",
+        help="An input file that is written for each call, with each {name} replaced by its value. May be repeated.",
+    ),
 ]
 ResultFileOption = Annotated[
-    str | None, Option(metavar="NAME", help="A file of each call to read instead of the output.")
+    str | None,
+    Option(
+        metavar="NAME", help="Read the result from this file after each call, instead of from the program's output."
+    ),
 ]
 ResultPatternOption = Annotated[
-    str | None, Option(metavar="REGEX", help="The first group of its last match is the result. Default: the last line.")
+    str | None,
+    Option(
+        metavar="REGEX",
+        help=(
+            "A regular expression that finds the result: the first group of its last match is used. "
+            "Default: the last line."
+        ),
+    ),
 ]
 CallsOption = Annotated[
-    int | None, Option(min=1, metavar="N", help="The most calls of a black box. Default: 500 for a surrogate.")
+    int | None,
+    Option(min=1, metavar="N", help="The maximum number of calls of a black box. Default: 500 for a surrogate."),
 ]
-TimeoutOption = Annotated[str | None, Option(metavar="S", help="Seconds for one call of --command. Default: a day.")]
-WorkersOption = Annotated[int | None, Option(min=1, metavar="N", help="Calls of a black box to run side by side.")]
-SchedulerOption = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run those calls.")]
+TimeoutOption = Annotated[
+    str | None, Option(metavar="S", help="The time limit for one call of --command, in seconds. Default: one day.")
+]
+WorkersOption = Annotated[
+    int | None, Option(min=1, metavar="N", help="The number of calls of a black box to run in parallel.")
+]
+SchedulerOption = Annotated[
+    str | None, Option(metavar="ADDRESS", help="A Dask scheduler that runs the calls of a black box.")
+]
 CacheOption = Annotated[
     Path | None, Option(metavar="DIR", help="Where finished calls are kept. Default: your cache folder.")
 ]
-NoCacheOption = Annotated[bool, Option("--no-cache", help="Neither read nor keep finished calls.")]
-SamplesOption = Annotated[str | None, Option(metavar="N", help="Take exactly this many plain samples.")]
-InnerOption = Annotated[str, Option(metavar="NAME", help="form or sampling, inside two-layer.")]
+NoCacheOption = Annotated[bool, Option("--no-cache", help="Do not read or save finished calls.")]
+SamplesOption = Annotated[
+    str | None, Option(metavar="N", help="Use plain Monte Carlo sampling with exactly this many samples.")
+]
+InnerOption = Annotated[
+    str,
+    Option(metavar="NAME", help="The method that two-layer uses for each combination of scenarios: form or sampling."),
+]
 
 
 def including(name: str, group: Callable[..., Any]) -> Callable[[Callable[..., Value]], Callable[..., Value]]:
@@ -144,7 +172,8 @@ def load_black_box(
             return ev.BlackBox.from_file(model, **options)
     if workers or scheduler or calls:
         raise InputError(
-            "--workers, --scheduler and --calls run a black box. Give --model or --command too; a formula needs none."
+            "--workers, --scheduler and --calls are for a black box. Give --model or --command too. "
+            "A formula does not need these options."
         )
     return None
 

@@ -19,7 +19,10 @@ _SWEEP = "sweep"  # The question that --sweep asks.
 def report(
     read_settings: options.Deferred[RunSettings],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="A report, .html, or a workbook, .xlsx.")
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="The file to write: a report (.html) or a workbook (.xlsx)."
+        ),
     ],
     sweep: Annotated[
         list[str] | None, typer.Option(metavar="NAME=RANGE", help='Add a sweep, such as "L=5 to 7". May be repeated.')

@@ -8,7 +8,7 @@ from evrel_core.questions import ask_follow_up, follow_up_questions
 
 @options.including("read_settings", read_run_settings)
 def run(read_settings: options.Deferred[RunSettings], as_json: options.JsonOption = False) -> None:
-    """Bound the probability of failure."""
+    """Compute the failure probability, or its lower and upper bounds."""
     analysis = read_settings().analyse()
     if as_json:
         terminal.print_json(analysis.result.to_dict())

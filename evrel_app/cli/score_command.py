@@ -17,7 +17,10 @@ def score(
         list[Path],
         typer.Argument(
             metavar="FILE",
-            help="Tables of quantiles with true values, or a folder of them; or an Excalibur .dtt beside its .rls.",
+            help=(
+                "Tables of quantiles with true values, a folder of such tables, or an Excalibur .dtt file with its "
+                ".rls file in the same folder."
+            ),
         ),
     ],
     sheet: options.SheetOption = None,

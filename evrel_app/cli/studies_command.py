@@ -22,7 +22,7 @@ def studies(
     ] = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """List, and export, the studies that the dashboard has saved."""
+    """List or export the studies that the dashboard has saved."""
     from evrel_app.storage import FILE_NAME, OWNER_KEY_PARAMETER, Database, Ownership, StudyStore, default_data_dir
 
     folder = (data_dir or default_data_dir()).expanduser()
@@ -54,7 +54,7 @@ def studies(
         if export:
             columns["File"] = [row["file"] for row in rows]
         terminal.print_table(columns)
-        print(f"For all of them in a browser, add {link} to the dashboard's address.")
+        print(f"To see all these studies in a browser, add {link} to the dashboard's address.")
 
 
 def _export(folder: Path, title: str, content: bytes) -> Path:

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from evrel_app.present import sheet_words
+from evrel_app.present import sheet_words, terms
 from evrel_app.present.columns import Columns, cell_text, from_rows
 from evrel_core import CalculationSheet, Result, Study
 from evrel_core.base import Notice, Progress, show_probability
@@ -130,9 +130,14 @@ def print_combination(
     """Each variable's combined BPA as a table."""
     console = Console(highlight=False)
     for name, summary in variables.items():
-        console.print(
-            _text(f"{name}: rule {summary['rule']}, conflict {show_probability(summary['conflict'])}", "bold")
-        )
+        title = f"{name}: rule {summary['rule']}"
+        # A single expert has neither.
+        if summary["disagreement"] or summary["conflict"]:
+            disagreement, conflict = (
+                show_probability(summary[key], percent=True) for key in ("disagreement", "conflict")
+            )
+            title += f", disagreement {disagreement}, Dempster's conflict {conflict}"
+        console.print(_text(title, "bold"), soft_wrap=True)
         if masses := summary.get("masses"):
             console.print(_table({"Scenarios": list(masses), "Mass": list(masses.values())}), "")
             continue
@@ -141,6 +146,8 @@ def print_combination(
         console.print(
             _text(f"Entropy of the membership functions: Bel {entropy['bel']:.4f}, pl {entropy['pl']:.4f}\n", "dim")
         )
+    if any(summary["disagreement"] or summary["conflict"] for summary in variables.values()):
+        console.print(_text(f"{terms.DISAGREEMENT}\n{terms.CONFLICT}", "dim"), soft_wrap=True)
     print_remarks(notes, warnings, sys.stdout)
 
 
@@ -160,7 +167,7 @@ def _table(columns: Columns, most_rows: int | None = None) -> Table:
     rows = list(zip(*columns.values(), strict=True))
     table = Table(box=None)
     if most_rows and len(rows) > most_rows:
-        table.caption = f"The first {most_rows} of {len(rows):,}; --json has all."
+        table.caption = f"These are the first {most_rows} of {len(rows):,} rows. Use --json to get all rows."
     for heading, column in columns.items():
         table.add_column(_text(heading), justify="left" if isinstance(column[0], str) else "right")
     for row in rows[:most_rows]:

@@ -11,7 +11,7 @@ from evrel_core.base import InputError, located
 
 AtOption = Annotated[
     list[str] | None,
-    typer.Option(metavar="VARIABLE=VALUE", help="Use this value, not the middle one. May be repeated."),
+    typer.Option(metavar="VARIABLE=VALUE", help="Use this value instead of the central value. May be repeated."),
 ]
 
 

@@ -53,18 +53,18 @@ class Calculation(NamedTuple):
     def units_statement(self) -> str:
         """Whether the units were checked, checked in part or not checked, and what came of it."""
         if not self.sheets:
-            return "The units were not checked, since the model is a black box."
+            return "The units were not checked, because the model is a black box."
         sheet = self.central
         if not sheet.units_checked:
             return sheet_words.UNCHECKED
         units = [unit for name, (_, unit) in sheet.inputs.items() if name != sheet.time]
         if len(sheet.unlabelled) == len(sheet.inputs) or not any(units):
-            return "The units were not checked, since no input has one that EvRel can read."
+            return "The units were not checked, because no input has a unit that EvRel can read."
         names = [line.name or "the limit state" for line in sheet.lines if line.disagreement]
         names += [place for place, observation in sheet.observations.items() if observation.disagreement]
         outcome = f"They disagree in {listed(names)}." if names else "No disagreement was found."
         if sheet.unlabelled:
-            left_out = f"terms with {listed(sheet.unlabelled)} were left out, for want of a unit"
+            left_out = f"terms with {listed(sheet.unlabelled)} were left out, because a unit is missing"
             return f"The units were checked only in part: {left_out}. {outcome}"
         return f"The units were checked. {outcome}"
 
@@ -92,8 +92,8 @@ def add_calculation(document: Document, analysis: Analysis) -> None:
     document.heading("Calculation")
     if analysis.black_box:
         document.text(
-            f"Failure is a value below {threshold} of the black box {analysis.black_box}, which is not in this file. "
-            + calculation.units_statement()
+            f"The structure fails when the black box {analysis.black_box} returns a value below {threshold}. "
+            "The black box is not included in this file. " + calculation.units_statement()
         )
         return
     if study.formula_text.strip():
@@ -125,13 +125,16 @@ def add_calculation(document: Document, analysis: Analysis) -> None:
     rows = [_formula_row(at_points, calculation) for at_points in shown]
     document.formulas(["Variable", *calculation.headings], inputs)
     document.formulas(["Formula", *calculation.headings], rows)
-    note = "A central value is the mean, or the median where there is none; for intervals, the mean of their middles."
+    note = (
+        "The central value of a distribution is its mean, or its median if it has no mean. "
+        "For intervals, it is the mean of their midpoints, weighted by mass."
+    )
     if study.enabled_observations:
-        note += " The central values are those before the observations."
+        note += " The central values are not updated with the observations."
     if sheet_words.DESIGN_POINT in calculation.sheets:
         note += " At the design point the structure just fails, so the governing margin is close to the threshold."
     if any(line.margin for at_points in shown for line in at_points):
-        note += " A ratio is resistance over load: the terms that are added over those that are taken away."
+        note += " A ratio is the resistance (the added terms) divided by the load (the subtracted terms)."
     document.text(note, "note")
 
 

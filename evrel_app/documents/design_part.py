@@ -36,7 +36,7 @@ def ask_about_design(
     problem = Problem(study, analysis.black_box)
     method = analysis.result.method
     if study.design and study.design.vary and (reason := design_obstacle(problem, method)):
-        part.omissions.append(f"No design was sought for this study: {reason}.")
+        part.omissions.append(f"The search for a design was not run: {reason}.")
     options = {"seed": analysis.seed, "inner": analysis.inner, "samples": analysis.samples}
     for name, question in QUESTIONS.items():
         if not question.is_about_design or question.obstacle(problem, method):
@@ -48,16 +48,16 @@ def ask_about_design(
             # The whole price comes with the design, and a black box allows no more.
             answer = next((earlier.answer for earlier in part.presenters), None)
         if answer is None and problem.black_box:
-            part.omissions.append(f"Left out, since it would call the black box again: {subject}.")
+            part.omissions.append(f"This report leaves out {subject}, which would need more calls of the black box.")
             continue
         if answer is None:
             try:
                 answer = question.ask(study, method=analysis.method, **options, progress=progress, stop=stop)
             except InputError as fault:
-                part.omissions.append(f"Left out: {subject}. {fault.sentence}")
+                part.omissions.append(f"This report leaves out {subject}. {fault.sentence}")
                 continue
             if stop and stop():
-                part.omissions.append(f"Left out, since the run was cut short: {subject}.")
+                part.omissions.append(f"This report leaves out {subject}, because the run was stopped early.")
                 continue
         presenter = presenter_type(answer, study, analysis.result)
         presenter.take_in([earlier.answer for earlier in part.presenters])

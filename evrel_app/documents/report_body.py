@@ -148,7 +148,7 @@ class _BodyWriter:
         try:
             informed = updated_variables(self.study, stop=self.is_over)
         except ev.InputError as fault:
-            self.document.text(f"The variables before and after could not be drawn. {fault.sentence}", "note")
+            self.document.text(f"The figures of the updated variables could not be drawn. {fault.sentence}", "note")
             return
         for name, updated in informed.items():
             chart = evidence_charts.before_and_after(updated, axis_title(name, self.study.variable(name)))
@@ -177,7 +177,7 @@ class _BodyWriter:
                 note = f"The figure could not be drawn. {fault.sentence}"
             self._add_section(presenter.title, presenter.table(self.study), figure, note)
         if result.setting.cut_short and self.problem.random and not result.design_point:
-            self.document.text("The analysis was cut short, and gave no design point.", "note")
+            self.document.text("The analysis was stopped early, so there is no design point.", "note")
         if result.design_point and presenter.title != design_point.TITLE:
             columns = design_point.table(result, self.study)
             self._add_section(design_point.TITLE, columns, design_point.figure(result), design_point.note(result))
@@ -209,23 +209,25 @@ class _BodyWriter:
             return
         self.document.heading("Sensitivity")
         if not self.result.converged:
-            self.document.text("Left out, since the bounds of this analysis have not settled.", "note")
+            self.document.text("This section is left out, because the analysis has not converged.", "note")
             return
         for done, name in enumerate(names):
             presenter_type = QUESTION_PRESENTERS[name]
             subject = presenter_type.subject
             self.document.heading(subject[0].upper() + subject[1:], 3)
             if self.problem.black_box:
-                self.document.text(f"Left out, since it would call the black box again: {subject}.", "note")
+                self.document.text(
+                    f"This report leaves out {subject}, which would need more calls of the black box.", "note"
+                )
                 continue
             self.clock.report(_QUESTIONS_START + (1 - _QUESTIONS_START) * done / len(names), f"Working out {subject}")
             try:
                 answer = self._ask(name, "auto" if presenter_type.prefers_auto else self.analysis.method)
             except ev.InputError as fault:
-                self.document.text(f"Left out: {subject}. {fault.sentence}", "note")
+                self.document.text(f"This report leaves out {subject}. {fault.sentence}", "note")
                 continue
             if answer is None:
-                self.document.text(f"Left out, since the run was cut short: {subject}.", "note")
+                self.document.text(f"This report leaves out {subject}, because the run was stopped early.", "note")
             else:
                 _add_answer(self.document, presenter_type(answer, self.study, self.result))
 
@@ -307,8 +309,11 @@ def _add_statements(document: Document, source: FigureSource) -> None:
         document.table(tables.statement(expert))
     if len(experts) > 1:
         rule = RULES[variable.rule]
+        disagreement = show_probability(variable.disagreement, percent=True)
         conflict = show_probability(variable.conflict, percent=True)
         document.heading("Combined", 4)
-        document.text(f"Rule: {rule.title}. {rule.summary} Conflict: {conflict}. {terms.CONFLICT}")
+        document.text(f"Rule: {rule.title}. {rule.summary}")
+        document.text(f"Disagreement: {disagreement}. Dempster's conflict: {conflict}.")
+        document.text(f"{terms.DISAGREEMENT} {terms.CONFLICT}", "note")
         with contextlib.suppress(ev.InputError):
             document.table(tables.combined(variable))

@@ -28,6 +28,7 @@ __all__ = [
     "performance",
     "pinching_presenter",
     "presenters",
+    "probabilities",
     "question_presenter",
     "question_presenter_table",
     "range_charts",

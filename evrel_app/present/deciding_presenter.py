@@ -7,17 +7,21 @@ from evrel_core.questions import WhatCouldDecide
 
 
 class DecidingPresenter(QuestionPresenter[WhatCouldDecide]):
-    button_label = "Find what could decide it"
-    progress_label = "Finding what could decide it"
+    button_label = "Find what could decide the verdict"
+    progress_label = "Finding what could decide the verdict"
     subject = "what could decide the verdict"
     table_on_page = "omitted"
 
     def sentence(self) -> str:
         sentences = self._findings_in_words()
         if self.answer.untried:
-            sentences.append(f"The search ended before it had tried {listed(self.answer.untried, limit=6)}.")
+            untried = listed(dict.fromkeys(self.answer.untried), limit=6)
+            sentences.append(f"The search ended before it had fully examined {untried}.")
         if not sentences:
-            return "No one variable was found to decide it alone. Several must be known better together."
+            return (
+                "No single variable was found that could decide the verdict. "
+                "You need better knowledge of several variables together."
+            )
         return " ".join(sentences)
 
     def _findings_in_words(self) -> list[str]:
@@ -25,9 +29,9 @@ class DecidingPresenter(QuestionPresenter[WhatCouldDecide]):
         if not findings:
             return []
         names = dict.fromkeys(finding.name for finding in findings)
-        sentences = [f"Better knowledge of {listed(names, 'or', limit=6)} could decide it."]
+        sentences = [f"Better knowledge of {listed(names, 'or', limit=6)} could decide the verdict."]
         for verdict in ("met", "missed"):
-            conditions = [f"{name} proves to be {words}" for name, words, outcome in findings if outcome == verdict]
+            conditions = [f"{name} turns out to be {words}" for name, words, outcome in findings if outcome == verdict]
             if conditions:
                 sentences.append(f"The target is {verdict} if {listed(conditions, 'or if', limit=4)}.")
         return sentences
@@ -35,7 +39,7 @@ class DecidingPresenter(QuestionPresenter[WhatCouldDecide]):
     def table(self) -> Columns:
         if not self.answer.found:
             return {}
-        return from_rows(("Variable", "If it proves to be", "Target"), self.answer.found)
+        return from_rows(("Variable", "If it turns out to be", "Target"), self.answer.found)
 
     def is_complete(self) -> bool:
         return not self.answer.untried

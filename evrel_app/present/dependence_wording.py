@@ -10,20 +10,21 @@ MODEL_TITLES = {
     "spearman": "Rank correlation",
     "clayton": "Clayton copula: low values together",
     "gumbel": "Gumbel copula: high values together",
-    "frank": "Frank copula: neither tail tied",
+    "frank": "Frank copula: no tail dependence",
 }
 MODEL_HELP = (
-    "Pearson's correlation is that of the values; the rank correlation (Spearman's) is that of their order, and suits "
-    "any distributions. Under both, extremes seldom come together. A copula says in which tail they do."
+    "Pearson's correlation compares the values of two variables. The rank correlation (Spearman's) compares their "
+    "order, and works for any distributions. With both, extreme values rarely occur together. Choose a copula if very "
+    "low values, or very high values, tend to occur together."
 )
 KENDALL_TAU = (
-    "The chance that two samples are in the same order in both variables, less the chance that they are not. "
-    "0 is independence, and 0.5 is about as strong as a correlation of 0.7."
+    "Kendall's τ is the probability that two samples are in the same order in both variables, minus the probability "
+    "that they are not. 0 means independence, and 0.5 is about as strong as a correlation of 0.7."
 )
 _TAILS = {
-    "clayton": "ties their low values together, and not their high ones",
-    "gumbel": "ties their high values together, and not their low ones",
-    "frank": "ties neither their lowest nor their highest values together",
+    "clayton": "makes very low values tend to occur together, but not very high values",
+    "gumbel": "makes very high values tend to occur together, but not very low values",
+    "frank": "has no tail dependence: extreme values rarely occur together",
 }
 
 
@@ -63,6 +64,6 @@ def joint_tails(samples: PairSamples) -> str:
     """How often both variables are extreme at once."""
     return (
         f"Of {len(samples.both_low):,} samples, {samples.both_low.sum()} have both variables in their lowest "
-        f"{samples.tail_share:.0%}, and {samples.both_high.sum()} both in their highest. Independent variables would "
-        f"have about {samples.count_if_independent:.0f} of each."
+        f"{samples.tail_share:.0%}, and {samples.both_high.sum()} have both in their highest {samples.tail_share:.0%}. "
+        f"With independent variables, each count would be about {samples.count_if_independent:.0f}."
     )

@@ -48,14 +48,18 @@ def savings(answer: DesignAnswer, study: Study) -> go.Figure:
     """The cheapest design's cost, and how much of it each variable could save. Both designs must have been found."""
     assert answer.cheapest and answer.at_best
     designs = {
-        "As known today": answer.cheapest,
-        **{f"{text(name)} at its best": design for name, design in answer.at_best_by_variable.items()},
-        "All at their best": answer.at_best,
+        "With present knowledge": answer.cheapest,
+        **{f"Best case of {text(name)}": design for name, design in answer.at_best_by_variable.items()},
+        "Best case of all": answer.at_best,
     }
     costs = np.array([design.cost for design in designs.values()], dtype=float)
     parts = (
-        ("Least cost", costs, {"color": tint(MASS, 0.55)}),
-        ("Saved at most", costs[0] - costs, {"color": tint(NEUTRAL, 0.2), "line": {"color": NEUTRAL, "width": 1}}),
+        ("Lowest cost", costs, {"color": tint(MASS, 0.55)}),
+        (
+            "Largest possible saving",
+            costs[0] - costs,
+            {"color": tint(NEUTRAL, 0.2), "line": {"color": NEUTRAL, "width": 1}},
+        ),
     )
     bars = [
         go.Bar(
@@ -82,7 +86,7 @@ def has_band(curve: CostOfTarget) -> bool:
 def cost_of_target(curve: CostOfTarget, study: Study) -> go.Figure:
     """The least cost by each bound, with the band between them wherever both are known."""
     common = {"x": curve.betas, "mode": "lines+markers", "hovertemplate": "%{y:.4~g}"}
-    traces = [go.Scatter(y=curve.costs, name="Least cost", line={"color": MASS, "width": 3}, **common)]
+    traces = [go.Scatter(y=curve.costs, name="Lowest cost", line={"color": MASS, "width": 3}, **common)]
     if has_band(curve):
         known = np.isfinite(curve.costs + curve.costs_at_best)
         band = go.Scatter(
@@ -95,8 +99,8 @@ def cost_of_target(curve: CostOfTarget, study: Study) -> go.Figure:
             hoverinfo="skip",
         )
         traces = [
-            go.Scatter(y=curve.costs, name="Assured, by Pl", line=PL, **common),
-            go.Scatter(y=curve.costs_at_best, name="At best, by Bel", line=BEL, **common),
+            go.Scatter(y=curve.costs, name="Needed now (Pl)", line=PL, **common),
+            go.Scatter(y=curve.costs_at_best, name="At best (Bel)", line=BEL, **common),
             band,
         ]
     chart = figure(traces, "Target index β", text(design_words.cost_title(study)), height=_HEIGHT, hovermode="x")

@@ -25,12 +25,12 @@ class CostOfTargetPresenter(QuestionPresenter[CostOfTarget]):
     def sentence(self) -> str:
         reached = np.flatnonzero(np.isfinite(self.answer.costs))
         if not reached.size:
-            return "No design in these ranges was found to meet any of these targets."
+            return "The search found no design in these ranges that meets any of these targets."
         ends = (
             f"{design_words.cost(self.answer.costs[end], self.study, 3)} at β {show_number(self.answer.betas[end], 3)}"
             for end in np.unique(reached[[0, -1]])
         )
-        return f"The least cost is about {listed(ends)}."
+        return f"The lowest cost is about {listed(ends)}."
 
     def table(self) -> Columns:
         def cells(costs: Sequence[float]) -> list[float | str]:
@@ -45,9 +45,12 @@ class CostOfTargetPresenter(QuestionPresenter[CostOfTarget]):
     def figures(self) -> list[NamedFigure]:
         if not np.isfinite([self.answer.costs, self.answer.costs_at_best]).any():
             return []
-        caption = "The least cost for each target, from a rough search whose designs are not confirmed."
+        caption = (
+            "The figure shows the lowest cost for each target. "
+            "It comes from a quick search, and the designs were not confirmed by a full analysis."
+        )
         if np.isnan(self.answer.costs).any():
-            caption += " Where a line ends, nothing in the ranges was found to meet the target."
+            caption += " Where a line ends, the search found no design in the ranges that meets the target."
         return [NamedFigure(self.table_name, design_charts.cost_of_target(self.answer, self.study), caption)]
 
 
@@ -75,7 +78,7 @@ class DesignMapPresenter(QuestionPresenter[DesignMap]):
         parts = [f"{verdict} for about {share}" for verdict, share in self._shares().items()]
         if not parts:
             return "No design on the map has an answer."
-        return f"Of the designs on the map of {listed(self.answer.names)}, the target is {listed(parts)}."
+        return f"On the map of {listed(self.answer.names)}, the target is {listed(parts)} of the designs."
 
     def table(self) -> Columns:
         shares = self._shares()
@@ -83,10 +86,10 @@ class DesignMapPresenter(QuestionPresenter[DesignMap]):
 
     def figures(self) -> list[NamedFigure]:
         caption = (
-            "Whether the target is met, with lines of equal cost. This rests on "
-            f"{self.answer.analysed.shape[1]:,} rough analyses, so a design near a border may lie on its other side."
+            "The colours show where the target is met, and the lines connect designs of equal cost. The map is based "
+            f"on {self.answer.analysed.shape[1]:,} quick analyses, so the verdict near a border may be wrong."
         )
         if np.isnan(self.answer.margin).any():
-            caption += " A blank part has no answer."
+            caption += " Blank areas have no answer."
         figure = design_charts.verdict_map(self.answer, self.study, self._cheapest)
         return [NamedFigure(self.table_name, figure, caption)]

@@ -8,7 +8,7 @@ from evrel_app.present.charts import probability_charts
 from evrel_app.present.columns import Columns, without_empty
 from evrel_core import Result, Study
 from evrel_core.base import Bounds, listed, show_number, show_probability
-from evrel_core.methods import DesignValues, held_against_target
+from evrel_core.methods import DesignValues, ExactFindings, held_against_target
 
 TITLE = "Design point"
 _LEADING_ALPHA = 0.3  # A variable with a smaller α has less than a tenth of the variance.
@@ -48,7 +48,10 @@ def leading_variables(result: Result) -> str:
     ranked = sorted(point.alpha, key=lambda name: -abs(point.alpha[name]))
     leading = [name for name in ranked[:3] if abs(point.alpha[name]) >= _LEADING_ALPHA] or ranked[:1]
     shares = (f"{name} ({point.alpha[name] ** 2:.0%})" for name in leading)
-    return f"Of the random scatter, most comes from {listed(shares)}."
+    return (
+        f"The largest {'shares' if len(leading) > 1 else 'share'} of the random scatter "
+        f"{'come' if len(leading) > 1 else 'comes'} from {listed(shares)}."
+    )
 
 
 def note(result: Result) -> str:
@@ -70,11 +73,11 @@ def scope_note(result: Result) -> str:
 def _mode_note(result: Result) -> str:
     modes = result.design_point.modes if result.design_point else None
     if not modes:
-        return "It could not be told to which mode this point belongs." if result.design_point and result.modes else ""
+        return "The mode of this design point could not be identified." if result.design_point and result.modes else ""
     if len(modes) > 1:
         return f"At this point the modes {listed(modes, limit=6)} fail together."
-    others = "; each other mode has its own" if len(result.modes) > 1 else ""
-    return f"This point is that of the mode {modes[0]}{others}."
+    others = ". Each other mode has its own design point" if len(result.modes) > 1 else ""
+    return f"This design point belongs to the mode {modes[0]}{others}."
 
 
 def _step_note(result: Result) -> str:
@@ -82,7 +85,7 @@ def _step_note(result: Result) -> str:
     if not (point and life):
         return ""
     when = "" if point.time is None else f" ({life_words.moment(life, point.time)})"
-    return f"This design point is that of the worst single {life_words.step_name(life)}{when}, not of the whole life."
+    return f"This design point is for the worst single {life_words.step_name(life)}{when}, not for the whole life."
 
 
 def sheet_inputs(point: DesignValues, study: Study) -> dict[str, float]:
@@ -97,16 +100,20 @@ def _box_note(result: Result) -> str:
     if not point:
         return ""
     if not point.box:
-        lower, upper = held_against_target(result).failure
-        return "The design values belong to the upper bound of failure." if lower < upper else ""
+        held = held_against_target(result)
+        # The two ends of a proof differ even if all variables are precise, so the bounds must be known to differ.
+        spans = held.findings.tightest if isinstance(held.findings, ExactFindings) else None
+        has_gap = spans["lower"] != spans["upper"] if spans else held.failure.lower < held.failure.upper
+        return "The design values are for the upper bound of the failure probability." if has_gap else ""
     intervals = listed([f"{name} is {_show_interval(ends)}" for name, ends in point.box.items()], limit=6)
     if point.box_mass is None:
         return (
-            f"The design values belong to the upper bound of failure: {intervals}. Each interval is taken at its worst."
+            f"The design values are for the upper bound of the failure probability: {intervals}. "
+            "The worst value in each interval is used."
         )
     return (
-        f"The design values hold only in the box that adds most to the upper bound: {intervals}, with a mass of "
-        f"{show_probability(point.box_mass)}. Each interval is taken at its worst."
+        f"The design values apply only to the box that adds most to the upper bound. In this box, {intervals}. "
+        f"The box has a mass of {show_probability(point.box_mass)}. The worst value in each interval is used."
     )
 
 

@@ -30,7 +30,7 @@ class DesignPresenter(QuestionPresenter[DesignAnswer]):
                 return "The search ended early, before it had confirmed a design."
             if self.answer.is_exhaustive:
                 return "No design from these lists meets the target."
-            return "No design in these ranges was found to meet the target."
+            return "The search found no design in these ranges that meets the target."
         found = "" if self.answer.is_exhaustive else " found"
         text = f"The cheapest design{found} is {design_words.values(cheapest.values, self._study)}."
         if cheapest.cost is None:
@@ -52,32 +52,30 @@ class DesignPresenter(QuestionPresenter[DesignAnswer]):
         if present is None or design.cost is None:
             return ""
         if math.isclose(design.cost, present):
-            return ", as the present design does"
+            return ", the same as the present design"
         if present <= 0 or design.cost < 0:
-            return f", against {design_words.cost(present, self._study)} now"
+            return f", compared with {design_words.cost(present, self._study)} for the present design"
         change = design.cost / present - 1
         share = f"{abs(change):.0%}" if abs(change) >= 0.01 else "under 1%"
-        return f", {share} {'more' if change > 0 else 'less'} than now"
+        return f", {share} {'more' if change > 0 else 'less'} than the present design"
 
     def qualification(self) -> str:
         """How sure that is; or the best that was reached. Then the limits that it lies on."""
         answer = self.answer
         if answer.cheapest:
-            others = (
-                "Every cheaper design was analysed." if answer.is_exhaustive else "It is not proven to be the cheapest."
-            )
+            others = "Every cheaper design was analysed." if answer.is_exhaustive else "A cheaper design may exist."
             return " ".join(filter(None, [self._confirmation(answer.cheapest), others, self._limits()]))
         closest = answer.closest
         if not closest:
             return ""
         design = design_words.values(closest.values, self._study)
         if self._has_ended_early():
-            return f"The best so far is {design}."
+            return f"The best design so far is {design}."
         result = presented(closest.result)
         reached = ""
         if has_answer(closest.result):
             reached = f", where {result.labelled('the failure probability')} is up to {result.bounds().upper}"
-        return f"The best that was reached is {design}{reached}. {self._limits() or 'Try to vary other constants.'}"
+        return f"The best design found is {design}{reached}. {self._limits() or 'Try varying other constants.'}"
 
     def _confirmation(self, design: PricedDesign) -> str:
         result = design.result
@@ -89,25 +87,25 @@ class DesignPresenter(QuestionPresenter[DesignAnswer]):
         if result.life:
             target += f" for {life_words.target_period(result.life)}"
         if self.answer.is_proven:
-            return f"It is proven to meet {target}, {presented(result).assumption()}."
+            return f"It is guaranteed to meet {target}, {presented(result).assumption()}."
         if result.verdict != "met":
-            return f"It was sized for {target} by the method {result.method}, but the verdict is {result.verdict}."
+            return f"The method {result.method} sized it for {target}, but the verdict is {result.verdict}."
         kind = "a statistical estimate" if result.assurance == "statistical" else "an approximation"
-        return f"A full analysis, which is {kind}, confirms that it meets {target}."
+        return f"A full analysis confirms that it meets {target}. That analysis is {kind}."
 
     def _limits(self) -> str:
         limits = [f"the {end} limit of {name}" for name, end in self.answer.on_limits.items()]
         if not limits:
             return ""
         gain = "give a cheaper design" if self.answer.cheapest else "help"
-        return f"It lies on {listed(limits)}, so allowing more values may {gain}."
+        return f"The design is at {listed(limits)}, so allowing more values may {gain}."
 
     def table(self) -> Columns:
         answer = self.answer
         found = answer.cheapest or answer.closest
         if not (found and has_answer(found.result)):
             return {}
-        designs = {"Cheapest" if answer.cheapest else "Best reached": found}
+        designs = {"Cheapest" if answer.cheapest else "Best found": found}
         if self.as_entered and not found.values.items() <= self.study.constants.items():
             designs = {"As entered": PricedDesign({}, self._present_cost(), self.as_entered)} | designs
         return design_words.table("Design", designs, self._study)

@@ -12,13 +12,14 @@ SAVING_NOT_SEPARATED = "saving-not-separated"
 
 class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
     button_label = "Break it down by variable"
-    progress_label = "Pricing each variable"
+    progress_label = "Finding the saving for each variable"
     subject = "the price of not knowing"
     tab = SWEEP_TAB
     table_name = "Price of not knowing"
     explanation = (
-        "Do not build these designs: they meet the target only if the intervals turn out at their best. "
-        "A real survey will usually save less, so one that costs more than this cannot pay."
+        "Do not build these designs. They meet the target only if the true values are the most favourable ones in "
+        "their intervals. A real survey will usually save less. A survey that costs more than this saving is not "
+        "worth its cost."
     )
 
     def sentence(self) -> str:
@@ -26,10 +27,13 @@ class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
         if not answer.at_best:
             if answer.cheapest:
                 return "The price of not knowing could not be found."
-            return "No design was found that would meet the target even if every interval turned out at its best."
+            return "No design was found that meets the target, even with the most favourable value in every interval."
         if not answer.cheapest:
             values = design_words.values(answer.at_best.values, self._study)
-            return f"Better knowledge may help: if every interval turned out at its best, {values} would do."
+            return (
+                f"Better knowledge may help. With the most favourable value in every interval, "
+                f"{values} would meet the target."
+            )
         by_variable = answer.at_best_by_variable
         what = self._variable(next(iter(by_variable))) if self._is_all_one_variable else "all interval variables"
         within = " within these ranges" if self._is_on_limit(answer.at_best) else ""
@@ -41,8 +45,8 @@ class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
             return text
         name, design = next(iter(by_variable.items()))
         if most := self._saving(design):
-            return f"{text} Alone, {self._variable(name)} is worth the most: up to {most}."
-        return f"{text} No one of them saves anything alone."
+            return f"{text} The most valuable single variable is {self._variable(name)}, which could save up to {most}."
+        return f"{text} Knowing only one of them would save nothing."
 
     @property
     def _is_all_one_variable(self) -> bool:
@@ -74,7 +78,7 @@ class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
         rows = list(by_variable.items())
         if not self._is_all_one_variable:
             rows.append(("All together", answer.at_best))
-        columns: Columns = {"If at its best": [label for label, _ in rows]}
+        columns: Columns = {"Best case of": [label for label, _ in rows]}
         for name in answer.at_best.values:
             columns[design_words.constant_title(name, self._study)] = [
                 EnteredNumber(design.values[name]) for _, design in rows

@@ -55,7 +55,7 @@ def task(study: Study) -> str:
     ranges = []
     for name, (lower, upper, choices) in study.design.vary.items():
         sizes = listed(map(write_number, choices), "or", limit=len(choices)) if choices else ""
-        extent = f"is {sizes}" if choices else f"runs from {write_number(lower)} to {write_number(upper)}"
+        extent = f"is {sizes}" if choices else f"ranges from {write_number(lower)} to {write_number(upper)}"
         ranges.append(f"{name} {extent} {_unit(name, study)}".strip())
     unit = f", in {study.design.unit}" if study.design.unit else ""
     search = f" In the search, {'; '.join(ranges)}." if ranges else ""

@@ -11,7 +11,7 @@ class ExpertOmissionPresenter(CaseComparisonPresenter[ExpertOmissions]):
     subject = "the answer without each expert"
     tab = "Experts"
     table_name = "Without each expert"
-    explanation = "An expert is left out of every variable on which someone else speaks too."
+    explanation = "In each case, one expert is left out of every variable that has at least one other expert."
 
     def variants(self) -> dict[str, Result]:
         return {f"Without {expert}": result for expert, result in self.answer.results.items()}

@@ -26,14 +26,14 @@ class InspectionPresenter(QuestionPresenter[InspectionAdvice]):
         if life and base.verdict == "met":
             return f"The target is met until {life_words.moment(life, life.times[-1])} without any further inspection."
         if not life or inspect_by is None:
-            return "No time to inspect can be given, since it cannot be said how long the target is met."
+            return "No inspection time can be given, because it is not known how long the target is met."
         reading = self.answer.recommended
         what = f", and measure {self._variable(reading.name)}" if reading else ""
         if inspect_by > life.survived:
             when = f"{'Inspect' if reading else 'Reassess'} by {life_words.moment(life, inspect_by)}{what}."
         else:
             step = f"{'next' if life.survived else 'first'} {life_words.step_name(life)}"
-            when = f"Act now, since the target is not assured for the {step}."
+            when = f"Act now, because the target is not known to be met for the {step}."
             if reading:
                 when += f" Measure {self._variable(reading.name)}."
         return f"{when} {self._gain(life, reading) if reading else self._no_gain()}"
@@ -50,27 +50,31 @@ class InspectionPresenter(QuestionPresenter[InspectionAdvice]):
         until, now = reading.met_until, self.answer.inspect_by
         assert until is not None and now is not None
         end = "the end, " if until == life.times[-1] else ""
-        gain = f", {life_words.duration(life, until - now)} longer" if life.unit else ""
+        gain = f", which is {life_words.duration(life, until - now)} longer" if life.unit else ""
         text = (
-            f"If it proves to be {self._value(reading)}, its median, the target is met until "
-            f"{end}{life_words.moment(life, until)}{gain}. A worse or rougher reading gains less, and can even "
-            "shorten that time."
+            f"If the measurement gives the median value, {self._value(reading)}, the target is met until "
+            f"{end}{life_words.moment(life, until)}{gain}. A worse or less precise measurement gains less time, "
+            "and can even shorten the life."
         )
         others = [other for other in self.answer.readings[1:2] if (other.met_until or 0.0) > now]
         for other in others:
-            text += f" Next comes {other.name}, with {life_words.moment(life, other.met_until or 0.0)}."
+            other_until = life_words.moment(life, other.met_until or 0.0)
+            text += f" The next most useful variable to measure is {other.name} (target met until {other_until})."
         return text
 
     def _no_gain(self) -> str:
-        readings, untried = self.answer.readings, self.answer.untried
-        remedy = "Plan a repair, or a lower load."
+        readings, untried = self.answer.readings, dict.fromkeys(self.answer.untried)
+        remedy = "Plan a repair, or reduce the load."
         if not (readings or untried):
-            return f"No measurement can help, since each variable renews or is known exactly. {remedy}"
+            return (
+                "No measurement can help, because each variable is known exactly or takes a new value in each time "
+                f"step. {remedy}"
+            )
         if not readings:
-            return f"It could not be worked out what measuring {listed(untried, 'or', limit=4)} would gain."
+            return f"The benefit of measuring {listed(untried, 'or', limit=4)} could not be computed."
         names = listed((reading.name for reading in readings), "or", limit=4)
-        text = f"Measuring {names} alone gains little or nothing, unless it proves to be better than its median."
-        return f"{text} {listed(untried, limit=4)} went untried." if untried else f"{text} {remedy}"
+        text = f"Measuring {names} alone adds little or no time, unless the result is better than the median."
+        return f"{text} There is no result for {listed(untried, limit=4)}." if untried else f"{text} {remedy}"
 
     def _cases(self) -> dict[str, Result]:
         supposed = {f"{reading.name} = {self._value(reading)}": reading.result for reading in self.answer.readings}

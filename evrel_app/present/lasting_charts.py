@@ -14,8 +14,8 @@ from evrel_core import Life, Result
 from evrel_core.base import Floats, show_number
 
 TITLE = "How long the target is met"
-_ASSURED = "Assured, by Pl"
-_AT_BEST = "At best, by Bel"
+_ASSURED = "Known to be met (Pl)"
+_AT_BEST = "At best (Bel)"
 
 
 def shared_life(results: Mapping[Any, Result]) -> Life | None:

@@ -123,14 +123,14 @@ def circumstances(result: Result) -> str:
     """What the bounds that are compared with the target hold for, as the start of a sentence; often nothing."""
     life = result.life
     if not life:
-        return "Given what was observed" if result.observed else ""
+        return "Given the observations" if result.observed else ""
     if life.per == "step":
         period = f"In the worst single {step_name(life)}"
     elif life.survived:
         period = f"From {moment(life, life.survived)} to {moment(life, life.times[-1])}"
     else:
         period = f"Over {whole_life(life)}"
-    return f"{period}, given what was observed" if result.observed and not is_survival_alone(result) else period
+    return f"{period}, given the observations" if result.observed and not is_survival_alone(result) else period
 
 
 def lasting(result: Result) -> tuple[float, float] | None:
@@ -165,7 +165,7 @@ def opening(result: Result, study: Study | None = None) -> str:
     if not lasts:
         is_said_by_verdict = not life.doubt or life.doubt == result.setting.undecided_because
         reason = "" if is_said_by_verdict else terms.UNDECIDED_REASONS[life.doubt or ""]
-        return f"It cannot be said how long the target is met. {reason}".strip()
+        return f"It is not known how long the target is met. {reason}".strip()
     at_worst, at_best = lasts
     end = life.times[-1]
     if at_worst == end:
@@ -179,15 +179,19 @@ def opening(result: Result, study: Study | None = None) -> str:
         length = duration(life, at_worst - life.survived).removeprefix("1 " if _noun(life) else "")
         until = f", until {moment(life, at_worst)}" if life.survived else ""
         sentence = f"The target is met for the next {length}{until}."
-        best = f"that could be {moment(life, at_best) if until else show_number(at_best, _TIME_DIGITS)}"
+        best = (
+            f"it could be met until {moment(life, at_best)}"
+            if until
+            else f"it could be met for {duration(life, at_best)}"
+        )
     else:
         sentence = f"The target is met until {moment(life, at_worst)}."
-        best = f"that could be {moment(life, at_best)}"
+        best = f"it could be met until {moment(life, at_best)}"
     if at_best <= at_worst:
         return sentence
     # The gap of an unfinished proof is not all due to the intervals.
     case = _best_case(life, study) if result.converged else "At best"
-    return f"{sentence} {case}, {best}{' or beyond' if at_best == end else ''}."
+    return f"{sentence} {case}, {best}{' or longer' if at_best == end else ''}."
 
 
 def _not_even_one_step(result: Result, life: Life) -> str:
@@ -196,8 +200,8 @@ def _not_even_one_step(result: Result, life: Life) -> str:
     step = f"the {'next' if life.survived else 'first'} {step_name(life)}"
     target = result.setting.target
     if result.verdict == "missed" and target and bounds.lower > target.failure:
-        return f"The target is missed already in {step}."
-    return f"The target is not shown to be met even for {step}."
+        return f"The target is already missed in {step}."
+    return f"The analysis does not show that the target is met, even for {step}."
 
 
 def _counts_from_now(result: Result, life: Life, study: Study | None) -> bool:
@@ -214,10 +218,10 @@ def _best_case(life: Life, study: Study | None) -> str:
     if not cases:
         return "At best"
     if len(cases) > _MOST_VARIABLES_NAMED:
-        return f"If all {len(cases)} variables with intervals prove to be at their best"
+        return f"If all {len(cases)} variables with intervals turn out to have their most favourable values"
     ends = ((variable_phrase(name, study), _best_end(name, end, study)) for name, end in cases.items())
     (first, first_end), *others = ends
-    return f"If {listed([f'{first} proves to be at {first_end}', *(f'{who} at {end}' for who, end in others)])}"
+    return f"If {listed([f'{first} turns out to be at {first_end}', *(f'{who} at {end}' for who, end in others)])}"
 
 
 def _best_end(name: str, end: str, study: Study | None) -> str:
@@ -225,7 +229,7 @@ def _best_end(name: str, end: str, study: Study | None) -> str:
     variable = study.variable(name) if study and name in study.variables else None
     if isinstance(variable, IntervalVariable) and not isinstance(variable, Interval):
         return f"the {_INTERVAL_ENDS[end]} end of each interval"
-    return f"its {end}"
+    return f"its {end} value"
 
 
 def variable_phrase(name: str, study: Study | None) -> str:

@@ -62,7 +62,7 @@ def _of_distribution(variable: Distribution) -> Moments:
     mean, std = variable.moments()
     given = write_variable(variable)
     tests = len(given.get("data", ()))
-    causes = ["the uncertainty of having few tests"] if tests else []
+    causes = ["the uncertainty due to the small number of tests"] if tests else []
     if "truncate" in given:
         causes.append("the truncation")
     if math.isfinite(std):
@@ -73,7 +73,7 @@ def _of_distribution(variable: Distribution) -> Moments:
     if tests == 2:  # Student's t with one degree of freedom has a centre, but no mean.
         mean = math.inf
     is_unknown = "truncate" in given and not math.isfinite(mean)
-    note = "the tail is too heavy for a standard deviation. The failure probability does not need one."
+    note = "the tail is so heavy that no standard deviation exists. The failure probability can still be computed."
     return Moments("not computed" if is_unknown else _show(mean), _NONE, note=note)
 
 
@@ -82,13 +82,20 @@ def _of_moment_box(variable: MomentBox) -> Moments:
     if std is not None:
         return Moments(_show(mean), _show(std), _show_cov(mean, std))
     possible = _show(0, variable.greatest_std) if math.isfinite(variable.greatest_std) else "any"
-    return Moments(_show(mean), possible, note="no standard deviation is given, so all that the range allows count.")
+    return Moments(
+        _show(mean),
+        possible,
+        note="no standard deviation is given, so every standard deviation that the range allows is included.",
+    )
 
 
 def _of_p_box(variable: ProbabilityBox) -> Moments:
     grid = itertools.product(*(np.linspace(*ends, _GRID_POINTS).tolist() for ends in variable.ranges.values()))
     means, stds = zip(*(variable.member(values).moments() for values in grid), strict=True)
-    note = "the ranges are those of the named family, over a grid of its parameters. The p-box holds other shapes too."
+    note = (
+        "the ranges are computed for the named distribution, on a grid of its parameters. "
+        "The p-box also contains distributions of other shapes."
+    )
     return Moments(_show(*means), _show(*stds), note=note)
 
 

@@ -12,16 +12,18 @@ def describe_time(time: Time) -> str:
     """The life, what it has survived, and what renews.
 
     >>> describe_time(Time(until=50, unit="yr", renewing=["Q"]))
-    'The time t runs to 50 yr, in steps of 1 yr. Q is drawn afresh in each step.'
+    'The time t runs to 50 yr, in steps of 1 yr. Q takes a new value in each step.'
     """
     until, step = _amount(time.until, time.unit), _amount(time.step, time.unit, _STEP_DIGITS)
     subject = "The time" if time.name.lower() == "time" else f"The time {time.name}"
     sentences = [f"{subject} runs to {until}, in steps of {step}."]
     if time.survived:
-        sentences.append(f"The structure is known to have stood until {_moment(time.survived, time.name, time.unit)}.")
+        sentences.append(
+            f"The structure is known to have survived until {_moment(time.survived, time.name, time.unit)}."
+        )
     if time.renewing:
-        verb = "is" if len(time.renewing) == 1 else "are"
-        sentences.append(f"{listed(time.renewing)} {verb} drawn afresh in each step.")
+        verb = "takes a new value" if len(time.renewing) == 1 else "take new values"
+        sentences.append(f"{listed(time.renewing)} {verb} in each step.")
     return " ".join(sentences)
 
 
@@ -40,11 +42,11 @@ def observation_sentence(observation: Observation, unit: str, time_name: str, ti
     >>> observation_sentence(Observation(of="d", measured=4.6, std=0.3, at=8), "mm", "t", "yr")
     'At 8 yr, d was measured as 4.6 ± 0.3 mm.'
     >>> observation_sentence(Observation(holds="R > 150"), "", "", "")
-    'It was seen that R > 150.'
+    'It was observed that R > 150.'
     """
     when = "" if observation.at is None else f"At {_moment(observation.at, time_name, time_unit)}, "
     if observation.measured is None or observation.std is None:
-        return f"{when}{'it' if when else 'It'} was seen that {observation.holds}."
+        return f"{when}{'it' if when else 'It'} was observed that {observation.holds}."
     reading = f"{show_number(observation.measured, _DIGITS)} ± {_amount(observation.std, unit)}"
     return f"{when}{observation.of} was measured as {reading}."
 

@@ -1,20 +1,20 @@
 """What the observations have changed, as sentences and a table."""
 
-from evrel_app.present import life_words
+from evrel_app.present import life_words, probabilities
 from evrel_app.present.columns import Columns, without_empty
 from evrel_core import Life, Observed, Result
-from evrel_core.base import Bounds, show_probability
+from evrel_core.base import Bounds
 from evrel_core.methods import has_answer
 
 TITLE = "Observations"
 _RULE_NAMES = {"dempster": "Dempster's rule", "cautious": "the cautious rule"}
 _RULES = {
-    "dempster": "Values that do not fit what was observed are ruled out, and belief moves to the intervals that fit it "
-    "best.",
-    "cautious": "It allows for every distribution that fits the intervals, even one that the observations make very "
-    "unlikely, and so it often learns little.",
+    "dempster": "This rule excludes values that contradict the observations, and gives more mass to the intervals "
+    "that fit the observations best.",
+    "cautious": "This rule keeps every distribution that fits the intervals, even if the observations make it very "
+    "unlikely. So the observations often change the bounds only a little.",
 }
-_BAYES = "Values that fit what was observed gain probability, and the others lose it (Bayes's rule)."
+_BAYES = "Values that fit the observations become more likely, and other values become less likely (Bayes's rule)."
 _SAME_WITHIN = 1e-6  # Relative. The two rules are the same formula unless an interval was observed.
 
 
@@ -27,11 +27,8 @@ def _show(result: Result, bounds: Bounds) -> str:
     """In the same notation as the answer, so that the two are easy to compare."""
     if result.assurance == "statistical" and not bounds.upper:
         return "too small to find by sampling"
-    is_proven = result.assurance == "guaranteed"
     smallest = min((end for end in (*bounds, *result.failure) if end), default=0.0)
-    lower = show_probability(bounds.lower, direction="down" if is_proven else "nearest", beside=smallest)
-    upper = show_probability(bounds.upper, direction="up" if is_proven else "nearest", beside=smallest)
-    return lower if lower == upper else f"{lower} to {upper}"
+    return probabilities.show_range(bounds, is_proven=result.assurance == "guaranteed", beside=smallest)
 
 
 def _of_what(result: Result) -> str:
@@ -79,9 +76,11 @@ def chance_sentence(result: Result) -> str:
     if not (observed and observed.probability and has_answer(result)):
         return ""
     what = (
-        "the structure would stand this long" if life_words.is_survival_alone(result) else "the conditions would hold"
+        "the structure would survive this long"
+        if life_words.is_survival_alone(result)
+        else "the observed conditions would hold"
     )
-    return f"Beforehand, the chance that {what} was {_show(result, observed.probability)}."
+    return f"Before the update, the probability that {what} was {_show(result, observed.probability)}."
 
 
 def rule_sentences(result: Result) -> str:

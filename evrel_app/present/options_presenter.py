@@ -22,7 +22,7 @@ class OptionsPresenter(QuestionPresenter[DesignAnswer]):
         if not options:
             return "No option gives an answer."
         safest = min(options, key=lambda name: held_against_target(options[name].result).failure.upper)
-        the_safest = f' The lowest upper bound is that of "{safest}".' if len(options) > 1 else ""
+        the_safest = f' "{safest}" has the lowest upper bound of the failure probability.' if len(options) > 1 else ""
         if not options[safest].result.verdict:
             return f"The study has no target, so the options have no verdict.{the_safest}"
         meeting = [name for name, option in options.items() if option.result.verdict == "met"]

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from evrel_app.present import life_words
+from evrel_app.present import life_words, probabilities
 from evrel_app.present.charts import lazy_plotly as go
 from evrel_app.present.charts.chart_style import BEL, MASS, NEUTRAL, PF, PL, figure, log_axis, target_line, text, tint
 from evrel_app.present.columns import Columns
@@ -80,16 +79,14 @@ def short_table(result: Result) -> Columns:
 
     # One notation for the whole table: that of its smallest probability.
     shown = np.array([_bounds(life, per_step)[step] for per_step in (False, True) for step in steps])
-    show = functools.partial(show_probability, beside=float(shown[shown > 0].min(initial=1.0)))
+    smallest = float(shown[shown > 0].min(initial=1.0))
     is_proven = result.assurance == "guaranteed"
 
     def cell(step: int, per_step: bool) -> str:
         bounds, limits = _bounds(life, per_step)[step], _limits(life, per_step)
         if limits and limits[step].upper and not bounds.upper:
-            return f"below {show(limits[step].upper, direction='up')}"
-        lower = show(bounds.lower, direction="down" if is_proven else "nearest")
-        upper = show(bounds.upper, direction="up" if is_proven else "nearest")
-        return lower if lower == upper else f"{lower} to {upper}"
+            return f"below {show_probability(limits[step].upper, direction='up', beside=smallest)}"
+        return probabilities.show_range(bounds, is_proven=is_proven, beside=smallest)
 
     columns: Columns = {life_words.time_title(life): [float(life.times[step]) for step in sorted(steps)]}
     for per_step in (False, True):
@@ -152,7 +149,7 @@ def chart(result: Result, study: Study | None = None, *, per_step: bool) -> go.F
             traces.append(
                 go.Scatter(x=lasts[:1], y=[target], name=name, mode="markers", marker=marker, hoverinfo="skip")
             )
-    y_title = f"Failure{_of_what(result)}" if result.setting.each_mode else "Probability of failure"
+    y_title = f"Failure{_of_what(result)}" if result.setting.each_mode else "Failure probability"
     y_title += f" in one {life_words.step_name(life)}" if per_step else " by then"
     drawn = figure(traces, text(life_words.time_title(life)), y_title, height=400, hovermode="x unified")
     drawn.update_xaxes(range=[0, 1.01 * end])
@@ -229,22 +226,22 @@ def note(result: Result, study: Study | None = None, *, per_step: bool) -> str:
     assert life
     step = life_words.step_name(life)
     if per_step:
-        sentences = [f"The probability of failure in each single {step}, whatever happened before it."]
+        sentences = [f"The curves show the failure probability in each single {step}, regardless of earlier failures."]
     else:
-        sentences = [f"The probability of having failed in any {step} up to that time."]
+        sentences = [f"The curves show the probability that the structure has failed in any {step} up to that time."]
     if result.setting.each_mode:
-        sentences.append("The target is for each mode, so the curves follow whichever mode is worst at each time.")
+        sentences.append("The target applies to each mode, so the curves show the worst mode at each time.")
     if life.per and per_step != starts_per_step(result):
-        sentences.append(f"The target is not drawn, since it applies to {life_words.target_period(life)}.")
+        sentences.append(f"The target is not drawn, because it applies to {life_words.target_period(life)}.")
     if before := _life_before(result):
         known = "the observations" if before.survived == life.survived else "the time survived"
-        sentences.append(f"The faint lines are without {known}.")
+        sentences.append(f"The faint lines show the result without {known}.")
     if study and any(observation.at is not None for observation in study.enabled_observations.values()):
-        sentences.append("A dotted upright line marks an observation.")
+        sentences.append("A dotted vertical line marks an observation.")
     is_sampled = bool(_limits(life, per_step))
     if not _heights(life, per_step).all():
-        zero = "is 0, or no sample failed" if is_sampled else "is 0"
-        sentences.append(f"Where a curve {zero}, it lies below the axis.")
+        zero = "the probability is 0 or no sample failed" if is_sampled else "the probability is 0"
+        sentences.append(f"A curve drops below the axis where {zero}.")
     if _shown_target(result, per_step):
         sentences.append(sampling_note(result))
     return " ".join(sentences).strip()
@@ -255,4 +252,4 @@ def sampling_note(result: Result) -> str:
     life = _life(result)
     if not (life and life.per and life.cumulative_limits and is_known(result)):
         return ""
-    return "These bounds are sampled, so the target counts as met only while their 95% confidence limit meets it."
+    return "These values are sampled. The target counts as met only while the upper 95% confidence limit meets it."

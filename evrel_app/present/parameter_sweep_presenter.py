@@ -47,8 +47,8 @@ class ParameterSweepPresenter(QuestionPresenter[ParameterSweep]):
         applies_to = ["each mode" if each_mode else "", life_words.target_period(life) if life else ""]
         target = f"the target for {listed(filter(None, applies_to))}" if any(applies_to) else "the target"
         if not spans:
-            return f"No value tried meets {target}."
-        return f"Of the values tried, {target} is met at {parameter} = {listed(spans)}."
+            return f"None of the values that were tried meets {target}."
+        return f"Among the values that were tried, {target} is met at {parameter} = {listed(spans)}."
 
     def table(self) -> Columns:
         return tables.cases(self.answer.parameter, self.answer.results)

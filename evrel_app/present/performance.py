@@ -13,11 +13,18 @@ from evrel_core.evidence import show_level
 
 WEIGHTINGS = {"equal": "Equal weights", "global": "By performance", "optimised": "By performance, best only"}
 MEANING = (
-    "Calibration, from 0 to 1, is how well the true values bear out the stated chances. Information is how narrow the "
-    "answers are. A weight is in proportion to their product (Cooke 1991)."
+    "Calibration, from 0 to 1, measures how well an expert's stated probabilities match the true values. Information "
+    "measures how narrow the expert's answers are. The weight is proportional to calibration times information "
+    "(Cooke 1991)."
 )
-BEST_ONLY = '"Best only" gives no weight below the calibration at which the panel as one scores highest.'
-HOW_TO_READ = "Higher is better calibrated, and further right is more informative. A larger dot has more weight."
+BEST_ONLY = (
+    '"Best only" gives no weight to experts whose calibration is below a cut-off. '
+    "The cut-off is chosen so that the combined panel gets the highest score."
+)
+HOW_TO_READ = (
+    "A higher dot means better calibration, and a dot further right means more information. "
+    "A larger dot means more weight."
+)
 _MOST_LABELLED = 12
 
 
@@ -43,14 +50,15 @@ def expert_table(scores: Scores) -> Columns:
 def bins(scores: Scores) -> str:
     """What the last column of that table holds."""
     return (
-        f"How many true values fell below, between and above the quantiles at {listed(map(show_level, scores.levels))}."
+        "The last column counts the true values that fell below, between and above the expert's quantiles "
+        f"at {listed(map(show_level, scores.levels))}."
     )
 
 
 def pool_table(scores: Scores) -> Columns:
     """A row for the panel as a whole under each weighting."""
     rows = [(WEIGHTINGS[name], *_rounded(score.calibration, score.information)) for name, score in scores.pools.items()]
-    return from_rows(("The panel as one", "Calibration", "Information"), rows)
+    return from_rows(("Combined panel", "Calibration", "Information"), rows)
 
 
 def plot(scores: Scores) -> go.Figure:

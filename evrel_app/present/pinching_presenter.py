@@ -3,6 +3,7 @@
 from evrel_app.present import life_words, tables, terms
 from evrel_app.present.charts import probability_charts
 from evrel_app.present.columns import Columns
+from evrel_app.present.presenters import presented
 from evrel_app.present.question_presenter import (
     VARIABLES_TAB,
     CaseRemark,
@@ -34,25 +35,28 @@ class PinchingPresenter(QuestionPresenter[Pinching]):
     def sentence(self) -> str:
         results = self._cases().values()
         if not all(map(has_answer, results)):
-            return "The variables cannot be ranked, since some analyses gave no answer."
-        lower, upper = held_against_target(self.answer.base).failure
-        if lower == upper:
-            return "The bounds already meet, so there is no gap to close."
+            return "The variables cannot be ranked, because some analyses gave no answer."
+        if presented(self.answer.base).is_one_value or not held_against_target(self.answer.base).failure.upper:
+            return "The lower and upper bounds are already equal, so there is no gap to close."
         shares = self.answer.closed
         most = next(iter(shares.values()))
         if most < _LEAST_SHARE:
-            return "No one variable closes the gap. Several must be known better together."
+            return (
+                "No single variable closes the gap between the bounds. "
+                "You need better knowledge of several variables together."
+            )
         leaders = [name for name, share in shares.items() if share > most - _TIE]
         followers = [name for name, share in shares.items() if _LEAST_SHARE <= share <= most - _TIE]
-        text = f"Learn more about {listed(leaders, 'or', limit=4)}: "
-        text += f"knowing it exactly would close about {most:.0%} of the gap"
+        text = f"Learn more about {listed(leaders, 'or', limit=4)}. "
+        which = "it" if len(leaders) == 1 else "one of them"
+        text += f"Knowing {which} exactly would close about {most:.0%} of the gap between the bounds"
         if self.answer.base.life or self.answer.base.setting.each_mode:
             text += life_words.held_label(" for failure", [self.answer.base])
         if followers:
-            text += f"; {followers[0]} comes next, with {shares[followers[0]]:.0%}"
+            text += f". The next most useful variable is {followers[0]}, with {shares[followers[0]]:.0%}"
         if all(result.converged for result in results):
             return f"{text}."
-        return f"{text}. Not every analysis converged, so this is rough."
+        return f"{text}. Not every analysis converged, so this ranking is approximate."
 
     def table(self) -> Columns:
         return tables.cases("Case", self._cases())

@@ -43,7 +43,7 @@ class QuestionPresenter(ABC, Generic[AnswerType]):
     Attributes:
         button_label: On the button that starts it for a black box.
         progress_label: Beside its progress bar.
-        subject: What a report calls it, as in "Left out: the ranking of the variables".
+        subject: What a report calls it, as in "This report leaves out the ranking of the variables".
         tab: Its tab on the page What matters, if it has one. Questions on one tab share their controls.
         table_name: Names the table, and its file.
         table_on_page: Whether the page shows the table beside the figures, only offers its file, or does neither.
@@ -138,7 +138,7 @@ class CaseComparisonPresenter(QuestionPresenter[AnswerType]):
         cases = self.cases()
         answered = [label for label, result in cases.items() if has_answer(result)]
         if not answered:
-            return "None of these gives an answer."
+            return "None of these cases gives an answer."
         safest_first = sorted(answered, key=lambda label: held_against_target(cases[label]).failure.upper)
         safest = safest_first[0]
         least_safe = safest_first[-1]
@@ -148,7 +148,7 @@ class CaseComparisonPresenter(QuestionPresenter[AnswerType]):
         sentences = [self._lasting_sentence()]
         if lowest == highest:
             return f"{sentences[0]} {upper_bound} is {lowest} in every case.".strip()
-        sentences.append(f"{upper_bound} runs from {lowest} ({safest}) to {highest} ({least_safe}).")
+        sentences.append(f"{upper_bound} ranges from {lowest} ({safest}) to {highest} ({least_safe}).")
         if len({result.verdict for result in cases.values()}) > 1:
             for verdict in ("met", "missed"):
                 if labels := [label for label, result in cases.items() if result.verdict == verdict]:
@@ -168,13 +168,16 @@ class CaseComparisonPresenter(QuestionPresenter[AnswerType]):
         def how_long(label: str) -> str:
             if times[label] > life.survived:
                 return f"until {life_words.moment(life, times[label])}"
-            return f"for no {life_words.step_name(life)}"
+            return f"for less than one {life_words.step_name(life)}"
 
         if times[shortest] < times[longest]:
             least, most = (f"{how_long(label)} ({label})" for label in (shortest, longest))
-            return f"The target is assured {least} at the least, and {most} at the most."
-        which = "every case" if len(times) == len(cases) else "every case in which that can be told"
-        return f"The target is assured {how_long(shortest)} in {which}."
+            return (
+                "The time for which the target is known to be met depends on the case. "
+                f"The shortest is {least}, and the longest is {most}."
+            )
+        which = "every case" if len(times) == len(cases) else "every case for which this time is known"
+        return f"The target is known to be met {how_long(shortest)} in {which}."
 
     def table(self) -> Columns:
         return tables.cases("Case", self.cases())
@@ -220,5 +223,6 @@ def case_warnings(cases: Mapping[Any, Result]) -> list[str]:
         for result in cases.values():
             messages += [warning.message for warning in result.warnings if warning.code == code][:1]
         if messages:
-            lines.append(f"In {len(messages)} of {len(cases)} cases there is a warning like this one. {messages[0]}")
+            count = f"{len(messages)} of {len(cases)} cases" if len(cases) > 1 else "the only case"
+            lines.append(f"A warning like the following applies to {count}. {messages[0]}")
     return lines

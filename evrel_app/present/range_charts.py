@@ -74,7 +74,7 @@ def bounds(results: Mapping[str, Result], *, row_height: int = 40, notes: Mappin
             name=name,
             mode="markers",
             marker={"color": style["color"], "size": 14, "symbol": symbol},
-            hovertemplate="%{x:.4~g}<extra></extra>",
+            hovertemplate="%{x:.3~g}<extra></extra>",
             cliponaxis=False,
         )
         for values, name, style, symbol in (
@@ -106,14 +106,16 @@ def bounds(results: Mapping[str, Result], *, row_height: int = 40, notes: Mappin
 
 def bounds_sweep(results: Mapping[float, Result], name: str, present_value: float, target: float | None) -> go.Figure:
     """The bounds against a number that was varied."""
+    is_single_number = all(
+        presented(result).is_one_value or not result.failure.upper for result in results.values() if has_answer(result)
+    )
     results = {value: held_against_target(result) for value, result in results.items()}
     answered = [result for result in results.values() if has_answer(result)]
     ends = np.array([result.failure if has_answer(result) else (np.nan,) * 2 for result in results.values()])
     lower, upper = ends.T
     log = needs_log_axis(answered)
-    is_single_number = all(result.failure.lower == result.failure.upper for result in answered)
     presenter = presenter_of(next(iter(results.values())).method)
-    common = {"x": list(results), "mode": "lines+markers", "hovertemplate": "%{y:.4~g}"}
+    common = {"x": list(results), "mode": "lines+markers", "hovertemplate": "%{y:.3~g}"}
     band = {} if log else {"fill": "tonexty", "fillcolor": tint(NEUTRAL, 0.13)}
     traces = [
         go.Scatter(y=lower, name=presenter.lower_name, line=BEL, **common),

@@ -12,7 +12,7 @@ class RuleComparisonPresenter(CaseComparisonPresenter[RuleComparison]):
     subject = "the answer under each rule"
     tab = "Rules"
     table_name = "Under each rule"
-    explanation = "Each rule is applied to every variable. The Experts page says what each assumes."
+    explanation = "Each rule is applied to every variable. The Experts page explains what each rule assumes."
 
     def variants(self) -> dict[str, Result]:
         return {RULES[rule].title: result for rule, result in self.answer.results.items()}

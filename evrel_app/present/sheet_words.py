@@ -5,9 +5,12 @@ from evrel_core.study import CalculationSheet, SheetLine
 from evrel_core.units import is_pure_number
 
 CENTRAL_VALUES = "the central values"
-CENTRAL_VALUES_MEANING = "A distribution stands at its mean, and intervals at the mean of their middles by mass."
+CENTRAL_VALUES_MEANING = (
+    "The central value of a distribution is its mean. "
+    "For intervals, it is the mean of their midpoints, weighted by mass."
+)
 DESIGN_POINT = "the design point"
-UNCHECKED = "The units in the formulas were not checked: the study turns that check off."
+UNCHECKED = "The units in the formulas were not checked, because this check is turned off in the study."
 _DIGITS = 4
 _BALANCED = 1e-4  # A ratio this close to 1 leaves a margin that is lost in the digits shown.
 

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from evrel_app.present import life_words, observation_words, terms, wording
+from evrel_app.present import life_words, observation_words, probabilities, terms, wording
 from evrel_app.present.columns import Columns, EnteredNumber, from_rows, without_empty
 from evrel_app.present.presenters import presented
 from evrel_core import Evidence, Opinion, Result, Scenarios, Study
-from evrel_core.base import Variable, listed, rounded_outward, show_number, write_number
+from evrel_core.base import Variable, listed, rounded_outward, show_number, show_probability, write_number
 from evrel_core.evidence import IntervalVariable, show_level
-from evrel_core.methods import METHODS, has_answer, held_against_target
+from evrel_core.methods import METHODS, confidence_of, has_answer, held_against_target
 
 
 def comparison(results: Sequence[Result]) -> Columns:
@@ -84,30 +84,60 @@ def observations(study: Study) -> Columns:
         (
             name,
             observation_words.describe_observation(name, observation, study),
-            "" if observation.enabled else "Switched off: it does not count.",
+            "" if observation.enabled else "Switched off, and not used.",
             observation.description,
         )
         for name, observation in study.observations.items()
     ]
-    return without_empty(from_rows(("Observation", "What was seen", "State", "Description"), rows))
+    return without_empty(from_rows(("Observation", "What was observed", "State", "Description"), rows))
 
 
 def _expert_names(variable: Variable) -> str:
-    return listed(expert.name for expert in getattr(variable, "experts", ()) if expert.name)
+    return listed(dict.fromkeys(expert.name for expert in getattr(variable, "experts", ()) if expert.name))
+
+
+def _bound_cells(result: Result) -> tuple[float | str, float | str]:
+    """The two bounds: rounded outward if they are proven, and otherwise to the digits that the estimate supports."""
+    if not has_answer(result):
+        return "", ""
+    held = held_against_target(result)
+    if held.assurance == "guaranteed":
+        return rounded_outward(*held.failure)
+    confidence = confidence_of(held)
+    lower = probabilities.rounded_estimate(held.failure.lower, (min(confidence.lower), max(confidence.lower)))
+    upper = probabilities.rounded_estimate(held.failure.upper, (min(confidence.upper), max(confidence.upper)))
+    if not upper and (limit := max(confidence.upper)):
+        return lower, f"below {show_probability(limit, direction='up')}"
+    # The two are rounded at different digits, which must not change their order.
+    return min(lower, upper), upper
+
+
+def _value_cell(result: Result) -> float | str:
+    """For an answer that is one probability."""
+    if has_answer(result) and result.assurance == "guaranteed":
+        return presented(result).interval()
+    _, upper = _bound_cells(result)
+    return upper
+
+
+def _bound_columns(results: Sequence[Result]) -> Columns:
+    """A column for each bound, or a single column if every answer is one probability."""
+    answers = [presented(result) for result in results if has_answer(result)]
+    # Bounds of 0 and 0, or of 1 and 1, are equal in any study, and so do not show that it has one probability.
+    telling = [answer for answer in answers if answer.result.failure.upper and answer.result.reliability.upper]
+    if telling and all(answer.is_one_value for answer in telling):
+        return {life_words.held_label(answers[0].quantity.capitalize(), results): list(map(_value_cell, results))}
+    headings = [life_words.held_label(bound, results) for bound in ("Lower bound", "Upper bound")]
+    return from_rows(headings, list(map(_bound_cells, results)))
 
 
 def cases(heading: str, results: Mapping[Any, Result]) -> Columns:
     """Several answers, one a row."""
-
-    def ends(result: Result) -> tuple[Any, Any]:
-        if not has_answer(result):
-            return "", ""
-        failure = held_against_target(result).failure
-        return rounded_outward(*failure) if result.assurance == "guaranteed" else failure
-
-    rows = [(label, *ends(result), "yes" if result.converged else "no") for label, result in results.items()]
-    bound_headings = (life_words.held_label(bound, list(results.values())) for bound in ("Lower bound", "Upper bound"))
-    columns = from_rows((heading, *bound_headings, "Converged"), rows)
+    columns: Columns = {
+        heading: list(results),
+        **_bound_columns(list(results.values())),
+        "Converged": ["yes" if result.converged else "no" for result in results.values()],
+    }
     if any(result.verdict for result in results.values()):
         columns["Target"] = [result.verdict or "" for result in results.values()]
     columns |= life_column(list(results.values()))

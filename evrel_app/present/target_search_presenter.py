@@ -27,7 +27,7 @@ class TargetSearchPresenter(QuestionPresenter[TargetValue]):
             period = f" in each mode{period}"
         return (
             f"{parameter} = {values} {meets} the target of {show_probability(target)}{period}. "
-            f"The upper bound there is {result.bounds().upper} ({result.assurance_label()})."
+            f"At this value, the upper bound is {result.bounds().upper} ({result.assurance_label()})."
         )
 
     def table(self) -> Columns:
@@ -39,6 +39,6 @@ class TargetSearchPresenter(QuestionPresenter[TargetValue]):
         warnings = [solution.doubt] if solution.doubt else []
         if not solution.unique:
             warnings.append(
-                "The bound crosses the target more than once. This is the crossing nearest the present value."
+                "The upper bound crosses the target more than once. The crossing nearest to the present value is shown."
             )
         return warnings

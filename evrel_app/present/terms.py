@@ -1,112 +1,169 @@
 """One line of help for each term of art, so that it is explained the same way everywhere."""
 
-BEL = "Belief (Bel) is the probability that the evidence demands: the lower bound."
-PL = "Plausibility (Pl) is the probability that the evidence cannot rule out: the upper bound."
-PF = "Pf assumes an even spread inside each interval, or a binned variable's own distribution. It is not a bound."
-MASS = "The share of belief that the value lies somewhere in this interval. One expert's masses add up to 1."
+BEL = "Belief (Bel) is the lower bound: the smallest probability that the evidence allows."
+PL = "Plausibility (Pl) is the upper bound: the largest probability that the evidence allows."
+PF = (
+    "Pf is a single estimate, not a bound. It assumes a uniform distribution inside each interval. "
+    "For a binned variable, it uses the variable's own distribution."
+)
+MASS = (
+    "The mass is the share of belief that the value lies somewhere in this interval. One expert's masses add up to 1."
+)
 BPA = "A basic probability assignment (BPA) is a list of intervals, each with its mass."
-QUANTILES = "A quantile at the level 5% is the value that the expert gives a 5% chance of not being exceeded."
-BOX = "A box is one interval of each variable. Its mass is the product of theirs."
+QUANTILES = "The 5% quantile is a low estimate: the expert gives a 5% probability that the true value is below it."
+BOX = "A box combines one interval of each variable. Its mass is the product of the intervals' masses."
 DISAGREEMENT = (
-    "0% if the experts gave the same answer, and 100% if no two answers overlap. It is the share of two experts' "
-    "answers that does not overlap, averaged over all pairs of experts."
+    "The disagreement is 0% if the experts gave the same answer, and 100% if no two answers overlap. It is the share "
+    "of two experts' answers that does not overlap, averaged over all pairs of experts."
 )
 CONFLICT = (
     "Dempster's conflict is the probability that the experts' intervals have no value in common, if one interval is "
     "drawn from each expert by its mass. It can be high even when the experts agree, if their intervals are narrow."
 )
-FRAME = 'The frame is the range of all possible values. "Don\'t know" and discounted mass go to it.'
-WEIGHT = "How much this expert counts beside the others. Only the averaging rules use it."
-DISCOUNT = "The share of this expert's mass that is turned into \"don't know\": 0 trusts fully, 1 not at all."
-SHAPE = "How the belief is spread inside the interval. Empty means a triangle."
+FRAME = (
+    "The frame is the range of all possible values. "
+    'The mass of "don\'t know" and any discounted mass are given to the frame.'
+)
+WEIGHT = "How much this expert counts compared with the other experts. Only the averaging rules use the weight."
+DISCOUNT = (
+    "The share of this expert's mass that is turned into \"don't know\". 0 means full trust, and 1 means no trust."
+)
+SHAPE = "How the belief is distributed inside the interval. If you leave this empty, the shape is a triangle."
 LIMIT_STATE = (
     "A formula that falls below the threshold when the structure fails, such as strength minus load. You can paste it "
-    "from a spreadsheet, NumPy or MATLAB.\n\nA longer calculation takes one `name = formula` a line, with `#` before a "
-    "comment. Write each way of failing as `bending: M_R - M_E`, and it gets a result of its own."
+    "from a spreadsheet, NumPy or MATLAB.\n\nFor a longer calculation, write one `name = formula` on each line. "
+    "Start a comment with `#`. Write a failure mode as `bending: M_R - M_E`. Each mode gets its own result."
 )
 KIND = (
-    "Constant: known exactly. Range: only its ends are known. Expert intervals: ranges with shares of belief. "
-    "A distribution: for scatter that has been measured."
+    "Choose Constant if the value is known exactly, and Range if only its limits are known. Choose Expert intervals "
+    "if experts give intervals with masses. Choose a distribution if the scatter has been measured."
 )
 VALUES = (
     "For example `6`, `25 to 45`, `mean 560, CoV 5%`, `98% below 20, CoV 25%` or `data 27.1; 31.4; 25.8`. "
-    "Any number may be arithmetic, such as `1.09*520`, and a parameter may use constants: `mean b + 2`."
+    "Any number can be a calculation, such as `1.09*520`, and a parameter can use constants: `mean b + 2`."
 )
-TEST_DATA = "The results stay in the study. The fewer they are, the heavier the tails of their distribution."
-SWEEP = "Only the marked values were computed; the lines between them guide the eye."
+TEST_DATA = "The test results are saved in the study. With fewer results, the distribution has heavier tails."
+SWEEP = "Only the marked values were computed. The lines only connect them."
 CHECK = (
-    "The check is a second, rougher calculation by another method. It agrees if the two differ by at most a factor "
-    "of 1.5, after allowing for its scatter. So it catches a gross error, but does not confirm the digits."
+    "The check is a second, less precise calculation by another method. It agrees if the two results differ by at "
+    "most a factor of 1.5, after allowing for the check's sampling error. The check can find a large error, but it "
+    "does not confirm the digits."
 )
-INDEX_BETA = "The reliability index of the failure probability, β = −Φ⁻¹(Pf). Larger is safer."
+INDEX_BETA = (
+    "The reliability index β expresses the failure probability on another scale: β = −Φ⁻¹(Pf). A larger β is safer."
+)
 LIFE = (
-    "The first time is the last at which the upper bound, Pl, meets the target. The second is the same for the lower "
-    "bound, Bel: better knowledge could gain that much at most."
+    "The upper bound (Pl) meets the target until the first time shown. The lower bound (Bel) meets it until the "
+    "second time. Better knowledge of the intervals could extend the life to the second time at most."
 )
 BEFORE_AND_AFTER = (
-    "The chance that the variable is at or below each value. The faint lines are as it was entered, and the strong "
-    "ones allow for what was observed, a time survived included. They are estimated by sampling."
+    "The curves show the probability that the variable is at or below each value. Faint lines show the variable as "
+    "it was entered. Strong lines show it after the observations and any time survived. The curves are estimated by "
+    "sampling."
 )
-THRESHOLD = "Failure is a limit state below this value. Exactly reaching it is safe."
-FAILURE = "The probability that the limit state is below the threshold. With evidence it is a range, [Bel, Pl]."
-RELIABILITY = "The probability of no failure. With evidence it is a range, [Bel, Pl]."
-RULE = "How the experts' BPAs are merged into one."
-BINS = "The number of intervals of equal width. More of them give closer bounds."
-BETA = "The distance from the median point to the design point, in standard deviations. Larger is safer."
-DESIGN_POINT = "The design point is the likeliest combination of values at which the structure just fails."
+THRESHOLD = "The structure fails if the limit state is below this value. A limit state equal to this value is safe."
+FAILURE = (
+    "The probability that the limit state is below the threshold. "
+    "With intervals, it has a lower and an upper bound: [Bel, Pl]."
+)
+RELIABILITY = (
+    "The probability that the structure does not fail. With intervals, it has a lower and an upper bound: [Bel, Pl]."
+)
+RULE = "How the experts' BPAs are combined into one BPA."
+BINS = "The number of intervals of equal width. More intervals give narrower bounds."
+BETA = "The distance from the median point to the design point, in standard deviations. A larger β is safer."
+DESIGN_POINT = "The design point is the most likely combination of values at which the structure just fails."
 ALPHA = (
-    "The sensitivity factor α is positive for a resistance and negative for a load. Its square is the variable's "
-    "share in the scatter of the limit state there."
+    "The sensitivity factor α is positive for a resistance and negative for a load. α² is the variable's "
+    "share of the variance of the limit state at the design point."
 )
 PARTIAL_FACTOR = (
-    "A partial factor is the characteristic value over the design value for a resistance, and the inverse for a load. "
-    "For negative values the two change places, and where the signs differ there is none. It belongs to this "
-    "design's own β, not to the target."
+    "For a resistance, the partial factor is the characteristic value divided by the design value. For a load, it is "
+    "the inverse. If both values are negative, the ratio is inverted. If their signs differ, no factor is given. The "
+    "factors correspond to the β of this design, not to the target β."
 )
-CALLS = "The points, or blocks of boxes, at which the model was evaluated."
+CALLS = "The number of points, or blocks of boxes, at which the model was evaluated."
 SEED = "The same seed gives the same samples, and so the same answer."
-CORRELATION = "From -1 to 1. Above 0, large values of the two tend to go together; below 0, large with small."
-ELLIPSOID = "Boxes outside the ellipse are ruled out: they lose their mass, and the rest is rescaled to 1."
-ELLIPSOID_TEST = "Testing only corners drops a box that the ellipse crosses between them, which can be unsafe."
-MEMBERSHIP = "How well a value fits what an expert said, from 0 to 1: a shape on each interval, as high as its mass."
-ENTROPY = "Each bar is the mean height of its curve: how vague that function is, from 0 (sharp) to 1 (anything goes)."
-DENSITIES = "Each function, scaled inside each combined interval to its mass."
+CORRELATION = (
+    "From -1 to 1. Above 0, one variable tends to be large when the other is large. "
+    "Below 0, one tends to be large when the other is small."
+)
+ELLIPSOID = (
+    "Boxes outside the ellipse are excluded. Their mass is removed, and the other masses are scaled to add up to 1."
+)
+ELLIPSOID_TEST = (
+    "If only the corners are tested, a box is excluded even when the ellipse passes between its corners. "
+    "This can be unsafe."
+)
+MEMBERSHIP = (
+    "A membership function shows how well each value fits an expert's answer, from 0 to 1. "
+    "Each interval adds a shape whose height is the interval's mass."
+)
+ENTROPY = (
+    "The entropy measures how vague a membership function is, from 0 (precise) to 1 (every value fits fully). "
+    "Each bar is the mean height of one function."
+)
+DENSITIES = (
+    "Each density is a membership function, scaled so that its area in each combined interval equals that interval's "
+    ""
+    "mass."
+)
 STATEMENTS = "Each bar is an interval that an expert gave, labelled with its mass."
-BPA_BARS = "Each bar is an interval, as high as its mass. Bars that would hide each other are stacked."
-BOUNDS = "Each line runs from the lower bound, a dot, to the upper bound, a diamond. Further left is safer."
-JOINT = "Each cell is a box: the deeper its shade or the higher its bar, the more mass. An empty one has none."
-SCENARIO_INTERVAL = "The range that this scenario stands for. It matters only for the ellipsoid of dependence."
-CREDIBILITY = "The joint mass of these scenarios: how far the experts believe in this combination."
+BPA_BARS = "Each bar is an interval, and its height is the mass. Overlapping bars are stacked."
+BOUNDS = "Each line runs from the lower bound (dot) to the upper bound (diamond). Further left is safer."
+JOINT = "Each cell is a box. A stronger colour or a higher bar means more mass. An empty cell has no mass."
+SCENARIO_INTERVAL = (
+    "The range of values that this scenario represents. It is used only for the ellipsoid of dependence."
+)
+CREDIBILITY = "The joint mass of these scenarios: how strongly the experts believe in this combination."
 BASIS = "The tolerance limit is exceeded by 99% (A-basis) or 90% (B-basis) of all values, at 95% confidence."
 BELIEF_DEGREE = "A degree of belief in Liu's uncertainty theory. It is not a probability, and is usually larger."
-INDEX = "The expected value of g, the limit state less the threshold, over its standard deviation. Larger is safer."
-PROBABILISTIC = "Sampled with each distribution read as a probability distribution, all independent."
-LEVELS = "The number of α-cuts: nested intervals of equal mass that stand for it in the evidence methods."
+INDEX = (
+    "The index is the expected value of g divided by its standard deviation, where g is the limit state minus the "
+    "threshold. A larger index is safer."
+)
+PROBABILISTIC = (
+    "The failure probability if each distribution is treated as an independent probability distribution. "
+    "It is estimated by sampling."
+)
+LEVELS = (
+    "The number of α-cuts. "
+    "These are nested intervals of equal mass that represent the fuzzy number in the evidence methods."
+)
 AREAS = (
     "Bel is the minimum of the experts' membership functions: the part on which all agree. "
-    "pl is the maximum: the part that at least one accepts."
+    "pl is the maximum: the part that at least one expert accepts."
 )
-SURFACES = "Each line is where that surface meets the threshold, with any other variables at the design point."
-COMBINATIONS = "The most credible combination can hide a worse one. A set of scenarios counts as its worst member."
+SURFACES = "Each line shows where one surface equals the threshold. Any other variables are fixed at the design point."
+COMBINATIONS = (
+    "A less credible combination can have a higher failure probability than the most credible one. "
+    "For a set of scenarios, the worst scenario in the set is used."
+)
 GAP_CLOSED = "Share of the gap between Bel and Pl that closes"
 PINCHING = (
-    "Each variable in turn has its intervals shrunk to points (pinching), on average over where its value may turn out."
+    "Each bar shows how much the gap would close if that variable had no interval uncertainty. "
+    "Its intervals are "
+    "reduced to points (pinching), and the result is averaged over the possible positions of those points."
 )
-PINCHED_BOUNDS = "The bounds could then end up anywhere within the present ones."
-PINCHED_IF_OBSERVED = "What was observed then weighs those points anew, so the bounds may also leave the present ones."
+PINCHED_BOUNDS = "The new bounds could lie anywhere between the present bounds."
+PINCHED_IF_OBSERVED = (
+    "The observations then change the masses of those points, so the new bounds can also lie outside the present "
+    ""
+    "bounds."
+)
 COST = (
-    "A formula of constants, such as a price, a weight or the area w\\*t. With a cost, several constants can vary, "
-    "and the cheapest design that meets the target is found."
+    "A formula of constants, such as a price, a weight or the area w\\*t. If you give a cost, EvRel can vary several "
+    "constants and search for the cheapest design that meets the target."
 )
 DESIGN_RANGE = "A range, such as 2 to 4, or a list of sizes, such as 12; 16; 20."
-OPTION_VALUES = "Such as B = 3.2; t = 1. The constants that are not listed stay as they are in the study."
+OPTION_VALUES = "For example, B = 3.2; t = 1. Constants that you do not list keep their values from the study."
 TARGET = (
-    "The least reliability index β that you accept, such as 3.8, or the greatest failure probability, such as 1e-4."
+    "The lowest reliability index β that you accept, such as 3.8, or the highest failure probability, such as 1e-4."
 )
 
 EACH_MODE = (
-    "The target is held against failure of the whole structure, or against each mode on its own. If it is for each "
-    "mode, the whole may fail more often than the target allows one mode to."
+    "The target can apply to the whole structure, or to each failure mode separately. If it applies to each mode, "
+    "the failure probability of the whole structure can be higher than the target."
 )
 
 FAMILY_TITLES = {
@@ -154,37 +211,59 @@ EXAMPLES = {
 }
 UNDECIDED_REASONS = {
     "gap": "The target lies between the bounds.",
-    "scatter": "The estimate is too near the target for its samples to tell.",
-    "resolution": "The target is too near a bound for the proof to tell.",
-    "check": "A second method does not confirm the side of the target that this answer is on.",
-    "unsettled": "The method has not settled on an answer.",
-    "cut-tails": "Tails that may fail were left out, and they could exceed it.",
+    "scatter": "The estimate is so close to the target that the sampling error could change the verdict.",
+    "resolution": "The target is so close to a bound that the numerical error of the proof could change the verdict.",
+    "check": "A second method does not confirm the verdict of the first method.",
+    "unsettled": "The method has not converged.",
+    "cut-tails": (
+        "Tails in which the structure may fail were left out. "
+        "With them, the failure probability could exceed the target."
+    ),
     "no-probability": "This method gives no bounds on a probability.",
-    "units": "The units in a formula disagree, so these figures may be far off. Mend that first.",
-    "one-place": "This method does not search a black box for other ways of failing. The surrogate method does.",
-    "wide-p-box": "A p-box reaches too far to search a black box along it. Narrow its range, or use a formula.",
-    "unsearched": "The calls or the time ran out before the search for other ways of failing was complete.",
-    "unexplained": "A search met failures that the surrogate does not account for, and they could exceed it.",
+    "units": "The units in a formula disagree, so these results may be very wrong. Correct the units first.",
+    "one-place": "This method does not search a black box for other failure regions. The surrogate method does.",
+    "wide-p-box": (
+        "A p-box is too wide for the search for other failure regions of a black box. "
+        "Narrow the p-box, or use a formula."
+    ),
+    "unsearched": "The calls or the time ran out before the search for other failure regions was complete.",
+    "unexplained": (
+        "A search found failures that the surrogate does not predict. "
+        "With them, the failure probability could exceed the target."
+    ),
 }
 
 ASSURANCES = {
-    "guaranteed": "Proven to enclose the true bounds for this formula and these inputs, taking the variables as "
-    "independent apart from any dependence entered. With another dependence, failure can be likelier.",
-    "statistical": "Estimated by sampling, with a confidence interval.",
-    "approximate": "From a simplification whose error is not known; the true bounds may be wider.",
+    "guaranteed": "A proof shows that the true bounds lie within this answer, for this formula and these inputs. It "
+    "assumes that the variables are independent, apart from any dependence that was entered. With another dependence, "
+    "the failure probability can be higher.",
+    "statistical": "The answer is estimated by sampling, and has a confidence interval.",
+    "approximate": (
+        "The answer comes from a simplified calculation whose error is not known. The true bounds may be wider."
+    ),
 }
 AGREEMENTS = {True: "agrees", False: "disagrees", None: "inconclusive"}
 CHECKS = {"exact": "the exact method"}
-_ONE_POINT = "it looks near one likely point of failure, and can miss another way of failing or a strong curvature"
+_ONE_POINT = (
+    "the method examines only the region near one design point, so it can miss another failure region or a strong "
+    ""
+    "curvature"
+)
 BLIND_SPOTS = {
-    "vertex": "it looks only at corners, and can miss a peak inside an interval",
+    "vertex": "the method evaluates only the ends of the intervals, so it can miss a peak inside an interval",
     **dict.fromkeys(("form", "sorm", "farm", "sarm"), _ONE_POINT),
-    "surrogate": "a surrogate can miss a narrow or sudden way of failing that no call came near",
+    "surrogate": "a surrogate can miss a narrow or sudden failure region if the model was never called near it",
 }
-BUDGET = "The run ends sooner if the answer settles. Stop keeps the estimate, and Keep going starts from there."
-SURROGATE_DESIGN_POINT = "The likeliest way to fail, as found on the surrogate, and each variable's share in it."
+BUDGET = (
+    "The run ends earlier if the answer converges. Stop keeps the present estimate, and Keep going continues from it."
+)
+SURROGATE_DESIGN_POINT = (
+    "The most likely values at failure, found on the surrogate. The percentages show each variable's importance."
+)
 ASSUMPTIONS = {
-    "independent": "Knowing one variable tells nothing about another. This is often assumed with no evidence.",
-    "correlated": "Some variables tend to rise or fall together, by a coefficient that you give.",
-    "unknown": "Nothing is assumed: the bounds hold for every way in which these variables could depend on each other.",
+    "independent": (
+        "The value of one variable gives no information about another. This is often assumed without evidence."
+    ),
+    "correlated": "Some variables tend to rise or fall together. You give a coefficient for how strongly they do so.",
+    "unknown": "Nothing is assumed. The bounds hold for every possible dependence between these variables.",
 }

@@ -14,7 +14,7 @@ from evrel_core.methods import ExactFindings, Result, held_against_target
 from evrel_core.questions import BoxMap
 from evrel_core.study import formula_values, write_stated_variable
 
-PF_IS_NO_BOUND = "Pf assumes a spread inside each interval, and so is not a bound."
+PF_IS_NO_BOUND = "Pf assumes a distribution inside each interval, so it is an estimate and not a bound."
 _NEGLIGIBLE_RATIO = 1.02
 # Below the first, two digits would show the ratio as 1. Above the second, it tells a reader nothing more.
 _LEAST_RATIO_SHOWN = 1.1
@@ -26,37 +26,39 @@ def curves_note(curves: Curves, *, log: bool, from_surrogate: bool = False) -> s
     if curves.over_life or curves.observed:
         sentences = [_life_curves_note(curves)]
     elif curves.single:
-        sentences = ["Pf is the probability that the limit state is below z; the dot is the sampled answer."]
+        sentences = ["Pf is the probability that the limit state is below z. The dot marks the sampled answer."]
     elif curves.sampled:
-        sentences = ["The true probability lies between Bel and Pl; the dots are the sampled answer."]
+        sentences = ["The true probability lies between Bel and Pl. The dots mark the sampled answer."]
     else:
-        sentences = ["The true probability lies between Bel and Pl; the dots are the proven bounds."]
+        sentences = ["The true probability lies between Bel and Pl. The dots mark the guaranteed bounds."]
         if not curves.exact:
-            sentences.append("These steps are coarser than the true ones, which lie between them.")
+            sentences.append("The curves are drawn with coarse steps. The exact curves lie between them.")
     limits = zip((curves.belief, curves.plausibility, curves.probability), curves.sparse, strict=True)
     if log and any(((heights > 0) & (heights < limit)).any() for heights, limit in limits):
-        sentences.append("Where a curve is faint, too few samples are left to read it.")
+        sentences.append("Where a curve is faint, it is based on too few samples to be reliable.")
     if not curves.single:
         sentences.append(PF_IS_NO_BOUND)
     if curves.each_mode:
-        sentences.append("These curves are for the whole structure. The target is not drawn: it is for each mode.")
+        sentences.append(
+            "These curves are for the whole structure. The target is not drawn, because it applies to each mode."
+        )
     if from_surrogate:
-        sentences.append("All is read from the surrogate, which is rough far from the threshold.")
+        sentences.append("The curves come from the surrogate, which is less accurate far from the threshold.")
     return " ".join(sentences)
 
 
 def curves_subject(curves: Curves) -> str:
     """What the curves are the distribution of."""
-    subject = "the limit state's least value over the remaining life" if curves.over_life else "the limit state"
-    return f"{subject}, given what was observed," if curves.observed else subject
+    subject = "the lowest value of the limit state over the remaining life" if curves.over_life else "the limit state"
+    return f"{subject}, given the observations," if curves.observed else subject
 
 
 def _life_curves_note(curves: Curves) -> str:
-    answer = "failure over the whole life, not in one step" if curves.over_life else "failure"
+    period = " over the whole life, not in one time step" if curves.over_life else ""
     between = "" if curves.single else " The true probability lies between Bel and Pl."
     return (
-        f"This is the sampled probability that {curves_subject(curves)} is below z. At the threshold it is that of "
-        f"{answer}.{between}"
+        f"This is the sampled probability that {curves_subject(curves)} is below z. At the threshold, it equals the "
+        f"failure probability{period}.{between}"
     )
 
 
@@ -71,13 +73,22 @@ def figure_text(value: Any) -> str:
 
 def boxes_note(boxes: BoxMap, *, sliced: bool) -> str:
     """What a map of boxes shows."""
-    sentences = [terms.BOX, "Failed boxes count toward Bel and Pl of failure, undecided ones toward Pl alone."]
+    sentences = [
+        terms.BOX,
+        "Failed boxes count towards both bounds of the failure probability. "
+        "Undecided boxes count only towards the upper bound (Pl).",
+    ]
     if boxes.overlapping:
-        sentences.append("The boxes overlap, so each is marked at its centre, larger for more mass.")
+        sentences.append(
+            "The boxes overlap, so a marker shows the centre of each box. A larger marker means more mass."
+        )
     if sliced:
-        sentences.append("This is one slice; the line has the other variables at the middles of their intervals.")
+        sentences.append(
+            "This is one slice through the boxes. "
+            "For the line, the other variables are at the midpoints of their intervals."
+        )
     if boxes.pooled:
-        sentences.append("Neighbouring boxes are drawn as one, as there are too many to see.")
+        sentences.append("There are too many boxes to show, so neighbouring boxes are merged.")
     return " ".join(sentences)
 
 
@@ -87,13 +98,18 @@ def entropy(functions: MembershipFunctions, names: Sequence[str]) -> str:
     lowest, sharpest = ranked[0]
     highest, vaguest = ranked[-1]
     if len(ranked) == 1:
-        return f"The entropy is {lowest:.2f}. With only one source, Bel and pl are that source's own function."
+        return (
+            f"The entropy is {lowest:.2f}. "
+            "There is only one expert, so Bel and pl both equal that expert's membership function."
+        )
     if f"{lowest:.2f}" == f"{highest:.2f}":
-        experts = f"The experts are equally vague, at {highest:.2f}."
+        experts = f"The experts are equally vague: each has an entropy of {highest:.2f}."
     else:
-        experts = f"{vaguest} is the vaguest, at {highest:.2f}, and {sharpest} the sharpest, at {lowest:.2f}."
-    gap = f"From Bel at {functions.bel.entropy():.2f} to pl at {functions.pl.entropy():.2f}"
-    return f"{experts} {gap}: the wider that gap, the more their views differ."
+        experts = (
+            f"{vaguest} is the vaguest (entropy {highest:.2f}), and {sharpest} is the most precise ({lowest:.2f})."
+        )
+    gap = f"The entropy is {functions.bel.entropy():.2f} for Bel and {functions.pl.entropy():.2f} for pl"
+    return f"{experts} {gap}. A larger difference means that the experts disagree more."
 
 
 def worth_of_independence(independent: Result, unknown: Result) -> str:
@@ -103,9 +119,12 @@ def worth_of_independence(independent: Result, unknown: Result) -> str:
     assumed = presented(independent).bounds().upper
     worst = presented(unknown).bounds().upper
     if unknown.failure.upper <= _NEGLIGIBLE_RATIO * independent.failure.upper:
-        return f"Independence gains next to nothing here: without it, {quantity} is at most {worst}."
+        return (
+            "The assumption of independence makes almost no difference here. "
+            f"Without it, the upper bound of {quantity} is {worst}."
+        )
     if independent.assurance == "guaranteed":
-        about = "at most"
+        about = "up to"
     elif independent.failure.lower < independent.failure.upper:
         about = "up to about"
     else:
@@ -115,16 +134,17 @@ def worth_of_independence(independent: Result, unknown: Result) -> str:
         worst += f", {show_number(float(f'{ratio:.2g}'))} times as much"
     sentences = [
         f"If the variables are independent, {quantity} is {about} {assumed}.",
-        f"With nothing assumed of {listed(unknown.setting.unknown or [], limit=5)}, it can be up to {worst}.",
+        f"If the dependence among {listed(unknown.setting.unknown or [], limit=5)} is unknown, "
+        f"it can be up to {worst}.",
     ]
     if not unknown.converged and isinstance(unknown.findings, ExactFindings):
         reached = max(unknown.findings.tightest["upper"][0], independent.failure.upper)
-        sentences.append(
-            f"That bound may be loose; some dependence does give {show_probability(reached, direction='down')}."
-        )
+        sentences.append("This bound may be higher than necessary.")
+        if reached:
+            sentences.append(f"At least one dependence gives {show_probability(reached, direction='down')} or more.")
     if independent.verdict in ("met", "missed"):
         holds_always = unknown.verdict == independent.verdict
-        condition = "whatever the dependence" if holds_always else "only if independence is assumed"
+        condition = "for any dependence" if holds_always else "only if independence is assumed"
         sentences.append(f"The target is known to be {independent.verdict} {condition}.")
     return " ".join(sentences)
 

@@ -21,7 +21,7 @@ def test_a_result_has_the_words_of_the_page(study):
 
 def test_a_result_without_an_answer_shows_no_bounds_but_its_warning():
     shown = no_answer("form", "It <i>diverged.")._repr_html_()
-    assert "There is no answer" in shown and "Warning: It &lt;i&gt;diverged." in shown
+    assert "found no answer" in shown and "Warning: It &lt;i&gt;diverged." in shown
     assert "[0, 1]" not in shown
 
 

@@ -13,7 +13,11 @@ def test_the_report_and_the_workbook_are_written(study, tmp_path):
 
 
 def test_a_path_that_cannot_be_used_is_refused(study, tmp_path):
-    for path, message in ((3, "wrong type"), (tmp_path / "a.pdf", "neither"), (tmp_path / "a/a.html", "no folder")):
+    for path, message in (
+        (3, "wrong type"),
+        (tmp_path / "a.pdf", "does not end in"),
+        (tmp_path / "a/a.html", "no folder"),
+    ):
         with pytest.raises(ev.InputError, match=message):
             ev.report(study, path)
     with pytest.raises(ev.InputError, match="not a Study"):

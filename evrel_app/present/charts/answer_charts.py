@@ -61,8 +61,8 @@ def level_title(curves: Curves) -> str:
     """The title of the axis of levels."""
     title = "Level z of the limit state"
     if curves.over_life:
-        title += "'s least value over the life"
-    return f"{title}, given what was observed" if curves.observed else title
+        title += "'s lowest value over the life"
+    return f"{title}, given the observations" if curves.observed else title
 
 
 def failure_curves(curves: Curves, *, log: bool = False, height: int = 400) -> go.Figure:
@@ -97,7 +97,7 @@ def _curve_lines(curves: Curves, *, log: bool) -> list[go.Scatter]:
     lines: list[tuple[str, Floats, float, dict[str, Any]]] = [
         ("Bel: at least", curves.belief, curves.sparse.belief, {"line": {**BEL, "shape": "hv"}}),
         ("Pl: at most", curves.plausibility, curves.sparse.plausibility, {"line": {**PL, "shape": "vh"}, **band}),
-        ("Pf: assumed spread", curves.probability, curves.sparse.probability, {"line": PF}),
+        ("Pf: an estimate", curves.probability, curves.sparse.probability, {"line": PF}),
     ]
     if curves.single:
         lines = [

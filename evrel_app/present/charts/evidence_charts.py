@@ -168,7 +168,7 @@ def bands(bodies: Mapping[str, FocalElements], x_title: str) -> go.Figure:
         common = {"name": text(name), "legendgroup": name, "line_color": colour, "line_width": 2}
         below, above = _stairs(focal, (min(ends), max(ends)))
         traces += [below.update(common, showlegend=False), above.update(common, **filled(colour, HATCHES[number], 0.2))]
-    return figure(traces, x_title, "This value or less", height=300)
+    return figure(traces, x_title, "Probability ≤ value", height=300)
 
 
 def rules_side_by_side(outcomes: Mapping[str, FocalElements], extent: tuple[float, float], x_title: str) -> go.Figure:

@@ -35,7 +35,10 @@ def experts(functions: MembershipFunctions, names: Sequence[str], x_title: str) 
 def areas(functions: MembershipFunctions, x_title: str) -> go.Figure:
     """The Bel and pl functions, over the areas that all, some and none of the experts accept."""
     traces: list[go.Scatter] = []
-    for name, line, style in (("Agreed, under Bel", functions.bel, BEL), ("Plausible, under pl", functions.pl, PL)):
+    for name, line, style in (
+        ("All experts agree (Bel)", functions.bel, BEL),
+        ("At least one expert accepts (pl)", functions.pl, PL),
+    ):
         x, y = thinned(*line.outline())
         fill = {"fill": "tonexty" if traces else "tozeroy", "fillcolor": tint(str(style["color"]), 0.3)}
         traces.append(go.Scatter(x=x, y=y, name=name, mode="lines", line={**style, "width": 2.5}, **fill))

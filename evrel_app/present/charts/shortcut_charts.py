@@ -24,16 +24,18 @@ def convergence(samples: SampledPlausibility, proven: float) -> go.Figure:
     """The Pl that samples suggest, against their number."""
     steps = series(0) | {"shape": "hv", "width": 4}
     traces = [
-        go.Scatter(x=samples.counts[[0, -1]], y=[proven] * 2, name="Proven", mode="lines", line=PL),
+        go.Scatter(x=samples.counts[[0, -1]], y=[proven] * 2, name="Guaranteed", mode="lines", line=PL),
         go.Scatter(x=samples.counts, y=samples.plausibility, name="From samples", mode="lines", line=steps),
     ]
     axis = log_axis(samples.counts) | {"tickformat": ",d"}
-    return figure(traces, "Samples", "Pl of failure", xaxis=axis, yaxis_rangemode="tozero")
+    return figure(
+        traces, "Samples", "Upper bound (Pl) of the failure probability", xaxis=axis, yaxis_rangemode="tozero"
+    )
 
 
 def tails(lower_tails: LowerTails, x_title: str) -> go.Figure:
     """The lower tail of a variable known from tests, and of the normal distribution fitted to them."""
-    lines = {"From the tests (Student)": lower_tails.tested, "Fitted bell curve": lower_tails.fitted}
+    lines = {"From the tests (Student's t)": lower_tails.tested, "Fitted normal distribution": lower_tails.fitted}
     traces = [
         go.Scatter(x=lower_tails.x, y=y, name=name, mode="lines", line=series(number) | {"width": 4})
         for number, (name, y) in enumerate(lines.items())

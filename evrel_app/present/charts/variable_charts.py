@@ -21,21 +21,29 @@ def sketch(name: str, variable: Variable) -> tuple[go.Figure, str]:
     likelier = "Values are more likely where the curve is higher."
     if isinstance(variable, Distribution):
         tests = len(write_variable(variable).get("data", ()))
-        note = f"From {tests:,} tests, so with Student's heavier tails." if tests else likelier
+        note = (
+            f"Based on {tests:,} tests. The tails are heavier to allow for this (Student's t)." if tests else likelier
+        )
         return probability_charts.densities({name: variable}, title), note
     if isinstance(variable, ProbabilityBox):
-        return probability_charts.probability_box(variable, title), "Its distribution is in the band."
+        return probability_charts.probability_box(variable, title), "The true distribution lies inside the band."
     if isinstance(variable, Scenarios):
         distributions = {scenario.name: scenario.distribution for scenario in variable.scenarios}
-        return probability_charts.densities(distributions, title, height=240), f"A curve for each scenario. {likelier}"
+        return probability_charts.densities(
+            distributions, title, height=240
+        ), f"Each scenario has one curve. {likelier}"
     if isinstance(variable, Fuzzy):
-        return probability_charts.fuzzy_number(variable.corners, title), "The higher, the better it fits."
+        return probability_charts.fuzzy_number(variable.corners, title), "Values fit better where the curve is higher."
     if isinstance(variable, Uncertain):
         u = np.linspace(-3, 3, 121)
         chart = uncertainty_distribution(variable.from_standard(u), scipy.special.ndtr(u), title)
-        return chart, "The belief in a lower value."
+        return chart, "The curve shows the belief degree that the variable is below each value."
     assert isinstance(variable, IntervalVariable)
-    note = "Intervals, as high as their masses." if len(variable.focal) > 1 else "Anywhere in this range."
+    note = (
+        "Each bar is an interval, and its height is the mass."
+        if len(variable.focal) > 1
+        else "The value can be anywhere in this range."
+    )
     return evidence_charts.bpa(variable.focal, title, small=True), note
 
 

@@ -27,7 +27,7 @@ class ExpansionPresenter(Presenter):
         box = ", ".join(
             f"{name} in [{lo:g}, {hi:g}]" for name, (lo, hi) in findings.most_probable_focal_element.items()
         )
-        return [Fact("Most probable focal element", box, "The box that holds the design point.")]
+        return [Fact("Most probable focal element", box, "The box that contains the design point.")]
 
     def figure(self, problem: Problem, options: FigureOptions) -> go.Figure | None:
         findings = self.system.findings

@@ -58,11 +58,12 @@ class FuzzyPresenter(Presenter):
                     f"bounds, {bounds.assurance_label()}",
                 ]
             )
-        return from_rows(("From", "Failure", "Reliability", "What it is"), rows)
+        return from_rows(("From", "Failure", "Reliability", "Kind of result"), rows)
 
     def note(self) -> str:
         return (
-            "Each estimate assumes one density, so neither is a bound and either may be the larger. "
+            "Each estimate assumes one probability density. "
+            "The estimates are not bounds, and either can be the larger. "
             "The Experts page shows the membership functions and the densities."
         )
 

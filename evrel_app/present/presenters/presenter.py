@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from evrel_app.present import life_words, terms
+from evrel_app.present import life_words, probabilities, terms
 from evrel_app.present.charts import lazy_plotly as go
 from evrel_app.present.columns import Columns
 from evrel_core import Result, Study
@@ -24,13 +24,13 @@ _GOVERNING_SHARE = 0.9  # A mode this close to the likeliest is named with it.
 # What a guarantee assumes of the dependence, in a sentence and in a label.
 _ASSUMPTION_CLAUSES = {
     "independent": "if the variables are independent",
-    "correlated": "if nothing lies outside the ellipsoid and the rest is independent",
-    "single": "for this variable as it is given",
+    "correlated": "if no values lie outside the ellipsoid and the variables are otherwise independent",
+    "single": "for the formula and the values that were entered",
 }
 _ASSUMPTION_LABELS = {
     "independent": "if independent",
     "correlated": "within the ellipsoid",
-    "single": "for this variable",
+    "single": "for these inputs",
 }
 _KINDS_OF_RESULT = {"statistical": "statistical estimate", "approximate": "approximation"}
 
@@ -125,6 +125,21 @@ class Presenter:
         """An index of safety that is held against a target and swept beside the bounds, if the method has one."""
         return None
 
+    @property
+    def is_one_value(self) -> bool:
+        """Whether the answer is one probability, and not a range from Bel to Pl."""
+        return probabilities.is_one_number(self.result.failure) and probabilities.is_one_number(self.result.reliability)
+
+    @property
+    def _is_proven_value(self) -> bool:
+        return self.result.assurance == "guaranteed" and self.gives_bounds and self.is_one_value
+
+    def _proven_value(self, *, reliability: bool = False, percent: bool = False) -> str:
+        result = self.result
+        values = result.reliability if reliability else result.failure
+        complements = result.failure if reliability else result.reliability
+        return probabilities.show_proven_value(values, complements, percent=percent)
+
     def bounds(self, *, reliability: bool = False, percent: bool = False) -> BoundsInWords:
         """The two ends of the failure probability, or of the reliability. Proven ones are rounded outward."""
         result = self.result
@@ -133,8 +148,9 @@ class Presenter:
 
         def show_end(value: float, complement: float, outward: Direction) -> str:
             direction = outward if result.assurance == "guaranteed" else "nearest"
+            digits = probabilities.decimals_for(value, 3) if self._is_proven_value else 3
             return show_probability(
-                value, complement=complement, percent=percent, direction=direction, beside=values.lower
+                value, complement=complement, percent=percent, direction=direction, digits=digits, beside=values.lower
             )
 
         return BoundsInWords(
@@ -142,7 +158,9 @@ class Presenter:
         )
 
     def interval(self, *, reliability: bool = False) -> str:
-        """``[0.049, 0.324]``, or one number where the two ends are the same."""
+        """``[0.049, 0.324]``, or one number if the answer is one probability."""
+        if self._is_proven_value:
+            return self._proven_value(reliability=reliability)
         lower, upper = self.bounds(reliability=reliability)
         return lower if lower == upper and len(set(self.result.failure)) == 1 else f"[{lower}, {upper}]"
 
@@ -171,10 +189,10 @@ class Presenter:
             applies = f"The {the_target} applies to {period}"
             end = life_words.moment(life, life.times[-1])
             if self.undecided_reason():
-                return f"{applies}. It is undecided whether it is met up to {end}."
+                return f"{applies}. It is undecided whether the target is met until {end}."
             if self.result.verdict == "met":
                 return f"{applies}, and is met."
-            return f"{applies}. By {end} it is {self.result.verdict}."
+            return f"{applies}. By {end}, the target is {self.result.verdict}."
         if self.undecided_reason():
             return f"It is undecided whether the {the_target} is met."
         return f"The {the_target} is {self.result.verdict}."
@@ -186,9 +204,9 @@ class Presenter:
     def finding(self) -> str:
         """The answer in one sentence, the governing mode, and how far it can be trusted."""
         if not has_answer(self.result):
-            return "There is no answer: the method found none."
+            return "The method found no answer."
         if self.is_contradicted():
-            assurance = "A second method disagrees, so do not rely on it."
+            assurance = "A second method disagrees, so do not rely on this answer."
         else:
             assurance = self.assurance_sentence()
         answer = self.answer()
@@ -205,20 +223,25 @@ class Presenter:
         if not ((whole.worst_step or is_by_mode) and has_answer(whole)):
             return ""
         presenter = type(self)(replace(whole, worst_step=None, setting=self.system.setting))
-        lower, upper = presenter.bounds(percent=self.in_percent and presenter.in_percent and not whole.worst_step)
+        percent = self.in_percent and presenter.in_percent and not whole.worst_step
+        lower, upper = presenter.bounds(percent=percent)
         bounds = lower if lower == upper else f"{lower} to {upper}"
+        if presenter._is_proven_value:
+            bounds = presenter._proven_value(percent=percent).replace("≈", "about")
         if not whole.failure.upper and presenter.upper_confidence_limit:
             bounds = presenter.interval()  # No sample failed, which does not make it 0.
         scopes = ["the whole structure"] if whole.setting.each_mode else []
         scopes += [life_words.short_life(whole.life)] if whole.life else []
         lead = "For" if whole.setting.each_mode else "Over"
-        return f"{lead} {' over '.join(scopes)} the probability is {bounds}; the target is not for that."
+        return f"{lead} {' over '.join(scopes)}, the probability is {bounds}. The target does not apply to that value."
 
     def governing_modes(self) -> str:
         modes = {name: held_against_target(mode) for name, mode in self.result.modes.items()}
         unanswered = [name for name, mode in modes.items() if not has_answer(mode)]
         if unanswered and self.result.setting.each_mode:
-            return f"The upper end says nothing, since the method found no answer for {listed(unanswered, limit=4)}."
+            return (
+                f"The upper bound is not known, because the method found no answer for {listed(unanswered, limit=4)}."
+            )
         if len(modes) < 2 or unanswered:
             return ""
         most = max(mode.failure.upper for mode in modes.values())
@@ -226,7 +249,7 @@ class Presenter:
             return ""
         names = [name for name, mode in modes.items() if mode.failure.upper >= _GOVERNING_SHARE * most]
         setting = self.result.setting
-        role = "The governing" if setting.in_series or setting.each_mode else "Taken alone, the likeliest"
+        role = "The governing" if setting.in_series or setting.each_mode else "Taken alone, the most likely"
         return f"{role} {'modes are' if len(names) > 1 else 'mode is'} {listed(names, limit=4)}."
 
     def indices(self) -> str:
@@ -238,6 +261,8 @@ class Presenter:
             limit = self.upper_confidence_limit
             return f"above {show_index(reliability_index_of(limit))}" if limit else "∞"
         lower_text = show_index(lower)
+        if self._is_proven_value:
+            return lower_text
         upper_text = show_index(upper, math.ceil if self.result.assurance == "guaranteed" else math.floor)
         return lower_text if lower == upper or lower_text == upper_text else f"{lower_text} to {upper_text}"
 
@@ -249,6 +274,9 @@ class Presenter:
 
     def answer(self) -> str:
         """The bounds in one sentence."""
+        if self._is_proven_value:
+            value = self._proven_value(percent=self.in_percent).replace("≈", "about")
+            return self._answer_sentence(value, value)
         return self._answer_sentence(*self.bounds(percent=self.in_percent))
 
     @property
@@ -269,15 +297,28 @@ class Presenter:
         """How far the answer can be trusted."""
         result = self.result
         if result.assurance == "guaranteed":
-            guarantee = f"These bounds are guaranteed {self.assumption()}"
+            guarantee = f"{self._guaranteed()} {self.assumption()}"
             if any(warning.code == "tail-cut" for warning in result.warnings):
-                return f"{guarantee}, but leave out tails that may fail."
-            return f"{guarantee}." if result.converged else f"{guarantee}, but may not be the tightest."
+                return f"{guarantee}. However, tails in which the structure may fail were left out."
+            if result.converged or self.is_one_value:
+                return f"{guarantee}."
+            return f"{guarantee}, but they may be wider than necessary."
         if result.assurance == "statistical":
             return "This is a statistical estimate."
         # A formula's answer is checked for what its method can miss. A black box's cannot be.
         blind = terms.BLIND_SPOTS.get(result.method) if result.setting.calls_from_cache is not None else None
         return f"This is an approximation: {blind}." if blind else "This is an approximation, not a guarantee."
+
+    def _guaranteed(self) -> str:
+        """What is guaranteed, as the start of a sentence."""
+        if not self.is_one_value:
+            return "These bounds are guaranteed"
+        if "≈" not in self._proven_value():
+            return "This value is guaranteed"
+        if probabilities.is_one_number(self.result.failure):
+            return "Apart from rounding, this value is guaranteed"
+        lower, upper = self.bounds(percent=self.in_percent)
+        return f"Allowing for numerical error, it is guaranteed to lie between {lower} and {upper}"
 
     def assumption(self, *, short: bool = False) -> str:
         """What a guarantee rests on."""
@@ -285,9 +326,9 @@ class Presenter:
         if not setting.unknown:
             return _ASSUMPTION_LABELS[setting.dependence] if short else _ASSUMPTION_CLAUSES[setting.dependence]
         has_ellipsoid = setting.mass_removed is not None
-        rest = _ASSUMPTION_CLAUSES["correlated"] if has_ellipsoid else "if any others are independent"
+        rest = _ASSUMPTION_CLAUSES["correlated"] if has_ellipsoid else "if any other variables are independent"
         among = f"dependence among {listed(setting.unknown, limit=5)}"
-        return f"for any {among}" if short else f"whatever the {among}, {rest}"
+        return f"for any {among}" if short else f"for any {among}, {rest}"
 
     def assurance_label(self) -> str:
         """The assurance with what it assumes, or what the two numbers are if they are no bounds on a probability."""
@@ -306,7 +347,7 @@ class Presenter:
         if self.whole.worst_step:
             how += " over the whole life"
         if check.agrees is None:
-            return f"A check by {how} was inconclusive: it is too rough to confirm the answer or to contradict it."
+            return f"A check by {how} was inconclusive: it was not precise enough to confirm or contradict the answer."
         return f"Checked by {how}: {terms.AGREEMENTS[check.agrees]}."
 
     def show_limit(self, value: float, direction: Direction, *, percent: bool = False) -> str:
@@ -324,7 +365,7 @@ class Presenter:
             " to ".join(dict.fromkeys([self.show_limit(low, "down"), self.show_limit(high, "up")]))
             for low, high in (findings.confidence_intervals.lower, findings.confidence_intervals.upper)
         )
-        ranges = upper if lower == upper else f"{lower} for the lower bound, {upper} for the upper"
+        ranges = upper if lower == upper else f"{lower} for the lower bound, and {upper} for the upper bound"
         return f"95% confidence interval: {ranges}. Seed {findings.seed}."
 
     def key_figures(self) -> list[Fact]:

@@ -13,6 +13,8 @@ from evrel_core.study import reliability_index_of
 
 # A limit on the lower bound says something only if it is less than this share of the upper bound.
 _INFORMATIVE_SHARE = 0.8
+# A proof that a probability is below a larger value than this says next to nothing.
+_GREATEST_USEFUL_LIMIT = 0.99
 
 
 class SamplingPresenter(Presenter):
@@ -49,6 +51,12 @@ class SamplingPresenter(Presenter):
         if isinstance(findings, SamplingFindings) and findings.reliability_limits:
             return Bounds(*findings.reliability_limits)
         return Bounds(0.0, 0.0)
+
+    @property
+    def is_one_value(self) -> bool:
+        # If no sample failed, or none was safe, equal estimates do not show that Bel and Pl are equal.
+        is_limit = any(self._failure_limits) or any(self._reliability_limits)
+        return super().is_one_value and not is_limit
 
     def bounds(self, *, reliability: bool = False, percent: bool = False) -> BoundsInWords:
         def show_end(estimate: str, limit: float) -> str:
@@ -90,15 +98,16 @@ class SamplingPresenter(Presenter):
     def answer(self) -> str:
         lower_limit, upper_limit = self._failure_limits
         if self._cannot_fail:
-            return "No possible values fail, so the failure probability is 0."
+            return "The structure is safe for all possible values, so the failure probability is 0."
         if upper_limit:
             confidence = "" if self._is_limit_proven else ", at 95% confidence"
-            return f"No failure was found: its probability is below {upper_limit}{confidence}."
+            return f"No failure was found. The failure probability is below {upper_limit}{confidence}."
         if self._reliability_limits.upper:
-            return f"No sample was safe: the failure probability is {self.bounds(percent=True).lower}."
+            return f"Every sample failed. The failure probability is {self.bounds(percent=True).lower}."
         if lower_limit or self._is_lower_unknown:
             lower = "not known" if self._is_lower_unknown else f"below {lower_limit}"
-            return f"The failure probability is at most about {super().bounds().upper}. Its lower bound is {lower}."
+            upper = super().bounds().upper
+            return f"The upper bound of the failure probability is about {upper}. The lower bound is {lower}."
         if self._reliability_limits.lower:
             return self._answer_sentence(*super().bounds(percent=self.in_percent))
         return super().answer()
@@ -117,16 +126,25 @@ class SamplingPresenter(Presenter):
     def assurance_sentence(self) -> str:
         proven = self._proven
         if self._cannot_fail:
-            return "The formula shows it."
+            return "This follows from the formula."
         if not self.result.failure.upper and self._is_limit_proven:
-            return f"That is proven {self.assumption()}."
-        if not proven:
+            return f"This limit is guaranteed {self.assumption()}."
+        if not proven or (not proven.lower and proven.upper > _GREATEST_USEFUL_LIMIT):
             return super().assurance_sentence()
         percent = self.in_percent and bool(self.result.failure.upper)
         lower = self.show_limit(proven.lower, "down", percent=percent)
         upper = self.show_limit(proven.upper, "up", percent=percent)
-        span = f"between {lower} and {upper}" if proven.lower else f"below {upper}"
-        return f"This is a statistical estimate; it is proven to lie {span} {self.assumption()}."
+        if lower == upper:
+            span = lower
+        elif not proven.lower:
+            span = f"at most {upper}"
+        elif proven.upper >= 1:
+            span = f"at least {lower}"
+        else:
+            span = f"between {lower} and {upper}"
+        return (
+            f"This is a statistical estimate. A proof guarantees that the probability is {span}, {self.assumption()}."
+        )
 
     def confidence(self) -> str:
         # So near 1, the ends of the interval cannot be told from it.

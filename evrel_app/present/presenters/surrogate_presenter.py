@@ -19,26 +19,27 @@ class SurrogatePresenter(Presenter):
         verdict = super().verdict()
         if not (isinstance(findings, SurrogateFindings) and self.result.verdict in ("met", "missed")):
             return verdict
-        calls = f"That rests on {len(findings.calls):,} calls of the model"
+        calls = f"This verdict is based on {len(findings.calls):,} calls of the model"
         if findings.search and self.result.verdict == "met":
-            calls += f", {findings.search.calls:,} of them in search of other ways of failing"
+            calls += f", {findings.search.calls:,} of which searched for other failure regions"
         return f"{verdict} {calls}."
 
     def answer(self) -> str:
         limit = self.upper_confidence_limit
         if self.result.failure.upper or not limit:
             return super().answer()
-        return f"No failure is foreseen: its probability seems to be below {show_probability(limit, direction='up')}."
+        limit_text = show_probability(limit, direction="up")
+        return f"The surrogate predicts no failure. The failure probability seems to be below {limit_text}."
 
     def assurance_sentence(self) -> str:
         return (
             super().assurance_sentence()
             if self.result.converged
-            else "The surrogate has not settled, so do not rely on this yet."
+            else "The surrogate has not converged, so do not rely on this answer yet."
         )
 
     def check_sentence(self) -> str:
-        return "Confirmed by fresh calls." if self.result.converged else ""
+        return "Confirmed by new calls of the model." if self.result.converged else ""
 
     def confidence(self) -> str:
         findings = self.result.findings
@@ -47,10 +48,10 @@ class SurrogatePresenter(Presenter):
         confidence = confidence_of(self.result)
         lower = show_bounds(*confidence.lower)
         upper = show_bounds(*confidence.upper)
-        ranges = upper if lower == upper else f"{lower} for the lower bound, {upper} for the upper"
+        ranges = upper if lower == upper else f"{lower} for the lower bound, and {upper} for the upper bound"
         from_cache = self.result.setting.calls_from_cache
         calls = f"{len(findings.calls):,} calls" + (f" ({from_cache:,} from the cache)" if from_cache else "")
-        return f"After {calls}, the surrogate's uncertainty allows {ranges}. Seed {findings.seed}."
+        return f"After {calls}, the surrogate's range of uncertainty is {ranges}. Seed {findings.seed}."
 
     def facts(self) -> list[Fact]:
         findings = self.result.findings
@@ -73,5 +74,6 @@ class SurrogatePresenter(Presenter):
 
     def note(self) -> str:
         return (
-            "The line is the estimate as calls came in. The band runs from the optimistic to the pessimistic reading."
+            "The line shows how the estimate changed as the model was called more often. "
+            "The band runs from the surrogate's optimistic estimate to its pessimistic estimate."
         )

@@ -75,7 +75,7 @@ class TwoLayerPresenter(Presenter):
 
     def note(self) -> str:
         if self.result.observed:
-            return f"{terms.COMBINATIONS} The credibilities are those after what was observed, by Dempster's rule."
+            return f"{terms.COMBINATIONS} The credibilities are updated with the observations, by Dempster's rule."
         return terms.COMBINATIONS
 
 

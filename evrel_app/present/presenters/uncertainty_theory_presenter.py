@@ -34,7 +34,11 @@ class UncertaintyPresenter(Presenter):
         index = self.index()
         return [
             Fact("Belief degree of failure", self.interval(), terms.BELIEF_DEGREE),
-            Fact("Uncertainty reliability", self.interval(reliability=True), "The belief degree of no failure."),
+            Fact(
+                "Uncertainty reliability",
+                self.interval(reliability=True),
+                "The belief degree that the structure does not fail.",
+            ),
             Fact("Cornell uncertainty index", "none" if index is None else show_number(index, 5), terms.INDEX),
         ]
 

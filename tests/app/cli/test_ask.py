@@ -124,7 +124,10 @@ def test_every_question_is_answered_in_words(name):
         (["sweep", "--parameter", "R.maen"], '--parameter: there is no constant or parameter "R.maen". Did you mean'),
         (["sweep", "--parameter", "S", "--within", "many"], '--within: "many" is not a range. Write it like'),
         (["sweep", "--parameter", "S", "--within", "3 to 3"], "--within: both ends are the same. Give"),
-        (["sweep", "--parameter", "S", "--target", "3"], "--target: sweep does not take this. Leave it out, or ask"),
+        (
+            ["sweep", "--parameter", "S", "--target", "3"],
+            "--target: sweep does not take this option. Leave it out, or ask",
+        ),
         (["sweep", "--parameter", "S", "--method", "vertex"], "The method vertex does not fit this study"),
         (["--parameter", "S"], "--parameter: no question is named. Leave it out, or ask meet-target or sweep."),
         (["meet-target", "--parameter", "S"], "--target: the study has no target. Give"),

@@ -80,7 +80,9 @@ def test_one_call_is_tried_with_all_that_was_written_run_and_read(folder):
     given = ["try", "study.toml", "--template", "deck.inp.template", "--command", PYTHON + " solver.py", "--at", "x=-3"]
     done = evrel(*given, "--result-file", "job.out", "--result-pattern", r"MARGIN\s+(\S+)")
     assert done.returncode == 0
-    assert all(words in done.stdout for words in ("2: LOAD=-3.00", "MARGIN 3.00", "The result is 3, which is safe"))
+    assert all(
+        words in done.stdout for words in ("2: LOAD=-3.00", "MARGIN 3.00", "The result is 3. The structure is safe")
+    )
     done = evrel(*given, "--result-file", "job.res")
     assert (done.returncode, 'it wrote no file "job.res"' in done.stdout) == (1, True)
 

@@ -40,7 +40,7 @@ def test_the_sheet_has_both_points_in_the_report_and_the_workbook():
         ({}, "The units were checked. No disagreement was found."),
         ({"load_unit": "MN"}, "The units were checked. They disagree in the limit state."),
         ({"load_unit": ""}, "checked only in part: terms with S were left out"),
-        ({"load_unit": "MN", "units": "unchecked"}, "were not checked: the study turns that check off"),
+        ({"load_unit": "MN", "units": "unchecked"}, "were not checked, because this check is turned off"),
     ],
 )
 def test_it_says_how_far_the_units_were_checked(options, statement):

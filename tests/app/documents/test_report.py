@@ -52,13 +52,15 @@ def test_an_answer_found_on_a_busy_machine_still_gets_its_design_point():
 def test_a_sampled_answers_report_has_its_design_point_and_says_what_too_few_samples_cost():
     page = report_html(analysed(ev.example("crank-mixed"), "sampling"))
     assert "Design value" in page and "Sensitivity factor" in page
-    assert re.findall("Left out[^<]*", page) == ["Left out, since the bounds of this analysis have not settled."]
+    assert re.findall("(?:This report leaves|This section is left) out[^<]*", page) == [
+        "This section is left out, because the analysis has not converged."
+    ]
 
 
 def test_a_stopped_report_names_what_it_lacks():
     analysis = Analysis(ev.example("crank-mixed"), ev.analyse(ev.example("crank-mixed")))
     page = report_html(analysis, write_report_body(analysis, stop=lambda: True))
-    assert "Left out, since the run was cut short: the ranking of the variables." in page
+    assert "leaves out the ranking of the variables, because the run was stopped early." in page
 
 
 def test_users_text_stays_text():

@@ -24,15 +24,15 @@ def test_the_verdict_stands_beside_the_worst_mode():
     headline = presented(result).headline()
     assert "for each mode is met. For the worst mode, the failure probability is 25.0%" in headline
     assert "The governing mode is bending." in headline
-    assert "For the whole structure the probability is 34." in headline
-    assert tables.cases("Case", {"one": result})["Upper bound of the worst mode"] == [0.25]
+    assert "For the whole structure, the probability is about 34.4%" in headline
+    assert tables.cases("Case", {"one": result})["Failure probability of the worst mode"] == ["0.250"]
     assert tables.modes(result)["Target"] == ["met", "met"]
 
 
 def test_the_curves_of_the_system_have_no_target():
     curves = ev.failure_curves(STUDY)
     assert curves.target is None
-    assert "it is for each mode" in wording.curves_note(curves, log=False)
+    assert "it applies to each mode" in wording.curves_note(curves, log=False)
 
 
 def test_a_life_is_drawn_for_the_worst_mode_and_claims_nothing_of_the_time_before():
@@ -57,8 +57,8 @@ def test_the_design_values_name_their_mode_and_their_box():
     study = dataclasses.replace(STUDY, variables={**STUDY.variables, "R": ev.Normal(mean=4, std=1)}, constants={})
     result = ev.analyse(study, "form")
     note = design_point.note(result)
-    assert "that of the mode bending;" in note
-    assert "a is 1 to 2, with a mass of 0.250." in note
+    assert "belongs to the mode bending. Each other" in note
+    assert "a is 1 to 2. The box has a mass of 0.250." in note
     assert design_point.table(result, study)["Interval"] == ["1 to 2", ""]
 
 

@@ -52,41 +52,46 @@ def made_observed(**changes):
 
 
 INSPECTED = {"inspection": {"of": "c*t", "measured": 10, "std": 1, "at": 8}}
-IF_LOWEST = "If the corrosion rate proves to be at its lowest"
+IF_LOWEST = "If the corrosion rate turns out to be at its lowest value"
 
 
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        ({}, f"The target is met for the next 26 years. {IF_LOWEST}, that could be 49."),
+        ({}, f"The target is met for the next 26 years. {IF_LOWEST}, it could be met for 49 years."),
         ({"lasts": (26, 26), "unit": "a"}, "The target is met for the next 26 years."),
         ({"lasts": (1, 1), "unit": "months"}, "The target is met for the next month."),
         ({"lasts": (12, 12), "unit": "Ms"}, "The target is met for the next 12 Ms."),
-        ({"unit": ""}, f"The target is met until time 26. {IF_LOWEST}, that could be time 49."),
-        ({"lasts": (26, 50)}, f"The target is met for the next 26 years. {IF_LOWEST}, that could be 50 or beyond."),
-        ({"best_case": None}, "The target is met for the next 26 years. At best, that could be 49."),
+        ({"unit": ""}, f"The target is met until time 26. {IF_LOWEST}, it could be met until time 49."),
+        (
+            {"lasts": (26, 50)},
+            f"The target is met for the next 26 years. {IF_LOWEST}, it could be met for 50 years or longer.",
+        ),
+        ({"best_case": None}, "The target is met for the next 26 years. At best, it could be met for 49 years."),
         (
             {"best_case": {"c": "lowest", "f": "highest"}},
-            f"The target is met for the next 26 years. {IF_LOWEST} and f at its highest, that could be 49.",
+            "The target is met for the next 26 years. "
+            f"{IF_LOWEST} and f at its highest value, it could be met for 49 years.",
         ),
         (
             {"survived": 20},
-            f"The target is met for the next 6 years, until year 26. {IF_LOWEST}, that could be year 49.",
+            f"The target is met for the next 6 years, until year 26. {IF_LOWEST}, it could be met until year 49.",
         ),
         ({"lasts": (50, 50), "verdict": "met"}, "The target is met for the whole life of 50 years."),
         (
             {"lasts": (0, 12)},
-            f"The target is not shown to be met even for the first year. {IF_LOWEST}, it could be met until year 12.",
+            "The analysis does not show that the target is met, even for the first year. "
+            f"{IF_LOWEST}, it could be met until year 12.",
         ),
-        ({"lasts": (30, 30), "survived": 30, "target": 1e-6}, "The target is missed already in the next year."),
+        ({"lasts": (30, 30), "survived": 30, "target": 1e-6}, "The target is already missed in the next year."),
         ({"lasts": None, "per": None, "target": None, "verdict": None}, ""),
         (
             {"doubt": "unsettled"},
-            "It cannot be said how long the target is met. The method has not settled on an answer.",
+            "It is not known how long the target is met. The method has not converged.",
         ),
         (
             {"lasts": (50, 50), "verdict": "undecided", "because": "check"},
-            "It cannot be said how long the target is met.",
+            "It is not known how long the target is met.",
         ),
     ],
 )
@@ -99,7 +104,7 @@ def test_the_answer_opens_with_how_long_the_target_is_met(changes, expected):
 def test_after_a_later_inspection_the_life_is_not_counted_from_now():
     result = made_result(observed=made_observed())
     assert presented(result, made_study(observations=INSPECTED)).opening().startswith("The target is met until year 26")
-    assert presented(result).opening().startswith("The target is met until year 26. If c proves")
+    assert presented(result).opening().startswith("The target is met until year 26. If c turns out")
 
 
 @pytest.mark.parametrize(
@@ -113,24 +118,27 @@ def test_after_a_later_inspection_the_life_is_not_counted_from_now():
     ],
 )
 def test_a_description_stands_for_its_variable_only_if_it_reads_well(description, phrase):
-    assert f"If {phrase} proves" in presented(made_result(), made_study(description)).opening()
+    assert f"If {phrase} turns out" in presented(made_result(), made_study(description)).opening()
 
 
 def test_of_several_intervals_the_best_case_is_not_the_lowest_value():
     rate = ev.Evidence([(1, 2, 0.5), (2, 3, 0.5)])
     study = dataclasses.replace(made_study(), variables={"c": rate})
-    assert "If c proves to be at the low end of each interval, that" in presented(made_result(), study).opening()
+    assert "If c turns out to be at the low end of each interval, it could" in presented(made_result(), study).opening()
 
 
 def test_the_verdict_names_the_year_that_it_is_for_and_the_period_is_given_once():
     headline = presented(made_result(survived=10.0, observed=made_observed(life_before=made_life()))).headline()
-    assert "the remaining life. By year 50 it is missed. From year 10 to year 50, the failure probability" in headline
+    assert (
+        "the remaining life. By year 50, the target is missed. From year 10 to year 50, the failure probability"
+        in headline
+    )
     assert headline.count("year 10") == 1
 
 
 def test_the_gap_of_an_unfinished_proof_is_not_put_down_to_a_variable():
     unfinished = dataclasses.replace(made_result(), converged=False)
-    assert presented(unfinished, made_study()).opening().endswith("years. At best, that could be 49.")
+    assert presented(unfinished, made_study()).opening().endswith("years. At best, it could be met for 49 years.")
 
 
 def test_the_short_table_keeps_to_one_notation():
@@ -149,7 +157,7 @@ def test_a_verdict_for_each_step_stands_only_beside_the_worst_step():
     presenter = presented(result)
     assert "applies to each single year, and is met" in presenter.verdict()
     assert presenter.finding().startswith("In the worst single year, the failure probability is between 1e-5 and 1e-4")
-    assert "Over the whole life the probability is 4e-4 to 5e-3; the target is not for that." in presenter.finding()
+    assert "Over the whole life, the probability is 4e-4 to 5e-3. The target does not apply" in presenter.finding()
     worst = {"Failure in the worst year": ["[1e-5, 1e-4]"]}
     with_modes = dataclasses.replace(result, modes={"burst": result})
     assert worst.items() <= tables.comparison([result]).items()
@@ -205,4 +213,4 @@ def test_the_cautious_rule_is_shown_only_where_it_differs():
     assert "cautious" not in observed.rule_sentences(alike)
     wider = made_result(observed=made_observed(cautious=Bounds(0.0, 0.5), probability=Bounds(0.25, 0.75)))
     assert "The cautious rule gives 0 to 0.500 for failure by year 50." in observed.rule_sentences(wider)
-    assert observed.chance_sentence(wider).endswith("the conditions would hold was 0.250 to 0.750.")
+    assert observed.chance_sentence(wider).endswith("the observed conditions would hold was 0.250 to 0.750.")
