@@ -73,8 +73,9 @@ def print_result(study: Study, result: Result, follow_ups: Iterable[str] = ()) -
     if study.title:
         console.print(_text(study.title, "bold"))
     presenter = presented(result, study)
-    console.print(_text(f"{presenter.headline()} {presenter.confidence()}".strip()), soft_wrap=True)
-    for sentence in [*observed.sentences(result), *follow_ups]:
+    verdict = f"{presenter.verdict()} {presenter.undecided_reason()}".strip()
+    answer = [presenter.opening(), verdict, presenter.finding(), presenter.confidence()]
+    for sentence in filter(None, [*answer, *observed.sentences(result), *follow_ups]):
         console.print(_text(sentence), soft_wrap=True)
     console.print(_text(f"{presenter.check_sentence()}\n".lstrip(), "dim"))
     table = Table.grid(padding=(0, 3))

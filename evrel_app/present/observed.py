@@ -9,10 +9,10 @@ from evrel_core.methods import has_answer
 TITLE = "Observations"
 _RULE_NAMES = {"dempster": "Dempster's rule", "cautious": "the cautious rule"}
 _RULES = {
-    "dempster": "This rule excludes values that contradict the observations, and gives more mass to the intervals "
-    "that fit the observations best.",
-    "cautious": "This rule keeps every distribution that fits the intervals, even if the observations make it very "
-    "unlikely. So the observations often change the bounds only a little.",
+    "dempster": "Dempster's rule excludes values that contradict the observations, and gives more mass to the "
+    "intervals that fit the observations best.",
+    "cautious": "The cautious rule keeps every distribution that fits the intervals, even if the observations make it "
+    "very unlikely. With this rule, the observations often change the bounds only a little.",
 }
 _BAYES = "Values that fit the observations become more likely, and other values become less likely (Bayes's rule)."
 _SAME_WITHIN = 1e-6  # Relative. The two rules are the same formula unless an interval was observed.

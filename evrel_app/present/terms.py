@@ -243,7 +243,7 @@ ASSURANCES = {
     ),
 }
 AGREEMENTS = {True: "agrees", False: "disagrees", None: "inconclusive"}
-CHECKS = {"exact": "the exact method"}
+CHECKS = {"exact": "the exact method", "real-points": "evaluating the model at single points"}
 _ONE_POINT = (
     "the method examines only the region near one design point, so it can miss another failure region or a strong "
     ""

@@ -348,7 +348,7 @@ class Presenter:
             how += " over the whole life"
         if check.agrees is None:
             return f"A check by {how} was inconclusive: it was not precise enough to confirm or contradict the answer."
-        return f"Checked by {how}: {terms.AGREEMENTS[check.agrees]}."
+        return f"Checked by {how}: the check {terms.AGREEMENTS[check.agrees]}."
 
     def show_limit(self, value: float, direction: Direction, *, percent: bool = False) -> str:
         """An end of a range around the answer, written like it. Three digits keep rounding from widening it much."""
