@@ -42,6 +42,7 @@ def report_html(analysis: Analysis, body: ReportBody | None = None) -> str:
     document.points(assumptions(Problem(study, analysis.black_box), result))
     document.heading("Results")
     document.table(from_rows(("Item", "Value"), list(presented(result).summary().items())))
+    document.text(presented(result).confidence())
     if result.modes:
         document.heading("Failure modes", 3)
         document.table(tables.modes(result))
@@ -76,7 +77,7 @@ def _add_time_and_observations(document: Document, study: ev.Study) -> None:
 
 def _add_check(document: Document, result: ev.Result) -> None:
     presenter = presented(result)
-    words = f"{presenter.check_sentence()} {presenter.confidence()}".strip()
+    words = presenter.check_sentence()
     if not words:
         return
     document.heading("Independent check", 3)

@@ -45,7 +45,7 @@ VALUES = (
 TEST_DATA = "The test results are saved in the study. With fewer results, the distribution has heavier tails."
 SWEEP = "Only the marked values were computed. The lines only connect them."
 CHECK = (
-    "The check is a second, less precise calculation by another method. It agrees if the two results differ by at "
+    "The check is a second, quicker calculation by another method. It agrees if the two results differ by at "
     "most a factor of 1.5, after allowing for the check's sampling error. The check can find a large error, but it "
     "does not confirm the digits."
 )
