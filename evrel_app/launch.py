@@ -30,7 +30,7 @@ _SHARED_THREAD_SWITCH_SECONDS = 0.001
 
 def _on_script_error(error: Exception) -> bool:
     """Tell the user that a page broke. Streamlit has already logged the traceback on the server."""
-    st.error("This page ran into a fault in EvRel. Your work is saved; the server's terminal has the details.")
+    st.error("EvRel had an internal error on this page. Your work is saved. The server's terminal has the details.")
     return True
 
 
@@ -99,7 +99,7 @@ def _dotted_entries(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[s
 def _welcome_text(owner_url: str, port: int, sharing: Sharing | None) -> str:
     lines = [
         f"EvRel is at {owner_url}",
-        "That link opens all the work on this computer, so keep it to yourself.",
+        "This link opens all the work on this computer. Do not share it.",
         sharing.audience(port) if sharing else "Only this computer can connect.",
     ]
     if sharing and sharing.others and not is_loopback(sharing.listen):

@@ -16,7 +16,7 @@ variables = {
     if variable["kind"] not in ("random", "uncertain", "interval")
 }
 if not variables:
-    st.info("No variable takes expert intervals yet. Import a table, or add one on the Model page.")
+    st.info("No variable has expert intervals yet. Import a table, or add such a variable on the Model page.")
     table_import.import_button(None)
     show.link("model", "Go to Model")
     st.stop()
@@ -35,7 +35,7 @@ with left:
     elif variable["kind"] == "scenarios":
         expert_editor.expert_cards(name, scenario_editor.opinion_card, scenario_editor.add_set_button)
     else:
-        st.info("These intervals follow from the variable's definition, not from experts. Change it on the Model page.")
+        st.info("This variable has no experts. Its intervals are computed from its Values on the Model page.")
         show.link("model", "Go to Model")
     if variable["kind"] in ("evidence", "scenarios"):
         expert_editor.rule_and_frame(name)

@@ -11,7 +11,7 @@ from evrel_core.questions import has_curves
 MAX_DESCRIPTION_SHOWN = 600
 
 st.title("EvRel", anchor=False)
-st.markdown("Given what the experts and the data really say, how likely is failure at best and at worst?")
+st.markdown("EvRel finds the lower and upper bounds of a failure probability from experts' intervals and from data.")
 view_cards = st.container()
 
 left, right = st.columns([2, 1], gap="large")
@@ -31,8 +31,8 @@ with left, st.container(border=True):
                 answer.curves(request)
         with st.container(horizontal=True):
             show.link("model", "See the model")
-            show.link("reliability", "Explore the answer")
-            show.link("worked_examples", "New to Bel and Pl?", lesson="belief-and-plausibility")
+            show.link("reliability", "See the answer")
+            show.link("worked_examples", "Learn about Bel and Pl", lesson="belief-and-plausibility")
 with right:
     library.new_or_file()
     st.subheader("Your studies", anchor=False)

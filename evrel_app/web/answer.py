@@ -39,7 +39,7 @@ _LONGEST_METRIC = 19  # Characters that fit in large type.
 # A formula's answer is found in two runs, which start by themselves.
 _FIRST_PASS = "first pass"
 _FULL_PASS = "full pass"
-_PASS_LABELS = {_FIRST_PASS: "Working out the answer", _FULL_PASS: "Tightening the bounds"}
+_PASS_LABELS = {_FIRST_PASS: "Computing the answer", _FULL_PASS: "Tightening the bounds"}
 
 
 class AnalysisRequest(NamedTuple):
@@ -115,7 +115,7 @@ class AnalysisRequest(NamedTuple):
         """The curves, through the answer that the page shows; None, with their progress, until they are ready."""
         result = self.best_result()
         if not result:
-            st.caption("The curves follow the answer.")
+            st.caption("The curves appear when the answer is ready.")
             return None
         if isinstance(result.findings, SurrogateFindings):
             return cached.surrogate_curves(self.study, result.findings, result.failure)
@@ -173,7 +173,7 @@ def current_request(page: str = "") -> AnalysisRequest | None:
     space = workspace()
     draft = space.draft
     if not draft["limit_state"].strip() and not space.black_box:
-        st.info("This study has no formula yet. Start on the Model page.")
+        st.info("This study has no limit state yet. Enter it on the Model page.")
         show.link("model", "Go to Model")
         return None
     # A half-typed target must not end the page, since its own field may be on it.
@@ -187,7 +187,7 @@ def current_request(page: str = "") -> AnalysisRequest | None:
     try:
         return request_for_draft(draft, space.black_box)
     except ev.InputError as fault:
-        st.info("There is no answer until this is put right:")
+        st.info("Correct this error to get an answer:")
         show.error(fault)
         _link_to_fault(fault, draft, page)
     return None
@@ -314,14 +314,14 @@ def curves(request: AnalysisRequest) -> None:
     if from_surrogate:
         result = request.best_result()
         if not (result and isinstance(result.findings, SurrogateFindings)):
-            st.caption("These appear when the analysis has run.")
+            st.caption("The curves appear when the analysis has run.")
             return
     failure_curves = request.curves()
     if not failure_curves:
         return
     default_log = wants_log_axis(failure_curves)
     above_toggle = st.container()
-    log = st.toggle("Logarithmic axis", default_log, key=f"log-{default_log}", help="Shows small probabilities.")
+    log = st.toggle("Logarithmic axis", default_log, key=f"log-{default_log}", help="Makes small probabilities visible.")
     with above_toggle:
         note = wording.curves_note(failure_curves, log=log, from_surrogate=from_surrogate)
         show.chart(cached.curves_figure(failure_curves, log=log), "Bel, Pl and Pf curves", note)

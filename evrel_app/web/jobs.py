@@ -16,7 +16,7 @@ from evrel_core.solvers import WorkerEndedError, WorkerProcess
 
 MAX_RUNNING = 4
 MAX_KEPT = 256
-_BROKE_OFF = "the run broke off. The server's terminal says why."
+_BROKE_OFF = "the run ended with an error. See the server's terminal."
 _PAUSE_SECONDS = 0.02
 # A stopped process gets some periods of grace to return its value. It is killed after one in which it had less than
 # the first share of a processor, and so hangs; or once it has computed for the second share of a period in all.
@@ -189,7 +189,7 @@ class Jobs:
             running = {other: job for other, job in self._jobs.items() if job.running and isinstance(job, ProcessJob)}
             of_owner = [job for other, job in running.items() if other.owner == owner]
             if len(running) - len(of_owner) >= MAX_RUNNING or len(running) >= 2 * MAX_RUNNING:
-                raise InputError(f"{MAX_RUNNING} long runs are already going on this server. Try again in a moment.")
+                raise InputError(f"{MAX_RUNNING} long runs are already in progress on this server. Try again in a moment.")
             for job in of_owner:
                 if not (unasked or job.unasked):
                     job.stop()

@@ -149,7 +149,7 @@ def control(label: str, job_key: Hashable, task: Task, **options: Any) -> None:
     if job and job.error:
         show.error(job.error)
     if SERVER.jobs.is_busy(owner):
-        st.caption("Another run of yours is still going. Starting this one would stop it.")
+        st.caption("You have another run in progress. Starting a new run will stop it.")
     if st.button(label, icon=":material/play_arrow:", **options):
         with show.errors():
             SERVER.jobs.start(owner, job_key, task)

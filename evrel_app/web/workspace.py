@@ -70,9 +70,9 @@ class Workspace:
             self.open_latest()
         elif not self.open(wanted):
             self.open_latest()
-            self.message = f'The study in this link is not among this browser\'s, so this is "{self.title}".'
+            self.message = f'This browser does not have the study in the link, so "{self.title}" was opened instead.'
             if self.store.role == "local":
-                self.message += " To see all local work, use the link that evrel app prints."
+                self.message += ' To see all studies on this computer, use the link that the command "evrel app" prints.'
 
     @property
     def title(self) -> str:
@@ -206,8 +206,8 @@ class Workspace:
         title = self.title[: MAX_LABEL_LENGTH - len(_COPY_SUFFIX)] + _COPY_SUFFIX
         saved = self.store.add({**self.draft, "title": title})
         self.message = (
-            "This study was changed or deleted in another tab. So that neither overwrites the other, "
-            f'this tab now works on "{title}". Your studies are listed on the Start page.'
+            "This study was changed or deleted in another tab. To avoid overwriting that change, "
+            f'this tab now edits a copy, "{title}". Your studies are listed on the Start page.'
         )
         return saved
 

@@ -29,7 +29,7 @@ def try_one_call(black_box: ev.BlackBox) -> None:
         st.error(outcome)
     else:
         st.success(outcome)
-    with st.expander("What was written, run and read", expanded=has_failed):
+    with st.expander("Input, command and output of the call", expanded=has_failed):
         for heading, text in trials.steps(call).items():
             st.caption(show.plain(heading))
             # A program's output may hold bytes that are not valid text, which cannot be sent to the browser.

@@ -39,7 +39,7 @@ _CORRELATION_KINDS: dict[VariableKind, str] = {
     "random": "random",
     "scenarios": "scenarios",
 }
-_ELLIPSOID_TEST_TITLES = {"exact": "Any part of it is inside", "vertex": "A corner is inside (as in the papers)"}
+_ELLIPSOID_TEST_TITLES = {"exact": "Any part is inside the ellipse", "vertex": "A corner is inside (as in the papers)"}
 _USUAL_MAX_BINS = 60
 _MAX_BINS = 10_000
 _DEFAULT_BINS = 10
@@ -47,8 +47,8 @@ _DEFAULT_COEFFICIENT = 0.5
 _MAX_COEFFICIENT = 0.99
 _COEFFICIENT_STEP = 0.01
 _SAME_KIND_HELP = (
-    "A correlation needs two variables of one sort: both random, both intervals or both scenarios. "
-    "For a random one with intervals, choose Unknown."
+    "A correlation needs two variables of the same type: both random, both intervals or both scenarios. "
+    "If a random variable and an interval variable may depend on each other, choose Unknown."
 )
 
 
@@ -62,7 +62,7 @@ def choose_assumption() -> Assumption:
         st.query_params.pop("tab", None)  # Or the link that led here would start a preview again.
 
     st.segmented_control(
-        "The dependence between the variables",
+        "Dependence between the variables",
         ASSUMPTIONS,
         default=assumption,
         required=True,
@@ -83,15 +83,16 @@ def choose_unknown_variables() -> None:
         draft["unknown"] = st.session_state[key]
 
     st.multiselect(
-        "Unknown among",
+        "Variables with unknown dependence",
         list(dict.fromkeys([*candidates_for_unknown_dependence(draft), *draft["unknown"]])),
         draft["unknown"],
         key=key,
         on_change=fields.edit_callback(store, reset_widgets=False),
-        help="The others stay independent, of these and of each other. Fewer variables here give narrower bounds.",
+        help="The other variables stay independent of these variables and of each other. "
+        "A shorter list gives narrower bounds.",
     )
     if dependence_rows(draft):
-        st.caption("Correlations and copulas count only between variables that are not listed here.")
+        st.caption("Correlations and copulas apply only to pairs of variables that are not listed here.")
         dependence_tables()
 
 
@@ -141,16 +142,17 @@ def _wants_preview() -> bool:
 def _preview_note(draft: Draft, preview: Draft, pair: tuple[str, str], tried: PairDependence) -> str:
     names = show.plain(" and ".join(pair))
     if assumption_of(draft) != "correlated":
-        others = ", with the other correlations that you typed," if len(dependence_rows(preview)) > 1 else ""
+        others = ", together with the other correlations that you entered" if len(dependence_rows(preview)) > 1 else ""
         note = (
-            f"The study's variables are independent. This is what {_in_words(tried)} between {names}{others} would do."
+            f"The study still treats its variables as independent. "
+            f"The preview shows the effect of {_in_words(tried)} between {names}{others}."
         )
     else:
         stored = dependence_between(draft, *pair)
         present = "no coefficient" if stored is None else _in_words(stored)
-        note = f"The study has {present} for {names}. This is what {_in_words(tried)} would do."
+        note = f"The study has {present} for {names}. The preview shows the effect of {_in_words(tried)}."
     if _measure_of(preview) != _measure_of(draft) and len(filled_rows(preview["correlations"])) > 1:
-        note += " All correlations between random variables change to this measure."
+        note += " Apply changes all correlations between random variables to this measure."
     return note
 
 
@@ -199,7 +201,7 @@ def _choose_model(first: str, second: str, kind: str) -> str | None:
         return start
     models = [*CORRELATION_MEASURES, *(COPULA_FAMILIES if kind == "random" else ())]
     model = st.selectbox(
-        "Joined by",
+        "Type of dependence",
         models,
         models.index(start) if start in models else 0,
         format_func=dependence_wording.MODEL_TITLES.__getitem__,
@@ -207,7 +209,9 @@ def _choose_model(first: str, second: str, kind: str) -> str | None:
         help=dependence_wording.MODEL_HELP,
     )
     if offers_rank and model == start:
-        st.caption(f"These distributions cannot have a Pearson correlation of {strength:g}, so the rank is offered.")
+        st.caption(
+            f"These distributions cannot have a Pearson correlation of {strength:g}, so rank correlation is selected."
+        )
     return model
 
 
@@ -275,12 +279,12 @@ def dependence_tables(preview: CorrelationPreview | None = None) -> None:
         copula = {
             "Family": st.column_config.SelectboxColumn(options=list(COPULA_FAMILIES)),
             "τ": st.column_config.TextColumn(alignment="right", help=dependence_wording.KENDALL_TAU),
-            "θ": st.column_config.TextColumn(alignment="right", help="The family's parameter, in place of τ."),
+            "θ": st.column_config.TextColumn(alignment="right", help="The copula's parameter. Give θ or τ."),
         }
         st.markdown("**All copulas**")
         fields.grid(["copulas"], pair | copula)
     by_rank = _measure_of(draft) == "spearman"
-    st.markdown("**All correlations** (by rank between random variables)" if by_rank else "**All correlations**")
+    st.markdown("**All correlations** (rank correlations for random variables)" if by_rank else "**All correlations**")
     fields.grid(["correlations"], pair | {"ρ": st.column_config.TextColumn(alignment="right", help=terms.CORRELATION)})
     with st.popover("Estimate from samples", key=fields.key("estimate")):
         _estimate_from_samples(names, _measure_of(preview.draft if preview else draft))
@@ -288,7 +292,7 @@ def dependence_tables(preview: CorrelationPreview | None = None) -> None:
 
 def _estimate_from_samples(names: list[str], measure: str) -> None:
     text = st.text_area(
-        "Samples, a column for each variable under its name",
+        "Samples: one column for each variable, with its name on top",
         placeholder="\t".join(names[:2]) + "\n1.2\t30\n1.5\t34\n1.1\t31",
         key="samples",
         height=180,
@@ -296,7 +300,7 @@ def _estimate_from_samples(names: list[str], measure: str) -> None:
     )
     ranked = []
     if measure == "spearman":
-        st.caption("All correlations between random variables will be by rank.")
+        st.caption("All correlations between random variables will be rank correlations.")
         variables = workspace().draft["variables"]
         ranked = [name for name in names if _CORRELATION_KINDS.get(variables[name]["kind"]) != "evidence"]
 

@@ -33,7 +33,7 @@ class FitDestination(NamedTuple):
 def popover(destination: FitDestination | None) -> None:
     """The button "From data". With no destination, it lets the user choose a variable."""
     key = fields.key("helpers", *(destination.path if destination else ()))
-    panel = st.popover("From data", help="From test results or a vibration spectrum.", key=key, on_change="rerun")
+    panel = st.popover("From data", help="Get a distribution from test results or from a vibration spectrum.", key=key, on_change="rerun")
     if not panel.open:
         return
     with panel, st.container(width=420):
@@ -52,7 +52,7 @@ def _from_test_data(destination: FitDestination) -> None:
     text = st.text_area("Measured values", placeholder="402\n398,5\n411", **_persistent("values", destination))
     with st.container(horizontal=True):
         distribution = st.selectbox(
-            "Fit", ["normal", "lognormal"], format_func=str.capitalize, **_persistent("distribution", destination)
+            "Distribution to fit", ["normal", "lognormal"], format_func=str.capitalize, **_persistent("distribution", destination)
         )
         basis = st.selectbox(
             "Basis",
@@ -71,8 +71,8 @@ def _from_test_data(destination: FitDestination) -> None:
     mean, std = (show_number(moment, 5) for moment in fit.distribution.moments())
     lower, upper = (show_number(limit, 5) for limit in limits)
     st.markdown(
-        f"{len(values):,} values: mean {mean}, standard deviation {std}.  \nThe {basis}-basis tolerance limit is "
-        f"**{lower}** (k = {fit.factor:.4f}); the upper one is {upper}."
+        f"{len(values):,} values: mean {mean}, standard deviation {std}.  \nThe lower {basis}-basis tolerance limit is "
+        f"**{lower}** (k = {fit.factor:.4f}). The upper limit is {upper}."
     )
     st.caption(terms.TEST_DATA)
     _use_button(destination, {"distribution": distribution, "data": values}, limits)
@@ -89,7 +89,7 @@ def _from_spectrum(destination: FitDestination) -> None:
         for name, label in _SPRING_FIELDS.items():
             typed[name] = st.text_input(label, "0" if name == "damping" else "", **_persistent(name, destination))
     if not all(value.strip() for value in [text, *typed.values()]):
-        st.caption("Gives the displacement of one mass on a spring whose base shakes with this spectrum.")
+        st.caption("This computes the displacement of a mass on a spring whose base vibrates with this spectrum.")
         return
     numbers = {}
     for name, value in typed.items():

@@ -70,7 +70,7 @@ def card_heading(name: str, index: int) -> None:
         if form == "intervals":
             with st.popover("Paste", help="Paste rows from a spreadsheet.", key=fields.key("paste", *path)):
                 _paste_intervals(name, index)
-        with st.popover("More", help="Weight, discount, reason and more.", key=fields.key("more", *path)):
+        with st.popover("More", help="Set the weight, discount or reason, or remove this expert.", key=fields.key("more", *path)):
             if form:
                 fields.choice("Given as", [*path, "form"], _FORM_TITLES, help=terms.QUANTILES)
             with st.container(horizontal=True, wrap=False):
@@ -116,7 +116,7 @@ def _intervals_table(name: str, index: int) -> None:
     if entered_rows(expert):
         status_line(expert, expert_status(expert, _variable(name)), rows_path)
     else:
-        st.caption("Click a cell and type. Give each interval a mass, such as 0.25, 25% or 1/4, adding up to 1.")
+        st.caption("Click a cell and type. Give each interval a mass, such as 0.25 or 25%. The masses must add up to 1.")
 
 
 def _quantiles_table(name: str, index: int) -> None:
@@ -130,7 +130,7 @@ def _quantiles_table(name: str, index: int) -> None:
     if rows := entered_rows(expert):
         status_line(expert, expert_status(expert, _variable(name)), rows_path, summary=f"{len(rows)} quantiles")
     else:
-        st.caption("Type a value beside each level. Add 0% and 100% for the lowest and highest possible ones.")
+        st.caption("Type a value beside each level. Add 0% and 100% for the lowest and highest possible values.")
 
 
 def _paste_intervals(name: str, index: int) -> None:
@@ -143,7 +143,7 @@ def _paste_intervals(name: str, index: int) -> None:
     )
     with st.container(horizontal=True):
         replace = st.button("Replace the intervals", key=fields.key("replace", *path), type="primary")
-        append = st.button("Add to them", key=fields.key("append", *path))
+        append = st.button("Add to the intervals", key=fields.key("append", *path))
 
     def store(draft: Draft) -> None:
         expert = draft["variables"][name]["experts"][index]

@@ -48,7 +48,7 @@ def uploader() -> None:
 
 
 # Resetting the widgets empties the uploader, which would otherwise open the dialog again.
-@st.dialog("Make a study of this file", width="medium", on_dismiss=lambda: workspace().reset_widgets())
+@st.dialog("Create a study from this file", width="medium", on_dismiss=lambda: workspace().reset_widgets())
 def _conversion_dialog(name: str, data: bytes) -> None:
     with show.errors(), visitor.turn("studies"), located(name):
         _offer_conversion(_choose_conversion(data, name), name)
@@ -66,7 +66,8 @@ def _choose_conversion(data: bytes, name: str) -> Conversion:
         table = None
     if table is None:
         return _convert_calculation(data, name, result_cells)
-    if result_cells and st.radio("Read", ["Its calculation", "Its table"], horizontal=True) == "Its calculation":
+    parts = ["The calculation", "The table of variables"]
+    if result_cells and st.radio("What to read from the file", parts, horizontal=True) == parts[0]:
         return _convert_calculation(data, name, result_cells)
     return table
 
@@ -78,7 +79,7 @@ def _offer_conversion(conversion: Conversion, name: str) -> None:
     variable_count = len(conversion.table.get("variables", ()))
     constant_count = len(conversion.table.get("constants", ()))
     st.caption(f"Variables: {variable_count:,}. Constants: {constant_count:,}.")
-    if st.button("Make it a study", type="primary"):
+    if st.button("Create the study", type="primary"):
         stem, _, _ = name.rpartition(".")
         start_study(draft_from_table({"title": stem[:MAX_LABEL_LENGTH]} | conversion.table), "model")
 
@@ -88,7 +89,7 @@ def _convert_table(data: bytes) -> Conversion:
     try:
         return _cached_conversion(data)
     except SeveralSheetsError as choice:
-        return _cached_conversion(data, sheet=st.selectbox("Several sheets hold a table. Read", choice.sheets))
+        return _cached_conversion(data, sheet=st.selectbox("Sheet to read", choice.sheets))
 
 
 def _convert_calculation(data: bytes, name: str, result_cells: dict[str, str]) -> Conversion:
@@ -99,12 +100,12 @@ def _convert_calculation(data: bytes, name: str, result_cells: dict[str, str]) -
             "The cell with the result",
             list(cells),
             accept_new_options=True,
-            help="Choose one, or type any cell's address.",
+            help="Choose a cell from the list, or type the address of any cell.",
         )
     )
     cell = cells.get(chosen, chosen)
     chosen_title = st.selectbox(
-        "It fails when that is",
+        "The structure fails when the result is",
         list(_FAILURE_CRITERIA.values()),
         index=list(_FAILURE_CRITERIA).index(failure_suggested_by(result_cells.get(cell, ""))),
         key=f"fails/{cell}",

@@ -43,8 +43,8 @@ def saved_studies() -> None:
     entries = space.store.entries()
     if space.store.role == "local":
         st.caption(
-            "These are this browser's. For all on this computer, use the link that `evrel app` or "
-            "`evrel studies` prints."
+            "These are the studies of this browser. To see all studies on this computer, use the link that "
+            "`evrel app` or `evrel studies` prints."
         )
     for index in fields.page_of(len(entries), _STUDIES_PER_PAGE, "studies"):
         _saved_study(entries[index])
@@ -63,5 +63,5 @@ def _saved_study(entry: StudyListing) -> None:
                 show.go("model")
             st.caption(f"{last_used} · open now" if entry.id == space.id else last_used)
         with st.popover("Delete", type="tertiary", key=f"ask-{entry.id}"):
-            st.markdown(f"Delete **{title}** for good?")
+            st.markdown(f"Delete **{title}** permanently?")
             st.button("Yes, delete it", key=f"delete-{entry.id}", on_click=space.store.delete, args=(entry.id,))

@@ -40,19 +40,19 @@ _OPEN_KEY = "open observation"
 _SEEN_AS = {"measurement": "A measurement", "condition": "A condition that held"}
 _RULES = {"dempster": "Dempster's rule", "cautious": "The cautious rule"}
 _RULES_HELP = (
-    "With Dempster's rule an observation rules out parts of an interval, and shifts belief between intervals. "
-    "The cautious rule covers every distribution that fits the intervals, and often learns little."
+    "With Dempster's rule, an observation excludes parts of an interval and moves mass between intervals. "
+    "The cautious rule covers every distribution that fits the intervals, so its bounds often stay wide."
 )
 _RENEWS_HELP = (
-    "Such a variable is drawn afresh in each step, as a yearly maximum load is, so give its distribution for one "
-    "step. All others keep one value for the whole life. Correlation between steps is out of scope."
+    "These variables take a new, independent value in each time step. An example is a yearly maximum load. Give the "
+    "distribution for one time step. All other variables keep one value for the whole life."
 )
 _NOTHING_RENEWS = (
     "Each variable keeps one value for the whole life. If a load is a yearly maximum, choose it under "
-    "**Renewed in each step**, or the failure probability comes out too low."
+    "**Renewed in each time step**. Otherwise the failure probability will be too low."
 )
-_TIME_HELP = "Find out how long it lasts. To use a row of the table as the time, choose Time as its Kind."
-_OBSERVATION_HELP = "Update the answer with what was seen: a measurement, or a test that was passed."
+_TIME_HELP = "Find how long the structure meets its target. If the table already has a row for the time, set its Kind to Time."
+_OBSERVATION_HELP = "Update the answer with a measurement, or with a test that the structure passed."
 
 
 def life_section() -> None:
@@ -82,8 +82,8 @@ def _additions(draft: Draft) -> None:
     add = functools.partial(fields.action, type="tertiary", icon=":material/add:")
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         for name in likely_times(draft)[:_MAX_TIMES_OFFERED]:
-            meaning = "It then runs over a whole life, and the answer says how long the target is met."
-            label = f"Make {show.plain(name)} the time"
+            meaning = "The study then covers the whole life, and the answer says how long the target is met."
+            label = f"Use {show.plain(name)} as the time"
             fields.action(label, functools.partial(make_time, name=name), icon=":material/schedule:", help=meaning)
         if "time" not in draft:
             add(":small[Add a time axis]", add_time, help=_TIME_HELP)
@@ -121,17 +121,17 @@ def _time_axis(draft: Draft) -> None:
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.subheader("Time", anchor=False, width="stretch")
-        meaning = "If a formula uses the time, that becomes a constant."
+        meaning = "If a formula uses the time, the time becomes a constant."
         fields.action(":small[Remove the time axis]", remove_time, type="tertiary", help=meaning)
     with st.container(horizontal=True):
-        meaning = "What the formulas call the time. Changing it changes them too."
+        meaning = "The name of the time in the formulas. If you change it here, it also changes in the formulas."
         _name_field("Name", draft["time"]["name"], store_name, "time", help=meaning, width=130)
-        fields.text("Until", ["time", "until"], help="The end of the life, counted from its start.", width=85)
-        meaning = "The structure is checked at the end of each step."
-        fields.text("Step", ["time", "step"], placeholder="1", help=meaning, width=75)
+        fields.text("End of life", ["time", "until"], help="The end of the life, counted from its start.", width=105)
+        meaning = "The structure is checked at the end of each time step."
+        fields.text("Time step", ["time", "step"], placeholder="1", help=meaning, width=100)
         fields.text("Unit", ["time", "unit"], width=75)
-        meaning = "Its age today, if it has stood so far. The answer is then for the remaining life."
-        fields.text("Survived", ["time", "survived"], placeholder="0", help=meaning, width=95)
+        meaning = "The age of the structure today, if it has not failed. The answer is then for the remaining life."
+        fields.text("Time survived", ["time", "survived"], placeholder="0", help=meaning, width=125)
         _renewing_choice(draft)
     with st.container(), show.errors():
         if time := time_of(draft):
@@ -152,7 +152,7 @@ def _renewing_choice(draft: Draft) -> None:
         return
     key = fields.key("renewing", *names)
     st.multiselect(
-        "Renewed in each step",
+        "Renewed in each time step",
         names,
         renewing_names(draft),
         key=key,
@@ -210,11 +210,11 @@ def _observation(draft: Draft, index: int) -> None:
 
 def _sentence(draft: Draft, entry: DraftObservation) -> str:
     if is_blank(entry):
-        return "Nothing is typed yet, so it does not count."
+        return "This observation is empty, so it is not used."
     try:
         observation = observation_of(entry)
     except InputError:
-        return "It is not finished."
+        return "This observation is incomplete."
     unit = None
     if labelled := draft["variables"].get(observation.of):
         unit = labelled["unit"]
@@ -232,22 +232,22 @@ def _observation_fields(draft: Draft, index: int) -> None:
     version = model_editor.formula_version()
     with st.container(horizontal=True):
         _name_field("Name", entry["name"], lambda draft, name: rename_observation(draft, index, name), index, width=170)
-        seen_as = fields.choice("What was seen", [*path, "seen_as"], _SEEN_AS, width=200)
+        seen_as = fields.choice("Type of observation", [*path, "seen_as"], _SEEN_AS, width=200)
         # Without a time axis a time is a fault, which must stay within reach.
         if "time" in draft or entry["at"].strip():
             fields.text(
-                "At time", [*path, "at"], help="When it was seen, counted from the start of the life.", width=95
+                "At time", [*path, "at"], help="The time of the observation, counted from the start of the life.", width=95
             )
     with st.container(horizontal=True):
         if seen_as == "condition":
-            meaning = "What was true, such as R > 150 after a proof load. It may use the model's definitions."
+            meaning = "A condition that was true, such as R > 150 after a load test. It may use the model's definitions."
             fields.text("Condition", [*path, "holds"], version=version, help=meaning, placeholder="R > 150", width=386)
         else:
-            meaning = "A variable, a definition of the model, or a formula of those."
+            meaning = "What was measured: a variable, a definition of the model, or a formula that uses them."
             fields.text("Quantity", [*path, "of"], version=version, help=meaning, width=170)
-            meaning = "One number, in the unit of the quantity. Of repeated readings, give the mean and its error."
-            fields.text("Measured as", [*path, "measured"], help=meaning, width=130)
-            meaning = "One standard deviation of the measurement's normal error, in the same unit."
+            meaning = "One number, in the unit of the quantity. For repeated readings, give their mean and its error."
+            fields.text("Measured value", [*path, "measured"], help=meaning, width=140)
+            meaning = "The standard deviation of the measurement error, in the same unit. The error is taken as normal."
             fields.text("Error (± std)", [*path, "std"], help=meaning, width=130)
     fields.text("Note for the report", [*path, "description"], placeholder="Optional")
 

@@ -30,10 +30,11 @@ from evrel_core.study import CalculationSheet, read_target
 _MAX_LINES_OF_A_SHORT_MODEL = 4
 # With more modes than this, the choice of how many must fail is not offered.
 _MAX_MODES_FOR_SYSTEM_CHOICE = 12
-_PERIODS = {"life": "the whole life", "step": "each step"}
+_PERIODS = {"life": "the whole life", "step": "each time step"}
 _PERIODS_HELP = (
-    "The target is held against the probability of failing at any time in the life, or against that of the worst "
-    "single step, as a yearly target is. A time survived counts in neither: then they are for the remaining life."
+    "The whole life: the target limits the probability of failing at any time in the life. "
+    "Each time step: the target limits the failure probability of the worst time step, as a yearly target does. "
+    "If you enter a time survived, both refer to the remaining life."
 )
 _TARGET_SUBJECTS = {"": "the system", "yes": "each mode"}
 _SHEET_KEY = "calculation sheet"
@@ -55,7 +56,7 @@ def model_section(formulas: DeltaGenerator, limits: DeltaGenerator, sheet: Delta
         target_text = fields.text("Target", ["target"], help=terms.TARGET, placeholder="3.8 or 1e-4", width=130)
         if "time" in workspace().draft:
             with st.container(key="target-period", width=165):
-                fields.choice("It holds for", ["target_per"], _PERIODS, help=_PERIODS_HELP)
+                fields.choice("Target period", ["target_per"], _PERIODS, help=_PERIODS_HELP)
         each_mode = _choose_each_mode(text, uses_black_box=bool(uses_black_box))
     with st.container():
         with show.errors():
@@ -84,7 +85,7 @@ def _choose_each_mode(model_text: str, *, uses_black_box: bool) -> bool:
     if not (is_chosen or (mode_count > 1 and not uses_black_box)):
         return False
     with st.container(key="target-modes", width=165 if "time" in workspace().draft else 150):
-        fields.choice("It applies to", ["target_each_mode"], _TARGET_SUBJECTS, help=terms.EACH_MODE)
+        fields.choice("Target applies to", ["target_each_mode"], _TARGET_SUBJECTS, help=terms.EACH_MODE)
     return is_chosen
 
 
@@ -116,7 +117,7 @@ def _choose_black_box(black_box: BlackBox) -> bool:
     space = workspace()
     shown = show.plain(str(black_box))
     if not fitting_black_box(space.draft):
-        st.info(f"This study lacks names that the black box {shown} takes, or has others, so its formula is used.")
+        st.info(f"The names in this study do not match the inputs of the black box {shown}, so the formula is used.")
         return False
     fields.choice("Model", ["model"], {"black box": f"The black box {black_box}", "formula": "A formula"})
     return space.black_box is not None
@@ -127,7 +128,7 @@ def _show_as_understood(text: str, threshold: str, sheet_area: DeltaGenerator) -
     if not text.strip():
         st.info(
             "Type or paste a formula that is negative when the structure fails, then click outside the box. "
-            "A longer calculation takes one `name = formula` a line."
+            "For a longer calculation, write one `name = formula` on each line."
         )
         return
     model = read_model(text)
@@ -163,8 +164,8 @@ def _suggest_modes(names: list[str], threshold: str) -> None:
 
     text_with_modes = with_modes(workspace().draft["limit_state"], names)
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
-        st.markdown("No line says yet what failure is. Add the limit state as a last line, or:", width="content")
-        fields.action(f"It fails when {show.plain(listed(names, 'or'))} is below {threshold}", store, type="primary")
+        st.markdown("No line defines failure yet. Add the limit state as the last line, or choose:", width="content")
+        fields.action(f"The structure fails when {show.plain(listed(names, 'or'))} is below {threshold}", store, type="primary")
 
 
 def _system_choice(mode_count: int, modes_to_fail: int) -> None:

@@ -34,7 +34,7 @@ def scenario_cards(name: str) -> None:
             name,
             icon=":material/add:",
         )
-        show.link("experts", f"Masses on {show.plain(name)}", variable=name)
+        show.link("experts", f"Edit the masses of {show.plain(name)}", variable=name)
 
 
 def _scenario_card(name: str, index: int, scenario_name: str) -> None:
@@ -51,7 +51,7 @@ def _scenario_card(name: str, index: int, scenario_name: str) -> None:
 
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
         st.text_input("Scenario", scenario_name, MAX_LABEL_LENGTH, key=name_key, on_change=fields.edit_callback(rename))
-        with st.popover("More", help="Its interval; remove.", key=fields.key("more", *path)):
+        with st.popover("More", help="Set the interval of this scenario, or remove the scenario.", key=fields.key("more", *path)):
             ends = [*path, "interval"]
             fields.text("Interval from", [*ends, 0], help=terms.SCENARIO_INTERVAL, placeholder="mean − 3 std")
             fields.text("Interval to", [*ends, 1], placeholder="mean + 3 std")
@@ -75,7 +75,7 @@ def opinion_card(name: str, index: int) -> None:
         rows_path: DraftPath = ["variables", name, "opinions", index, "masses"]
         expert_editor.status_line(opinion, opinion_status(opinion, variable), rows_path)
     else:
-        st.caption("Share a mass of 1 among the scenarios, by how credible each is.")
+        st.caption("Divide a total mass of 1 among the scenarios. Give more to those that are more credible.")
 
 
 def _mass_field(name: str, index: int, focal_set: str, mass: str) -> None:
@@ -103,7 +103,7 @@ def add_set_button(name: str) -> None:
         return
     with st.popover(
         "Add a set of scenarios",
-        help="For a mass on several scenarios, without saying which.",
+        help="Give one mass to several scenarios together, if the expert cannot choose between them.",
         key=fields.key("set", name),
     ):
         chosen = st.multiselect("Scenarios in the set", names, key=fields.key("members", name), width=300)

@@ -58,7 +58,7 @@ def _template() -> bytes:
 def import_button(current_variable: str | None) -> None:
     """Opens the dialog. A table that names no variable goes to `current_variable`."""
     if st.button(
-        "Import a table", icon=":material/upload_file:", help="From a spreadsheet, Dakota, ELICIPY, SHELF or Excalibur."
+        "Import a table", icon=":material/upload_file:", help="Import from a spreadsheet, Dakota, ELICIPY, SHELF or Excalibur."
     ):
         _import_dialog(current_variable)
 
@@ -66,9 +66,9 @@ def import_button(current_variable: str | None) -> None:
 @st.dialog("Import a table", width="large")
 def _import_dialog(current_variable: str | None) -> None:
     st.markdown(
-        "One interval a row, under the headings **variable**, **expert**, **lower**, **upper** and **mass**; "
-        "or quantiles under headings such as **5%**, chips on bins, or a column for each expert. "
-        "The experts of several files are joined."
+        "Put one interval in each row, under the headings **variable**, **expert**, **lower**, **upper** and **mass**. "
+        "A table may instead have quantiles under headings such as **5%**, chips on bins, or one column for each "
+        "expert. If you upload several files, the experts from all files are imported."
     )
     label = "CSV, TSV or xlsx files, a Dakota input deck, or Excalibur's .dtt with its .rls"
     uploads = st.file_uploader(label, key=fields.key("table"), accept_multiple_files=True)
@@ -90,7 +90,7 @@ def _read_files(files: tuple[tuple[str, bytes], ...]) -> ev.ExpertTable:
     try:
         return _cached_table(files)
     except SeveralSheetsError as choice:
-        return _cached_table(files, sheet=st.selectbox("Several sheets hold a table. Read", choice.sheets))
+        return _cached_table(files, sheet=st.selectbox("Sheet to read", choice.sheets))
     except ev.InputError as error:
         if len(files) == 1:
             raise
@@ -99,7 +99,7 @@ def _read_files(files: tuple[tuple[str, bytes], ...]) -> ev.ExpertTable:
         except ev.InputError:
             raise error from None
         last_name, _ = files[-1]
-        st.warning(show.plain(f"Only the last file, {last_name}, was read, since they cannot be joined. {error}"))
+        st.warning(show.plain(f"The files cannot be joined, so only the last, {last_name}, was read. {error}"))
         return table
 
 
@@ -108,7 +108,7 @@ def _choose_variables(table: ev.ExpertTable) -> dict[str, ev.Combined]:
     if not table.true_values:
         return table.wanted
     default = list(table.wanted) if len(table.true_values) < len(table.variables) else []
-    names = st.multiselect("Questions to take as variables", list(table.variables), default)
+    names = st.multiselect("Questions to import as variables", list(table.variables), default)
     variables = {name: table.variables[name] for name in names}
     titles = performance.WEIGHTINGS
     weighting = st.selectbox(
@@ -129,10 +129,10 @@ def _preview(draft: Draft, table: ev.ExpertTable, variables: dict[str, ev.Combin
     with show.errors():
         framed = with_frames_of_draft(draft, variables)
     headings, *rows = expert_rows(framed)
-    st.markdown(f"**This is what was understood:** {len(rows):,} intervals. Nothing has been replaced yet.")
+    st.markdown(f"**Intervals read: {len(rows):,}.** The study has not been changed yet.")
     show.table(
         from_rows([heading.capitalize() for heading in headings[:_PREVIEW_COLUMN_COUNT]], rows),
-        "Understood",
+        "Intervals read",
         height=230 if len(rows) > _MAX_INTERVALS_IN_VIEW else 0,
     )
     if table.notes:
@@ -148,27 +148,27 @@ def _describe_changes(draft: Draft, variables: dict[str, ev.Combined]) -> None:
     """Say which names the import adds, which change their kind, and which have experts already."""
     declared = declared_names(draft)
     if added := [name for name in variables if name not in declared]:
-        st.markdown(show.plain(f"This adds {listed(added)}."))
+        st.markdown(show.plain(f"The import adds {listed(added)}."))
     evidence_names = {name for name, variable in draft["variables"].items() if variable["kind"] == "evidence"}
     if changing_kind := [name for name in variables if name in declared and name not in evidence_names]:
-        st.warning(show.plain(f"This turns {listed(changing_kind)} into expert intervals."))
+        st.warning(show.plain(f"The import changes {listed(changing_kind)} to expert intervals."))
 
     names_with_experts = [name for name in variables if expert_names(draft, name)]
     if not names_with_experts:
         return
     experts = dict.fromkeys(expert for name in names_with_experts for expert in expert_names(draft, name))
-    present = f"{listed(names_with_experts)}: the study already has {listed(experts)}."
-    st.markdown(show.plain(f"{present} If you add to them, only an expert of the same name is replaced."))
+    present = f"For {listed(names_with_experts)}, the study already has {listed(experts)}."
+    st.markdown(show.plain(f"{present} Adding replaces an expert only if the table has the same name."))
     weights = [expert["weight"] for name in names_with_experts for expert in draft["variables"][name]["experts"]]
     if any(weight.strip() not in ("", "1") for weight in weights):
-        st.warning("Those experts have weights. A new one has the weight 1 unless the table gives another.")
+        st.warning("The existing experts have weights. A new expert gets weight 1 unless the table gives a weight.")
 
 
 def _confirm_buttons(draft: Draft, variables: dict[str, ev.Combined]) -> None:
     has_experts_already = any(expert_names(draft, name) for name in variables)
     with st.container(horizontal=True):
-        is_joining = st.button("Add to those experts" if has_experts_already else "Use this table", type="primary")
-        is_replacing = has_experts_already and st.button("Replace those experts")
+        is_joining = st.button("Add to the existing experts" if has_experts_already else "Use this table", type="primary")
+        is_replacing = has_experts_already and st.button("Replace the existing experts")
     if is_joining:
         workspace().change(lambda draft: join_experts(draft, variables))
         st.rerun()
@@ -199,7 +199,7 @@ def _import_pasted(data: bytes) -> None:
         table = parse_table(data)
         variables = with_formula_names(table.wanted, None)
         if not table.names_variables:
-            raise ev.InputError('these intervals name no variable. Add a column "variable", or use the Experts page.')
+            raise ev.InputError('the table names no variable. Add a column "variable", or use the Experts page.')
         space.change(lambda draft: join_experts(draft, variables))
         warnings = table.warnings
     else:

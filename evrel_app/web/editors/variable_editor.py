@@ -85,13 +85,13 @@ def variables_table() -> None:
             distribution_fitting.popover(None)
     text = st.column_config.TextColumn
     columns = {
-        " ": text(width=36, disabled=True, help="A mark means that there is a message on this row below the table."),
-        "Name": text(width=85, help="Changing it changes the formulas too. Empty it to remove the row."),
+        " ": text(width=36, disabled=True, help="A mark means that there is a message about this row below the table."),
+        "Name": text(width=85, help="A new name also changes in the formulas. Delete the name to remove the row."),
         "Kind": st.column_config.SelectboxColumn(options=list(_KIND_BY_TITLE), width=135, help=terms.KIND),
         "Values": text(width=240, help=terms.VALUES),
-        "Unit": text(width=70, help="The formulas are checked with it, but nothing is converted unless you ask."),
+        "Unit": text(width=70, help="Units are used to check the formulas. Nothing is converted unless you ask."),
         "Description": text(width=200),
-        "Source": text(width=130, help="Where the numbers come from, for the report."),
+        "Source": text(width=130, help="Where the numbers come from. This is shown in the report."),
     }
     rows = []
     for row in variable_rows(draft):
@@ -101,7 +101,7 @@ def variables_table() -> None:
     with st.container():
         if draft["constants"] and not draft["variables"]:
             st.info(
-                "Nothing is uncertain yet. In a constant's Values, type a range such as `22 to 24`, "
+                "The study has only constants. To make one a variable, go to its Values and type a range such as `22 to 24`, "
                 "or a distribution such as `gumbel, mean 60, CoV 20%`."
             )
     with st.container(key="variables"):
@@ -159,6 +159,6 @@ def _plot(name: str, entry: DraftVariable) -> None:
         else:
             st.markdown(f"**{show.plain(name)}** has no numbers yet.")
         if examples := terms.EXAMPLES.get(kind):
-            st.caption("Its Values may be like " + " or ".join(f"`{text}`" for text in examples))
+            st.caption("Examples of Values: " + " or ".join(f"`{text}`" for text in examples))
     if kind == "evidence" and not is_undecided(entry):
-        show.link("experts", f"Intervals of {show.plain(name)}", variable=name)
+        show.link("experts", f"Edit the intervals of {show.plain(name)}", variable=name)

@@ -21,9 +21,9 @@ _MOST_OPTIONS = 200
 def choose_axes(problem: Problem, place: str) -> tuple[str, str]:
     """Let the user choose the variables on the two axes."""
     names = list(problem.evidence) if problem.black_box else variables_by_influence(problem)
-    across = st.selectbox("Across", names, key=f"across/{place}/{names}")
+    across = st.selectbox("Horizontal axis", names, key=f"across/{place}/{names}")
     others = [name for name in names if name != across]
-    return across, st.selectbox("Up", others, key=f"up/{place}/{others}")
+    return across, st.selectbox("Vertical axis", others, key=f"up/{place}/{others}")
 
 
 def boxes(request: AnalysisRequest) -> None:
@@ -52,6 +52,6 @@ def _choose_interval(name: str, variable: IntervalVariable, start: int) -> int:
     options = sorted({start, *range(0, len(focal), math.ceil(len(focal) / _MOST_OPTIONS))})
     return int(
         st.selectbox(
-            f"With {show.plain(name)} in", options, options.index(start), label, key=f"held/{name}/{hash(variable)}"
+            f"Interval of {show.plain(name)}", options, options.index(start), label, key=f"held/{name}/{hash(variable)}"
         )
     )

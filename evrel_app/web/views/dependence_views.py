@@ -34,7 +34,8 @@ def worth_of_independence(request: AnalysisRequest) -> None:
         _failure_metric("Failure if independent", independent.best_result())
         scope = ", without time or observations" if request.study.has_life else ""
         st.caption(
-            f"What independence is worth can be proven for a formula of several random or interval variables{scope}."
+            "This study cannot be compared with unknown dependence. "
+            f"The comparison needs a formula of several random or interval variables{scope}."
         )
         return
     unknown = request_for_study(study)
@@ -46,7 +47,7 @@ def worth_of_independence(request: AnalysisRequest) -> None:
         show.chart(figure, "Bounds if independent, and with unknown dependence", terms.BOUNDS)
     else:
         _failure_metric("Failure if independent", if_independent)
-        st.caption("The bounds with nothing assumed about dependence will show what independence is worth.")
+        st.caption("The comparison with unknown dependence appears when both answers are ready.")
     # Only one long run is offered at a time.
     if not (if_independent and is_final(if_independent)):
         independent.offer_run(if_independent)
@@ -70,7 +71,7 @@ def correlation_preview(current: AnalysisRequest, draft: Draft, names: _Pair) ->
         views["Joint BPA"] = _joint_masses
     if has_curves(preview.problem):
         views["Curves"] = _curves
-    views["What independence is worth"] = lambda *_: worth_of_independence(current)
+    views["Unknown dependence"] = lambda *_: worth_of_independence(current)
     show.tabs(views, "dependence", preview, names)
     with answers_above_tabs:
         _compare_answers(current, preview, names)
@@ -95,10 +96,10 @@ def _has_copula(request: AnalysisRequest, names: _Pair) -> bool:
 
 def _compare_answers(current: AnalysisRequest, preview: AnalysisRequest, names: _Pair) -> None:
     if current.study == preview.study:
-        requests = {"Failure if independent": current.without_dependence(), "Failure as the study is": current}
+        requests = {"Failure if independent": current.without_dependence(), "Failure in this study": current}
     else:
         tried = "τ" if _has_copula(preview, names) else "ρ"
-        requests = {"Failure as the study is": current, f"Failure with this {tried} (preview)": preview}
+        requests = {"Failure in this study": current, f"Failure with this {tried} (preview)": preview}
     with st.container(horizontal=True, gap="medium"):
         for label, request in requests.items():
             _failure_metric(label, request.best_result())
@@ -107,11 +108,11 @@ def _compare_answers(current: AnalysisRequest, preview: AnalysisRequest, names: 
             st.metric("Mass removed", removed, help=terms.ELLIPSOID, width="content")
     if preview.study.is_conditioned:
         st.caption(
-            "The probabilities and the curves allow for what was observed. The other figures are from before it."
+            "The probabilities and the curves include the observations. The other figures do not."
         )
     if preview.problem.scenarios and preview.problem.ellipsoids:
         st.caption(
-            "A coefficient acts twice on scenarios: it rules out combinations, and it correlates the distributions."
+            "For scenarios, a coefficient has two effects: it excludes combinations and correlates the distributions."
         )
     show.warnings(notice for notice in current.problem.notices() if notice.code == "zero-is-not-independence")
 
@@ -133,8 +134,8 @@ def _samples(request: AnalysisRequest, names: _Pair) -> None:
     with right:
         show.chart(as_scores, "Samples as normal scores", "")
     st.caption(
-        f"{dependence_wording.joint_tails(samples)} Normal scores show the copula alone: "
-        "a correlation would give an ellipse, and a tail that is tied narrows to a tip."
+        f"{dependence_wording.joint_tails(samples)} The normal scores show the copula without the distributions. "
+        "A correlation would give an elliptical cloud. With tail dependence, the cloud narrows to a point in that tail."
     )
 
 
@@ -142,7 +143,10 @@ def _ellipse(request: AnalysisRequest, names: _Pair) -> None:
     figure = dependence_charts.ellipse(joint_masses_of(request.study, names), _axis_titles(request, names))
     note = terms.ELLIPSOID
     if _is_in_larger_group(request, names):
-        note += " This is the ellipsoid's shadow on these two; a box is kept if any box behind it is."
+        note += (
+            " The figure shows the projection of the ellipsoid onto these two variables."
+            " A box is shown as kept if it is kept for at least one combination of the other variables."
+        )
     show.chart(figure, "Ellipse over the boxes", note)
 
 
@@ -150,7 +154,7 @@ def _ellipses_of_other_coefficients(request: AnalysisRequest, names: _Pair) -> N
     show.chart(
         dependence_charts.family(joint_masses_of(request.study, names).frames, _axis_titles(request, names)),
         "Family of ellipses",
-        "A stronger correlation gives a thinner ellipse. Even 0 gives a circle that cuts off the corners.",
+        "A stronger correlation gives a thinner ellipse. Even ρ = 0 gives a circle, which excludes the corners.",
     )
 
 
@@ -164,7 +168,7 @@ def _ellipsoid(request: AnalysisRequest, names: _Pair) -> None:
     show.chart(
         dependence_charts.ellipsoid(frames, request.study.dependence.matrix(three), _axis_titles(request, three)),
         "Ellipsoid",
-        "Boxes that lie wholly outside it are ruled out. Drag to turn it.",
+        "Boxes that are completely outside the ellipsoid are excluded. Drag to turn the figure.",
     )
 
 
@@ -198,5 +202,5 @@ def _curves(request: AnalysisRequest, names: _Pair) -> None:
     show.chart(
         dependence_charts.curves_compared(dependent, independent, single=not request.problem.evidence),
         "Curves with and without dependence",
-        f"Thin, faint lines ignore the dependence. {terms.PF if request.problem.evidence else ''}",
+        f"The thin, faint lines are for independent variables. {terms.PF if request.problem.evidence else ''}",
     )

@@ -26,11 +26,11 @@ def draw(request: AnalysisRequest) -> None:
         st.info("Under **Vary**, choose the constants that the design may change.")
         return
     if not request.study.target:
-        st.info("Give a **Target**. The cheapest design that meets it is then found.")
+        st.info("Enter a **Target**. EvRel then searches for the cheapest design that meets it.")
         return
     question = DesignQuestion(DesignPresenter, request)
     if reason := question.obstacle():
-        st.info(show.plain(f"No design can be sought: {reason}."))
+        st.info(show.plain(f"EvRel cannot search for a design: {reason}."))
         return
     presenter = question.ask()
     if not presenter:
@@ -86,7 +86,7 @@ def _draw_pictures(request: AnalysisRequest, design: DesignPresenter) -> None:
             try:
                 presenter = question.ask(deferred=True)
             except InputError as fault:
-                st.caption(show.plain(f"Left out: {question.presenter_type.subject}. {fault.sentence}"))
+                st.caption(show.plain(f"EvRel cannot show {question.presenter_type.subject}. {fault.sentence}"))
                 continue
             if not presenter:
                 return

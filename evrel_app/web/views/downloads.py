@@ -43,32 +43,32 @@ def offer(request: AnalysisRequest) -> None:
             workbook = report_workbook(_analysis(study, request), body.design if body else None)
             show.download("Download the workbook", workbook, file_name(space.title, ".xlsx"))
         else:
-            st.caption("The workbook follows the report, since it has the same designs.")
-        st.markdown("The inputs and results as tables. Its sheet of experts reads back in.")
+            st.caption("The workbook appears when the report is ready.")
+        st.markdown("The workbook has the inputs and results as tables. You can import its sheet of experts again.")
     with study_card:
         show.download("Download the study file", ev.format_study(study), file_name(space.title, ".toml"))
-        st.markdown("The inputs alone, for the Start page or the command line.")
+        st.markdown("The study file has only the inputs. Open it on the Start page or from the command line.")
 
 
 def _warn_of_faulty_design() -> None:
     try:
         design_and_options(workspace().draft, needs_design=True)
     except ev.InputError as fault:
-        st.warning(show.plain(f"These files leave out a part that is unfinished on What matters. {fault.sentence}"))
+        st.warning(show.plain(f"These files omit an incomplete entry on the What matters page. {fault.sentence}"))
 
 
 def _describe_report(request: AnalysisRequest, study: ev.Study) -> str:
     topics_by_noun: dict[str, list[str]] = {}
     for noun, topic in question_views.answers_for_report(request):
         topics_by_noun.setdefault(noun, []).append(topic)
-    sentences = ["The verdict, with all that a checker needs to sign it."]
+    sentences = ["The report has the inputs, the method and the results, for checking and signing."]
     parts = {"the cheapest design": study.design and study.design.vary, "the options": study.options}
     if any(parts.values()) and not request.problem.black_box:
         sentences.append(f"It shows {listed(part for part, is_there in parts.items() if is_there)}.")
     sentences += [
         f"It includes your {noun} of {show.plain(listed(topics))}." for noun, topics in topics_by_noun.items()
     ]
-    return " ".join([*sentences, "It opens offline; print it for a PDF."])
+    return " ".join([*sentences, "It opens without a network. Print it to get a PDF."])
 
 
 @functools.lru_cache(maxsize=4)

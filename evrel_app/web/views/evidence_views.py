@@ -55,7 +55,7 @@ def _draw_if_complete(view: Callable[[str, Any], object], name: str, entry: Draf
     except InputError:
         if not has_faulty_expert(entry):
             raise
-        st.info("This appears when every expert's masses are complete.")
+        st.info("The figure appears when every expert's entries are complete.")
         _expert_intervals(name, entry)
         return
     with show.errors(), located(name):
@@ -85,7 +85,7 @@ def _combined_bpa(name: str, variable: IntervalVariable | Scenarios) -> None:
             dict(zip(variable.labels, variable.focal.mass.tolist(), strict=True)), "Mass"
         )
         conflict = show_probability(variable.conflict, percent=True)
-        note = f"Each bar is the combined mass of a scenario, or of a set of them. The experts' conflict is {conflict}."
+        note = f"Each bar is the combined mass of a scenario or a set of scenarios. The conflict K is {conflict}."
     else:
         figure = cached.bpa_figure(variable.focal, axis_title(name, variable))
         note = terms.BPA_BARS
@@ -110,7 +110,10 @@ def _memberships(name: str, variable: IntervalVariable) -> None:
     pl_density, _ = membership_density(variable, "pl")
     bel_mean, bel_std = (show_number(moment, 4) for moment in bel_density.moments())
     pl_mean, pl_std = (show_number(moment, 4) for moment in pl_density.moments())
-    note = f"From Bel: mean {bel_mean}, standard deviation {bel_std}. From pl: {pl_mean} and {pl_std}."
+    note = (
+        f"From Bel: mean {bel_mean}, standard deviation {bel_std}. "
+        f"From pl: mean {pl_mean}, standard deviation {pl_std}."
+    )
     figure = membership_charts.densities({"bel": bel_density, "pl": pl_density}, title)
     show.chart(figure, f"Densities of {name}", f"{terms.DENSITIES} {note}")
 
@@ -129,7 +132,8 @@ def _entropy(name: str, variable: IntervalVariable) -> None:
 
 def _bel_and_pl(name: str, variable: IntervalVariable) -> None:
     """The variable's own Bel and Pl curves."""
-    note = f"The chance that {show.plain(name)} is at or below a value lies between the curves. {terms.BEL} {terms.PL}"
+    note = f"The probability that {show.plain(name)} is at or below a value lies between the two curves."
+    note += f" {terms.BEL} {terms.PL}"
     show.chart(cached.cumulative_figure(variable.focal, axis_title(name, variable)), f"Bel and Pl of {name}", note)
 
 
@@ -157,13 +161,13 @@ def _conflict(name: str, variable: Combined) -> None:
 
 def _rules(name: str, variable: Combined) -> None:
     """The same experts under every rule."""
-    with st.spinner("Combining under every rule"):
+    with st.spinner("Combining with every rule"):
         outcomes = cached.rules(variable)
     answered = {rule: focal for rule, focal in outcomes.items() if isinstance(focal, FocalElements)}
     show.chart(
         evidence_charts.rules_side_by_side(answered, variable.extent, axis_title(name, variable)),
         f"Rules for {name}",
-        "The Bel and Pl curves under each rule. The further apart they are, the less the rule claims to know.",
+        "Each panel shows Bel and Pl for one rule. A wider gap between the curves means more uncertainty.",
     )
     for rule, outcome in outcomes.items():
         remark = f"No answer: {outcome.cause}" if isinstance(outcome, InputError) else RULES[rule].summary

@@ -38,7 +38,7 @@ def findings(request: AnalysisRequest) -> None:
     if tab_request != request:
         tab_request.offer_run(result, f"Compute the {title.lower()}")
     if not result or has_no_answer_yet(result):
-        st.caption("This appears when the analysis has run.")
+        st.caption("The results appear when the analysis has run.")
         return
     presenter = presented(result)
     if tab_request.problem != request.problem:
@@ -57,7 +57,7 @@ def design_point_tab(request: AnalysisRequest) -> None:
     """The design point that came with the answer."""
     result = request.best_result()
     if not result:
-        st.caption("This appears when the analysis has run.")
+        st.caption("The design point appears when the analysis has run.")
         return
     columns = design_point.table(result, request.study)
     side_by_side(design_point.figure(result), columns, design_point.TITLE, show.plain(design_point.note(result)))
@@ -75,18 +75,18 @@ def side_by_side(figure: Figure | None, columns: Columns, title: str, note: str)
         with right:
             show.table(columns, title)
     if not figure:
-        st.caption(note if columns else "The method found nothing to draw for this study.")
+        st.caption(note if columns else "This method has no figure for this study.")
 
 
 def _with_or_without_dependence(request: AnalysisRequest) -> AnalysisRequest:
     if not (request.problem.scenarios and request.study.dependence.pairs):
         return request
-    view = st.segmented_control("Variables taken as", ["Dependent", "Independent"], default="Dependent", required=True)
+    view = st.segmented_control("Treat the variables as", ["Dependent", "Independent"], default="Dependent", required=True)
     return request.without_dependence() if view == "Independent" else request
 
 
 def _compare_with_target(index: float) -> None:
-    meaning = "The least index that your code or client accepts."
+    meaning = "The smallest index that your design code or client accepts."
     typed = fields.text("Target index", ["target_index"], help=meaning, width=160)
     if not typed.strip():
         return
@@ -96,6 +96,6 @@ def _compare_with_target(index: float) -> None:
             raise InputError("this must be above 0. Correct it.")
         ratio = f"The index is {index / target:.4g} times the target"
         if index >= target:
-            st.success(f"{ratio}, which is met.")
+            st.success(f"{ratio}, so the target is met.")
         else:
-            st.warning(f"{ratio}, which is not met.")
+            st.warning(f"{ratio}, so the target is missed.")

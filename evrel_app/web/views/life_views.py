@@ -14,7 +14,7 @@ from evrel_app.web.answer import AnalysisRequest
 from evrel_core.base import Progress
 from evrel_core.questions import UpdatedVariable, updated_variables
 
-_NOT_YET = "This appears when there is an answer."
+_NOT_YET = "The results appear when the answer is ready."
 
 
 def failure_over_time(request: AnalysisRequest) -> None:
@@ -55,7 +55,7 @@ def observations(request: AnalysisRequest) -> None:
         st.markdown(show.plain(observed.rule_sentences(result)))
     with right:
         if informed := _informed_variables(request.study):
-            name = fields.pick("Variable, before and after", {name: name for name in informed}, "informed")
+            name = fields.pick("Variable to compare", {name: name for name in informed}, "informed")
             _draw_variable(request.study, name, informed[name])
 
 
@@ -67,7 +67,7 @@ def variable_before_and_after(study: ev.Study, name: str) -> None:
     if name in informed:
         _draw_variable(study, name, informed[name])
     else:
-        st.info(f"What was observed says nothing about {show.plain(name)}, so its Bel and Pl stay as they are.")
+        st.info(f"The observations give no information about {show.plain(name)}, so its Bel and Pl do not change.")
 
 
 def _informed_variables(study: ev.Study) -> dict[str, UpdatedVariable] | None:

@@ -19,7 +19,7 @@ from evrel_core.methods import METHODS, choose_method
 from evrel_core.problem import Problem
 from evrel_core.questions import has_curves
 
-_INNER_TITLES = {"auto": "Whichever is right", "form": "FORM", "sampling": "Sampling"}
+_INNER_TITLES = {"auto": "Automatic", "form": "FORM", "sampling": "Sampling"}
 
 
 def draw_answer(*, in_full: bool = True, lead: DeltaGenerator | None = None) -> AnalysisRequest:
@@ -51,7 +51,7 @@ def _stop_if_refused(request: AnalysisRequest) -> None:
     try:
         request.best_result()
     except ev.InputError as fault:
-        st.info("There is no answer until this is put right:")
+        st.info("Correct this error to get an answer:")
         show.error(fault)
         show.link("model", "Go to Model")
         st.stop()
@@ -69,7 +69,7 @@ def method_selector(request: AnalysisRequest) -> AnalysisRequest:
         auto = method == suitable
         samples_a_life = METHODS[method].has_inner and request.study.has_life
         if METHODS[method].has_inner and not samples_a_life:
-            inner = fields.pick("Each combination by", _INNER_TITLES, "inner", compact=True, width=190)
+            inner = fields.pick("Method for each combination", _INNER_TITLES, "inner", compact=True, width=210)
             if inner == "auto":
                 inner = "form"
             else:
@@ -80,8 +80,8 @@ def method_selector(request: AnalysisRequest) -> AnalysisRequest:
                     st.text_input("Seed", "0", key="seed", help=terms.SEED, width=90, persist_state="session")
                 )
         problem = _with_budget(request.problem) if METHODS[method].learns else request.problem
-        st.caption(f"Chosen for this study. {why}" if method == suitable else METHODS[method].summary)
-        with st.popover("Why not the others?", type="tertiary"):
+        st.caption(f"EvRel chose this method. {why}" if method == suitable else METHODS[method].summary)
+        with st.popover("Methods that do not apply", type="tertiary"):
             for name, obstacle in obstacles.items():
                 st.markdown(f"**{METHODS[name].title}**: {show.plain(obstacle)}.")
     return AnalysisRequest(problem, method, seed, inner, auto)
@@ -93,8 +93,8 @@ def _with_budget(problem: Problem) -> Problem:
     if not black_box:
         return problem
     default = str(black_box.calls or DEFAULT_SURROGATE_CALLS)
-    typed = st.text_input("Calls at most", default, key="calls", help=terms.BUDGET, width=120, persist_state="session")
-    with show.errors(), located("Calls at most"):
+    typed = st.text_input("Maximum calls", default, key="calls", help=terms.BUDGET, width=135, persist_state="session")
+    with show.errors(), located("Maximum calls"):
         if typed.strip() != default:
             return cached.problem(problem.study, dataclasses.replace(black_box, calls=to_count(typed)))
     return problem
@@ -129,9 +129,9 @@ def comparison(request: AnalysisRequest) -> None:
         results = runs.finished(key)
         runs.control("Run again" if results else "Compare the methods", key, task)
     else:
-        results = runs.automatic_with_progress("Running every method that fits", key, task, long=True)
+        results = runs.automatic_with_progress("Running every method that applies", key, task, long=True)
     with above:
         if results:
             show.table(tables.comparison(results), "Methods side by side", helps={"Model calls": terms.CALLS})
         else:
-            st.caption("This lists the bounds, assurance, model calls and time of every method that fits the study.")
+            st.caption("The table will list the bounds, assurance, model calls and time of every method that applies.")

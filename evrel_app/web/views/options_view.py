@@ -55,7 +55,7 @@ def _draw_fields(index: int, study: Study) -> None:
             rename = functools.partial(_rename, index)
             fields.text_with_edit("Option", option["name"], rename, index, live=False, width=220, **labels)
             fields.text_with_edit(
-                "Its constants",
+                "Values of the constants",
                 option["values"],
                 lambda draft, text: set_option_text(draft, index, text),
                 index,
@@ -95,7 +95,7 @@ def add_button(label: str, study: Study) -> None:
 def keep_button(name: str, values: Mapping[str, float], study: Study) -> None:
     def keep(draft: Draft) -> None:
         add_option(draft, name, values)
-        st.toast("Kept on the tab Options.")
+        st.toast("The design was added to the Options tab.")
 
     is_kept = _has_option(workspace().draft, values, study)
     fields.action("Kept as an option" if is_kept else "Keep as an option", keep, disabled=is_kept)
@@ -109,10 +109,10 @@ def adopt_button(label: str, values: Mapping[str, float], study: Study, *key_par
         if not _has_option(draft, former, study):
             add_option(draft, _FORMER_DESIGN, former)
         adopt_values(draft, values)
-        st.toast("Adopted. The former values stay on the tab Options, and Undo takes this back.")
+        st.toast("The study now has these values. The previous values are on the Options tab.")
 
     is_adopted = values.items() <= study.constants.items()
-    help_text = "Gives the study's constants these values. The former ones are kept as an option."
+    help_text = "Set the study's constants to these values. The previous values are kept as an option."
     fields.action(label, adopt, *key_parts, disabled=is_adopted, help=help_text, **options)
 
 

@@ -52,7 +52,7 @@ def ask(
             if question.is_about_design and presenter_type.tab != OPTIONS_TAB:
                 st.caption(f"The search makes at most {black_box.calls or CALLS_OF_A_SEARCH:,} calls of the model.")
             else:
-                st.caption(f"This takes about {analyses} {'analysis' if analyses == 1 else 'analyses'}.")
+                st.caption(f"This needs about {analyses} {'analysis' if analyses == 1 else 'analyses'}.")
             task = functools.partial(task, model=with_earlier_calls(black_box, request.best_result()))
             runs.control(presenter_type.button_label, key, task, type="primary")
         return answer

@@ -66,7 +66,7 @@ def at_design_point(study: ev.Study, result: ev.Result) -> None:
             return
         sheet = cached.sheet_at(study, tuple(values.items()))
         if lacking := [name for name in sheet.inputs if name in study.variables and name not in values]:
-            st.caption(f"The design point lacks these, so they stay at their central values: {_inputs(sheet, lacking)}")
+            st.caption(f"Variables that are not part of the design point keep their central values: {_inputs(sheet, lacking)}")
         _draw(sheet, sheet_words.DESIGN_POINT, editable=False)
 
 
@@ -122,7 +122,7 @@ def _page_of(lines: list[SheetLine], point: str) -> list[SheetLine]:
     indices = fields.page_of(len(lines), _LINES_PER_PAGE, f"lines at {point}", follow=False, start=start)
     if any(index not in indices for index in remarked):
         pages = [str(page) for page in sorted({math.ceil((index + 1) / _LINES_PER_PAGE) for index in remarked})]
-        st.markdown(f":red[Something is wrong on {'pages' if len(pages) > 1 else 'page'} {listed(pages)}.]")
+        st.markdown(f":red[See the messages on {'pages' if len(pages) > 1 else 'page'} {listed(pages)}.]")
     return [lines[index] for index in indices]
 
 
@@ -137,7 +137,7 @@ def _named_line(line: SheetLine, point: str) -> list[str]:
 def _limit_state(line: SheetLine, threshold: float, point: str) -> str:
     condition = "Failure when&emsp;" + _typeset("{}", line, _below(threshold))
     if amount := sheet_words.value(line, point):
-        return f"{condition}&emsp; *{show.plain(f'At {point} it is {amount}. {sheet_words.ratio(line)}')}*"
+        return f"{condition}&emsp; *{show.plain(f'At {point}, the value is {amount}. {sheet_words.ratio(line)}')}*"
     return condition
 
 
@@ -171,11 +171,11 @@ def _offer_mending(line: SheetLine, offered: set[UnitConversion | None]) -> None
                 functools.partial(convert_unit, conversion=conversion),
                 line.name,
                 type="primary",
-                help=f"Multiplies its values by {show_number(conversion.factor, 6)}. "
-                "If only the label is wrong, change its Unit in the table instead.",
+                help=f"This multiplies the values by {show_number(conversion.factor, 6)}. "
+                "If the values are right and only the unit is wrong, change the Unit in the table instead.",
             )
         if is_first:
-            meaning = "For a formula that is right as it stands, such as an empirical one. The report will say so."
+            meaning = "Use this for an empirical formula that is correct. The report will say that units are not checked."
             fields.action(":small[Turn the check off]", _leave_units_unchecked, type="tertiary", help=meaning)
 
 

@@ -115,11 +115,11 @@ def _draw_cost(study: Study) -> bool:
     if not (design and cost.strip()):
         return False
     fields.text_with_edit(
-        "Unit",
+        "Cost unit",
         design["unit"],
         lambda draft, text: set_cost(draft, unit=text),
-        help="That of the cost, as a label.",
-        width=70,
+        help="The unit of the cost. It is only a label.",
+        width=95,
     )
     return fields.pick("Find", _GOALS, "find", label_visibility="collapsed") == _DESIGN
 
