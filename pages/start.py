@@ -35,7 +35,6 @@ with left, st.container(border=True):
             show.link("worked_examples", "Learn about Bel and Pl", lesson="belief-and-plausibility")
 with right:
     library.new_or_file()
-    st.subheader("Your studies", anchor=False)
     library.saved_studies()
     st.subheader("Examples", anchor=False)
     with st.container(gap=None):

@@ -13,7 +13,7 @@ from evrel_app.present import observed, terms, wording
 from evrel_app.present.charts.answer_charts import wants_log_axis
 from evrel_app.present.presenters import Fact, presented
 from evrel_app.web import cached, runs, show
-from evrel_app.web.views import sheet_view
+from evrel_app.web.views import adoption_warning, sheet_view
 from evrel_app.web.workspace import workspace
 from evrel_core.base import Progress, located
 from evrel_core.drafts import Draft, is_undecided, is_untouched, study_of
@@ -269,6 +269,7 @@ def _draw_verdict(result: ev.Result, study: ev.Study, *, brief: bool) -> None:
                 st.info(verdict, icon=":material/help:")
     if any(notice.code == UNITS_DISAGREE for notice in result.warnings):
         sheet_view.link_to_disagreement()
+    adoption_warning.draw(study)
 
 
 def _draw_finding(result: ev.Result, *, brief: bool) -> None:

@@ -117,6 +117,8 @@ class Workspace:
         """Switch to an example. It becomes a saved study only if it is changed."""
         example_id = EXAMPLE_PREFIX + name
         if self.id != example_id:
+            if self.unsaved:
+                raise InputError("the example was not opened, because your study has changes that are not saved.")
             unsaved_example = SavedStudy(example_id, revision=0, draft=draft_of(example(name)))
             self._switch_to(unsaved_example, id_before_example=self._id_before_example or self.id)
 

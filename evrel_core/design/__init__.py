@@ -8,6 +8,7 @@
 """
 
 from evrel_core.design.answers import CostOfTarget, DesignAnswer, DesignMap, PricedDesign
+from evrel_core.design.changed_observations import changed_observation_warnings
 from evrel_core.design.cheapest import (
     NO_DESIGN,
     cheapest_design,
@@ -20,6 +21,7 @@ from evrel_core.design.pictures import cost_of_target, design_map
 from evrel_core.design.trials import CALLS_OF_A_SEARCH
 
 __all__ = [
-    "CALLS_OF_A_SEARCH", "NO_DESIGN", "CostOfTarget", "DesignAnswer", "DesignMap", "PricedDesign", "cheapest_design",
-    "compare_options", "cost_of_target", "design_map", "design_obstacle", "find_design", "price_by_variable",
+    "CALLS_OF_A_SEARCH", "NO_DESIGN", "CostOfTarget", "DesignAnswer", "DesignMap", "PricedDesign",
+    "changed_observation_warnings", "cheapest_design", "compare_options", "cost_of_target", "design_map",
+    "design_obstacle", "find_design", "price_by_variable",
 ]  # fmt: skip

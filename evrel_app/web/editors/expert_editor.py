@@ -187,7 +187,8 @@ def rule_and_frame(name: str) -> None:
     shows_rule = len(experts_that_count(variable)) > 1 or variable["rule"] != DEFAULT_RULE
     with st.container(horizontal=True):
         if shows_rule:
-            fields.choice("Rule", [*path, "rule"], {key: rule.title for key, rule in RULES.items()}, help=terms.RULE)
+            titles = {key: rule.title for key, rule in RULES.items()}
+            fields.choice("Combination rule", [*path, "rule"], titles, help=terms.RULE)
         if variable["kind"] == "evidence":
             fields.text("Frame from", [*path, "frame", 0], help=terms.FRAME, placeholder="lowest", width=115)
             fields.text("Frame to", [*path, "frame", 1], placeholder="highest", width=115)

@@ -35,7 +35,7 @@ def start_study(draft: Draft, page: str, **query: str) -> None:
 
 def uploader() -> None:
     """A study file opens at once. Any other file opens a dialog that converts it."""
-    label = "Or open a study, an Excel calculation, or a table of variables"
+    label = "Or open a study, a workbook or a table"
     upload = st.file_uploader(label, key=fields.key("upload"))
     if not upload:
         return

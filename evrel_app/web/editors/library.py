@@ -14,6 +14,10 @@ from evrel_core.examples import SHOWN_METHODS, example_names
 
 _STUDIES_PER_PAGE = 4
 _MAX_TITLE_SHOWN = 60
+_ONLY_THIS_BROWSER = (
+    "These are the studies of this browser. To see all studies on this computer, use the link that "
+    "`evrel app` or `evrel studies` prints."
+)
 
 
 def new_or_file() -> None:
@@ -41,11 +45,8 @@ def saved_studies() -> None:
     """This browser's studies, the latest first."""
     space = workspace()
     entries = space.store.entries()
-    if space.store.role == "local":
-        st.caption(
-            "These are the studies of this browser. To see all studies on this computer, use the link that "
-            "`evrel app` or `evrel studies` prints."
-        )
+    scope = _ONLY_THIS_BROWSER if space.store.role == "local" else None
+    st.subheader("Your studies", anchor=False, help=scope)
     for index in fields.page_of(len(entries), _STUDIES_PER_PAGE, "studies"):
         _saved_study(entries[index])
 

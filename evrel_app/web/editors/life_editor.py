@@ -125,7 +125,7 @@ def _time_axis(draft: Draft) -> None:
         fields.action(":small[Remove the time axis]", remove_time, type="tertiary", help=meaning)
     with st.container(horizontal=True):
         meaning = "The name of the time in the formulas. If you change it here, it also changes in the formulas."
-        _name_field("Name", draft["time"]["name"], store_name, "time", help=meaning, width=130)
+        _name_field("Name", draft["time"]["name"], store_name, "time", help=meaning, width=100)
         fields.text("End of life", ["time", "until"], help="The end of the life, counted from its start.", width=105)
         meaning = "The structure is checked at the end of each time step."
         fields.text("Time step", ["time", "step"], placeholder="1", help=meaning, width=100)
@@ -201,7 +201,7 @@ def _observation(draft: Draft, index: int) -> None:
             args=(None if is_open else index,),
             type="secondary" if is_open else "tertiary",
         )
-        fields.action("Delete", delete, "observation", index, type="tertiary")
+        fields.action("Remove", delete, "observation", index, type="tertiary")
     if is_open:
         _observation_fields(draft, index)
     if entry["enabled"] and not is_blank(entry):

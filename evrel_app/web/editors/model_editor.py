@@ -27,7 +27,7 @@ from evrel_core.drafts import (
 from evrel_core.study import CalculationSheet, read_target
 
 # A model of more lines than this has its sheet beside it, if the window is wide enough.
-_MAX_LINES_OF_A_SHORT_MODEL = 4
+_MAX_LINES_OF_A_SHORT_MODEL = 6
 # With more modes than this, the choice of how many must fail is not offered.
 _MAX_MODES_FOR_SYSTEM_CHOICE = 12
 _PERIODS = {"life": "the whole life", "step": "each time step"}

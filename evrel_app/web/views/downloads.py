@@ -1,5 +1,6 @@
 """The report and the workbook of the current study."""
 
+import dataclasses
 import functools
 
 import streamlit as st
@@ -9,9 +10,9 @@ from evrel_app.documents import ReportBody, report_html, report_workbook, write_
 from evrel_app.present.columns import file_name
 from evrel_app.web import fields, runs, show
 from evrel_app.web.answer import AnalysisRequest
-from evrel_app.web.views import question_views, verdict_view
+from evrel_app.web.views import adoption_warning, question_views, verdict_view
 from evrel_app.web.workspace import workspace
-from evrel_core.base import listed
+from evrel_core.base import Notice, listed
 from evrel_core.drafts import design_and_options, study_of
 from evrel_core.methods import Analysis, has_no_answer_yet
 from evrel_core.study import Signoff
@@ -32,10 +33,10 @@ def offer(request: AnalysisRequest) -> None:
     # The request's own study has no title and no sign-off.
     study = study_of(space.draft, needs_formula=not request.problem.black_box)
     _warn_of_faulty_design()
-    report_card, workbook_card, study_card = st.columns(3, border=True)
+    report_card, workbook_card = st.columns(2, border=True)
     with report_card:
         if body := _report_body(request, result):
-            page = _html(study, request, body)
+            page = _html(study, request, body, adoption_warning.notices(study))
             show.download("Download the report", page, file_name(space.title, ".html"), type="primary")
         st.markdown(_describe_report(request, study))
     with workbook_card:
@@ -45,9 +46,6 @@ def offer(request: AnalysisRequest) -> None:
         else:
             st.caption("The workbook appears when the report is ready.")
         st.markdown("The workbook has the inputs and results as tables. You can import its sheet of experts again.")
-    with study_card:
-        show.download("Download the study file", ev.format_study(study), file_name(space.title, ".toml"))
-        st.markdown("The study file has only the inputs. Open it on the Start page or from the command line.")
 
 
 def _warn_of_faulty_design() -> None:
@@ -72,13 +70,15 @@ def _describe_report(request: AnalysisRequest, study: ev.Study) -> str:
 
 
 @functools.lru_cache(maxsize=4)
-def _html(study: ev.Study, request: AnalysisRequest, body: ReportBody) -> str:
+def _html(study: ev.Study, request: AnalysisRequest, body: ReportBody, kept_warnings: tuple[Notice, ...]) -> str:
+    """`kept_warnings` is only part of the cache's key; `_analysis` adds them to the result."""
     return report_html(_analysis(study, request), body)
 
 
 def _analysis(study: ev.Study, request: AnalysisRequest) -> Analysis:
     result = request.best_result()
     assert result
+    result = dataclasses.replace(result, warnings=(*result.warnings, *adoption_warning.notices(study)))
     return Analysis(study, result, request.seed, request.problem.black_box, request.inner)
 
 

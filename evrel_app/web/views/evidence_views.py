@@ -10,12 +10,11 @@ import streamlit as st
 from evrel_app.present import tables, terms, wording
 from evrel_app.present.charts import evidence_charts, membership_charts, probability_charts
 from evrel_app.present.charts.chart_style import axis_title, text
-from evrel_app.web import answer, cached, show
-from evrel_app.web.views import life_views
+from evrel_app.web import cached, fields, show
 from evrel_app.web.workspace import workspace
 from evrel_core import Combined, InputError, Scenarios
 from evrel_core.base import located, show_number, show_probability
-from evrel_core.drafts import Draft, DraftVariable, has_faulty_expert, readable_intervals, variable_of
+from evrel_core.drafts import DraftVariable, has_faulty_expert, readable_intervals, variable_of
 from evrel_core.evidence import (
     RULES,
     FocalElements,
@@ -35,17 +34,9 @@ def views(entry: DraftVariable) -> show.Views:
     offered: show.Views = {"Combined BPA": _combined_bpa}
     if entry["kind"] != "scenarios":
         offered |= {"Membership functions": _memberships, "Entropy": _entropy, "Bel and Pl": _bel_and_pl}
-    if entry["kind"] != "scenarios" and _has_history(workspace().draft):
-        offered["After observations"] = _after_observations
     if entry["kind"] == "evidence" and len(entry["experts"]) > 1:
-        offered |= {"Conflict": _conflict, "Rules": _rules}
+        offered |= {"Disagreement": _disagreement, "Rules": _rules}
     return {title: functools.partial(_draw_if_complete, view) for title, view in offered.items()}
-
-
-def _has_history(draft: Draft) -> bool:
-    """Whether an observation counts, or a time survived has been entered."""
-    survived = draft["time"]["survived"].strip() if "time" in draft else ""
-    return survived not in ("", "0") or any(entry["enabled"] for entry in draft.get("observations", []))
 
 
 def _draw_if_complete(view: Callable[[str, Any], object], name: str, entry: DraftVariable) -> None:
@@ -88,8 +79,16 @@ def _combined_bpa(name: str, variable: IntervalVariable | Scenarios) -> None:
         note = f"Each bar is the combined mass of a scenario or a set of scenarios. The conflict K is {conflict}."
     else:
         figure = cached.bpa_figure(variable.focal, axis_title(name, variable))
-        note = terms.BPA_BARS
+        note = f"{_how_combined(variable)} {terms.BPA_BARS}"
     show.chart(figure, f"Combined BPA of {name}", note)
+
+
+def _how_combined(variable: IntervalVariable) -> str:
+    if not isinstance(variable, Combined):
+        return ""
+    if len(variable.experts) == 1:
+        return "This variable has one expert, so nothing is combined."
+    return f'The {len(variable.experts)} experts are combined by the rule "{RULES[variable.rule].title}".'
 
 
 def _check_width(variable: IntervalVariable) -> None:
@@ -137,26 +136,22 @@ def _bel_and_pl(name: str, variable: IntervalVariable) -> None:
     show.chart(cached.cumulative_figure(variable.focal, axis_title(name, variable)), f"Bel and Pl of {name}", note)
 
 
-def _after_observations(name: str, variable: IntervalVariable) -> None:
-    """Bel and Pl before and after, which takes the whole study."""
-    if request := answer.current_request():
-        with show.errors():  # Here, since a fault of the study is not one of this variable.
-            life_views.variable_before_and_after(request.study, name)
-
-
-def _conflict(name: str, variable: Combined) -> None:
-    """Who conflicts with whom."""
-    st.metric(
-        "Conflict of all experts together", show_probability(variable.conflict, percent=True), help=terms.CONFLICT
-    )
+def _disagreement(name: str, variable: Combined) -> None:
+    """How far the experts' answers differ, with Dempster's conflict beside it; and both for each pair of experts."""
+    measures = {
+        "Disagreement": (variable.disagreement, terms.DISAGREEMENT, cached.pairwise_disagreement),
+        "Conflict K": (variable.conflict, terms.CONFLICT, cached.pairwise_conflict),
+    }
+    for column, (label, (share, meaning, _)) in zip(st.columns(2), measures.items(), strict=True):
+        column.metric(label, show_probability(share, percent=True))
+        column.caption(meaning)
     if len(variable.experts) > _MAX_EXPERTS_COMPARED:
         st.caption(f"Pairs are compared for up to {_MAX_EXPERTS_COMPARED} experts.")
-        return
-    show.chart(
-        evidence_charts.conflict_matrix(variable.expert_names, cached.pairwise_conflict(variable)),
-        f"Conflict on {name}",
-        "Each cell is the conflict between two experts: 0% if all their intervals overlap, 100% if none do.",
-    )
+    elif len(variable.experts) > 2:  # The only pair of two experts has the figures above.
+        label = fields.pick("For each pair of experts", {label: label for label in measures}, "measure")
+        *_, of_pairs = measures[label]
+        figure = evidence_charts.conflict_matrix(variable.expert_names, of_pairs(variable), label=label)
+        show.chart(figure, f"{label} on {name}", "")
 
 
 def _rules(name: str, variable: Combined) -> None:

@@ -9,8 +9,7 @@ from evrel_app.present.gallery import has_boxes
 from evrel_app.web import answer
 from evrel_app.web.server import PAGES
 from evrel_app.web.workspace import EXAMPLE_PREFIX, workspace
-from evrel_core import Combined, example
-from evrel_core.drafts import draft_of
+from evrel_core import Combined
 from evrel_core.evidence import IntervalVariable
 from evrel_core.examples import FIRST_EXAMPLE
 from evrel_core.questions import has_curves, leading_pair
@@ -40,11 +39,13 @@ def links(request: answer.AnalysisRequest | None) -> None:
     queries = _queries_by_page(request) if request else {}
     with st.container(horizontal=True, key="five-views"):
         for view in _VIEWS:
-            study = workspace().id if view.page in queries else EXAMPLE_PREFIX + view.example
+            is_own = view.page in queries
+            study = workspace().id if is_own else EXAMPLE_PREFIX + view.example
             query = {"study": study, "tab": view.tab, **queries.get(view.page, {})}
             with st.container(border=True, gap=None, horizontal_alignment="center"):
                 st.image((_THUMBNAILS / f"{view.thumbnail}.svg").read_text(encoding="utf-8"), width=120, alt="")
                 st.page_link(PAGES / f"{view.page}.py", label=view.label, query_params=query)
+                st.caption("of this study" if is_own else "of an example", text_alignment="center")
 
 
 def _queries_by_page(request: answer.AnalysisRequest) -> dict[str, dict[str, str]]:
@@ -52,16 +53,22 @@ def _queries_by_page(request: answer.AnalysisRequest) -> dict[str, dict[str, str
     problem = request.problem
     queries: dict[str, dict[str, str]] = {}
     with_width = {name: variable for name, variable in problem.evidence.items() if _has_width(variable)}
+    # With one expert nothing is combined, and the membership functions Bel and pl are the same line.
     expert_counts = {
-        name: len(variable.experts) for name, variable in with_width.items() if isinstance(variable, Combined)
+        name: len(variable.experts)
+        for name, variable in with_width.items()
+        if isinstance(variable, Combined) and len(variable.experts) > 1
     }
-    # The example that every browser starts with is not the user's own work, and has no two experts to combine.
-    if expert_counts and workspace().draft != draft_of(example()):
+    if expert_counts:
         queries["experts"] = {"variable": max(expert_counts, key=expert_counts.__getitem__)}
-    if len(with_width) > 1 and not problem.unknown:
-        first, second, *_ = leading_pair(problem) if has_boxes(problem) else list(with_width)
+    # An ellipse can remove a box only where both variables have several intervals.
+    divided = [name for name, variable in with_width.items() if len(variable.focal) > 1]
+    if len(divided) > 1 and not problem.unknown:
+        leading = leading_pair(problem) if has_boxes(problem) else ()
+        first, second, *_ = dict.fromkeys(name for name in [*leading, *divided] if name in divided)
         queries["dependence"] = {"first": first, "second": second}
-    if has_curves(problem):
+    # Without intervals or a p-box, Bel, Pl and Pf are one curve.
+    if has_curves(problem) and (with_width or problem.boxed):
         queries["reliability"] = {}
     return queries
 

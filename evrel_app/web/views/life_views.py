@@ -59,17 +59,6 @@ def observations(request: AnalysisRequest) -> None:
             _draw_variable(request.study, name, informed[name])
 
 
-def variable_before_and_after(study: ev.Study, name: str) -> None:
-    """What the observations have done to one variable."""
-    informed = _informed_variables(study)
-    if informed is None:
-        return
-    if name in informed:
-        _draw_variable(study, name, informed[name])
-    else:
-        st.info(f"The observations give no information about {show.plain(name)}, so its Bel and Pl do not change.")
-
-
 def _informed_variables(study: ev.Study) -> dict[str, UpdatedVariable] | None:
     """None, with the progress, until they are ready."""
     task = functools.partial(_update_variables, study)

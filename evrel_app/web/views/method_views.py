@@ -28,7 +28,7 @@ def draw_answer(*, in_full: bool = True, lead: DeltaGenerator | None = None) -> 
     if not suggested:
         st.stop()
     top = st.container()
-    request = method_selector(suggested)
+    request = method_selector(suggested, explain=in_full)
 
     def below_figures(result: ev.Result) -> None:
         # With time, the table of modes is too wide to share the line.
@@ -57,8 +57,8 @@ def _stop_if_refused(request: AnalysisRequest) -> None:
         st.stop()
 
 
-def method_selector(request: AnalysisRequest) -> AnalysisRequest:
-    """Offer the methods that fit, the suitable one first, and say why the others do not."""
+def method_selector(request: AnalysisRequest, *, explain: bool) -> AnalysisRequest:
+    """Offer the methods that fit, the suitable one first. With `explain`, say why it suits and why others do not."""
     suitable, why = choose_method(request.problem)
     obstacles = cached.obstacles(request.problem)
     titles = {name: METHODS[name].title for name in [suitable, *METHODS] if name not in obstacles or name == suitable}
@@ -80,10 +80,11 @@ def method_selector(request: AnalysisRequest) -> AnalysisRequest:
                     st.text_input("Seed", "0", key="seed", help=terms.SEED, width=90, persist_state="session")
                 )
         problem = _with_budget(request.problem) if METHODS[method].learns else request.problem
-        st.caption(f"EvRel chose this method. {why}" if method == suitable else METHODS[method].summary)
-        with st.popover("Methods that do not apply", type="tertiary"):
-            for name, obstacle in obstacles.items():
-                st.markdown(f"**{METHODS[name].title}**: {show.plain(obstacle)}.")
+        if explain:
+            st.caption(f"EvRel chose this method. {why}" if method == suitable else METHODS[method].summary)
+            with st.popover("Methods that do not apply", type="tertiary"):
+                for name, obstacle in obstacles.items():
+                    st.markdown(f"**{METHODS[name].title}**: {show.plain(obstacle)}.")
     return AnalysisRequest(problem, method, seed, inner, auto)
 
 

@@ -11,7 +11,7 @@ from evrel_app.present import terms
 from evrel_app.present.options_presenter import OptionsPresenter
 from evrel_app.web import fields, show
 from evrel_app.web.answer import AnalysisRequest
-from evrel_app.web.views import question_views
+from evrel_app.web.views import adoption_warning, question_views
 from evrel_app.web.workspace import workspace
 from evrel_core import InputError, Study
 from evrel_core.drafts import (
@@ -109,6 +109,7 @@ def adopt_button(label: str, values: Mapping[str, float], study: Study, *key_par
         if not _has_option(draft, former, study):
             add_option(draft, _FORMER_DESIGN, former)
         adopt_values(draft, values)
+        adoption_warning.keep(draft, study, values)
         st.toast("The study now has these values. The previous values are on the Options tab.")
 
     is_adopted = values.items() <= study.constants.items()

@@ -89,7 +89,7 @@ def _draw(sheet: CalculationSheet, point: str, *, editable: bool) -> None:
         paragraphs = []
         for line in _page_of(named, point) + limit_state:
             if line.name == LIMIT_STATE:
-                paragraphs.append(_limit_state(line, sheet.threshold, point))
+                paragraphs.append(_limit_state(line, sheet.threshold, point, has_heading=bool(named)))
             else:
                 paragraphs += _named_line(line, point)
             # The first of a line's problems is its disagreement, if it has one.
@@ -134,10 +134,12 @@ def _named_line(line: SheetLine, point: str) -> list[str]:
     return [row, f"*{sheet_words.ratio(line)}*"] if line.margin else [row]
 
 
-def _limit_state(line: SheetLine, threshold: float, point: str) -> str:
+def _limit_state(line: SheetLine, threshold: float, point: str, *, has_heading: bool) -> str:
+    """The point is named here unless the sheet's heading names it."""
     condition = "Failure when&emsp;" + _typeset("{}", line, _below(threshold))
     if amount := sheet_words.value(line, point):
-        return f"{condition}&emsp; *{show.plain(f'At {point}, the value is {amount}. {sheet_words.ratio(line)}')}*"
+        subject = "The value" if has_heading else f"At {point}, the value"
+        return f"{condition}&emsp; *{show.plain(f'{subject} is {amount}. {sheet_words.ratio(line)}')}*"
     return condition
 
 

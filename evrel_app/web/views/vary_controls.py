@@ -121,7 +121,7 @@ def _draw_cost(study: Study) -> bool:
         help="The unit of the cost. It is only a label.",
         width=95,
     )
-    return fields.pick("Find", _GOALS, "find", label_visibility="collapsed") == _DESIGN
+    return fields.pick("Show", _GOALS, "find") == _DESIGN
 
 
 def _first_range(name: str, study: Study) -> str:

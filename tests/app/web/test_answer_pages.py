@@ -40,12 +40,12 @@ def test_a_black_box_runs_only_when_asked(data_dir, tmp_path, monkeypatch):
     user.go("Reliability")
     user.sees("runs only when you ask")
     assert not log.exists()
-    user.fill("Calls at most", "5")
+    user.fill("Maximum calls", "5")
     user.click("Run the analysis")
     user.wait()
     user.sees("between 25.0% and 50.0%", "has not settled", "budget of 5 calls")
     assert log.read_text() == "....."
-    user.fill("Calls at most", "100")
+    user.fill("Maximum calls", "100")
     user.click("Run the analysis")
     user.wait()
     user.sees("between 25.0% and 50.0%", "Confirmed by fresh calls", "Calls of the model")
@@ -63,7 +63,7 @@ def test_a_black_box_runs_only_when_asked(data_dir, tmp_path, monkeypatch):
 def test_a_lessons_control_moves_the_answer_and_the_study_can_be_taken_along(user):
     user.go("Worked examples", lesson="zadeh", step="2")
     user.sees("The failure probability is 0%")
-    user.choose("Rule", "Average")
+    user.choose("Combination rule", "Average")
     user.sees("The failure probability is 49.5%")
     user.click("Open as my own study")
     user.go("Reliability")

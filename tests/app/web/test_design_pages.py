@@ -3,7 +3,7 @@
 import pytest
 
 import evrel_core as ev
-from evrel_app.web import runs
+from evrel_app.web import runs, show
 from evrel_app.web.server import SERVER
 from tests.app.web.reader import Reader
 
@@ -58,10 +58,27 @@ def test_an_adopted_option_keeps_the_former_values_and_can_be_undone(open_study)
     user.click("Undo")
     user.sees("As entered | 5 | 50")
     user.click("Add an option")
-    user.fill("Its constants", "S = 3", "option-1")
+    user.fill("Values of the constants", "S = 3", "option-1")
     user.sees("S is not a constant", "thick | 8 | 80")
-    user.fill("Its constants", "R = 7,5", "option-1")
+    user.fill("Values of the constants", "R = 7,5", "option-1")
     user.sees('"Option 2" is the cheapest option that meets the target. It costs 75.')
+
+
+def test_an_adopted_design_keeps_the_warning_that_it_changes_an_observation(open_study, monkeypatch):
+    files = {}
+    monkeypatch.setattr(show, "download", lambda label, data, *_, **__: files.update({label: data}))
+    warning = "The study has an adopted design."
+    user = open_study(options={"thin": {"R": 4}}, observations={"test": {"holds": "R > S"}})
+    assert warning not in user.text()
+    user.click("Adopt", "option-0")
+    user.sees(warning)
+    # Another tab has only what was saved.
+    other = Reader(beside=user)
+    other.go("Report")
+    other.sees(warning)
+    assert warning in files["Download the report"]
+    other.click("Remove the warning")
+    assert warning not in other.text() + files["Download the report"]
 
 
 def test_a_black_boxs_search_waits_for_its_button_and_states_its_budget(open_study, tmp_path, monkeypatch):

@@ -19,7 +19,7 @@ def test_each_fault_in_a_table_has_a_message_and_a_fix(user):
     user.sees("80 | 110 | 0,5", "100 | 1250 | 0,3", "50 | 160 | 0.2", "reaches outside the frame")
 
     user.paste("expert-1", "50 55 1")
-    user.choose("Rule", "Dempster")
+    user.choose("Combination rule", "Dempster")
     user.sees("total conflict")
     user.go("Reliability")
     user.sees("total conflict")
@@ -93,7 +93,7 @@ def test_modes_a_target_and_what_could_decide_it(user):
     user.click("New study")
     user.go("Model")
     user.fill("Limit state", "a = 2 - x\nb = 2 - y  # the second bolt\nc = 2 - z")
-    user.click("It fails when a, b or c is below 0")
+    user.click("The structure fails when a, b or c is below 0")
     user.fill(
         "Rows from a spreadsheet or a paper, with their headings",
         "Name;Law;Min;Max\nx;U;0;2,5\ny;Range;0;3\nz;Range;0;1",

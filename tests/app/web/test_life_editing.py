@@ -18,12 +18,12 @@ def study(user):
 
 @pytest.mark.slow
 def test_a_constant_becomes_the_time_in_one_click_and_undo_brings_it_back(rod):
-    assert "It holds for" not in rod.text()
+    assert "Target period" not in rod.text()
     rod.fill("Limit state", "R*A*(1 - years/200) - S")
     rod.click("Add to the table")
     rod.define("years", Values="30")
     rod.click("Make years the time")
-    rod.sees("The time years runs to 30 yr, in steps of 1 yr.", "the end of the life (years = 30 yr)", "It holds for")
+    rod.sees("The time years runs to 30 yr, in steps of 1 yr.", "the end of the life (years = 30 yr)", "Target period")
     rod.click("Undo")
     rod.sees("years | Constant | 30")
     rod.define("years", Kind="Time")
@@ -31,9 +31,9 @@ def test_a_constant_becomes_the_time_in_one_click_and_undo_brings_it_back(rod):
     rod.sees('"R" is taken')
     rod.fill("Name", "age", "time")
     assert rod.value("Limit state") == "R*A*(1 - age/200) - S"
-    rod.fill("Step", "7")
+    rod.fill("Time step", "7")
     rod.sees("30 is not a whole number of steps of 7")
-    rod.fill("Step", "1/12")
+    rod.fill("Time step", "1/12")
     assert len(study(rod).time.times) == 360
 
 
@@ -42,7 +42,7 @@ def test_an_observation_is_typed_switched_off_and_deleted(rod):
     rod.click("Add an observation")
     assert "Rule for updating" not in rod.text()
     rod.fill("Quantity", "S")
-    rod.fill("Measured as", "100,5")
+    rod.fill("Measured value", "100,5")
     rod.click("Done")
     rod.sees("its error is missing")
     rod.click("Edit")
@@ -62,7 +62,7 @@ def test_the_time_takes_the_name_of_an_empty_row(rod):
     rod.fill("Limit state", "R*A*(1 - t/200) - S")
     rod.click("Add to the table")
     rod.define("A", Values="normal, mean 1.2, std 0.1")
-    rod.sees("Make t the time")
+    rod.sees("Use t as the time")
     rod.click("Add a time axis")
     rod.sees("The time runs to 50 yr", "If a load is a yearly maximum")
     rod.fill("Name", "t", "time")

@@ -53,9 +53,10 @@ def test_fuzzy_evidence(user):
     user.paste("expert-1", "2 7 0.8\n7 9 0.2")
     user.click("Add an expert")
     user.paste("expert-2", "2 6 0.6\n6 9 0.4")
-    user.choose("Rule", "Dempster")
-    user.tab("Conflict")
-    user.sees("12.0%")
+    user.choose("Combination rule", "Dempster")
+    user.tab("Disagreement")
+    # Evenly spread, the two answers overlap by 0.6 + 0.1333 + 0.2.
+    user.sees("Disagreement\n6.7%", "Conflict K\n12.0%")
     user.tab("Rules")
     user.sees("Dubois–Prade")
     user.tab("Membership functions")
@@ -85,7 +86,7 @@ def test_an_ellipsoid(user):
     user.click("Apply")
     user.sees("Ellipse, ρ = 0.99", "22.2%", "Failure if independent")
     assert user.app.session_state.workspace.draft["correlations"] == [["a", "b", "0.99"]]
-    user.fill("Samples, a column for each variable under its name", "a\tb\tc\n1\t1\t2\n2\t3\t1\n3\t2\t3\n4\t4\t4")
+    user.fill("Samples: one column for each variable, with its name on top", "a\tb\tc\n1\t1\t2\n2\t3\t1\n3\t2\t3\n4\t4\t4")
     user.click("Use these correlations")
     user.sees("Ellipse, ρ = 0.8")
     for tab, words in {
@@ -136,7 +137,7 @@ def test_uncertainty_theory(user):
     # Wang et al. (2017), Table 1.
     user.sees("The belief degree of failure is 10.5%. This is not a probability.")
     user.fill("Target index", "1,5")
-    user.sees("0.9449 times the target, which is not met", "As a probability")
+    user.sees("0.9449 times the target, so the target is missed", "As a probability")
     user.go("Model")
     user.fill("Limit state", "R - (S - 110)^2 - k")
     user.go("Reliability")
