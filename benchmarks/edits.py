@@ -38,7 +38,7 @@ async def timed(server: Server, store: StudyStore, secret: str, draft: Draft, pa
         assert store.update(saved.id, revision, draft)
         await tab.run()
         seconds.append(time.perf_counter() - started)
-    assert not tab.shows("ran into a fault") and not tab.shows("put right")
+    assert not tab.shows("ran into a fault") and not tab.shows("Correct this error")
     await tab.close()
     return statistics.median(seconds)
 

@@ -94,9 +94,10 @@ def test_a_long_proof_goes_on_by_itself_can_be_stopped_and_does_not_hold_up_anot
     refreshed.sees("Keep going")
 
 
-def held_back(monkeypatch):
+def held_back(monkeypatch, request):
     """Makes every answer wait until it is stopped or let go. Returns the event for that, and the stopped studies."""
     go = threading.Event()
+    request.addfinalizer(go.set)  # Or a failed test would hold up the work of all later ones.
     stopped = []
     cached_answer = answer.cached_answer
 
@@ -112,11 +113,11 @@ def held_back(monkeypatch):
     return go, stopped
 
 
-def test_the_page_does_not_wait_for_an_answer_and_an_edit_cancels_it(data_dir, monkeypatch):
-    go, stopped = held_back(monkeypatch)
+def test_the_page_does_not_wait_for_an_answer_and_an_edit_cancels_it(data_dir, monkeypatch, request):
+    go, stopped = held_back(monkeypatch, request)
     monkeypatch.setattr(SERVER, "study", ev.Study("2.5 - x", {"x": even(0, 4, 4)}))
     user = Reader()
-    user.sees("Examples", "The curves follow the answer")
+    user.sees("Examples", "The curves appear when")
     assert "Run the analysis" not in user.text()
     user.go("Model")
     user.fill("Threshold", "1")

@@ -75,7 +75,7 @@ def crash(progress, stop):
 def test_a_crash_is_reported_and_explained_in_the_terminal(capfd):
     job = ProcessJob(crash)
     wait_until(lambda: not job.running)
-    assert "broke off" in str(job.error)
+    assert "ended with an error" in str(job.error)
     assert capfd.readouterr().err.strip().endswith("RuntimeError: a fault in EvRel")
 
 

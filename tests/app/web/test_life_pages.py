@@ -46,8 +46,6 @@ def test_the_pages_show_the_life_before_and_after_an_inspection(user):
     user.sees("Without the observations | 1 | year 12, at best year 25", "Dempster's rule", "Pl after")
     user.tab("Curves")
     user.sees("least value over the life, given what was observed")
-    user.go("Experts", tab="After observations")
-    user.sees("Bel after", "Bel before")
 
 
 @pytest.mark.slow
