@@ -322,7 +322,9 @@ def curves(request: AnalysisRequest) -> None:
         return
     default_log = wants_log_axis(failure_curves)
     above_toggle = st.container()
-    log = st.toggle("Logarithmic axis", default_log, key=f"log-{default_log}", help="Makes small probabilities visible.")
+    log = st.toggle(
+        "Logarithmic axis", default_log, key=f"log-{default_log}", help="Makes small probabilities visible."
+    )
     with above_toggle:
         note = wording.curves_note(failure_curves, log=log, from_surrogate=from_surrogate)
         show.chart(cached.curves_figure(failure_curves, log=log), "Bel, Pl and Pf curves", note)

@@ -189,7 +189,9 @@ class Jobs:
             running = {other: job for other, job in self._jobs.items() if job.running and isinstance(job, ProcessJob)}
             of_owner = [job for other, job in running.items() if other.owner == owner]
             if len(running) - len(of_owner) >= MAX_RUNNING or len(running) >= 2 * MAX_RUNNING:
-                raise InputError(f"{MAX_RUNNING} long runs are already in progress on this server. Try again in a moment.")
+                raise InputError(
+                    f"{MAX_RUNNING} long runs are already in progress on this server. Try again in a moment."
+                )
             for job in of_owner:
                 if not (unasked or job.unasked):
                     job.stop()

@@ -72,7 +72,9 @@ class Workspace:
             self.open_latest()
             self.message = f'This browser does not have the study in the link, so "{self.title}" was opened instead.'
             if self.store.role == "local":
-                self.message += ' To see all studies on this computer, use the link that the command "evrel app" prints.'
+                self.message += (
+                    ' To see all studies on this computer, use the link that the command "evrel app" prints.'
+                )
 
     @property
     def title(self) -> str:

@@ -33,7 +33,12 @@ class FitDestination(NamedTuple):
 def popover(destination: FitDestination | None) -> None:
     """The button "From data". With no destination, it lets the user choose a variable."""
     key = fields.key("helpers", *(destination.path if destination else ()))
-    panel = st.popover("From data", help="Get a distribution from test results or from a vibration spectrum.", key=key, on_change="rerun")
+    panel = st.popover(
+        "From data",
+        help="Get a distribution from test results or from a vibration spectrum.",
+        key=key,
+        on_change="rerun",
+    )
     if not panel.open:
         return
     with panel, st.container(width=420):
@@ -52,7 +57,10 @@ def _from_test_data(destination: FitDestination) -> None:
     text = st.text_area("Measured values", placeholder="402\n398,5\n411", **_persistent("values", destination))
     with st.container(horizontal=True):
         distribution = st.selectbox(
-            "Distribution to fit", ["normal", "lognormal"], format_func=str.capitalize, **_persistent("distribution", destination)
+            "Distribution to fit",
+            ["normal", "lognormal"],
+            format_func=str.capitalize,
+            **_persistent("distribution", destination),
         )
         basis = st.selectbox(
             "Basis",

@@ -70,7 +70,9 @@ def card_heading(name: str, index: int) -> None:
         if form == "intervals":
             with st.popover("Paste", help="Paste rows from a spreadsheet.", key=fields.key("paste", *path)):
                 _paste_intervals(name, index)
-        with st.popover("More", help="Set the weight, discount or reason, or remove this expert.", key=fields.key("more", *path)):
+        with st.popover(
+            "More", help="Set the weight, discount or reason, or remove this expert.", key=fields.key("more", *path)
+        ):
             if form:
                 fields.choice("Given as", [*path, "form"], _FORM_TITLES, help=terms.QUANTILES)
             with st.container(horizontal=True, wrap=False):
@@ -116,7 +118,9 @@ def _intervals_table(name: str, index: int) -> None:
     if entered_rows(expert):
         status_line(expert, expert_status(expert, _variable(name)), rows_path)
     else:
-        st.caption("Click a cell and type. Give each interval a mass, such as 0.25 or 25%. The masses must add up to 1.")
+        st.caption(
+            "Click a cell and type. Give each interval a mass, such as 0.25 or 25%. The masses must add up to 1."
+        )
 
 
 def _quantiles_table(name: str, index: int) -> None:

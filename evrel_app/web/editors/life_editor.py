@@ -51,7 +51,9 @@ _NOTHING_RENEWS = (
     "Each variable keeps one value for the whole life. If a load is a yearly maximum, choose it under "
     "**Renewed in each time step**. Otherwise the failure probability will be too low."
 )
-_TIME_HELP = "Find how long the structure meets its target. If the table already has a row for the time, set its Kind to Time."
+_TIME_HELP = (
+    "Find how long the structure meets its target. If the table already has a row for the time, set its Kind to Time."
+)
 _OBSERVATION_HELP = "Update the answer with a measurement, or with a test that the structure passed."
 
 
@@ -236,11 +238,16 @@ def _observation_fields(draft: Draft, index: int) -> None:
         # Without a time axis a time is a fault, which must stay within reach.
         if "time" in draft or entry["at"].strip():
             fields.text(
-                "At time", [*path, "at"], help="The time of the observation, counted from the start of the life.", width=95
+                "At time",
+                [*path, "at"],
+                help="The time of the observation, counted from the start of the life.",
+                width=95,
             )
     with st.container(horizontal=True):
         if seen_as == "condition":
-            meaning = "A condition that was true, such as R > 150 after a load test. It may use the model's definitions."
+            meaning = (
+                "A condition that was true, such as R > 150 after a load test. It may use the model's definitions."
+            )
             fields.text("Condition", [*path, "holds"], version=version, help=meaning, placeholder="R > 150", width=386)
         else:
             meaning = "What was measured: a variable, a definition of the model, or a formula that uses them."

@@ -165,7 +165,9 @@ def _suggest_modes(names: list[str], threshold: str) -> None:
     text_with_modes = with_modes(workspace().draft["limit_state"], names)
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         st.markdown("No line defines failure yet. Add the limit state as the last line, or choose:", width="content")
-        fields.action(f"The structure fails when {show.plain(listed(names, 'or'))} is below {threshold}", store, type="primary")
+        fields.action(
+            f"The structure fails when {show.plain(listed(names, 'or'))} is below {threshold}", store, type="primary"
+        )
 
 
 def _system_choice(mode_count: int, modes_to_fail: int) -> None:

@@ -51,7 +51,9 @@ def _scenario_card(name: str, index: int, scenario_name: str) -> None:
 
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
         st.text_input("Scenario", scenario_name, MAX_LABEL_LENGTH, key=name_key, on_change=fields.edit_callback(rename))
-        with st.popover("More", help="Set the interval of this scenario, or remove the scenario.", key=fields.key("more", *path)):
+        with st.popover(
+            "More", help="Set the interval of this scenario, or remove the scenario.", key=fields.key("more", *path)
+        ):
             ends = [*path, "interval"]
             fields.text("Interval from", [*ends, 0], help=terms.SCENARIO_INTERVAL, placeholder="mean − 3 std")
             fields.text("Interval to", [*ends, 1], placeholder="mean + 3 std")

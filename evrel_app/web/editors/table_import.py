@@ -58,7 +58,9 @@ def _template() -> bytes:
 def import_button(current_variable: str | None) -> None:
     """Opens the dialog. A table that names no variable goes to `current_variable`."""
     if st.button(
-        "Import a table", icon=":material/upload_file:", help="Import from a spreadsheet, Dakota, ELICIPY, SHELF or Excalibur."
+        "Import a table",
+        icon=":material/upload_file:",
+        help="Import from a spreadsheet, Dakota, ELICIPY, SHELF or Excalibur.",
     ):
         _import_dialog(current_variable)
 
@@ -167,7 +169,9 @@ def _describe_changes(draft: Draft, variables: dict[str, ev.Combined]) -> None:
 def _confirm_buttons(draft: Draft, variables: dict[str, ev.Combined]) -> None:
     has_experts_already = any(expert_names(draft, name) for name in variables)
     with st.container(horizontal=True):
-        is_joining = st.button("Add to the existing experts" if has_experts_already else "Use this table", type="primary")
+        is_joining = st.button(
+            "Add to the existing experts" if has_experts_already else "Use this table", type="primary"
+        )
         is_replacing = has_experts_already and st.button("Replace the existing experts")
     if is_joining:
         workspace().change(lambda draft: join_experts(draft, variables))

@@ -101,7 +101,7 @@ def variables_table() -> None:
     with st.container():
         if draft["constants"] and not draft["variables"]:
             st.info(
-                "The study has only constants. To make one a variable, go to its Values and type a range such as `22 to 24`, "
+                "The study has only constants. To make a variable, change its Values to a range such as `22 to 24`, "
                 "or a distribution such as `gumbel, mean 60, CoV 20%`."
             )
     with st.container(key="variables"):

@@ -107,9 +107,7 @@ def _compare_answers(current: AnalysisRequest, preview: AnalysisRequest, names: 
             removed = show_probability(preview.problem.mass_removed, percent=True)
             st.metric("Mass removed", removed, help=terms.ELLIPSOID, width="content")
     if preview.study.is_conditioned:
-        st.caption(
-            "The probabilities and the curves include the observations. The other figures do not."
-        )
+        st.caption("The probabilities and the curves include the observations. The other figures do not.")
     if preview.problem.scenarios and preview.problem.ellipsoids:
         st.caption(
             "For scenarios, a coefficient has two effects: it excludes combinations and correlates the distributions."

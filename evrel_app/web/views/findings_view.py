@@ -81,7 +81,9 @@ def side_by_side(figure: Figure | None, columns: Columns, title: str, note: str)
 def _with_or_without_dependence(request: AnalysisRequest) -> AnalysisRequest:
     if not (request.problem.scenarios and request.study.dependence.pairs):
         return request
-    view = st.segmented_control("Treat the variables as", ["Dependent", "Independent"], default="Dependent", required=True)
+    view = st.segmented_control(
+        "Treat the variables as", ["Dependent", "Independent"], default="Dependent", required=True
+    )
     return request.without_dependence() if view == "Independent" else request
 
 

@@ -66,7 +66,9 @@ def at_design_point(study: ev.Study, result: ev.Result) -> None:
             return
         sheet = cached.sheet_at(study, tuple(values.items()))
         if lacking := [name for name in sheet.inputs if name in study.variables and name not in values]:
-            st.caption(f"Variables that are not part of the design point keep their central values: {_inputs(sheet, lacking)}")
+            st.caption(
+                f"Variables that are not part of the design point keep their central values: {_inputs(sheet, lacking)}"
+            )
         _draw(sheet, sheet_words.DESIGN_POINT, editable=False)
 
 
@@ -177,7 +179,9 @@ def _offer_mending(line: SheetLine, offered: set[UnitConversion | None]) -> None
                 "If the values are right and only the unit is wrong, change the Unit in the table instead.",
             )
         if is_first:
-            meaning = "Use this for an empirical formula that is correct. The report will say that units are not checked."
+            meaning = (
+                "Use this for an empirical formula that is correct. The report will say that units are not checked."
+            )
             fields.action(":small[Turn the check off]", _leave_units_unchecked, type="tertiary", help=meaning)
 
 

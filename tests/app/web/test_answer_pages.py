@@ -63,7 +63,7 @@ def test_a_black_box_runs_only_when_asked(data_dir, tmp_path, monkeypatch):
 def test_a_lessons_control_moves_the_answer_and_the_study_can_be_taken_along(user):
     user.go("Worked examples", lesson="zadeh", step="2")
     user.sees("The failure probability is 0%")
-    user.choose("Combination rule", "Average")
+    user.choose("Rule", "Average")
     user.sees("The failure probability is 49.5%")
     user.click("Open as my own study")
     user.go("Reliability")
@@ -158,7 +158,7 @@ def test_a_black_boxs_questions_wait_for_their_buttons(data_dir, tmp_path, monke
     monkeypatch.setattr(SERVER, "black_box", ev.BlackBox.from_file(f"{tmp_path / 'model.py'}:g"))
     user = Reader()
     user.go("What matters")
-    user.sees("This takes about 4 analyses")
+    user.sees("This needs about 4 analyses")
     user.click("Rank the variables")
     user.wait()
     user.sees("Learn more about x")

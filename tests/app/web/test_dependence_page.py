@@ -11,7 +11,7 @@ def test_independent_variables_show_no_coefficient_until_a_preview_is_asked_for(
     assert "ρ" not in user.text()
     user.app.toggle[0].set_value(True)
     user.run()
-    user.sees("Preview only. The study's variables are independent. This is what ρ = 0.5", "Mass removed")
+    user.sees("Preview only. The study still treats its variables as independent.", "effect of ρ = 0.5", "Mass removed")
     user.click("Apply")
     user.sees("Ellipse, ρ = 0.5")
     assert "review" not in user.text()
@@ -35,9 +35,12 @@ def test_few_tests_are_offered_the_rank_which_is_estimated_and_can_give_way_to_a
     user.go("Dependence")
     assert "Type of dependence" not in user.text()
     user.choose("Dependence between the variables", "Correlated")
-    user.sees("so rank correlation is selected", "This is what a rank correlation of 0.5 would do.")
+    user.sees("so rank correlation is selected", "effect of a rank correlation of 0.5.")
     user.open("Estimate from samples")
-    user.fill("Samples: one column for each variable, with its name on top", "S\tR\n12\t31.5\n9\t33\n11\t32.2\n8\t34.1\n90\t32")
+    user.fill(
+        "Samples: one column for each variable, with its name on top",
+        "S\tR\n12\t31.5\n9\t33\n11\t32.2\n8\t34.1\n90\t32",
+    )
     user.click("Use these correlations")
     user.sees("rank correlations for random variables", "S | R | -0.9")
     user.choose("Type of dependence", "Gumbel copula: high values together")

@@ -49,7 +49,7 @@ def test_experts_variables_and_studies_can_be_renamed_and_removed(user):
     assert user.value("Expert") == "Site survey"
     user.go("Model")
     user.define("S", Name="R")
-    assert 'The name "R" is taken' in user.app.toast[0].value
+    assert 'The name "R" is already in use' in user.app.toast[0].value
     user.define("S", Name="load")
     assert user.value("Limit state") == "R*A - load"
     user.go("Start")

@@ -22,13 +22,13 @@ def test_a_constant_becomes_the_time_in_one_click_and_undo_brings_it_back(rod):
     rod.fill("Limit state", "R*A*(1 - years/200) - S")
     rod.click("Add to the table")
     rod.define("years", Values="30")
-    rod.click("Make years the time")
+    rod.click("Use years as the time")
     rod.sees("The time years runs to 30 yr, in steps of 1 yr.", "the end of the life (years = 30 yr)", "Target period")
     rod.click("Undo")
     rod.sees("years | Constant | 30")
     rod.define("years", Kind="Time")
     rod.fill("Name", "R", "time")
-    rod.sees('"R" is taken')
+    rod.sees('"R" is already in use')
     rod.fill("Name", "age", "time")
     assert rod.value("Limit state") == "R*A*(1 - age/200) - S"
     rod.fill("Time step", "7")
@@ -53,7 +53,7 @@ def test_an_observation_is_typed_switched_off_and_deleted(rod):
     rod.run()
     rod.sees("Switched off")
     assert (list(study(rod).observations), study(rod).enabled_observations) == (["*gauge*"], {})
-    rod.click("Delete", "observations")
+    rod.click("Remove", "observations")
     assert not study(rod).observations
 
 

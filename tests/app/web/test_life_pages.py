@@ -62,7 +62,7 @@ def test_the_views_of_dependence_work_over_a_life(user):
     opened(user, pair).go("Start")
     user.sees("Ellipsoid", "Probability of failure by then")
     user.go("Dependence", tab="Ellipse")
-    user.sees("Ellipse, ρ = 0.5", "Failure by year 30 as the study is")
+    user.sees("Ellipse, ρ = 0.5", "Failure by year 30 in this study")
     user.tab("Curves")
     user.sees("least value over the life")
     assert not user.app.error

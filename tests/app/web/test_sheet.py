@@ -17,7 +17,7 @@ def buttons(user, start):
 
 
 def test_the_sheet_follows_each_edit(rod):
-    rod.sees("At the central values it is 33.3 kN", "142.8 / 109.5 = 1.3")
+    rod.sees("At the central values, the value is 33.3 kN", "142.8 / 109.5 = 1.3")
     rod.fill("Limit state", "N = R*A  # *capacity*\nyielding: N - S")
     rod.sees("= 142.8 kN", "= 33.3 kN", "142.8 / 109.5 = 1.3", "*capacity*")
     assert "already fails" not in rod.text()
@@ -65,7 +65,7 @@ def test_the_verdict_waits_for_the_units_unless_the_check_is_off(rod):
 def test_a_long_sheet_opens_at_its_disagreement(rod):
     lines = [f"N{index} = N{index - 1} + {'A' if index == 60 else 'S'}" for index in range(1, 100)]
     rod.fill("Limit state", "\n".join(["N0 = R*A", *lines, "x = sqrt(-R/R)", "N99 - S"]))
-    rod.sees("N59 is in kN, but A is in cm²", "Something is wrong on pages 3 and 5")
+    rod.sees("N59 is in kN, but A is in cm²", "See the messages on pages 3 and 5")
     assert "= 142.8 kN" not in rod.text()
 
 
@@ -90,4 +90,4 @@ def test_a_variable_that_the_design_point_lacks_stays_at_its_central_value(rod):
     rod.go("Reliability")
     rod.opened["design-point-sheet"] = True
     rod.tab("Design point")
-    rod.sees("stay at their central values: S = 109.5 kN", "= 219 kN")
+    rod.sees("keep their central values: S = 109.5 kN", "= 219 kN")

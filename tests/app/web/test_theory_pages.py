@@ -86,7 +86,9 @@ def test_an_ellipsoid(user):
     user.click("Apply")
     user.sees("Ellipse, ρ = 0.99", "22.2%", "Failure if independent")
     assert user.app.session_state.workspace.draft["correlations"] == [["a", "b", "0.99"]]
-    user.fill("Samples: one column for each variable, with its name on top", "a\tb\tc\n1\t1\t2\n2\t3\t1\n3\t2\t3\n4\t4\t4")
+    user.fill(
+        "Samples: one column for each variable, with its name on top", "a\tb\tc\n1\t1\t2\n2\t3\t1\n3\t2\t3\n4\t4\t4"
+    )
     user.click("Use these correlations")
     user.sees("Ellipse, ρ = 0.8")
     for tab, words in {
