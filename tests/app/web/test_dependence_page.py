@@ -16,7 +16,7 @@ def test_independent_variables_show_no_coefficient_until_a_preview_is_asked_for(
     user.sees("Ellipse, ρ = 0.5")
     assert "review" not in user.text()
     user.slide("Try a coefficient ρ", 0.8)
-    user.sees("Preview only. The study has ρ = 0.5 for S and R. This is what ρ = 0.8 would do.")
+    user.sees("Preview only. The study has ρ = 0.5 for S and R. The preview shows the effect of ρ = 0.8.")
 
 
 def test_a_link_to_the_ellipse_opens_a_preview_and_choosing_independent_ends_it(user):
