@@ -24,8 +24,8 @@ def changed_observation_warnings(study: Study, values: Mapping[str, float]) -> t
     if not facts:
         return ()
     message = (
-        f"This design changes values that are used in {listed(facts)}. EvRel assumes that the same would have been "
-        "observed for the new design, which can make the design seem safer than it is. Enter what was observed on "
-        "the existing structure as an observation with its own constants, which the design does not vary."
+        f"The changed values are also used in {listed(facts)}. EvRel assumes that the same would have been "
+        "observed with the new values, which can make a new design seem safer than it is. Enter what was observed on "
+        "the existing structure as an observation with its own constants, and do not vary those."
     )
     return (Notice("observation-changed", message),)

@@ -58,16 +58,15 @@ class ModelParts(NamedTuple):
 
     def modes_to_fail(self) -> int | None:
         """The k of a system that fails when k of its n modes do; None if the limit state is any other formula."""
-        # Formulas are compared as LaTeX, in which spaces and spelling make no difference.
         with located("Limit state"):
-            latex = Formula(self.limit_state).latex if self.limit_state.strip() else ""
+            limit_state = Formula(self.limit_state) if self.limit_state.strip() else None
         names = ", ".join(self.modes)
         systems = {f"smallest({count}, {names})": count for count in range(1, len(self.modes) + 1)}
         systems[f"max({names})"] = len(self.modes)
         systems[f"min({names})"] = 1
         for formula, count in systems.items():
             # No limit state at all means a series system, which is the first.
-            if not latex or latex == Formula(formula).latex:
+            if limit_state is None or limit_state.is_written_like(Formula(formula)):
                 return count
         return None
 

@@ -84,6 +84,10 @@ class Formula:
         """The formula typeset as it was understood."""
         return typeset(self._tree.nodes)
 
+    def is_written_like(self, other: Formula) -> bool:
+        """Whether the two texts differ only in spaces and in the spelling of functions. Internal."""
+        return self._tree.nodes == other._tree.nodes
+
     def values(self, at: Mapping[str, ArrayLike]) -> Floats:
         """The value at arrays of points; NaN where it is undefined."""
         return self.program(list(at), {}).values([np.asarray(column, dtype=float) for column in at.values()])

@@ -52,15 +52,18 @@ def intended_decimal(value: float, ulps: int = 0) -> Decimal:
     """The real number that a float stands for: the decimal that it prints as.
 
     Nobody types more than 15 digits, so such a float was computed. It stands for the simple fraction, or the simple
-    multiple of π, that rounds to it or to within `ulps` floats of it, if there is one.
+    multiple of π, that rounds to it or to within `ulps` floats of it, if there is one. So does a float of 13 to 15
+    digits to which such a number rounds.
 
     >>> intended_decimal(0.1), f"{intended_decimal(1 / 3):.20f}", intended_decimal(0.1 + 0.2, ulps=4)
     (Decimal('0.1'), '0.33333333333333333333', Decimal('0.3'))
     """
     printed = Decimal(repr(value))
     is_extreme = not 1e-290 < abs(value) < 1e290  # Scaling these could underflow or overflow.
-    if is_extreme or float(f"{value:.{tolerances.TYPED_DIGITS}g}") == value:
+    if is_extreme or float(f"{value:.{tolerances.SURELY_TYPED_DIGITS}g}") == value:
         return printed
+    if float(f"{value:.{tolerances.TYPED_DIGITS}g}") == value:
+        ulps = 0
     units = [_ONE.scaleb(printed.adjusted() - 5, DECIMAL_CONTEXT)]  # The sixth digit.
     if 1e-3 < abs(value) < 1e3:  # A plausible angle.
         units.append(_PI)

@@ -98,6 +98,9 @@ MAGNIFIED_DIGITS = 80
 SHORT_DIGITS = 17  # Enough to print any float.
 # Floats tell all decimals of 15 digits apart. One that needs more digits was computed, not typed.
 TYPED_DIGITS = 15
+# But the float of a fraction may print in fewer by chance, as that of 3/365 does. So a decimal of more digits than this
+# is read as a simple fraction if it has that fraction's very float, which moves it by less than one float.
+SURELY_TYPED_DIGITS = 12
 # A computed constant stands for a short decimal or a simple fraction within so many ulps: 0.1 + 0.2 is 0.3.
 COMPUTED_CONSTANT_ULPS = 4
 

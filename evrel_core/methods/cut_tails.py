@@ -1,6 +1,7 @@
 """The probability that the frames of binned variables leave out, on the sides where the structure may fail.
 
-A tail is harmless if g is proven to rise toward it, or to fail nowhere in it. Every other tail counts in full.
+A tail is harmless if g is proven to rise across the frame and on through the tail, or to fail nowhere in the tail.
+Every other tail counts in full.
 """
 
 import math
@@ -82,7 +83,7 @@ def _share_at_risk(problem: Problem, binned: dict[str, Binned], name: str, side:
 def _is_harmless(problem: Problem, binned: dict[str, Binned], name: str, side: int, reach: float, clock: Clock) -> bool:
     """Whether g only rises toward that side; or fails nowhere beyond it, however far the other tails reach."""
     axis = list(problem.inputs).index(name)
-    # Two boxes of the shape (2, inputs). In both, this variable ranges over its tail alone.
+    # Two boxes of the shape (2, inputs). This variable has its frame and its tail in one, and its tail in the other.
     others_framed = np.array([_range_of(problem, other, reach) for other in problem.inputs]).T
     others_uncut = others_framed.copy()
     for row, variable in zip(problem.rows(binned), binned.values(), strict=True):
@@ -90,7 +91,8 @@ def _is_harmless(problem: Problem, binned: dict[str, Binned], name: str, side: i
         others_uncut[:, row] = min(far_below, others_framed[_BELOW, row]), max(far_above, others_framed[_ABOVE, row])
     inner_side = _BELOW if side == _ABOVE else _ABOVE
     others_uncut[inner_side, axis] = others_framed[side, axis]
-    others_framed[:, axis] = others_uncut[:, axis]
+    # To rise in the tail alone is not enough: g may be level there, at a value that fails.
+    others_framed[side, axis] = others_uncut[side, axis]
 
     signs = prove_monotonicity(problem.program, others_framed[_BELOW], others_framed[_ABOVE], clock)
     if signs[axis] == (1 if side == _ABOVE else -1):

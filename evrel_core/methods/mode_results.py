@@ -54,6 +54,9 @@ def with_modes(result: Result, problem: Problem, clock: Clock, options: MethodOp
             setting = replace(setting, undecided_because="check")
     if needs_modes(problem):
         verdict, reason = _verdict_of_modes(modes.values())
+        is_proven = all(mode.assurance == "guaranteed" for mode in modes.values())
+        if verdict == "met" and result.check and result.check.disagrees and not is_proven:
+            verdict, reason = "undecided", "check"  # The modes were sampled as the whole was, and may share its error.
         life = result.life and _life_of_modes(result.life, modes.values())
         result = replace(result, verdict=verdict, life=life)
         if result.observed and (before := result.observed.life_before):

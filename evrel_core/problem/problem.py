@@ -312,7 +312,9 @@ class Problem:
         disagreements = check_units(self.study.labelled_model).disagreements
         if not disagreements:
             return []
-        used = {LIMIT_STATE, *self.study.formula.uses()}
+        used = {LIMIT_STATE, *self.study.formula.uses(), *self.formula.uses()}
+        if self.study.target and self.study.target.each_mode:
+            used = used.union(*(mode.formula.uses() for mode in self.modes.values()))
         for place, formula in self.study.labelled_model.observed:
             used |= {place, *formula.uses()}
         return [disagreement.notice for disagreement in disagreements if disagreement.line in used]

@@ -1,5 +1,6 @@
 """The answer as a function of one number of the study: a parameter sweep."""
 
+import dataclasses
 import functools
 import itertools
 from collections.abc import Iterable
@@ -8,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evrel_core.base import InputError, check_choice, located, quoted, to_number
-from evrel_core.methods import Result
+from evrel_core.design import changed_observation_warnings
+from evrel_core.methods import Result, has_answer
 from evrel_core.questions.cases import CaseResults, analyse_cases
 from evrel_core.questions.question import ParameterRange
 from evrel_core.study import Study, adjustable_parameters, check_study, with_parameter
@@ -62,6 +64,10 @@ def sweep(study: Study, parameter: str, values: Iterable[float], method: str = "
         raise InputError(f"a sweep can have at most {MAX_SWEEP:,} values. Give fewer values.")
     cases = {value: functools.partial(with_parameter, study, parameter, value) for value in numbers}
     results = SweepResults(analyse_cases(study, cases, method, options))
+    for value, result in results.items():
+        if parameter in study.constants and has_answer(result):
+            warnings = changed_observation_warnings(study, {parameter: value})
+            results[value] = dataclasses.replace(result, warnings=(*warnings, *result.warnings))
     results.heading = parameter
     results.study = study
     return results

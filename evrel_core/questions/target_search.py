@@ -347,6 +347,8 @@ class _TargetSearch:
         if unanswered := sorted(self.results.keys() - answered.keys()):
             example = self._ruled_out_error(unanswered[0]).sentence
             advice = f"This does not include the values that have no answer ({len(unanswered)} in all). {example}"
+        if changed := _warning_message(max(answered.values(), key=_upper_bound), "observation-changed"):
+            advice = f"{advice} {changed}"
         return InputError(
             f"the target is {outcome} at every value of {self.parameter} tried from {low:g} to {high:g}. {advice}"
         )

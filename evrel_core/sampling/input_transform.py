@@ -149,7 +149,9 @@ class InputTransform:
         mixing = None if self._mixing is None else self._mixing.tobytes()
         ends = tuple((evidence.lower.tobytes(), evidence.upper.tobytes()) for evidence in self._evidence)
         masses = tuple(factor.mass.tobytes() for factor in self._space.factors)
-        return tuple(self.axes), tuple(self._distributions), mixing, self._rosenblatt, ends, masses
+        # Two variables may be described alike and still take different values, so it matters which one is in each row.
+        rows = tuple(self.names), tuple(self.random_rows), tuple(evidence.axis for evidence in self._evidence)
+        return rows, tuple(self.axes), tuple(self._distributions), mixing, self._rosenblatt, ends, masses
 
     def ends(self, u: Floats, at_upper: Flags) -> Floats:
         """One end of each input at each point: the upper one in the rows `at_upper`, and the lower in the others.

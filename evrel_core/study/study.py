@@ -339,7 +339,10 @@ class Study(Record):
 
     def notices(self) -> list[Notice]:
         """The warnings about its variables."""
-        return notices_of(self.variables)
+        notices = notices_of(self.variables)
+        if self.is_conditioned and self.conditioning == "dempster":
+            notices = [_after_dempster_conditioning(notice) for notice in notices]
+        return notices
 
     def __repr__(self) -> str:
         subject = f" {quoted(self.title or self.formula_text)}" if self.title or self.formula_text else ""
@@ -406,6 +409,17 @@ def with_combination_rule(variables: Mapping[str, Any], rule: str) -> dict[str, 
         else variable
         for name, variable in variables.items()
     }
+
+
+def _after_dempster_conditioning(notice: Notice) -> Notice:
+    """A p-box's notice promises bounds for each of its distributions, which Dempster's update does not keep."""
+    if notice.code not in ("probability-box", NO_DISTRIBUTION_ASSUMED.code):
+        return notice
+    exception = (
+        "This is true only before the observations. Dempster's rule favours the values that fit them, so one of those "
+        "distributions can give a failure probability outside the updated bounds. The cautious rule covers them all."
+    )
+    return Notice(notice.code, f"{notice.message} {exception}")
 
 
 def notices_of(variables: Mapping[str, Any]) -> list[Notice]:

@@ -2,19 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 from evrel_core.base import InputError, Label, Labels, Number, Record, located, unknown_word_error, write_number
 from evrel_core.distributions import RandomVariable
 from evrel_core.formula import check_name
+from evrel_core.interval import DECIMAL_CONTEXT, intended_decimal
 from evrel_core.study.dependence import Dependence
 
 MAX_STEPS = 2_000
 MAX_RENEWING = 20
 _WHOLE_TOLERANCE = 1e-9  # As a share of the number of steps, so that a step of 1/12 divides a year.
-_TIME_DIGITS = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,10 +68,10 @@ class Time(Record):
     @cached_property
     def times(self) -> tuple[float, ...]:
         """The time at each step."""
-        # In decimals, so that the third step of 0.1 is the 0.3 that a formula may compare it with.
+        # In decimals, rounded once, so that a formula finds the third step of 0.1 at 0.3, and the fourth month at 1/3.
         count = round(self.until / self.step)
-        until = Decimal(repr(self.until))
-        inner = (float(f"{until * number / count:.{_TIME_DIGITS}g}") for number in range(1, count))
+        step = DECIMAL_CONTEXT.divide(intended_decimal(self.until), count)
+        inner = (float(DECIMAL_CONTEXT.multiply(step, number)) for number in range(1, count))
         return (*inner, self.until)
 
     @property

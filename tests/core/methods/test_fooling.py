@@ -120,3 +120,61 @@ def test_an_ellipsoid_that_rules_out_the_failing_scenarios_says_so():
     either = ev.Scenarios(scenarios, [ev.Opinion({"low": 0.5, "high": 0.5})])
     study = ev.Study("R - S + 3", {"R": either, "S": either}, dependence=ev.Dependence([("R", "S", 0.8)]))
     assert "combinations-ruled-out" in codes(ev.analyse(study, "two-layer"))
+
+
+def test_modes_that_read_alike_do_not_share_an_answer():
+    variables = {"A": ev.Interval((-0.2, 0.2)), "X": ev.Normal(mean=2, std=1), "B": ev.Interval((-0.2, 0.2))}
+    result = ev.analyse(ev.Study("", variables, modes={"a": "X - B + 5", "b": "A - X + 5"}), "sampling")
+    assert result.modes["b"].failure == pytest.approx((tail(3.2), tail(2.8)), rel=0.02)
+
+
+def test_twin_variables_in_one_ellipsoid_fail_separately():
+    twin = ev.Evidence([(0, 1, 0.9), (1, 3, 0.1)])
+    variables = {"R": ev.Normal(mean=7, std=1), "A": twin, "B": twin}
+    study = ev.Study("min(R - A, R - B)", variables, dependence=ev.Dependence([("A", "B", 0.3)]))
+    assert ev.analyse(study, "sampling").failure.upper == pytest.approx(0.19 * tail(4), rel=0.05)
+
+
+@pytest.mark.parametrize("method", ["exact", "sampling"])
+def test_names_that_are_typeset_alike_are_different_names(method):
+    modes, definitions = {"M1": "5 - x", "M2": "5 - y"}, "M_1 = M1 - 3\nM_2 = M2 - 3"
+    study = ev.Study("min(M_1, M_2)", {"x": UNIT, "y": UNIT}, modes=modes, definitions=definitions)
+    assert ev.analyse(study, method).failure == pytest.approx([1 - (1 - tail(2)) ** 2] * 2, rel=0.03)
+
+
+def test_a_cut_tail_in_which_the_limit_state_is_level_and_fails_is_counted():
+    x = ev.Binned(UNIT, frame=(-3, 3), bins=60)
+    result = ev.analyse(ev.Study("where(x > 2.95, -1, 1)", {"x": x}, target=ev.Target(failure=1e-3)))
+    assert (result.verdict, codes(result)) == ("undecided", ["tail-cut"])
+    assert result.details["left_out"] == pytest.approx(tail(3))
+
+
+@pytest.mark.parametrize("method", ["exact", "sampling"])
+@pytest.mark.parametrize(("steps", "step"), [(12, 4), (12, 7), (52, 15), (49, 1), (365, 3)])
+@pytest.mark.parametrize("load", ["floor({steps}*t)", "where(t = {step}/{steps}, 1000, 0)"])
+def test_a_step_that_is_a_fraction_falls_on_its_fractions(load, steps, step, method):
+    formula = "R - " + load.format(steps=steps, step=step)
+    time = ev.Time(until=20 / steps, step=1 / steps)
+    result = ev.analyse(ev.Study(formula, {"R": ev.Interval((step - 0.5, step - 0.4))}, time=time), method)
+    assert [bounds.upper for bounds in result.life.cumulative].index(1) + 1 == step
+
+
+def test_a_p_box_promises_nothing_of_its_members_after_dempsters_update():
+    variables = {"x": UNIT, "w": ev.distribution("normal", mean=[0, 4], std=0.5)}
+    for rule, is_qualified in (("dempster", True), ("cautious", False)):
+        study = ev.Study("3 - x", variables, observations={"seen": {"holds": "x + w > 3"}}, conditioning=rule)
+        assert ("only before the observations" in study.notices()[0].message) == is_qualified
+
+
+def test_a_sweep_says_where_it_changes_an_observation():
+    study = ev.Study("A*x - 1", {"x": UNIT}, constants={"A": 2}, observations={"test": {"holds": "A*x > 0.5"}})
+    swept = ev.sweep(study, "A", [1, 2], "sampling", samples=1000)
+    assert ["observation-changed" in codes(result) for result in swept.values()] == [True, False]
+
+
+@pytest.mark.parametrize("time", [None, ev.Time(until=2)])
+def test_units_count_in_every_mode_that_must_meet_the_target(time):
+    variables = {"R": ev.Interval((9, 10), unit="kN"), "P": ev.Interval((2, 3), unit="MN")}
+    target = ev.Target(failure=1e-3, each_mode=True)
+    result = ev.analyse(ev.Study("a", variables, modes={"a": "R - 1", "b": "R - P"}, target=target, time=time))
+    assert (result.verdict, codes(result)[0]) == ("undecided", "units-disagree")
