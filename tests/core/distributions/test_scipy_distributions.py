@@ -154,7 +154,7 @@ def test_a_proof_holds_the_truth_where_a_foreign_tail_is_lost(load):
     result = ev.analyse(ev.Study(f"{load} - X", {"X": Logistic()()}), "exact")
     assert result.failure.lower <= 1 / (1 + np.exp(load)) <= result.failure.upper
     (warning,) = (notice.message for notice in result.warnings if notice.code == "quantiles-on-trust")
-    assert "on trust" in warning
+    assert "assumes that its quantile function is correct" in warning
     assert "not reliable beyond" in warning
 
 
