@@ -9,9 +9,9 @@ from evrel_core.methods import has_answer
 TITLE = "Observations"
 _RULE_NAMES = {"dempster": "Dempster's rule", "cautious": "the cautious rule"}
 _RULES = {
-    "dempster": "Dempster's rule excludes values that contradict the observations, and gives more mass to the "
+    "dempster": "excludes values that contradict the observations, and gives more mass to the "
     "intervals that fit the observations best.",
-    "cautious": "The cautious rule keeps every distribution that fits the intervals, even if the observations make it "
+    "cautious": "keeps every distribution that fits the intervals, even if the observations make it "
     "very unlikely. With this rule, the observations often change the bounds only a little.",
 }
 _BAYES = "Values that fit the observations become more likely, and other values become less likely (Bayes's rule)."
@@ -71,9 +71,9 @@ def before_sentence(result: Result) -> str:
 
 
 def chance_sentence(result: Result) -> str:
-    """How likely the conditions were to hold."""
+    """How likely the conditions were to hold; nothing if that could be any probability."""
     observed = result.observed
-    if not (observed and observed.probability and has_answer(result)):
+    if not (observed and observed.probability and has_answer(result)) or observed.probability == (0, 1):
         return ""
     what = (
         "the structure would survive this long"
@@ -88,7 +88,7 @@ def rule_sentences(result: Result) -> str:
     observed = result.observed
     if not (observed and has_answer(result)):
         return ""
-    used = f"The answer was updated by {_RULE_NAMES[observed.rule]}. {_RULES[observed.rule]}"
+    used = f"The answer was updated by {_RULE_NAMES[observed.rule]}, which {_RULES[observed.rule]}"
     if not _rules_differ(observed):
         # One sampled number means that no interval counts, and then both rules are Bayes's.
         is_one_number = result.assurance == "statistical" and 0 < result.failure.lower == result.failure.upper < 1
@@ -97,7 +97,7 @@ def rule_sentences(result: Result) -> str:
     scope = _of_what(result) + (f" {life_words.by_the_end(result.life)}" if result.life else "")
     period = f" for failure{scope}" if scope else ""
     other = _RULES["dempster" if observed.rule == "cautious" else "cautious"]
-    return f"{used} {name[0].upper()}{name[1:]} gives {_show(result, bounds)}{period}. {other}"
+    return f"{used} {name[0].upper()}{name[1:]} gives {_show(result, bounds)}{period}. That rule {other}"
 
 
 def sentences(result: Result) -> list[str]:

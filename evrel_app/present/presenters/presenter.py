@@ -290,7 +290,8 @@ class Presenter:
             value = f"about {lower}"
         else:
             value = lower
-        index = f" (β {self.indices()})" if self.result.verdict and self.indices() else ""
+        has_index = self.result.verdict and self.indices() and self.result.failure != (0, 1)
+        index = f" (β {self.indices()})" if has_index else ""
         return f"The {self.quantity} is {value}{index}."
 
     def assurance_sentence(self) -> str:

@@ -101,3 +101,8 @@ def test_a_table_of_sampled_cases_has_few_digits():
 
 def test_a_name_is_listed_once():
     assert DecidingPresenter(WhatCouldDecide([], ["CR", "CR"])).sentence().count("CR") == 1
+
+
+def test_bounds_of_0_and_1_get_no_index():
+    result = ev.analyse(ev.Study("1.5 - S", {"S": ev.Interval(1, 2)}, target={"beta": 3}))
+    assert presented(result).answer() == "The failure probability is between 0% and 100%."
