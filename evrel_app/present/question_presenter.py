@@ -218,7 +218,7 @@ def lasting_figures(cases: Mapping[str, Result], *, row_height: int = 40) -> lis
 def case_warnings(cases: Mapping[Any, Result]) -> list[str]:
     """How many cases the check contradicts, a cut tail makes too low, or an observation puts in doubt."""
     lines = []
-    for code in ("check-disagrees", "tail-cut", OBSERVATION_UNLIKELY):
+    for code in ("check-disagrees", "tail-cut", OBSERVATION_UNLIKELY, "observation-changed"):
         messages = []
         for result in cases.values():
             messages += [warning.message for warning in result.warnings if warning.code == code][:1]

@@ -37,6 +37,7 @@ class TargetSearchPresenter(QuestionPresenter[TargetValue]):
     def warnings(self) -> list[str]:
         solution = self.answer.solution
         warnings = [solution.doubt] if solution.doubt else []
+        warnings += [notice.message for notice in solution.result.warnings if notice.code == "observation-changed"]
         if not solution.unique:
             warnings.append(
                 "The upper bound crosses the target more than once. The crossing nearest to the present value is shown."

@@ -11,7 +11,10 @@ MASS = (
 )
 BPA = "A basic probability assignment (BPA) is a list of intervals, each with its mass."
 QUANTILES = "The 5% quantile is a low estimate: the expert gives a 5% probability that the true value is below it."
-BOX = "A box combines one interval of each variable. Its mass is the product of the intervals' masses."
+BOX = (
+    "A box combines one interval of each variable. "
+    "For independent variables, its mass is the product of the intervals' masses."
+)
 DISAGREEMENT = (
     "The disagreement is 0% if the experts gave the same answer, and 100% if no two answers overlap. It is the share "
     "of two experts' answers that does not overlap, averaged over all pairs of experts."
