@@ -47,7 +47,7 @@ def test_a_beam_reaches_its_verdict_and_report_in_30_clicks_and_pastes(user, tmp
     user.paste_into("Title", "Beam B12")
     user.paste_into("Limit state", MODEL)
     user.paste_into("Target", "3.8")
-    user.click("It fails when bending or shear is below 0")
+    user.click("The structure fails when bending or shear is below 0")
     user.sees("h, c, thR, As, fy, fc, b, thV, Asw, s, thE, G, Q and L")
     for table in (VARIABLES, EXPERTS):
         user.click("Paste a table")
@@ -79,8 +79,8 @@ def test_a_workbook_goes_to_bounds_with_no_formula_typed(user, tmp_path):
     (tmp_path / "hanger-check.xlsx").write_bytes(hanger())
     user.upload(tmp_path / "hanger-check.xlsx")
     user.sees("EvRel gets 4.046727888 for Check!B5, the same as the workbook.", user.page)
-    user.click("Make it a study")
-    user.sees("Nothing is uncertain yet.")
+    user.click("Create the study")
+    user.sees("The study has only constants")
     user.variable(2, "Values", "40 to 61")
     user.variable(0, "Name", "d")
     expect(user.field("Limit state")).to_have_value(re.compile(r"pi/4\*d\^2"))
@@ -88,7 +88,7 @@ def test_a_workbook_goes_to_bounds_with_no_formula_typed(user, tmp_path):
     expect(user.field("Limit state")).to_have_value(re.compile(r"pi/4\*Diameter\^2"))
     user.go("Reliability")
     # The hanger holds 141.6 kN, of which the dead load takes 80.
-    user.sees("The failure probability is 0%. These bounds are guaranteed")
+    user.sees("The failure probability is 0%. This value is guaranteed")
     assert ev.load_study(user.download("Download study")).variables["Live_load"].unit == "kN"
 
 

@@ -7,7 +7,7 @@ import evrel_core as ev
 def test_from_the_first_visit_to_ones_own_answer(user):
     user.sees("[0.676, 0.951]")
     user.sees("These bounds are guaranteed if the variables are independent.")
-    user.sees("Checked by real points: agrees.")
+    user.sees("Checked by evaluating the model at single points: the check agrees.")
 
     user.click("New study")
     # Typing is saved at a pause, without leaving the field.
@@ -33,19 +33,19 @@ def test_from_the_first_visit_to_ones_own_answer(user):
 
     user.click("Add an expert")
     user.paste(user.part("expert-2"), "2\t6\t0,6\n6\t9\t4e-1")
-    user.choose("Rule", "Dempster")
+    user.choose("Combination rule", "Dempster")
     # Tao et al. (2017), Table 1.
     expect(user.page.locator("td[role=gridcell]")).to_contain_text(["0.545455", "0.363636", "0.0909091"])
     user.toggle("Show shapes")
     user.cell(first, 1, 3, "uniform", columns=4, choice=True)
 
     user.go("Reliability")
-    user.sees("The failure probability is between 9.0% and 45.5%. These bounds are guaranteed for this variable")
-    for legend in ("Bel: at least", "Pl: at most", "Pf: assumed spread", "Threshold 0"):
+    user.sees("The failure probability is between 9.0% and 45.5%. These bounds are guaranteed for the formula")
+    for legend in ("Bel: at least", "Pl: at most", "Pf: an estimate", "Threshold 0"):
         user.sees(legend)
 
     user.tab("Methods side by side")
-    expect(user.cells(user.page)).to_contain_text(["Exact", "agrees", "Vertex"], timeout=120_000)
+    expect(user.cells(user.page)).to_contain_text(["Exact", "agrees", "Vertex"])
 
     saved = ev.load_study(user.download("Download study"))
     assert (saved.title, saved.variables["S"].experts[0].name) == ("My rod", "Design office")

@@ -6,10 +6,10 @@ from tests.workbooks import pipe
 def test_a_pipes_workbook_goes_to_a_remaining_life_that_an_inspection_changes(user, tmp_path):
     (tmp_path / "pipe-check.xlsx").write_bytes(pipe())
     user.upload(tmp_path / "pipe-check.xlsx")
-    user.click("Make it a study")
+    user.click("Create the study")
     user.variable(0, "Values", "normal, mean 2, std 0.3")
     user.variable(1, "Values", "0.1 to 0.2")
-    user.click("Make Years the time")
+    user.click("Use Years as the time")
     user.fill("Target", "2e-4")
     user.go("Reliability")
     # At the highest rate, 2 + 3.54*0.3 + 0.2*years reaches 6 mm after 14.7 years.
@@ -17,7 +17,7 @@ def test_a_pipes_workbook_goes_to_a_remaining_life_that_an_inspection_changes(us
 
     user.go("Model")
     user.click("Add an observation")
-    for label, text in {"At time": "10", "Quantity": "Depth", "Measured as": "3", "Error (± std)": "0.2"}.items():
+    for label, text in {"At time": "10", "Quantity": "Depth", "Measured value": "3", "Error (± std)": "0.2"}.items():
         user.fill(label, text)
     user.sees("At 10 yr, Depth was measured as 3 ± 0.2 mm.")
     user.go("Reliability")

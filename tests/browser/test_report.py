@@ -17,13 +17,13 @@ def test_a_table_becomes_an_answer_and_a_report_that_opens_offline(user, browser
     user.sees('row 4, column D ("max"): "09. Mai" is a date', user.page)
     (tmp_path / "panel.csv").write_text(TABLE, encoding="cp1252")
     user.upload(tmp_path / "panel.csv")
-    user.sees("This adds S.", user.page)
+    user.sees("The import adds S.", user.page)
     expect(user.cells(user.page.get_by_role("dialog"))).to_contain_text(["Büro", "9.5", "=Prüfer"])
     user.click("Use this table")
     user.sees("Combined BPA")
 
     user.go("What matters")
-    user.sees("Learn more about S: knowing it exactly would close about 100% of the gap")
+    user.sees("Learn more about S. Knowing it exactly would close about 100% of the gap")
     user.click("Experts", role="tab")
     user.sees("The upper bound runs from 0.200 (Without =Prüfer) to 0.400 (Without Büro).")
     user.tab("Sweep and design")
@@ -40,7 +40,7 @@ def test_a_table_becomes_an_answer_and_a_report_that_opens_offline(user, browser
         page.on("pageerror", lambda fault: faults.append(fault))
         page.goto(report.as_uri())
         expect(page.locator(".lead")).to_contain_text(
-            "between 0% and 30.0% (β 0.52 to ∞). These bounds are guaranteed for this variable as it is given."
+            "between 0% and 30.0% (β 0.52 to ∞). These bounds are guaranteed for the formula and the values"
         )
         expect(page.locator("figure .main-svg").get_by_text("Pl: at most").first).to_be_visible()
         expect(page.locator(".formulas math").last).to_be_visible()

@@ -25,8 +25,8 @@ def test_every_figure_of_a_lesson_fits_its_study_and_has_something_in_it(name):
     ("strength", "costs"),
     # The load that decides is 300 to 420 kN. Each cross-section is rounded up to 50 mm², which cost 2.5 k€.
     [
-        (350, {"As known today": 60, "S at its best": 45, "R at its best": 52.5, "All at their best": 37.5}),
-        (250, {"As known today": 85, "R at its best": 52.5, "S at its best": 60, "All at their best": 37.5}),
+        (350, {"With present knowledge": 60, "Best case of S": 45, "Best case of R": 52.5, "Best case of all": 37.5}),
+        (250, {"With present knowledge": 85, "Best case of R": 52.5, "Best case of S": 60, "Best case of all": 37.5}),
     ],
 )
 def test_a_doubtful_steel_makes_its_tests_worth_more_than_a_survey_of_the_load(strength, costs):
@@ -35,4 +35,4 @@ def test_a_doubtful_steel_makes_its_tests_worth_more_than_a_survey_of_the_load(s
     figure, _ = PICTURES["savings"].draw(FigureSource(Problem(study), cached_answer(study)))
     spent, saved = figure.data
     assert list(zip(spent.y, spent.x, strict=True)) == list(costs.items())
-    assert set(spent.x + saved.x) == {costs["As known today"]}
+    assert set(spent.x + saved.x) == {costs["With present knowledge"]}
