@@ -168,7 +168,11 @@ def _boxes(source: FigureSource) -> FigureAndCaption:
     first, second, *others = variables_by_influence(source.problem)
     boxes = box_map(source.problem, (first, second), {name: central_interval(source.problem, name) for name in others})
     chart = answer_charts.boxes(boxes, *source.axis_titles((first, second)))
-    return chart, wording.boxes_note(boxes, sliced=bool(others))
+    caption = wording.boxes_note(boxes, sliced=bool(others))
+    if source.study.dependence.unknown or source.study.dependence.pairs:
+        # The mass of a box is then not a product.
+        caption = caption.replace(terms.BOX, "A box combines one interval of each variable.")
+    return chart, caption
 
 
 def _samples(source: FigureSource) -> FigureAndCaption:
@@ -183,7 +187,7 @@ def _samples(source: FigureSource) -> FigureAndCaption:
 def _convergence(source: FigureSource) -> FigureAndCaption:
     proven = cached_answer(source.study, "exact").failure.upper
     chart = shortcut_charts.convergence(sample_plausibility(source.problem), proven)
-    return chart, "The estimate from samples rises each time that the first failure is found in a box."
+    return chart, "The estimate rises each time a sample fails in a new box."
 
 
 def _verdicts(source: FigureSource) -> FigureAndCaption:
@@ -260,7 +264,7 @@ def _designs(source: FigureSource) -> FigureAndCaption:
     answer = cheapest_design(source.study)
     if not (answer.cheapest and answer.at_best):
         raise ev.InputError(_NO_DESIGN)
-    designs = {"Cheapest": answer.cheapest, "At best": answer.at_best}
+    designs = {"Cheapest": answer.cheapest, "Best case": answer.at_best}
     sizes = (f"{label}: {design_words.values(design.values, source.study)}." for label, design in designs.items())
     return design_charts.side_by_side(designs, source.study), " ".join([*sizes, terms.BOUNDS])
 

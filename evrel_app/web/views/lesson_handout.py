@@ -32,7 +32,7 @@ def handout(place: LessonPosition) -> None:
                 _exercise(lesson, exercise, shows_answer=shows_answers)
         for number, table in enumerate(lesson.tables if shows_answers else (), 1):
             with st.container(key=f"whole-table-{number}"), show.errors():
-                st.subheader(f"The paper's values and EvRel's values: {show.plain(table.title)}", anchor=False)
+                st.subheader(f"{show.plain(table.title)} (paper and EvRel compared)", anchor=False)
                 lesson_parts.paper_table(lesson, table)
     if wants_print:
         # A new key mounts the component anew, which runs its script again.

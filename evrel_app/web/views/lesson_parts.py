@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 import evrel_core as ev
-from evrel_app.present import wording
+from evrel_app.present import terms, wording
 from evrel_app.present.charts.chart_style import enlarged
 from evrel_app.present.gallery import PICTURES, FigureAndCaption, FigureSource
 from evrel_app.present.paper_tables import beside_paper
@@ -59,7 +59,7 @@ def step_words(place: LessonPosition, step: LessonStep) -> None:
     """A step's text for the current values of the controls."""
     st.markdown(step_text(place.lesson, step, place.values, wording.figure_text))
     if step.at_start and place.has_moved_controls and place.view in ("", "present"):
-        st.caption("Press **Reset the controls** to see the comment on the starting values.")
+        st.caption("A comment is hidden until you reset the controls.")
 
 
 def sketch(lesson: Lesson, width: int | None = None) -> None:
@@ -87,6 +87,11 @@ def outcome(lesson: Lesson, study: ev.Study) -> None:
     values = {
         shown.heading: reported_value(study, shown.method or lesson.method, shown.value) for shown in lesson.shows
     }
+    if lesson.method == "uncertainty-theory":
+        # This method's warning refers to the failure probability beside the belief degree.
+        for fact in presenter.facts():
+            if fact.help == terms.PROBABILISTIC:
+                values["Failure probability, by sampling"] = fact.value
     if values:
         st.markdown(" · ".join(show.plain(f"{label}: {wording.figure_text(value)}") for label, value in values.items()))
     for warning in result.warnings[:1]:

@@ -25,7 +25,7 @@ def screen(place: LessonPosition, lessons: lesson_navigation.Lessons) -> None:
             elif isinstance(part, Exercise):
                 _exercise(place, part)
             elif isinstance(part, PaperTable):
-                st.subheader(f"The paper's values and EvRel's values: {show.plain(part.title)}", anchor=False)
+                st.subheader(f"{show.plain(part.title)} (paper and EvRel compared)", anchor=False)
                 lesson_parts.paper_table(lesson, part)
             else:
                 _question(place)

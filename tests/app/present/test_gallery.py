@@ -36,3 +36,11 @@ def test_a_doubtful_steel_makes_its_tests_worth_more_than_a_survey_of_the_load(s
     spent, saved = figure.data
     assert list(zip(spent.y, spent.x, strict=True)) == list(costs.items())
     assert set(spent.x + saved.x) == {costs["With present knowledge"]}
+
+
+@pytest.mark.parametrize(("dependence", "is_product"), [("Independent", True), ("Unknown", False)])
+def test_the_mass_of_a_box_is_called_a_product_only_for_independent_variables(dependence, is_product):
+    lesson = bundled_lessons()["independence"]
+    study = lesson.study_with_controls(lesson.values({"Dependence": dependence}))
+    _, caption = PICTURES["boxes"].draw(FigureSource(Problem(study), cached_answer(study)))
+    assert ("product" in caption) == is_product
