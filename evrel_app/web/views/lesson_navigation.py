@@ -18,8 +18,8 @@ export default function () {
     const turn = (event) => {
         if (event.ctrlKey || event.metaKey) return;
         if (event.key === "Escape") {
-            // Escape first closes an open list or an enlarged picture. The browser may also use it to end full screen.
-            const open = '[role="combobox"][aria-expanded="true"], [aria-label="Close fullscreen"]';
+            // Escape first closes an open list. The browser still gets the key, and may end its full screen.
+            const open = '[role="combobox"][aria-expanded="true"]';
             if (!event.repeat && !document.querySelector(open)) document.querySelector(".st-key-leave button")?.click();
             return;
         }

@@ -121,7 +121,7 @@ def _starting_point(place: LessonPosition, exercise: Exercise) -> None:
     lesson = place.lesson
     before = lesson.values(exercise.start)
     if exercise.figure and before != lesson.values(exercise.setting):
-        st.markdown(f"**Before the change.** {lesson_parts.settings_text(lesson, before)}")
+        st.markdown(f"**For comparison.** {lesson_parts.settings_text(lesson, before)}")
         lesson_parts.figure(lesson, exercise, lesson.study_with_controls(before), "Before", view=place.view)
     else:
         lesson_parts.sketch(lesson)
