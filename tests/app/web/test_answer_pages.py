@@ -192,7 +192,7 @@ def test_a_handout_has_answers_only_if_asked(user):
     user.go("Worked examples", lesson="independence", view="handout", c1="0.2")
     user.sees(
         "Probability of each high load: 0.2",
-        "is 4.0%",
+        "is 4.00%",
         "2. If the dependence is unknown",
         "Exercise 2",
         "Your prediction",
