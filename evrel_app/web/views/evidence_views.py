@@ -76,7 +76,9 @@ def _combined_bpa(name: str, variable: IntervalVariable | Scenarios) -> None:
             dict(zip(variable.labels, variable.focal.mass.tolist(), strict=True)), "Mass"
         )
         conflict = show_probability(variable.conflict, percent=True)
-        note = f"Each bar is the combined mass of a scenario or a set of scenarios. The conflict K is {conflict}."
+        note = (
+            f"Each bar is the combined mass of a scenario or a set of scenarios. Dempster's conflict K is {conflict}."
+        )
     else:
         figure = cached.bpa_figure(variable.focal, axis_title(name, variable))
         note = f"{_how_combined(variable)} {terms.BPA_BARS}"
@@ -140,9 +142,9 @@ def _disagreement(name: str, variable: Combined) -> None:
     """How far the experts' answers differ, with Dempster's conflict beside it; and both for each pair of experts."""
     measures = {
         "Disagreement": (variable.disagreement, terms.DISAGREEMENT, cached.pairwise_disagreement),
-        "Conflict K": (variable.conflict, terms.CONFLICT, cached.pairwise_conflict),
+        "Dempster's conflict K": (variable.conflict, terms.CONFLICT, cached.pairwise_conflict),
     }
-    for column, (label, (share, meaning, _)) in zip(st.columns(2), measures.items(), strict=True):
+    for column, (label, (share, meaning, _)) in zip(st.columns(2, gap="medium"), measures.items(), strict=True):
         column.metric(label, show_probability(share, percent=True))
         column.caption(meaning)
     if len(variable.experts) > _MAX_EXPERTS_COMPARED:

@@ -43,14 +43,14 @@ def test_a_black_box_runs_only_when_asked(data_dir, tmp_path, monkeypatch):
     user.fill("Maximum calls", "5")
     user.click("Run the analysis")
     user.wait()
-    user.sees("between 25.0% and 50.0%", "has not settled", "budget of 5 calls")
+    user.sees("between 25.0% and 50.0%", "has not converged", "budget of 5 calls")
     assert log.read_text() == "....."
     user.fill("Maximum calls", "100")
     user.click("Run the analysis")
     user.wait()
-    user.sees("between 25.0% and 50.0%", "Confirmed by fresh calls", "Calls of the model")
+    user.sees("between 25.0% and 50.0%", "Confirmed by new calls", "Calls of the model")
     user.tab("Curves")
-    user.sees("read from the surrogate")
+    user.sees("come from the surrogate")
     user.go("Model")
     user.click("Try one call")
     user.wait()
@@ -85,7 +85,7 @@ def test_a_long_proof_goes_on_by_itself_can_be_stopped_and_does_not_hold_up_anot
     )
     monkeypatch.setattr(SERVER, "study", crank(10_000))
     proving = Reader()
-    proving.sees("These bounds are guaranteed", "may not be the tightest")
+    proving.sees("These bounds are guaranteed", "may be wider than necessary")
     user.go("Reliability")
     user.sees("[0.676, 0.951]")
     refreshed = Reader(beside=proving)
@@ -136,7 +136,7 @@ def test_what_matters_ranks_random_variables(data_dir, monkeypatch):
     monkeypatch.setattr(SERVER, "study", ev.Study("R - S", variables))
     user = Reader()
     user.go("What matters")
-    user.sees("most comes from S (64%) and R (36%)", "R | 328 | 0.6", "S | 328 | -0.8")
+    user.sees("scatter come from S (64%) and R (36%)", "R | 328 | 0.6", "S | 328 | -0.8")
 
 
 def test_the_value_that_meets_the_target_joins_the_sweep_and_both_reach_the_report(data_dir, monkeypatch):
@@ -165,9 +165,9 @@ def test_a_black_boxs_questions_wait_for_their_buttons(data_dir, tmp_path, monke
     user.go("Reliability")
     user.click("Run the analysis")
     user.wait()
-    user.click("Find what could decide it")
+    user.click("Find what could decide the verdict")
     user.wait()
-    user.sees("Better knowledge of x could decide it")
+    user.sees("Better knowledge of x could decide the verdict")
 
 
 def test_a_visited_example_is_saved_only_once_it_is_changed(user):

@@ -34,7 +34,9 @@ def test_a_cost_turns_the_sweep_into_a_design_and_back(open_study):
     user.fill("Cost", "10*S")
     user.sees("the cost depends on S, which is not a constant")
     user.fill("Cost", "10*R")
-    user.sees("is R = 7. It costs 70, 40% more than now.", "Knowing the load exactly could save at most 72%")
+    user.sees(
+        "is R = 7. It costs 70, 40% more than the present design.", "Knowing the load exactly could save at most 72%"
+    )
     user.click("Adopt this design")
     user.sees("It costs 70, and is the present design.")
     user.app.multiselect[0].set_value([])
@@ -43,7 +45,7 @@ def test_a_cost_turns_the_sweep_into_a_design_and_back(open_study):
     user.app.multiselect[0].set_value(["R"])
     user.run()
     user.fill("R", "3; 6")
-    user.sees("No design from these lists meets the target.", "R = 3 would do")
+    user.sees("No design from these lists meets the target.", "R = 3 would meet the target")
     user.fill("Cost", "")
     assert user.value("Range") == "3; 6"
     assert "design" not in user.app.session_state.workspace.draft

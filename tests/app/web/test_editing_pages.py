@@ -110,4 +110,4 @@ def test_modes_a_target_and_what_could_decide_it(user):
     user.go("Reliability")
     user.wait()
     # Two fail only if y is above 2, and then with the probability 0.2.
-    user.sees("It is undecided whether", "The target is met if y proves to be between 0 and 2.")
+    user.sees("It is undecided whether", "The target is met if y turns out to be between 0 and 2.")

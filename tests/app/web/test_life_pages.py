@@ -28,8 +28,8 @@ WALL = ev.Study(
     },
 )
 OPENING = (
-    "The target is met until year 20. If the corrosion rate proves to be at the low end of each interval, that could "
-    "be year 25."
+    "The target is met until year 20. If the corrosion rate turns out to be at the low end of each interval, it "
+    "could be met until year 25."
 )
 BEFORE = "and the target was met until year 12."
 
@@ -42,10 +42,10 @@ def opened(user, study):
 @pytest.mark.slow
 def test_the_pages_show_the_life_before_and_after_an_inspection(user):
     opened(user, WALL).go("Reliability")
-    user.sees(OPENING, BEFORE, "the whole life. By year 30 it is missed", "Pl before", "Met until year 20")
+    user.sees(OPENING, BEFORE, "the whole life. By year 30, the target is missed", "Pl before", "Met until year 20")
     user.sees("Without the observations | 1 | year 12, at best year 25", "Dempster's rule", "Pl after")
     user.tab("Curves")
-    user.sees("least value over the life, given what was observed")
+    user.sees("lowest value over the life, given the observations")
 
 
 @pytest.mark.slow
@@ -60,11 +60,11 @@ def test_the_views_of_dependence_work_over_a_life(user):
     variables = {"c": ev.Evidence([(0.4, 0.6, 0.5), (0.6, 0.8, 0.5)]), "w": ev.Evidence([(9, 10, 0.5), (10, 11, 0.5)])}
     pair = dataclasses.replace(WALL, limit_state="w - c*t", variables=variables)
     opened(user, pair).go("Start")
-    user.sees("Ellipsoid", "Probability of failure by then")
+    user.sees("Ellipsoid", "Failure probability by then")
     user.go("Dependence", tab="Ellipse")
     user.sees("Ellipse, ρ = 0.5", "Failure by year 30 in this study")
     user.tab("Curves")
-    user.sees("least value over the life")
+    user.sees("lowest value over the life")
     assert not user.app.error
 
 
@@ -86,7 +86,7 @@ def test_the_terminal_and_the_documents_say_the_same(tmp_path):
 def test_plot_draws_the_life_first():
     result = ev.analyse(dataclasses.replace(WALL, observations={}))
     assert list(ev.plot(result).data[1].customdata) == [0] * 12 + [1] * 18
-    assert ev.plot(result, "per-step").layout.yaxis.title.text == "Probability of failure in one year"
+    assert ev.plot(result, "per-step").layout.yaxis.title.text == "Failure probability in one year"
     assert "The target is met for the next 12 years." in result._repr_html_()
 
 

@@ -70,6 +70,6 @@ def test_identical_experts_have_conflict_but_no_disagreement(start_with):
     user = start_with(ev.combine([ev.Evidence([(0, 1, 0.5), (2, 3, 0.5)])] * 3), HALVES)
     user.go("Experts", tab="Disagreement")
     # Three draws fall into the same of two intervals with the probability 1/4.
-    user.sees("Disagreement\n0%", "Conflict K\n75.0%", "Disagreement %{z")
-    user.choose("For each pair of experts", "Conflict K")
-    user.sees("Conflict K %{z")
+    user.sees("Disagreement\n0%", "Dempster's conflict K\n75.0%", "Disagreement %{z")
+    user.choose("For each pair of experts", "Dempster's conflict K")
+    user.sees("conflict K %{z")

@@ -21,7 +21,9 @@ def test_a_random_variable_beside_evidence(user):
     user.paste("expert-1", "1 2 1")
     user.go("Reliability")
     user.sees(
-        "This is a statistical estimate; it is proven to lie between 2.8", "95% confidence interval", "Pl: at most"
+        "This is a statistical estimate. A proof guarantees that the probability is between 2.8",
+        "95% confidence interval",
+        "Pl: at most",
     )
     user.choose("Method", "FORM")
     # The normal tails beyond 5 and 4.
@@ -56,13 +58,15 @@ def test_fuzzy_evidence(user):
     user.choose("Combination rule", "Dempster")
     user.tab("Disagreement")
     # Evenly spread, the two answers overlap by 0.6 + 0.1333 + 0.2.
-    user.sees("Disagreement\n6.7%", "Conflict K\n12.0%")
+    user.sees("Disagreement\n6.7%", "Dempster's conflict K\n12.0%")
     user.tab("Rules")
     user.sees("Dubois–Prade")
     user.tab("Membership functions")
-    user.sees("Agreed, under Bel", "Plausible, under pl", "From Bel: mean")
+    user.sees("All experts agree (Bel)", "At least one expert accepts (pl)", "From Bel: mean")
     user.tab("Entropy")
-    user.sees("Expert 2 is the vaguest, at 0.67, and Expert 1 the sharpest, at 0.61. From Bel at 0.52 to pl at 0.75")
+    user.sees(
+        "Expert 2 is the vaguest (entropy 0.67), and Expert 1 is the most precise (0.61). The entropy is 0.52 for Bel and 0.75"
+    )
     user.go("Reliability")
     user.choose("Method", "Fuzzy evidence")
     # The Bel function on [7, 9] is the first expert's triangle, which has half of its 1/11 beyond 8.
