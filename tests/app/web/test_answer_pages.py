@@ -54,7 +54,7 @@ def test_a_black_box_runs_only_when_asked(data_dir, tmp_path, monkeypatch):
     user.go("Model")
     user.click("Try one call")
     user.wait()
-    user.sees("The result is 0.5, which is safe")
+    user.sees("The result is 0.5. The structure is safe")
     user.fill("Threshold", "1")
     user.go("Reliability")
     assert "25.0%" not in user.text()
