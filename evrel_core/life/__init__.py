@@ -3,6 +3,7 @@
 One sample is one life: a box of the inputs, and the loads of every step. It serves all steps and both bounds.
 
 - `life_sampler` draws lives in the `sample_space`, and `model` evaluates the limit state and the observations in them.
+- `past_loads` draws the loads that were survived, and `lucky_survivors` tests whether that missed any failures.
 - `extreme_search` finds the `extremes` of each box, by `local_search` or by `branch_and_bound`.
 - `tally` turns those into the bounds at every step, under either conditioning rule. `zero_limits` bounds the steps at
   which nothing failed, and `deciding_steps` says which must be precise.
@@ -15,9 +16,10 @@ One sample is one life: a box of the inputs, and the loads of every step. It ser
 from evrel_core.life.distributions import BoundingCdfs, limit_state_distribution, variable_distributions
 from evrel_core.life.estimation import SampledLife, estimate_life
 from evrel_core.life.life_sampler import LifeSampler
+from evrel_core.life.lucky_survivors import widened
 from evrel_core.life.tally import Curve, CurveKey
 
 __all__ = [
     "BoundingCdfs", "Curve", "CurveKey", "LifeSampler", "SampledLife", "estimate_life", "limit_state_distribution",
-    "variable_distributions",
+    "variable_distributions", "widened",
 ]  # fmt: skip

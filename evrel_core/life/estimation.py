@@ -21,6 +21,7 @@ from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.life.deciding_steps import deciding_steps, held_against, is_relevant, last_step_met
 from evrel_core.life.density_search import DensitySearch
 from evrel_core.life.life_sampler import LARGEST_BATCH, Batch, LifeSampler
+from evrel_core.life.lucky_survivors import with_lucky_survivors
 from evrel_core.life.mixture import fit_mixture
 from evrel_core.life.posterior import Given, Posterior, effective_size, relative_weights
 from evrel_core.life.subset_check import SubsetCheck
@@ -123,8 +124,9 @@ def _estimate(sampler: LifeSampler, found: DensitySearch | None) -> SampledLife 
         raise OutOfTimeError
     if tally.log_total == -np.inf:
         return None
+    curves = tally.final_curves(zero_limits(sampler, tally, pilot, found.all_steps if found else None))
     return SampledLife(
-        tally.final_curves(zero_limits(sampler, tally, pilot, found.all_steps if found else None)),
+        with_lucky_survivors(sampler, pilot, tally.log_total, curves) if sampler.space.weights_past else curves,
         *tally.whole_life_by_rule(),
         observed=tally.observed,
         log_plausibility=tally.log_total,
@@ -177,7 +179,7 @@ def _surprise(sampler: LifeSampler, pilot: Batch) -> float:
         return 0.0
     if sampler.run.samples and effective_size(weights) < _FEWEST_FOR_SURPRISE:
         return 0.0  # Plain samples miss a precise reading, however well it fits the study.
-    z, log_likelihood = pilot.draw.z[:, weights > 0], pilot.lives.log_likelihood[weights > 0]
+    z, log_likelihood = pilot.draw.z[:, weights > 0], pilot.lives.log_likelihood_of_measurements[weights > 0]
     weights = weights[weights > 0] / weights.sum()
     if sampler.space.wide_residuals:
         log_likelihood = log_likelihood + scipy.special.log_ndtr(-z[-1]) + 1  # The exponential has the mean 1.

@@ -17,6 +17,7 @@ from evrel_core.base import Floats
 from evrel_core.bounds import FAILS
 from evrel_core.life.extreme_search import ExtremeSearch
 from evrel_core.life.mixture import Component, Mixture, fit_mixture
+from evrel_core.life.past_loads import lives_with_past
 from evrel_core.life.posterior import Given, Posterior, log_likelihood_given, relative_weights
 from evrel_core.sampling import FailureSample
 
@@ -73,7 +74,7 @@ def find_regions(
         count = max(len(active) * (_SAMPLES_A_SEARCH + _SAMPLES_AN_AXIS * len(space.continuous)), _FEWEST_SAMPLES)
         mixture = Mixture.joined([region.mixture for region in active]) if number else posterior.mixture
         draw = mixture.draw(random.random((1 + space.dimension, count)))
-        lives = space.lives(draw.z, space.draw_loads(space.life.survived, count, random))
+        lives = lives_with_past(search.model.observations, draw.z, random)
         extremes = search.extremes(lives, {region.sense for region in active})
         log_weights = draw.log_weights + log_likelihood_given(given, lives, extremes) - np.log(count)
         if not number:

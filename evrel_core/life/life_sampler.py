@@ -13,6 +13,7 @@ from evrel_core.life.extreme_search import ExtremeSearch
 from evrel_core.life.extremes import Extremes
 from evrel_core.life.mixture import Draw, Mixture
 from evrel_core.life.model import Formulas, Observations
+from evrel_core.life.past_loads import lives_with_past
 from evrel_core.life.posterior import Given, Posterior, find_posterior
 from evrel_core.life.random_step import RandomStep
 from evrel_core.life.sample_space import Lives, SampleSpace
@@ -83,7 +84,7 @@ class LifeSampler:
     def lives_at(self, z: Floats, *, with_path: bool, inside: Floats | None = None) -> Lives:
         """The lives at some points, with fresh loads for the steps. `inside` is as for `SampleSpace.lives`."""
         space, count = self.space, z.shape[1]
-        lives = space.lives(z, space.draw_loads(self.life.survived, count, self.random), inside)
+        lives = lives_with_past(self.observations, z, self.random, inside)
         if not (with_path and self.has_path):
             return lives
         path = space.loads(space.draw_loads(len(self.times), count, self.random), middle=inside is not None)

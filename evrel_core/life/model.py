@@ -61,12 +61,11 @@ class Formulas:
             columns[row] = values
         return columns
 
-    def values(self, program: Program, x: Columns) -> Floats:
-        """Values whose sign is not a matter of rounding."""
+    def values(self, program: Program, x: Columns, *, rough: bool = False) -> Floats:
+        """Values whose sign is not a matter of rounding, unless they are `rough`. That is far quicker near 0."""
         has_random = bool(self.space.inputs.random_count)
-        values = values_with_true_sign(
-            program, x, _TRUSTED_SIGN * self.typical_change(program) if has_random else np.inf
-        )
+        doubted = _TRUSTED_SIGN * self.typical_change(program) if has_random else np.inf
+        values = program.values(x) if rough else values_with_true_sign(program, x, doubted)
         self.space.run.model.calls += values.size  # type: ignore[misc]
         cost = 1 if has_random else 30  # Without random inputs, every point goes through interval arithmetic.
         self.space.run.clock.spend(_WORK_A_STEP * cost * len(program.steps) * (values.size + _OVERHEAD_POINTS))
@@ -136,19 +135,28 @@ class Observations:
         formulas, count = self.formulas, x.shape[1]
         margins = [formulas.values(margin, x)[None] / formulas.typical_change(margin) for margin in self.conditions]
         if len(self.past_times):
-            system = self.space.life.system
-            loads = lives.past.ends(self._survives_at_upper != worst_loads)
-            values = formulas.values(system, formulas.columns(x, self.past_times[:, None], loads))
-            margins.append(values / -formulas.typical_change(system) - TIE_SHIFT)  # Touching is safe.
+            values = self.past_values(x, self.past_times[:, None], lives.past, worst_loads=worst_loads)
+            margins.append(values / -formulas.typical_change(self.space.life.system) - TIE_SHIFT)  # Touching is safe.
         residuals = [formulas.values(residual, x) for residual in self.space.wide_residuals]
         return Misfit(
             np.vstack([np.zeros((0, count)), *margins]), np.reshape(residuals, (len(residuals), count)), lives.radius
         )
 
+    def past_values(
+        self, x: Floats, times: Floats, loads: Loads, *, worst_loads: bool = False, rough: bool = False
+    ) -> Floats:
+        """g of the whole structure, with `times` as for `Formulas.columns` and `worst_loads` as for `misfit`."""
+        life = self.space.life
+        ends = loads.ends(self._survives_at_upper[life.renewing] != worst_loads)
+        return self.formulas.values(life.system, self.formulas.columns(x, times, ends), rough=rough)
+
+    def surviving_corner(self, lives: Lives, *, is_best: bool) -> Floats:
+        """The corner of each box that is taken to survive most easily, or least easily."""
+        return np.where(self._survives_at_upper == is_best, lives.hi, lives.lo)
+
     @cached_property
     def _survives_at_upper(self) -> Flags:
-        life = self.space.life
-        return self.formulas.guessed_corners(life.system)[life.renewing, None] >= 0
+        return self.formulas.guessed_corners(self.space.life.system)[:, None] >= 0
 
 
 class LifeModel(NamedTuple):

@@ -1,6 +1,7 @@
 """From a point in standard normal space to one sampled life: a box of the inputs, and the loads of every step.
 
-A point has the axes of `InputTransform`, and one more if an interval was measured. Measurements enter as in Bayesian
+A point has the axes of `InputTransform`, one more if an interval has survived loads that renew (see `past_loads`), and
+one more if an interval was measured. Measurements enter as in Bayesian
 updating with structural reliability methods (Straub 2011): as the condition U ≤ L, with U uniform and L = exp(-χ²/2).
 That is χ²/2 ≤ E, with E exponential. Over a sample's box χ²/2 is at least some floor, which interval arithmetic gives.
 E has no memory, so it is drawn above that floor, and the sample gets the weight exp(-floor). Where no interval was
@@ -46,7 +47,8 @@ class Lives(NamedTuple):
 
     Attributes:
         lo, hi: Each one's box, with the shape (inputs, samples). The rows of renewing variables are not used.
-        log_likelihood: The logarithm of its weight from the measurements.
+        log_likelihood: The logarithm of its weight from the measurements, and from how `past` was drawn.
+        log_weight_of_past: The second of those two parts.
         radius: The length that the vector of `SampleSpace.wide_residuals` may have at a point that fits them.
         past: The loads of the steps that were survived.
         trial: The loads under which each later step is tried.
@@ -56,6 +58,7 @@ class Lives(NamedTuple):
     lo: Floats
     hi: Floats
     log_likelihood: Floats
+    log_weight_of_past: Floats
     radius: Floats
     past: Loads
     trial: Loads
@@ -65,11 +68,16 @@ class Lives(NamedTuple):
     def size(self) -> int:
         return self.lo.shape[1]
 
+    @property
+    def log_likelihood_of_measurements(self) -> Floats:
+        return self.log_likelihood - self.log_weight_of_past
+
     def of_samples(self, chosen: Flags | Integers) -> "Lives":
         return Lives(
             self.lo[:, chosen],
             self.hi[:, chosen],
             self.log_likelihood[chosen],
+            self.log_weight_of_past[chosen],
             self.radius[chosen],
             self.past.of_samples(chosen),
             self.trial.of_samples(chosen),
@@ -81,7 +89,9 @@ class SampleSpace:
     """The axes of a problem with time or observations.
 
     Attributes:
-        continuous: The axes that are not interval axes: those of the random inputs, and then that of E if there is one.
+        continuous: The axes that are not interval axes: those of the random inputs, the `luck_axis`, and that of E.
+        weights_past: Whether the loads of the survived steps are drawn by `past_loads`.
+        luck_axis: The axis that says how mild those loads were, if a box can survive them in part.
         load_axes: Those among them on which the renewing variables depend.
         is_wide: For each input, whether it is an interval that keeps its value through the life.
         wide_residuals: The residuals of the measurements that depend on such an input.
@@ -103,8 +113,13 @@ class SampleSpace:
 
         random_count, interval_count = self.inputs.random_count, len(self.inputs.interval_axes)
         self.interval_axes = list(range(random_count, random_count + interval_count))
+        survivors = life.system.used if life.survived else []
+        self.weights_past = bool(np.isin(life.renewing, survivors).any()) and not run.samples
+        has_luck = self.weights_past and bool(np.isin(np.flatnonzero(self.inputs.is_wide), survivors).any())
+        self.luck_axis = random_count + interval_count if has_luck else None
         # A density needs one continuous axis, even if nothing depends on it.
-        extra_axes = [random_count + interval_count] if self.wide_residuals or not random_count else []
+        extra_count = has_luck + bool(self.wide_residuals or not random_count)
+        extra_axes = [random_count + interval_count + number for number in range(extra_count)]
         self.continuous = [*range(random_count), *extra_axes]
         self.dimension = len(self.continuous) + interval_count
 
@@ -136,7 +151,8 @@ class SampleSpace:
         trial_lo = lo[self.life.renewing, None]
         has_p_box = inside is None and is_wide[self.life.renewing].any()
         trial = Loads(trial_lo, hi[self.life.renewing, None] if has_p_box else trial_lo)
-        return Lives(lo, hi, log_likelihood, radius, self.loads(past, middle=inside is not None), trial)
+        past_loads = self.loads(past, middle=inside is not None)
+        return Lives(lo, hi, log_likelihood, np.zeros_like(radius), radius, past_loads, trial)
 
     def draw_loads(self, steps: int, samples: int, random: np.random.Generator) -> Floats:
         """Standard normal values for the renewing variables, with the shape (load axes, steps, samples)."""
@@ -164,7 +180,7 @@ class SampleSpace:
         return lo, hi
 
     def from_problem_axes(self, u: Floats, random: np.random.Generator) -> Floats:
-        """Points from some on all axes of an ordinary problem of the same inputs. The axis of E is drawn afresh."""
+        """Points from some on all axes of an ordinary problem of the same inputs. The other axes are drawn afresh."""
         z = random.standard_normal((self.dimension, u.shape[1]))
         shared = self.inputs.random_count + len(self.interval_axes)
         z[:shared] = u[self.inputs.axes[:shared]]

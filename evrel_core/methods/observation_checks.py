@@ -11,13 +11,14 @@ import scipy
 from evrel_core.base import Bounds, InputError, Notice, listed, quoted, show_number, show_probability
 from evrel_core.bounds import prove
 from evrel_core.formula import Enclosure, Program
-from evrel_core.problem import LifeProblem, Measurement, Run, joined_programs
+from evrel_core.problem import LifeProblem, Measurement, Run, joined_programs, opposite_event
 from evrel_core.sampling import FULL_EFFORT, QUICK_EFFORT, Effort, Simulation
 from evrel_core.study import observation_place
 
 UNLIKELY = 1e-3
 OBSERVATION_UNLIKELY = "observation-unlikely"
 _PROOF_WORK = 1.0
+_PLAIN_SAMPLES_TRIED = 1000  # The search for samples that fit starts with at least so many plain ones.
 _PREDICTIONS = 2**15  # So many values of each measured quantity are drawn. A share of `UNLIKELY` is 33 of them.
 # In standard deviations, of the random variables and of a measurement's error: no reading lies further out.
 _REACH = 10.0
@@ -73,7 +74,7 @@ def impossible_together_error(life: LifeProblem) -> InputError:
 
 
 def nothing_sampled_fits_error(run: Run, life: LifeProblem) -> InputError:
-    """The refusal for when no sample fits. Plain samples, and loads that are drawn as they come, prove nothing."""
+    """The refusal for when no sample fits. Samples prove nothing if they are plain, or if loads renew."""
     if run.samples:
         return InputError(
             f"none of the {run.samples:,} plain samples agrees with the observations. Leave out the fixed number of "
@@ -90,6 +91,26 @@ def nothing_sampled_fits_error(run: Run, life: LifeProblem) -> InputError:
         "carried a severe load, enter that load as an observation.",
         ("Time", "survived"),
     )
+
+
+def plausibility_limit(run: Run, life: LifeProblem) -> float:
+    """An upper confidence limit of Pl of the observations, for when no sample fits them. It is 0 only if proven.
+
+    The rule of three gives one. The conditions together with a single survived step are an ordinary problem, which can
+    give a far lower one.
+    """
+    limit = 3 / (run.samples or _PLAIN_SAMPLES_TRIED)
+    conditions, past = list(life.conditions.values()), life.times[: life.survived]
+    times = sorted({past[0], past[len(past) // 2], past[-1]}, reverse=True) if life.survived else []
+    events = [[*conditions, opposite_event(life.at_step(life.system, time))] for time in times] or [conditions]
+    for margins in filter(None, events):
+        problem = life.problem_of(joined_programs("max", margins))
+        own_run = Run(problem, problem.cheap_model(run.clock), run.clock, run.memory, run.seed, checked=False)
+        sampled = Simulation(own_run, effort=QUICK_EFFORT).bounds(upper_only=True)
+        if sampled.cannot_fail:
+            return 0.0
+        limit = min(limit, sampled.pair.upper.upper_end)
+    return min(limit, 1.0)
 
 
 def unlikely_together_warning(life: LifeProblem, plausibility: float) -> Notice:

@@ -12,8 +12,14 @@ import numpy as np
 
 from evrel_core.base import Bounds, Floats, InputError, Integers, Notice, listed, located, quoted
 from evrel_core.evidence import Scenarios
-from evrel_core.life import Curve, CurveKey, LifeSampler, SampledLife, estimate_life
-from evrel_core.methods.observation_checks import OBSERVATION_UNLIKELY, check_observations, impossible_together_error
+from evrel_core.life import Curve, CurveKey, LifeSampler, SampledLife, estimate_life, widened
+from evrel_core.methods.observation_checks import (
+    OBSERVATION_UNLIKELY,
+    check_observations,
+    impossible_together_error,
+    nothing_sampled_fits_error,
+    plausibility_limit,
+)
 from evrel_core.methods.result import Result, confidence_of
 from evrel_core.methods.sampled_life import result_of_life
 from evrel_core.methods.scenario_probabilities import ProbabilityRanges
@@ -21,16 +27,18 @@ from evrel_core.methods.scenario_updating import LogLikelihoods, UpdatedScenario
 from evrel_core.methods.two_layer import OuterLayer, ScenarioCombination, TwoLayerFindings, ruled_out_warnings
 from evrel_core.problem import LifeProblem, Problem, Run
 from evrel_core.sampling import SKEWED_QUANTILE, Estimate, EstimatePair
+from evrel_core.study import observation_place
 
 
 class _ChoiceLife(NamedTuple):
     """What one choice gives.
 
     Attributes:
-        sampled: None if the observations are impossible under it.
+        sampled: None if no sample fits the observations.
         warnings: Those that it would get as a study of its own.
         chance: Bel and Pl that the conditions would hold.
         refusal: Why the check of the observations found them impossible, if it did.
+        unseen: If no sample fits, an upper limit of its likelihood.
     """
 
     label: str
@@ -38,6 +46,7 @@ class _ChoiceLife(NamedTuple):
     warnings: Sequence[Notice] = ()
     chance: Bounds = Bounds(0.0, 0.0)
     refusal: InputError | None = None
+    unseen: float = 0.0
 
 
 def join_scenario_lives(run: Run, life: LifeProblem) -> Result:
@@ -45,8 +54,8 @@ def join_scenario_lives(run: Run, life: LifeProblem) -> Result:
     outer = OuterLayer(run.problem)
     choices = [_sample_choice(run._replace(seed=run.seed + at), chosen) for at, chosen in enumerate(outer.choices.T)]
     if not any(choice.sampled for choice in choices):
-        raise _impossible_error(life, choices)
-    lives = _JoinedLives(life, outer, [choice.sampled for choice in choices])
+        raise _impossible_error(run, life, choices)
+    lives = _JoinedLives(life, outer, choices)
     joined = lives.joined()
     result = result_of_life(run._replace(checked=False), life, joined)
     result = _with_findings(result, lives.list_combinations(-1, is_cumulative=True), run.seed)
@@ -98,14 +107,23 @@ def _sample_choice(run: Run, chosen: Integers) -> _ChoiceLife:
     try:
         checked = check_observations(run, life)
     except InputError as refusal:
-        return _ChoiceLife(label, refusal=refusal)
+        is_of_reading = any(
+            refusal.place == (observation_place(name),) for each in life.measurements for name in each.readings
+        )
+        is_proven = is_of_reading or not life.conditions
+        return _ChoiceLife(label, refusal=refusal, unseen=0.0 if is_proven else plausibility_limit(run, life))
     sampled = estimate_life(LifeSampler(run, life))
-    warnings = result_of_life(run._replace(checked=False), life, sampled).warnings if sampled else ()
-    return _ChoiceLife(label, sampled, checked.warnings + list(warnings), checked.probability or Bounds(1.0, 1.0))
+    chance = checked.probability or Bounds(1.0, 1.0)
+    if not sampled:
+        return _ChoiceLife(label, None, checked.warnings, chance, unseen=plausibility_limit(run, life))
+    warnings = result_of_life(run._replace(checked=False), life, sampled).warnings
+    return _ChoiceLife(label, sampled, checked.warnings + list(warnings), chance)
 
 
-def _impossible_error(life: LifeProblem, choices: Sequence[_ChoiceLife]) -> InputError:
+def _impossible_error(run: Run, life: LifeProblem, choices: Sequence[_ChoiceLife]) -> InputError:
     """It names one observation, if the same is at fault under every choice."""
+    if any(choice.unseen and not choice.refusal for choice in choices):
+        return nothing_sampled_fits_error(run, life)
     place, *others = {choice.refusal.place if choice.refusal else () for choice in choices}
     if others or not place:
         return impossible_together_error(life)
@@ -124,13 +142,17 @@ def _of_kind(code: str, choices: Sequence[_ChoiceLife]) -> list[Notice]:
 
 
 class _JoinedLives:
-    """The estimates of all choices as one. `lives` has None for each choice that the observations rule out.
+    """The estimates of all choices as one.
+
+    A choice in which no sample fits gets no weight in the estimates. Unless it is proven impossible, it widens their
+    confidence intervals, as if it had the greatest likelihood that it may have.
 
     Attributes:
         likeliest: The choice with the greatest product of credibility and likelihood.
     """
 
-    def __init__(self, life: LifeProblem, outer: OuterLayer, lives: Sequence[SampledLife | None]) -> None:
+    def __init__(self, life: LifeProblem, outer: OuterLayer, choices: Sequence[_ChoiceLife]) -> None:
+        lives = [choice.sampled for choice in choices]
         self._outer = outer
         self._is_possible = np.array([sampled is not None for sampled in lives])
         self._lives = [sampled for sampled in lives if sampled]
@@ -142,6 +164,9 @@ class _JoinedLives:
         self._updated = UpdatedScenarios(outer.masses, outer.choices_of_combinations(), log_likelihoods)
         self._rule = self._updated.cautious if life.study.conditioning == "cautious" else self._updated.dempster
         self.likeliest = int(np.argmax(np.log(outer.credibility_of_choices) + log_likelihoods.plausibility))
+        self._unseen_share = self._updated.share_of_unseen(
+            np.array([choice.unseen for choice in choices]), is_cautious=life.study.conditioning == "cautious"
+        )
 
     def list_combinations(self, step: int, *, is_cumulative: bool) -> list[ScenarioCombination]:
         """With their credibilities after the observations, and their failure probabilities at one step."""
@@ -191,18 +216,26 @@ class _JoinedLives:
         variation = self._variation(of_choices.value, of_choices.variation, key.is_upper)
         # The likelihoods' errors move a bound outward by some factor. They may move it inward by as much.
         outermost = self._rule(of_choices.value, is_upper=key.is_upper, with_errors=True)
+        shift = np.divide(np.abs(outermost - value), value, out=np.zeros_like(value), where=value > 0)
+        variation = np.maximum(variation, shift / (2 * SKEWED_QUANTILE))  # Each error may raise and lower a weight.
         inward = np.divide(value, outermost, out=np.ones_like(value), where=outermost > 0)
         low, high = (
             self._rule(end, is_upper=key.is_upper, with_errors=is_outer) * (1.0 if is_outer else inward)
             for end, is_outer in ((of_choices.low, not key.is_upper), (of_choices.high, key.is_upper))
         )
-        return Curve(value, 1 - value, variation, np.minimum(low, value), high.clip(value, 1.0))
+        low = np.minimum(low, value) * (1 - self._unseen_share)
+        curve = Curve(value, 1 - value, variation, low, high.clip(value, 1.0))
+        return widened(curve, self._unseen_share * (1 - value))
 
     def _estimate(self, estimates: Sequence[Estimate], *, is_upper: bool) -> Estimate:
         table = self._table([(estimate.value, *estimate.interval) for estimate in estimates])
         value, low, high = self._rule(table, is_upper=is_upper).tolist()
         variations = self._table([[estimate.variation] for estimate in estimates])
         variation = self._variation(table[:, :1], variations, is_upper).item()
+        # A choice in which no failure was found may have any probability up to its limit.
+        with_limits = self._rule(np.where(table[:, :1] > 0, table[:, :1], table[:, 2:]), is_upper=is_upper).item()
+        excess = max(with_limits / value - 1, 0.0) if value else 0.0
+        variation = max(variation, min(excess, excess**0.5))
         largest = max(estimates, key=lambda estimate: estimate.value)
         return largest._replace(value=value, interval=(low, high), variation=variation)
 

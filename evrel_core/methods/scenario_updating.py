@@ -77,6 +77,18 @@ class UpdatedScenarios:
         by_bayes = _extreme_mean(probabilities, least, most, self._log_masses, self._members, is_upper)
         return np.maximum(by_bayes, by_dempster) if is_upper else np.minimum(by_bayes, by_dempster)
 
+    def share_of_unseen(self, limits: Floats, *, is_cautious: bool) -> float:
+        """The most credibility that the choices without a likelihood can have, if theirs are at most these `limits`."""
+        unseen = float(np.exp(self._log_masses) @ self._greatest_in_each(limits))
+        if not unseen:
+            return 0.0
+        belief, plausibility, error = self._likelihoods
+        if is_cautious:  # A set may give all its mass to such a choice, or to its least likely one.
+            seen = np.array([(belief - error)[choices].min() for choices in self._members])
+        else:
+            seen = self._greatest_in_each(plausibility - error)
+        return float(np.exp(np.log(unseen) - np.logaddexp.reduce([np.log(unseen), *(self._log_masses + seen)])))
+
     def _greatest_in_each(self, of_choices: Floats) -> Floats:
         return np.array([of_choices[choices].max() for choices in self._members])
 

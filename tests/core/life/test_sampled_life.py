@@ -144,8 +144,15 @@ def test_a_survival_that_is_impossible_is_refused():
         ev.analyse(study)
 
 
+def test_a_survival_that_is_very_unlikely_is_answered_with_a_warning():
+    result = sampled(ev.Study("-Q", {"Q": normal()}, time={"until": 50, "survived": 49, "renewing": ["Q"]}))
+    assert result.failure.upper == pytest.approx(0.5, rel=0.04)
+    assert result.observed.plausibility == pytest.approx(0.5**49, rel=0.05, abs=0)
+    assert codes(result) == ["observation-unlikely"]
+
+
 def test_a_survival_that_is_too_unlikely_to_sample_is_not_called_impossible():
-    study = ev.Study("-Q", {"Q": normal()}, time={"until": 50, "survived": 49, "renewing": ["Q"]})
+    study = ev.Study("0.1 - abs(Q)", {"Q": normal()}, time={"until": 50, "survived": 49, "renewing": ["Q"]})
     with pytest.raises(ev.InputError, match="or too unlikely to be sampled"):
         sampled(study)
 

@@ -1,0 +1,76 @@
+"""A weak structure that survived by luck, and then fails often. The true values are from Bayes's formula."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import evrel_core as ev
+from evrel_core.methods import analyse_with
+
+LOAD = ev.Normal(mean=100, std=10)
+WEAK_OR_STRONG = ev.Evidence([(100, 100, 0.5), (165, 165, 0.5)])
+
+
+def life(formula, strength, survived=17, **keys):
+    time = ev.Time(until=survived + 10, survived=survived, renewing=["Q"])
+    return ev.Study(formula, {"R": strength, "Q": LOAD}, time=time, target={"failure": 1e-7}, **keys)
+
+
+def scenarios(weak):
+    cases = [ev.Scenario("weak", weak), ev.Scenario("strong", ev.Normal(mean=165, std=1))]
+    return ev.Scenarios(cases, [ev.Opinion({"weak": 0.5, "strong": 0.5})])
+
+
+def by_bayes(prior, survives_a_step, survived=17):
+    return np.average(1 - survives_a_step**10, weights=prior * survives_a_step**survived)
+
+
+def sampled(study):
+    return analyse_with(
+        study, "two-layer" if isinstance(study.variables["R"], ev.Scenarios) else "sampling", checked=False
+    )
+
+
+@pytest.mark.parametrize(
+    ("formula", "strength"), [("R - Q", WEAK_OR_STRONG), ("where(R < 0, 100, 165) - Q", ev.Normal(mean=0, std=1))]
+)
+def test_an_interval_or_a_second_peak(formula, strength):
+    result = sampled(life(formula, strength))
+    assert result.failure.upper == pytest.approx(by_bayes(0.5, norm.cdf([0, 6.5])), rel=0.05)
+    assert (result.converged, result.verdict, result.life.lasts) == (True, "missed", (17, 17))
+
+
+@pytest.mark.slow
+def test_a_part_of_an_interval_that_a_condition_leaves():
+    strength = ev.Evidence([(99, 150, 0.5), (165, 166, 0.5)])
+    result = sampled(life("R - Q", strength, observations={"seen": {"holds": "R < 100 | R > 160"}}))
+    assert result.failure == pytest.approx((0.5**17, 0.5**17), rel=0.08)
+
+
+@pytest.mark.slow
+def test_a_scenario():
+    r = np.linspace(90, 175, 8501)
+    result = ev.analyse(life("R - Q", scenarios(ev.Normal(mean=100, std=0.5))))
+    true = by_bayes(norm.pdf(r, 100, 0.5) + norm.pdf(r, 165, 1), norm.cdf(r, 100, 10))
+    assert result.failure.upper == pytest.approx(true, rel=0.06)
+    assert (result.converged, result.verdict, result.life.lasts) == (True, "missed", (17, 17))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("strength", [WEAK_OR_STRONG, scenarios(ev.Normal(mean=100, std=1e-3))])
+def test_luck_that_cannot_be_sampled_enters_the_confidence_limit(strength):
+    result = sampled(life("R - 93 - abs(Q - 100)", strength, survived=22))
+    true = by_bayes(0.5, 1 - 2 * norm.sf([0.7, 7.2]), survived=22)
+    assert result.details["confidence_intervals"]["upper"][1] > true > 1e-7
+    assert (result.converged, result.verdict, result.life.lasts[0]) == (False, "undecided", 22)
+
+
+@pytest.mark.slow
+def test_a_scenario_that_is_proven_not_to_survive_costs_no_precision():
+    study = life("R - Q", scenarios(ev.Uniform(lower=50, upper=60)), survived=3)
+    result = sampled(replace(study, variables={**study.variables, "Q": ev.Uniform(lower=80, upper=180)}))
+    r = np.linspace(155, 175, 2001)
+    assert result.failure.upper == pytest.approx(by_bayes(norm.pdf(r, 165, 1), (r - 80) / 100, survived=3), rel=0.04)
+    assert result.converged
