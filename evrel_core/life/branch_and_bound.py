@@ -45,10 +45,15 @@ class _Signs(NamedTuple):
 
 
 class RefinedExtremes(NamedTuple):
-    """What was found at real points, and that together with all that was left undecided."""
+    """What was found at real points, and that together with all that was left undecided.
+
+    Attributes:
+        has_open_point: For each sample, whether a piece was still undecided when it had become as small as any gets.
+    """
 
     found: Extremes
     outer: Extremes
+    has_open_point: Flags
 
 
 def refine(
@@ -62,13 +67,15 @@ def refine(
     at_once = max(_MOST_PAIRS // (steps * max(most_pieces // 8, 1)), 1)
     everyone = np.arange(lives.size)
     found, outer = start.of_samples(everyone), start.of_samples(everyone)
+    has_open_point = np.zeros(lives.size, dtype=bool)
     for samples in np.split(everyone, range(at_once, lives.size, at_once)):
         part = _LifeSearch(model, lives.of_samples(samples), start.of_samples(samples), level[samples]).run(
             most_pieces, most_work * len(samples) / lives.size
         )
         found.include(part.found, samples)
         outer.include(part.outer, samples)
-    return RefinedExtremes(found, outer)
+        has_open_point[samples] = part.has_open_point
+    return RefinedExtremes(found, outer, has_open_point)
 
 
 class _LifeSearch:
@@ -93,6 +100,7 @@ class _LifeSearch:
         given_up: list[tuple[Extremes, Integers]] = []
         last_depth = min(_MOST_BISECTIONS_A_SIDE * int(self.model.space.is_wide.sum()), _MOST_BISECTIONS)
         last_work = self.clock.spent + most_work
+        has_open_point = np.zeros(len(self.level), dtype=bool)
         for depth in range(last_depth + 1):
             self.clock.check()
             possible = self._bound()
@@ -104,6 +112,8 @@ class _LifeSearch:
             is_open = possible.adds_to(self.found.of_samples(self.owners))
             has_too_many = np.bincount(self.owners, is_open)[self.owners] > most_pieces / 2
             is_given_up = is_open & (has_too_many | (depth == last_depth or self.clock.spent > last_work))
+            if depth == last_depth:
+                has_open_point[self.owners[is_open]] = True
             if is_given_up.any():
                 given_up.append((possible.of_samples(is_given_up), self.owners[is_given_up]))
             if not len(self._keep(is_open & ~is_given_up)):
@@ -113,7 +123,7 @@ class _LifeSearch:
         for possible, owners in given_up:
             possible.is_undecided = possible.adds_to(self.found.of_samples(owners))
             outer.include(possible, owners)
-        return RefinedExtremes(self.found, outer)
+        return RefinedExtremes(self.found, outer, has_open_point)
 
     def _keep(self, wanted: Flags) -> Integers:
         self._take(chosen := np.flatnonzero(wanted))

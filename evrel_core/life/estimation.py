@@ -20,9 +20,11 @@ from evrel_core.base import Bounds, Floats, OutOfTimeError
 from evrel_core.bounds import FAILS, HOLDS
 from evrel_core.life.deciding_steps import deciding_steps, held_against, is_relevant, last_step_met
 from evrel_core.life.density_search import DensitySearch
+from evrel_core.life.extreme_search import TESTED_SAMPLES, TESTED_STEPS
 from evrel_core.life.life_sampler import LARGEST_BATCH, Batch, LifeSampler
 from evrel_core.life.lucky_survivors import with_lucky_survivors
 from evrel_core.life.mixture import fit_mixture
+from evrel_core.life.past_loads import lives_with_past
 from evrel_core.life.posterior import Given, Posterior, effective_size, relative_weights
 from evrel_core.life.subset_check import SubsetCheck
 from evrel_core.life.tally import WHOLE_LIFE, CurveKey, LifeCurves, LifeTally
@@ -84,6 +86,7 @@ def estimate_life(sampler: LifeSampler) -> SampledLife | None:
     """None if nothing fits the observations. Raises OutOfTimeError if the run is cut short before any estimate."""
     run = sampler.run
     if run.samples:
+        _test_search_on_plain_lives(sampler)
         return _estimate(sampler, None)
     if not sampler.posteriors:
         return None
@@ -97,6 +100,14 @@ def estimate_life(sampler: LifeSampler) -> SampledLife | None:
             if _add_what_the_check_found(sampler, found, sampled) and (again := _estimate(sampler, found)):
                 sampled = _with_check(sampler, found, again)
     return sampled
+
+
+def _test_search_on_plain_lives(sampler: LifeSampler) -> None:
+    """With random numbers of its own, so that the samples of the answer do not depend on it."""
+    space, random = sampler.space, np.random.default_rng(sampler.run.seed)
+    lives = lives_with_past(sampler.observations, random.standard_normal((space.dimension, TESTED_SAMPLES)), random)
+    steps = np.unique(np.linspace(0, len(sampler.times) - 1, TESTED_STEPS).astype(int))
+    sampler.search = sampler.search.tested(lives, sampler.times[steps], random)
 
 
 def _estimate(sampler: LifeSampler, found: DensitySearch | None) -> SampledLife | None:

@@ -3,6 +3,9 @@
 The test moves the threshold of each of some samples to just beyond the extreme that the local search has found, and
 lets branch and bound look for a point on the other side. So an error shows even where it happens to change no sign.
 Like the test of a corner in `sampling.corners`, it is a sample: it can miss an error that occurs in few boxes only.
+
+A single point, such as that of ``W = 0.4``, is one that no search need hit. So branch and bound is also taken if the
+test cannot rule out such points, or if the formulas show that there may be some.
 """
 
 from collections.abc import Collection, Iterator
@@ -11,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from evrel_core.base import Floats, Integers
-from evrel_core.formula import Enclosure, Program
+from evrel_core.formula import JUMPS, TIE_SHIFT, Enclosure, Program
 from evrel_core.life.branch_and_bound import refine
 from evrel_core.life.extremes import Extremes
 from evrel_core.life.local_search import BOTH_SENSES, search_locally
 from evrel_core.life.model import LifeModel, Observations
-from evrel_core.life.sample_space import Lives
+from evrel_core.life.sample_space import Lives, SampleSpace
 
 TESTED_SAMPLES, TESTED_STEPS = 192, 6
 _PROVEN_REACH = 8.0  # In standard deviations.
@@ -41,7 +44,12 @@ class ExtremeSearch(NamedTuple):
         # With intervals alone a single box can hold much mass, and no test on a sample of boxes would do.
         has_few_boxes = not (space.inputs.random_count or space.wide_residuals)
         model = LifeModel(observations, program, times, np.where(corners < 0, -1, 1)[:, None])
-        return cls(model, bool(space.inputs.is_wide.any()) and (has_few_boxes or not corners.all()))
+        if not space.inputs.is_wide.any():
+            return cls(model, is_exhaustive=False)
+        survival = [space.life.system] if space.life.survived else []
+        programs = [program, *observations.conditions, *space.wide_residuals, *survival]
+        has_points = any(_may_have_isolated_points(space, each) for each in programs)
+        return cls(model, has_few_boxes or has_points or not corners.all())
 
     def at_times(self, times: Floats) -> "ExtremeSearch":
         return self._replace(model=self.model._replace(times=times))
@@ -111,5 +119,27 @@ class ExtremeSearch(NamedTuple):
         level = chosen[everyone, np.abs(chosen).argmin(axis=1)]
         level = np.where(np.abs(level) < _FURTHEST_LEVEL * scale, level, 0.0)
         local = local.minus(level)
-        missed = refine(model, lives, local, level, _MOST_PIECES_IN_TEST, _WORK_OF_TEST).found.adds_to(local)
+        refined = refine(model, lives, local, level, _MOST_PIECES_IN_TEST, _WORK_OF_TEST)
+        if refined.has_open_point.mean() > _TOLERATED_SHARE:  # A few are ties by chance.
+            return True
+        missed = refined.found.adds_to(local)
         return bool(missed.mean() > (_TOLERATED_SHARE if len(model.observations.sides) > 1 else 0.0))
+
+
+def _may_have_isolated_points(space: SampleSpace, program: Program) -> bool:
+    """Whether an interval in which the program is not proven monotone decides an equality, or a jump at a fixed place."""
+    inputs, steps = space.inputs, program.steps
+    inputs_of: list[set[int]] = []  # For each step, the inputs on which it depends.
+    deciding: set[int] = set()
+    for step in steps:
+        inputs_of.append({int(step.value)} if step.op == "input" else set().union(*(inputs_of[at] for at in step.args)))
+        compared = set[int]().union(*(inputs_of[at] for at in step.args[:2]))
+        is_equality = len(step.args) == 2 and steps[step.args[0]].op == "abs" and steps[step.args[1]].value == TIE_SHIFT
+        if is_equality or (step.op in JUMPS and compared.isdisjoint(inputs.random_rows)):
+            deciding |= compared
+    rows = [row for row in np.flatnonzero(inputs.is_wide).tolist() if row in deciding]
+    if not rows:
+        return False
+    times = space.life.times
+    lo, hi = (np.vstack([end.repeat(len(times), axis=1), times])[: program.inputs] for end in space.hull(_PROVEN_REACH))
+    return not Enclosure(program, lo, hi).signs[rows].all()

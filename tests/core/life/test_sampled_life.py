@@ -151,6 +151,7 @@ def test_a_survival_that_is_very_unlikely_is_answered_with_a_warning():
     assert codes(result) == ["observation-unlikely"]
 
 
+@pytest.mark.slow
 def test_a_survival_that_is_too_unlikely_to_sample_is_not_called_impossible():
     study = ev.Study("0.1 - abs(Q)", {"Q": normal()}, time={"until": 50, "survived": 49, "renewing": ["Q"]})
     with pytest.raises(ev.InputError, match="or too unlikely to be sampled"):
@@ -184,6 +185,19 @@ def test_a_worst_point_inside_the_interval_at_one_step_only():
     variables = {"R": normal(7, 0.7), "a": ev.Interval(0, 1)}
     study = ev.Study("R - a - where(t = 17, 4*exp(-((a - 0.4)/0.1)^2), 0)", variables, time={"until": 30})
     assert sampled(study).failure.upper == pytest.approx(PHI(-2.6 / 0.7), rel=0.05)
+
+
+@pytest.mark.parametrize("holds", ["W = 0.4 | W = 3", "abs(W - 0.4) < 1e-9 | W > 2.9"])
+def test_a_single_point_that_fits_is_not_lost(holds):
+    variables = {"W": ev.Interval(0, 3), "Y": normal(0, 0.3)}
+    result = sampled(ev.Study("W - 0.4 - Y", variables, observations={"seen": {"holds": holds}}), samples=200)
+    assert result.failure.upper == pytest.approx(0.5, abs=0.12)
+
+
+def test_a_single_point_that_fails_is_not_lost():
+    variables, time = {"W": ev.Interval(0, 1), "Q": normal()}, {"until": 2, "survived": 1, "renewing": ["Q"]}
+    result = sampled(ev.Study("5 - Q - where(W = 0.4, 5, 0)", variables, time=time), samples=300)
+    assert result.failure.upper == pytest.approx(0.25, abs=0.08)
 
 
 def test_a_point_that_barely_fits_is_moved_to_the_far_end_of_what_fits():
