@@ -14,15 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from evrel_core.base import Floats, Integers
-from evrel_core.formula import JUMPS, TIE_SHIFT, Enclosure, Program
+from evrel_core.formula import JUMPS, TIE_SHIFT, Program
 from evrel_core.life.branch_and_bound import refine
 from evrel_core.life.extremes import Extremes
 from evrel_core.life.local_search import BOTH_SENSES, search_locally
-from evrel_core.life.model import LifeModel, Observations
-from evrel_core.life.sample_space import Lives, SampleSpace
+from evrel_core.life.model import Formulas, LifeModel, Observations
+from evrel_core.life.sample_space import Lives
 
 TESTED_SAMPLES, TESTED_STEPS = 192, 6
-_PROVEN_REACH = 8.0  # In standard deviations.
 _MOST_PIECES, _MOST_PIECES_IN_TEST = 64, 16
 _WORK_OF_TEST = 0.4
 # As shares of g's typical change: the error that the test allows, and how far it moves a threshold at most.
@@ -48,7 +47,7 @@ class ExtremeSearch(NamedTuple):
             return cls(model, is_exhaustive=False)
         survival = [space.life.system] if space.life.survived else []
         programs = [program, *observations.conditions, *space.wide_residuals, *survival]
-        has_points = any(_may_have_isolated_points(space, each) for each in programs)
+        has_points = any(_may_have_isolated_points(observations.formulas, each) for each in programs)
         return cls(model, has_few_boxes or has_points or not corners.all())
 
     def at_times(self, times: Floats) -> "ExtremeSearch":
@@ -102,9 +101,8 @@ class ExtremeSearch(NamedTuple):
         matters = space.inputs.is_wide & np.isin(np.arange(len(space.is_wide)), model.program.used)
         if not matters.any():
             return np.zeros(0, dtype=int)
-        lo, hi = (np.vstack([end.repeat(len(model.times), axis=1), model.times]) for end in space.hull(_PROVEN_REACH))
-        signs = Enclosure(model.program, lo, hi).signs
-        return np.flatnonzero((signs[:-1] != model.corners)[matters].any(axis=0))
+        signs = model.formulas.proven_signs(model.program, model.times)
+        return np.flatnonzero((signs != model.corners)[matters].any(axis=0))
 
     def _is_refuted(self, lives: Lives, random: np.random.Generator) -> bool:
         """Whether branch and bound finds more in these samples than the local search does."""
@@ -126,9 +124,9 @@ class ExtremeSearch(NamedTuple):
         return bool(missed.mean() > (_TOLERATED_SHARE if len(model.observations.sides) > 1 else 0.0))
 
 
-def _may_have_isolated_points(space: SampleSpace, program: Program) -> bool:
-    """Whether an interval in which the program is not proven monotone decides an equality, or a jump at a fixed place."""
-    inputs, steps = space.inputs, program.steps
+def _may_have_isolated_points(formulas: Formulas, program: Program) -> bool:
+    """Whether an interval decides an equality or a jump at a fixed place, and the program may not be monotone in it."""
+    inputs, steps = formulas.space.inputs, program.steps
     inputs_of: list[set[int]] = []  # For each step, the inputs on which it depends.
     deciding: set[int] = set()
     for step in steps:
@@ -138,8 +136,4 @@ def _may_have_isolated_points(space: SampleSpace, program: Program) -> bool:
         if is_equality or (step.op in JUMPS and compared.isdisjoint(inputs.random_rows)):
             deciding |= compared
     rows = [row for row in np.flatnonzero(inputs.is_wide).tolist() if row in deciding]
-    if not rows:
-        return False
-    times = space.life.times
-    lo, hi = (np.vstack([end.repeat(len(times), axis=1), times])[: program.inputs] for end in space.hull(_PROVEN_REACH))
-    return not Enclosure(program, lo, hi).signs[rows].all()
+    return bool(rows) and not formulas.proven_signs(program, formulas.space.life.times)[rows].all()

@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from evrel_core.base import Flags, Floats, Integers
-from evrel_core.formula import TIE_SHIFT, Columns, Program, values_with_true_sign
+from evrel_core.formula import TIE_SHIFT, Columns, Enclosure, Program, values_with_true_sign
 from evrel_core.life.extremes import IN_DOUBT
 from evrel_core.life.sample_space import Lives, Loads, SampleSpace
 
 _WORK_A_STEP, _OVERHEAD_POINTS = 0.8e-9, 4000  # Of one step of a formula at one point; and the fixed cost in points.
 _POINTS_FOR_SCALE, _POINTS_FOR_CORNERS = 256, 1024
 _TRUSTED_SIGN = 1e-11  # As a share of the typical change. A value nearer to 0 is worked out in more digits.
+_PROVEN_REACH = 8.0  # In standard deviations.
+_GRIDS = (np.linspace(-1, 1, 13), (-1 / 9, -1 / 18, 1 / 18, 1 / 9), (-1 / 36, 1 / 36))  # Moves, as shares of a side.
 _LEAST_AGREEMENT = 0.97  # The share of the points near the threshold at which an end must be the worse one.
 
 
@@ -97,6 +99,12 @@ class Formulas:
                 corners[row] = -1
         return corners
 
+    def proven_signs(self, program: Program, times: Floats) -> Floats:
+        """For each input and time: 1 if interval analysis proves that the program rises with it, -1 falls, else 0."""
+        hull = self.space.hull(_PROVEN_REACH)
+        lo, hi = (np.vstack([end.repeat(len(times), axis=1), times])[: program.inputs] for end in hull)
+        return Enclosure(program, lo, hi).signs[: len(self.space.is_wide)].astype(float)
+
     def _random_points(self, count: int, spread: float) -> tuple[Floats, Floats, Floats]:
         """Boxes, and a point in each with a random time as its last row. The same ones every time."""
         space, random = self.space, np.random.default_rng(0)
@@ -150,9 +158,34 @@ class Observations:
         ends = loads.ends(self._survives_at_upper[life.renewing] != worst_loads)
         return self.formulas.values(life.system, self.formulas.columns(x, times, ends), rough=rough)
 
-    def surviving_corner(self, lives: Lives, *, is_best: bool) -> Floats:
-        """The corner of each box that is taken to survive most easily, or least easily."""
-        return np.where(self._survives_at_upper == is_best, lives.hi, lives.lo)
+    def surviving_point(self, lives: Lives, *, is_best: bool) -> Floats:
+        """The point of each box that is taken to survive most easily, or least easily.
+
+        It is a corner, but along the sides in which g may not be monotone, the best point is sought on finer and finer
+        grids, under the median loads.
+        """
+        x = np.where(self._survives_at_upper == is_best, lives.hi, lives.lo)
+        if not (is_best and len(self._unproven_sides)):
+            return x
+        times = np.unique(self.past_times[[0, len(self.past_times) // 2, -1]])[:, None]
+        loads = self.space.loads(np.zeros((len(self.space.load_axes), 1, 1)))
+        best = self.past_values(x, times, loads, rough=True).min(axis=0)
+        for moves in _GRIDS:
+            for side in self._unproven_sides:
+                lo, hi, start = lives.lo[side], lives.hi[side], x[side].copy()
+                for move in moves:
+                    tried = x.copy()
+                    tried[side] = (start + move * (hi - lo)).clip(lo, hi)
+                    values = self.past_values(tried, times, loads, rough=True).min(axis=0)
+                    x, best = np.where(values > best, tried, x), np.fmax(values, best)
+        return x
+
+    @cached_property
+    def _unproven_sides(self) -> Integers:
+        """Those in which g of the whole is not proven to be monotone at the steps that were survived."""
+        system = self.space.life.system
+        rows = np.intersect1d(np.flatnonzero(self.space.is_wide), system.used).astype(int)
+        return rows[~self.formulas.proven_signs(system, self.past_times)[rows].all(axis=1)]
 
     @cached_property
     def _survives_at_upper(self) -> Flags:

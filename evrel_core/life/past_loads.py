@@ -5,7 +5,7 @@ A weak structure that was lucky can be most of the failure probability, and plai
 In each step, the loads have one direction of standard normal space in which g falls. Their part u along it gives the
 **slack** -log Φ(u), a unit exponential variable. A point survives the step if the slack is above some **need**. An
 exponential variable has no memory, so adding the needs to plain slacks draws them given survival, and the weight is
-exp(-sum of the needs). The needs are those of the best corner of the box. They are only estimates, so some lives get a
+exp(-sum of the needs). The needs are those of the best point of the box. They are only estimates, so some lives get a
 part of them or none, and the weight is that of the whole mixture (Hesterberg 1995). So no estimate is biased.
 
 The other points of a box need more. The least ratio of a slack to its share of that further need is again a unit
@@ -42,7 +42,7 @@ def lives_with_past(
         return space.lives(z, u, inside)
     lives = space.lives(z, u[:, :0], inside)
     space.run.clock.spend(_WORK_A_SLACK * u[0].size)
-    best, worst = (observations.surviving_corner(lives, is_best=is_best) for is_best in (True, False))
+    best, worst = (observations.surviving_point(lives, is_best=is_best) for is_best in (True, False))
     direction = _harmful_direction(observations, best)
     along = (direction * u).sum(axis=0)
     across = u - direction * along

@@ -7,7 +7,11 @@ import pytest
 from scipy.stats import norm
 
 import evrel_core as ev
+from evrel_core.base import Clock
+from evrel_core.life import LifeSampler
+from evrel_core.life.posterior import Posterior
 from evrel_core.methods import analyse_with
+from evrel_core.problem import LifeProblem, Problem, Run
 
 LOAD = ev.Normal(mean=100, std=10)
 WEAK_OR_STRONG = ev.Evidence([(100, 100, 0.5), (165, 165, 0.5)])
@@ -49,6 +53,15 @@ def test_a_part_of_an_interval_that_a_condition_leaves():
     assert result.failure == pytest.approx((0.5**17, 0.5**17), rel=0.08)
 
 
+def test_a_box_that_survives_best_at_an_inner_point_has_the_weight_of_that_point():
+    problem = Problem(life("100 - 200*(R - 0.4)^2 - Q", ev.Interval(0, 1)))
+    sampler = LifeSampler(Run(problem, problem.cheap_model(clock := Clock()), clock, {}), LifeProblem(problem))
+    draw = Posterior.prior(sampler.space).mixture.draw(sampler.uniform(2000))
+    lives = sampler.lives_at(draw.z, with_path=False)
+    survives = (lives.past.lo[0] <= 100).all(axis=0)
+    assert np.mean(survives * np.exp(lives.log_likelihood)) == pytest.approx(0.5**17, rel=0.1)
+
+
 @pytest.mark.slow
 def test_a_scenario():
     r = np.linspace(90, 175, 8501)
@@ -65,6 +78,12 @@ def test_luck_that_cannot_be_sampled_enters_the_confidence_limit(strength):
     true = by_bayes(0.5, 1 - 2 * norm.sf([0.7, 7.2]), survived=22)
     assert result.details["confidence_intervals"]["upper"][1] > true > 1e-7
     assert (result.converged, result.verdict, result.life.lasts[0]) == (False, "undecided", 22)
+
+
+def test_a_single_step_that_few_loads_survive_enters_the_confidence_limit():
+    result = sampled(life("R - abs(Q - 100)", ev.Evidence([(1e-4, 1e-4, 0.5), (70, 70, 0.5)]), survived=1))
+    assert result.details["confidence_intervals"]["upper"][1] > 2e-5 * norm.pdf(0)
+    assert (result.converged, result.verdict, result.life.lasts[0]) == (False, "undecided", 1)
 
 
 @pytest.mark.slow

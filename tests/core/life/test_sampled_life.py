@@ -195,9 +195,9 @@ def test_a_single_point_that_fits_is_not_lost(holds):
 
 
 def test_a_single_point_that_fails_is_not_lost():
-    variables, time = {"W": ev.Interval(0, 1), "Q": normal()}, {"until": 2, "survived": 1, "renewing": ["Q"]}
+    variables, time = {"W": ev.Interval(0, 1), "Q": normal()}, {"until": 2, "renewing": ["Q"]}
     result = sampled(ev.Study("5 - Q - where(W = 0.4, 5, 0)", variables, time=time), samples=300)
-    assert result.failure.upper == pytest.approx(0.25, abs=0.08)
+    assert result.failure.upper == pytest.approx(0.75, abs=0.08)
 
 
 def test_a_point_that_barely_fits_is_moved_to_the_far_end_of_what_fits():
