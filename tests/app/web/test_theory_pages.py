@@ -65,7 +65,8 @@ def test_fuzzy_evidence(user):
     user.sees("All experts agree (Bel)", "At least one expert accepts (pl)", "From Bel: mean")
     user.tab("Entropy")
     user.sees(
-        "Expert 2 is the vaguest (entropy 0.67), and Expert 1 is the most precise (0.61). The entropy is 0.52 for Bel and 0.75"
+        "Expert 2 is the vaguest (entropy 0.67), and Expert 1 is the most precise (0.61). "
+        "The entropy is 0.52 for Bel and 0.75"
     )
     user.go("Reliability")
     user.choose("Method", "Fuzzy evidence")
