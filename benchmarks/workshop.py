@@ -62,9 +62,9 @@ async def heavy_visitor(server: Server, database: Database) -> None:
 
 async def prepare(tab: Tab, number: int, lowest: int) -> None:
     """Everything up to the button that sends."""
-    await tab.until("Start with the extremes" if number == 1 else "This was your last answer")
+    await tab.until("First give the lowest" if number == 1 else "This was your last answer")
     if number > 1:
-        await tab.click("Change it")
+        await tab.click("Change my answer")
     tab.set(tab.widget("Lowest"), string_value=str(lowest))
     await tab.fill("Highest", "1000")
     for _ in range(2):
@@ -93,7 +93,7 @@ async def session(server: Server, seconds: float) -> None:
         current, *acknowledged = await asyncio.gather(
             screen.until(f"{EXPERTS} of {EXPERTS} have answered"), *(phone.click("Send") for phone in phones)
         )
-        assert all(phone.shows("All sent") for phone in phones)
+        assert all(phone.shows("All your answers are sent") for phone in phones)
         lags[crowded].append((current, max(acknowledged)))
         facilitator.set_round_state(number, "locked")
         facilitator.set_round_state(number, "revealed")

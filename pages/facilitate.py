@@ -13,8 +13,12 @@ from evrel_app.workshop.screens import (
     room_opening,
     round_results,
 )
-from evrel_app.workshop.screens.live_updates import poll_for_changes
+from evrel_app.workshop.screens.live_updates import poll_for_changes, warn_when_disconnected
 
+warn_when_disconnected(
+    "EvRel cannot be reached. All answers that were sent are safe. If EvRel has stopped, start it again with the same "
+    "command. Keep this page open: it will continue when the connection is back."
+)
 heading = st.container()
 if not (facilitator := room_opening.chosen_room()):
     heading.title("Facilitate", anchor=False)
@@ -31,6 +35,7 @@ else:
     with heading.container(key="room-title"):
         st.title(f"Facilitate: {show.plain(room.title)}", anchor=False)
     next_step.bar(facilitator, room)
+    people.warn_of_late_entry()
     offered = {
         "Room": (room_control.entrance, True),
         "Answer for someone": (people.on_behalf, room.state == "open"),

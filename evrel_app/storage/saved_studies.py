@@ -90,7 +90,9 @@ class StudyStore:
                 return SavedStudy(row["id"], row["revision"], draft)
             (count,) = connection.execute("SELECT count(*) FROM studies WHERE owner = ?", [self._owner]).fetchone()
             if count >= MAX_STUDIES:
-                raise InputError(f"this browser has {MAX_STUDIES:,} studies, the limit. Delete some on the Start page.")
+                raise InputError(
+                    f"this browser has {MAX_STUDIES:,} studies, which is the limit. Delete some on the Start page."
+                )
             study_id = secrets.token_hex(8)
             connection.execute(
                 "INSERT INTO studies (id, owner, title, draft, revision, used, of_visitor) VALUES (?,?,?,?,?,?,?)",
@@ -118,6 +120,6 @@ def _to_json(draft: Draft) -> str:
     text = json.dumps(draft)
     if len(text) > MAX_DRAFT_BYTES:
         raise InputError(
-            f"the study is larger than {MAX_DRAFT_BYTES // 10**6} MB and cannot be saved. Remove some of it."
+            f"the study is larger than {MAX_DRAFT_BYTES // 10**6} MB and cannot be saved. Remove some intervals or data."
         )
     return text

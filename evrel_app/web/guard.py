@@ -54,7 +54,7 @@ class Guard:
             if scope["type"] == "websocket":
                 await send({"type": "websocket.close", "code": _WEBSOCKET_POLICY_VIOLATION})
             else:
-                await PlainTextResponse("EvRel answers only its own pages.", 403)(scope, receive, send)
+                await PlainTextResponse("EvRel accepts requests only from its own pages.", 403)(scope, receive, send)
             return
 
         cookie = connection.cookies.get(COOKIE)

@@ -44,12 +44,16 @@ class Sharing(NamedTuple):
     def audience(self, port: int) -> str:
         """Who can connect, in plain words."""
         if is_loopback(self.listen):
-            via_proxy = f", and anyone who can reach {self.origin} if a proxy passes that on" if self.origin else ""
+            via_proxy = (
+                f", and anyone who can reach {self.origin} if a proxy forwards that address to EvRel"
+                if self.origin
+                else ""
+            )
             return f"Only this computer can connect{via_proxy}."
         warning = "" if self.origin.startswith("https:") else " The connection is not encrypted."
         return (
             f"Anyone who can reach this computer over the network can now connect, at {self.url(port)}\n"
-            f"They can join a room whose code they have and work on studies of their own, but not see yours.{warning}"
+            f"They can join a room if they have its code, and work on their own studies. They cannot see your studies.{warning}"
         )
 
 
@@ -91,7 +95,9 @@ def free_port(listen: str, wanted: int | None) -> int:
             socket.create_server((listen, port)).close()
         except OSError as error:
             if isinstance(error, socket.gaierror) or error.errno == errno.EADDRNOTAVAIL:
-                raise InputError(f"{listen} is no address of this computer. Give another.", ("--listen",)) from None
+                raise InputError(
+                    f"{listen} is not an address of this computer. Give another address.", ("--listen",)
+                ) from None
             continue
         if not any(is_listening(address, port) for address in addresses):
             return port
@@ -122,7 +128,9 @@ def sharing(address: str | None, listen: str | None) -> Sharing:
         address = listen
     if address is None:
         if not available:
-            raise InputError("this computer is on no network. Join one or start a hotspot, or give --address.")
+            raise InputError(
+                "this computer is not connected to a network. Join a network, start a hotspot, or give --address."
+            )
         likeliest, *others = available
         return Sharing(likeliest, EVERYWHERE, others)
 

@@ -60,7 +60,9 @@ def workspace_messages(messages: DeltaGenerator) -> None:
     space = workspace()
     if space.is_viewing_example:
         with messages.container(key="visit", horizontal=True, vertical_alignment="center", width="content"):
-            st.badge(f"Example: {show.plain(space.title)}", help="It is saved as a new study if you change it.")
+            st.badge(
+                f"Example: {show.plain(space.title)}", help="If you change this example, it is saved as a new study."
+            )
             st.button("Back to my study", on_click=space.leave_example, type="tertiary", icon=":material/undo:")
     if space.message:
         messages.warning(show.plain(space.message))
@@ -95,7 +97,8 @@ with show.errors():
     messages = st.container(key="messages")
     if COOKIE not in st.context.cookies:
         messages.warning(
-            "This browser refuses cookies, so it will not find this work again. Allow them, or download it."
+            "This browser blocks cookies, so EvRel cannot find your work again after you close the page. "
+            "Allow cookies, or download your work."
         )
     if current.url_path in _WORKSHOP_PAGES:
         if "workspace" in st.session_state:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from evrel_app.workshop.rooms import AccessError, Room, stored_judgement
 from evrel_core.elicitation import PASS, Contribution, Round, Ruling, Standing
 
-_WITHHELD = "see the workshop's record."
+_WITHHELD = "the reason is in the workshop's record."
 
 
 class AggregationSettings(NamedTuple):

@@ -24,7 +24,7 @@ from evrel_core.evidence import RULES
 MAX_ROUNDS = 20
 
 _TRANSITIONS = {("open", "locked"): "locked", ("locked", "open"): "opened again", ("locked", "revealed"): "revealed"}
-_MOVED_ON = "the room has moved on since this button was drawn. Look again."
+_MOVED_ON = "the round changed before you pressed this button. Check the page and try again."
 
 
 class RoundSnapshot(NamedTuple):
@@ -123,7 +123,7 @@ class Facilitation(Seating):
             if number not in allowed or room.state in ("open", "locked"):
                 raise InputError(_MOVED_ON)
             if number > MAX_ROUNDS:
-                raise InputError(f"a room has at most {MAX_ROUNDS} rounds. Adopt this one, and open another room.")
+                raise InputError(f"a room has at most {MAX_ROUNDS} rounds. Adopt this round, and open another room.")
             asked = [topic for topic in self._topics(connection) if number == 1 or topic.form != SEED]
             if number == PRACTICE_ROUND:
                 asked = [dataclasses.replace(PRACTICE, form=asked[0].form)]
@@ -135,7 +135,7 @@ class Facilitation(Seating):
 
     def _carry_over(self, connection: sqlite3.Connection, room: Room, number: int) -> None:
         """Whoever had an answer entered for them cannot press "Keep my answer", so it stands until it is changed."""
-        unchanged = {topic.name for topic in room.topics if not room.is_reworded(topic, number - 1)}
+        unchanged = {topic.name for topic in room.topics if not room.reworded_parts(topic, number - 1)}
         for person in set(aggregation.current_settings(connection, room).people.values()):
             for topic, sent in dict(rooms.sent_by(connection, self.id, person)).items():
                 if (
@@ -159,7 +159,9 @@ class Facilitation(Seating):
         """Change how a variable is asked about from the next round on."""
         with self._entered(write=True) as (connection, room):
             if room.state in ("open", "locked") and room.number != PRACTICE_ROUND:
-                raise InputError("everyone in a round must get the same question. Reword it after the reveal.")
+                raise InputError(
+                    "everyone in a round must get the same question. Change the question after the reveal."
+                )
             check_choice("question", topic, [asked.name for asked in room.topics])
             check_choice("form of answer", form, list(FORMS))
             topics = {asked.name: asked for asked in self._topics(connection)}
@@ -168,7 +170,7 @@ class Facilitation(Seating):
             with located(topic):
                 topics[topic] = dataclasses.replace(old, **new)
             changed = [key for key in new if new[key] != getattr(old, key)]
-            changes = "".join(f' The {key} was "{getattr(old, key)}", and is "{new[key]}".' for key in changed)
+            changes = "".join(f' The {key} was "{getattr(old, key)}", and is now "{new[key]}".' for key in changed)
             if changed:
                 text = f"The question on {topic} was changed.{changes}"
                 self._update(connection, "topics", rooms.topics_json(topics.values()), text)
@@ -177,8 +179,10 @@ class Facilitation(Seating):
         """The seed questions, which are asked with the others in round 1."""
         with self._entered(write=True) as (connection, room):
             if 1 in room.rounds:
-                raise InputError("round 1 has begun, so the seed questions are fixed. Open a new room for others.")
-            text = f"The seed questions were changed; there are {len(seeds)}."
+                raise InputError(
+                    "round 1 has begun, so the seed questions cannot be changed. Open a new room to ask different ones."
+                )
+            text = f"The seed questions were changed. Their number is now {len(seeds)}."
             self._update(connection, "topics", rooms.topics_json([*room.topics, *seeds]), text)
 
     def set_focus(self, topic: str, view: str) -> None:
@@ -196,7 +200,9 @@ class Facilitation(Seating):
 
     def set_open_bounds(self, shown: bool) -> None:
         self._set(
-            "open_bounds", shown, f"The failure probability was {'put on' if shown else 'taken off'} the projector."
+            "open_bounds",
+            shown,
+            f"The failure probability was {'shown on' if shown else 'removed from'} the projector.",
         )
 
     def set_rule(self, rule: str) -> None:
@@ -213,7 +219,7 @@ class Facilitation(Seating):
             )
 
     def set_study(self, draft: Draft) -> None:
-        self._set("draft", json.dumps(draft), "The room's copy of the study was brought up to date.")
+        self._set("draft", json.dumps(draft), "The room's copy of the study was updated.")
 
     def new_key(self) -> str:
         """The secret of a new private link, which ends the old one. It cannot be read back later."""
@@ -233,7 +239,12 @@ class Facilitation(Seating):
             connection.execute(
                 "DELETE FROM facilitators WHERE room = ? AND by_link AND owner != ?", [self.id, self._owner]
             )
-            self._update(connection, "key", None, "The private link was revoked, with the browsers that had used one.")
+            self._update(
+                connection,
+                "key",
+                None,
+                "The private link was revoked. The browsers that had used a private link lost their access.",
+            )
 
     def _set(self, column: str, value: object, text: str) -> None:
         with self._admitted(write=True) as connection:
@@ -263,14 +274,10 @@ class Facilitation(Seating):
             answer |= rooms.stored_judgement(answer.pop("judgement"))._asdict()
         return {"answers": answers, "events": [{"at": _time(at), "text": text} for at, text in events]}
 
-    def names(self) -> dict[str, str]:
-        """Every name under which someone has had a seat, with that person's alias."""
-        query = (
-            "SELECT seats.name, person.alias FROM seats"
-            " JOIN seats AS person ON person.id = coalesce(seats.merged_into, seats.id) WHERE seats.room = ?"
-        )
+    def names(self) -> list[str]:
+        """Every name under which someone has had a seat."""
         with self._admitted() as connection:
-            return dict(map(tuple, connection.execute(query, [self.id])))
+            return [name for (name,) in connection.execute("SELECT name FROM seats WHERE room = ?", [self.id])]
 
     def delete(self) -> None:
         """Remove the room and everything said in it, for good."""

@@ -24,7 +24,9 @@ class FacilitatorAccess:
         with self._database.transaction(write=write) as connection:
             query = "SELECT 1 FROM facilitators WHERE room = ? AND owner = ?"
             if not connection.execute(query, [self.id, self._owner]).fetchone():
-                raise AccessError("this browser does not run that room, or it was deleted. Use its private link.")
+                raise AccessError(
+                    "this browser is not a facilitator of that room, or the room was deleted. Use the room's private link."
+                )
             yield connection
 
     @contextmanager

@@ -47,9 +47,11 @@ class Lobby:
     def open_room(self, title: str, study_id: str, draft: Draft, topics: Sequence[Topic], *, practice: bool) -> str:
         """Open a room on a copy of a study, with this browser as its facilitator."""
         if not 0 < sum(topic.form != SEED for topic in topics) <= MAX_TOPICS:
-            raise InputError(f"a room asks about 1 to {MAX_TOPICS} variables. Choose that many.")
+            raise InputError(
+                f"a room asks about 1 to {MAX_TOPICS} variables. Choose at least 1 and at most {MAX_TOPICS}."
+            )
         if len(self.facilitated()) >= MAX_ROOMS:
-            raise InputError(f"this browser has {MAX_ROOMS} rooms, the limit. Delete one first.")
+            raise InputError(f"this browser has {MAX_ROOMS} rooms, which is the limit. Delete a room first.")
         room_id = secrets.token_hex(8)
         tables = topics_json(topics)
         with self._database.transaction(write=True) as connection:
@@ -88,7 +90,7 @@ class Lobby:
         """Make this browser a facilitator of the room whose private link holds `key`."""
         with self._database.transaction(write=True) as connection:
             if not (row := connection.execute("SELECT id FROM rooms WHERE key = ?", [digest(key)]).fetchone()):
-                raise AccessError("this private link is incomplete, revoked or replaced. Use the newest.")
+                raise AccessError("this private link is incomplete, revoked or replaced. Use the newest link.")
             room_id = str(row["id"])
             added = connection.execute("INSERT OR IGNORE INTO facilitators VALUES (?, ?, 1)", [room_id, self._owner])
             if added.rowcount:
@@ -104,7 +106,7 @@ class Lobby:
         with self._database.transaction(write=accept) as connection:
             if not (row := connection.execute(query, [digest(key)]).fetchone()):
                 raise AccessError(
-                    "this personal link is incomplete, or no longer holds. Ask the facilitator for a new one."
+                    "this personal link is incomplete, or no longer valid. Ask the facilitator for a new link."
                 )
             *summary, seat, name, owner = row
             room = RoomSummary(*summary)
@@ -131,7 +133,7 @@ class Lobby:
             if row := connection.execute(query, [code]).fetchone():
                 return RoomSummary(*row)
             connection.executemany("INSERT INTO misses VALUES (?, ?)", [(self._owner, now), (self._address, now)])
-        raise InputError("there is no room with this code. Check it against the facilitator's screen.")
+        raise InputError("there is no room with this code. Check the code on the facilitator's screen.")
 
     def join(self, code: str, name: str) -> RoomSummary:
         """Take a seat. A browser has at most one in a room."""

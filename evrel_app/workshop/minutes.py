@@ -15,14 +15,17 @@ from evrel_app.workshop import judgement_charts, phrases
 from evrel_app.workshop.facilitation import RoundSnapshot
 from evrel_app.workshop.record import WorkshopRecord, study_and_result
 from evrel_app.workshop.rooms import PRACTICE_ROUND, round_title
-from evrel_core.base import show_probability
 from evrel_core.elicitation import FORMS, SEED, Judgement, Round, Topic, axis_range, change_between
 from evrel_core.evidence import RULES
 from evrel_core.methods import strict_json
 
-_ENTERED = {"facilitator": "entered by the facilitator", "carried": "carried over from the round before"}
+_ENTERED = {"facilitator": "entered by the facilitator", "carried": "carried over from the previous round"}
 _NO_SNAPSHOT = (
-    "The version of EvRel that revealed this round did not keep what it showed. Weights and rule may have changed."
+    "The version of EvRel that revealed this round did not save what it showed. "
+    "The weights and the rule may have changed since then."
+)
+_NO_STUDY = (
+    "The anonymised record does not include the study, because its weights and discounts could identify experts."
 )
 
 
@@ -31,12 +34,14 @@ def minutes_json(record: WorkshopRecord) -> str:
     room = record.room
     rounds: list[dict[str, Any]] = []
     for number, state in room.rounds.items():
-        first, *later = [_snapshot_json(snapshot, number) for snapshot in record.snapshots.get(number, [])] or [{}]
+        first, *later = [_snapshot_json(record, snapshot, number) for snapshot in record.snapshots.get(number, [])] or [
+            {}
+        ]
         questions = [topic.to_table() for topic in room.asked(number)]
         rounds.append({"round": number, "state": state, "questions": questions, **first, "later": later})
     people = [
         {"name": seat.name, "alias": seat.alias, "removed": seat.removed, **seat.standing._asdict()}
-        | ({} if record.anonymous else {"has_device": seat.has_device})
+        | (dict.fromkeys(("removed", *seat.standing._fields)) if record.anonymous else {"has_device": seat.has_device})
         for seat in record.seats
     ]
     whole: dict[str, Any] = {"title": room.title, "version": ev.__version__, "rule": room.rule, "adopted": room.adopted}
@@ -48,13 +53,14 @@ def minutes_json(record: WorkshopRecord) -> str:
     return json.dumps(strict_json(whole), indent=1, ensure_ascii=False)
 
 
-def _snapshot_json(snapshot: RoundSnapshot, number: int) -> dict[str, Any]:
+def _snapshot_json(record: WorkshopRecord, snapshot: RoundSnapshot, number: int) -> dict[str, Any]:
     entry = {"at": snapshot.at, "cause": snapshot.cause, "bounds_shown": snapshot.bounds_shown}
     entry |= {"rule": snapshot.round.rule, "weighting": snapshot.settings.weighting}
     try:
         if number != PRACTICE_ROUND:
             study, result = study_and_result(snapshot)
-            entry |= {"result": result.to_dict(), "study": ev.format_study(study)}
+            study_text = None if record.hides_standings(snapshot) else ev.format_study(study)
+            entry |= {"result": result.to_dict(), "study": study_text}
     except ev.InputError as fault:
         entry["error"] = fault.sentence
     return entry
@@ -78,18 +84,25 @@ def minutes_html(record: WorkshopRecord) -> str:
             document.text("This round has not been revealed, so its answers are not in the record.")
     if room.is_scored:
         _scores(document, record)
-    document.heading("People")
-    document.table(phrases.seat_table(record.seats, without="Name" if record.anonymous else ""))
-    if room.weighting != "equal":
-        document.text("These are the facilitator's weights. Each is multiplied by the one for performance.", "note")
+    if not record.anonymous:
+        document.heading("People")
+        document.table(phrases.seat_table(record.seats, without=""))
+        if room.weighting != "equal":
+            document.text(
+                "The facilitator set these weights. Each is multiplied by the expert's performance weight.", "note"
+            )
     document.heading("Events")
     document.table(from_rows(("Time (UTC)", "Event"), [(_time(row["at"]), row["text"]) for row in record.events]))
     if room.revealed:
         number = room.adopted or room.revealed[-1]
         with contextlib.suppress(ev.InputError):
-            study, _ = study_and_result((adoptions or record.snapshots[number])[-1])
+            snapshot = (adoptions or record.snapshots[number])[-1]
+            study, _ = study_and_result(snapshot)
             document.heading(f"The study with the answers of round {number}")
-            document.attachment(ev.format_study(study), "study.toml")
+            if record.hides_standings(snapshot):
+                document.text(_NO_STUDY, "note")
+            else:
+                document.attachment(ev.format_study(study), "study.toml")
     return document.html()
 
 
@@ -99,37 +112,39 @@ def _bounds(document: Document, snapshot: RoundSnapshot) -> None:
     try:
         _, result = study_and_result(snapshot)
     except ev.InputError as fault:
-        document.text(f"There are no failure bounds. {fault.sentence}", "warning")
+        document.text(f"The failure probability could not be computed. {fault.sentence}", "warning")
         return
     document.text(presented(result).headline(), "lead")
-    remark = f" This {seen} on the projector." if snapshot.at else ""
-    document.text(f"{weights}; rule {RULES[snapshot.round.rule].title}. {presented(result).check_sentence()}{remark}")
-    # Each question's conflict stands beside its figure.
-    warnings = [notice.message for notice in result.warnings if notice.code != "high-conflict"]
-    for message in [phrases.absences(snapshot.round), *warnings]:
+    remark = f" This result {seen} shown on the projector." if snapshot.at else ""
+    document.text(
+        f"Weights: {weights.lower()}. Combination rule: {RULES[snapshot.round.rule].title}. {presented(result).check_sentence()}{remark}"
+    )
+    for message in [phrases.absences(snapshot.round), *(notice.message for notice in result.warnings)]:
         document.text(message, "warning")
 
 
 def _round(document: Document, record: WorkshopRecord, number: int) -> None:
     first, *later = snapshots = record.snapshots[number]
-    document.text(f"As revealed at {_time(first.at)} UTC." if first.is_reveal else _NO_SNAPSHOT, "note")
+    document.text(f"This round was revealed at {_time(first.at)} UTC." if first.is_reveal else _NO_SNAPSHOT, "note")
     if number != PRACTICE_ROUND:
         _bounds(document, first)
     for topic in first.round.topics:
         document.heading(f"{topic.name}: {topic.definition}", 3)
         document.text(_how_asked(topic))
-        _answers(document, first.round, topic)
+        _answers(document, record, first.round, topic)
         _answers_as_sent(document, record, number, topic)
         if number > 1:
             moved = change_between(record.now[number - 1], record.now[number], topic)
-            document.text(f"Since round {number - 1}, as both count now: {phrases.change_of_views(moved, topic.unit)}")
+            document.text(
+                f"Change since round {number - 1}, with the latest corrections: {phrases.change_of_views(moved, topic.unit)}"
+            )
     for earlier, snapshot in zip(snapshots, later, strict=False):
         document.heading(f"At {_time(snapshot.at)} UTC: {snapshot.cause}", 4)
         if number != PRACTICE_ROUND:
             _bounds(document, snapshot)
         for topic in snapshot.round.topics:
             if _figure_inputs(earlier.round, topic) != _figure_inputs(snapshot.round, topic):
-                _answers(document, snapshot.round, topic)
+                _answers(document, record, snapshot.round, topic)
 
 
 def _answers_as_sent(document: Document, record: WorkshopRecord, number: int, topic: Topic) -> None:
@@ -151,23 +166,24 @@ def _figure_inputs(revealed: Round, topic: Topic) -> object:
 
 def _how_asked(topic: Topic) -> str:
     if topic.form == SEED:
-        return "A seed question, scored on a logarithmic scale." if topic.logarithmic else "A seed question."
+        return f"This is a seed question{', scored on a logarithmic scale' if topic.logarithmic else ''}."
     shown = "shown" if topic.suggested else "not shown"
-    plausible = f"The plausible range, {phrases.span(topic.plausible, topic.unit)}, was {shown}."
-    text = f"Asked as {FORMS[topic.form].title.lower()}. {plausible}"
+    plausible = f"The plausible range, {phrases.span(topic.plausible, topic.unit)}, was {shown} to the experts."
+    text = f"The experts answered with {FORMS[topic.form].title.lower()}. {plausible}"
     return f"{text}\nBriefing: {topic.briefing}" if topic.briefing else text
 
 
-def _answers(document: Document, revealed: Round, topic: Topic) -> None:
-    if given := revealed.answers[topic.name]:
+def _answers(document: Document, record: WorkshopRecord, revealed: Round, topic: Topic) -> None:
+    if given := (revealed.without_standings() if record.anonymous else revealed).answers[topic.name]:
         document.figure(judgement_charts.judgements({"": given}, topic), f"{topic.name}. {phrases.how_to_read(topic)}")
     counted = [answer.judgement for answer in revealed.counted(topic)]
     document.text(f"{phrases.attendance(revealed, topic)} {phrases.against_truth(counted, topic)}")
     try:
         if topic.truth is None and (variable := revealed.pool(topic)):
-            conflict = show_probability(variable.conflict, percent=True)
             drawn = evidence_charts.bpa(variable.focal, judgement_charts.topic_title(topic))
-            caption = f"The combined BPA, by the rule {RULES[revealed.rule].title}. The conflict is {conflict}."
+            caption = f"The combined BPA, by the rule {RULES[revealed.rule].title}."
+            if disagreement := phrases.disagreement(variable):
+                caption += f" {disagreement}. {phrases.DISAGREEMENT_SCALE}"
             document.figure(drawn.update_xaxes(range=axis_range(counted, topic)), caption)
     except ev.InputError as fault:
         document.text(fault.sentence, "warning")
@@ -207,9 +223,9 @@ def _sent(row: dict[str, Any], *, replaced: bool, before: Judgement | None) -> t
     if row["entered_by"] in _ENTERED:
         who.append(_ENTERED[row["entered_by"]])
     elif judgement == before:
-        who.append("kept from the round before")
+        who.append("kept from the previous round")
     if replaced:
-        who.append("revised later")
+        who.append("changed later")
     return _time(row["at"]), _unbroken(who, ", "), _unbroken(phrases.as_given(judgement), "; "), row["reason"]
 
 

@@ -43,9 +43,11 @@ class Participation:
         with self._database.transaction(write=write) as connection:
             query = "SELECT * FROM seats WHERE room = ? AND owner = ?"
             if not (seat := connection.execute(query, [self._room, self._owner]).fetchone()):
-                raise AccessError("you have no seat in this room, or it was deleted. Join with a room's code.")
+                raise AccessError("you are not in this room, or the room was deleted. Join with the room code.")
             if seat["removed"]:
-                raise AccessError("the facilitator has removed you from this room. Speak to them if that is a mistake.")
+                raise AccessError(
+                    "the facilitator has removed you from this room. If that is a mistake, tell the facilitator."
+                )
             yield connection, seat
 
     def revision(self) -> int:
@@ -63,7 +65,7 @@ class Participation:
         """Save unsent work, which nobody else can read."""
         text = json.dumps(notes)
         if len(text) > MAX_NOTES_BYTES:
-            raise InputError("this is too much text to keep. Shorten it.")
+            raise InputError("this is too much text to save. Shorten it.")
         with self._seated(write=True) as (connection, seat):
             connection.execute("UPDATE seats SET notes = ? WHERE id = ?", [text, seat["id"]])
 
@@ -78,7 +80,7 @@ class Participation:
         with self._seated(write=True) as (connection, seat):
             read_room(connection, self._room).open_topic(number, topic)
             if not (last := dict(sent_by(connection, self._room, seat["id"])).get(topic)):
-                raise InputError("there is no earlier answer to keep. Give one.")
+                raise InputError("there is no earlier answer to keep. Enter an answer.")
             append_answer(connection, self._room, number, seat["id"], topic, last.judgement, "expert")
 
     def revealed(self, number: int) -> Round:

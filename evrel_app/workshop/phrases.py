@@ -5,9 +5,13 @@ from decimal import ROUND_FLOOR, Decimal
 
 from evrel_app.present.columns import Columns, from_rows
 from evrel_app.workshop.seating import Seat
+from evrel_core import Combined
 from evrel_core.base import listed, show_number
 from evrel_core.elicitation import PASS, SEED, Judgement, Round, RoundChange, Topic, coverage_of
 from evrel_core.evidence import show_level
+
+
+DISAGREEMENT_SCALE = "0% means identical answers; 100% means no overlap."
 
 
 def amount(value: float, unit: str = "") -> str:
@@ -26,6 +30,10 @@ def percent(share: float) -> str:
     return f"{exact.quantize(Decimal(1).scaleb(min(-1, exact.adjusted())), ROUND_FLOOR).normalize():f}%"
 
 
+def _experts(count: int) -> str:
+    return "1 expert" if count == 1 else f"{count} experts"
+
+
 def read_back(judgement: Judgement, unit: str) -> list[str]:
     """What a judgement commits its author to, in plain words."""
 
@@ -36,14 +44,18 @@ def read_back(judgement: Judgement, unit: str) -> list[str]:
 
     if judgement.form == PASS:
         return ["You said that this is not your field."]
-    lines = [f"You are {percent(sure)} sure that it {where(lower, upper)}." for lower, upper, sure in judgement.claims]
+    lines = [
+        f"You are {percent(sure)} sure that the value {where(lower, upper)}." for lower, upper, sure in judgement.claims
+    ]
     if judgement.quantiles:
-        lines.insert(0, f"It is as likely to be above {amount(dict(judgement.quantiles)[0.5], unit)} as below.")
+        lines.insert(
+            0, f"The value is equally likely to be above or below {amount(dict(judgement.quantiles)[0.5], unit)}."
+        )
     if judgement.form != SEED:
-        lines.append(f"You are certain that it {where(*judgement.support)}.")
+        lines.append(f"You are certain that the value {where(*judgement.support)}.")
     width_covered = sum(row.upper - row.lower for row in judgement.ranges)
     if judgement.form == "chips" and width_covered < 0.999 * (judgement.highest - judgement.lowest):
-        lines.append("A row with no chip counts as impossible.")
+        lines.append("A range with no chips counts as impossible.")
     return lines
 
 
@@ -55,11 +67,12 @@ def as_given(judgement: Judgement) -> list[str]:
         return [f"{show_level(level)}: {amount(value)}" for level, value in judgement.quantiles]
     if judgement.form == "chips":
         lines = [
-            f"{span(row.ends)}: {round(row.mass * judgement.chips)} of {judgement.chips}" for row in judgement.ranges
+            f"{span(row.ends)}: {round(row.mass * judgement.chips)} of {judgement.chips} chips"
+            for row in judgement.ranges
         ]
     else:
         lines = [f"{span(row.ends)}: {percent(judgement.belief(*row.ends))} sure" for row in judgement.ranges]
-    return [*lines, f"Extremes: {span(judgement.extremes)}"]
+    return [*lines, f"Possible values: {span(judgement.extremes)}"]
 
 
 def against_truth(judgements: Sequence[Judgement], topic: Topic) -> str:
@@ -68,28 +81,40 @@ def against_truth(judgements: Sequence[Judgement], topic: Topic) -> str:
         return ""
     coverage = coverage_of(judgements, topic.truth)
     lines = [f"The true value is {amount(topic.truth, topic.unit)}."]
-    if topic.form != SEED:
-        lines.append(f"{coverage.within_extremes} of {coverage.people} had it between their extremes.")
+    if topic.form != SEED and coverage.people:
+        lines.append(f"It is within the possible values of {coverage.within_extremes} of {_experts(coverage.people)}.")
     if coverage.claims:
-        lines.append(f"{coverage.claims_that_held} of {coverage.claims} ranges caught it.")
-        lines.append(f"On average, people were {coverage.mean_confidence:.0%} sure.")
+        ranges = "90% range" if topic.form == SEED else "narrower range"
+        lines.append(f"It is within the {ranges} of {coverage.claims_that_held} of {_experts(coverage.claims)}.")
+        if topic.form != SEED:
+            lines.append(f"On average, they were {coverage.mean_confidence:.0%} sure of that range.")
     return " ".join(lines)
 
 
 def how_to_read(topic: Topic) -> str:
     """The caption of everyone's answers."""
-    line = "from an expert's 5% value to their 95% value" if topic.form == SEED else "between an expert's extremes"
-    return f"A thin line runs {line}. The thicker the bar, the likelier they think it."
+    line = "an expert's 90% range" if topic.form == SEED else "the values that an expert thinks possible"
+    return f"A thin line shows {line}. A thicker bar means more likely."
+
+
+def disagreement(variable: Combined) -> str:
+    """How far the answers differ. Nothing for a single answer."""
+    if len(variable.experts) < 2:
+        return ""
+    # Only a true 0 or 1 reads as 0% or 100%.
+    share = round(100 * variable.disagreement, 6)
+    shown = "below 1%" if 0 < share < 1 else "above 99%" if 99 < share < 100 else f"{share:.0f}%"
+    return f"Disagreement: {shown}"
 
 
 def attendance(revealed: Round, topic: Topic) -> str:
     """How many answered one question."""
     given = revealed.answers[topic.name]
-    parts = [f"{len(given)} of {revealed.people} answered"]
+    parts = [f"{len(given)} of {_experts(revealed.people)} answered"]
     if passes := revealed.passes[topic.name]:
-        parts.append(f"{passes} said it is not their field")
+        parts.append(f'{passes} chose "not my field"')
     if not_counted := sum(not answer.counts for answer in given):
-        parts.append(f"{not_counted} not counted")
+        parts.append(f"{not_counted} {'answer is' if not_counted == 1 else 'answers are'} not counted")
     return "; ".join(parts) + "."
 
 
@@ -98,25 +123,28 @@ def absences(revealed: Round) -> str:
     counts = {topic.name: revealed.effective_count(topic) for topic in revealed.variables}
     sentences = []
     if short := [
-        f"{count} of {revealed.people} on {name}" for name, count in counts.items() if count < revealed.people
+        f"{count} of {_experts(revealed.people)} for {name}"
+        for name, count in counts.items()
+        if count < revealed.people
     ]:
-        sentences.append(f"The answers that count are those of {listed(short)}.")
+        sentences.append(f"The result uses the answers of only {listed(short)}.")
     if not all(counts.values()):
-        sentences.append("Where none does, the study's own entries stand in.")
+        sentences.append("A variable with no counted answer keeps the values that it has in the study.")
     return " ".join(sentences)
 
 
 def change_of_views(change: RoundChange, unit: str) -> str:
     """How those who answered in both rounds moved. Counting anyone else would pass for a change of mind."""
     if change.both < 2:
-        sentences = ["Fewer than two answered in both rounds, so it cannot be said whether views came closer."]
+        sentences = ["Fewer than two experts answered in both rounds, so the rounds cannot be compared."]
     else:
         sentences = [_convergence(change, unit)]
-    others = {"dropped out": change.left, "came in": change.joined}
+    others = {"earlier": change.left, "later": change.joined}
     if any(others.values()):
-        sentences.append(f"This leaves out {listed(f'{count} who {did}' for did, count in others.items() if count)}.")
+        groups = [f"{_experts(count)} counted only in the {which} round" for which, count in others.items() if count]
+        sentences.append(f"The comparison does not include {listed(groups)}.")
     if change.reworded:
-        sentences.append("The question was changed in between.")
+        sentences.append("The question or its briefing was changed between the rounds.")
     return " ".join(sentences)
 
 
@@ -126,14 +154,14 @@ def _convergence(change: RoundChange, unit: str) -> str:
 
     before, after = change.apart
     if after < 0.9 * before:
-        moved = "came closer"
+        moved = "moved closer together"
     elif after > 1.1 * before:
-        moved = "moved apart"
+        moved = "moved further apart"
     else:
-        moved = "are about as far apart"
+        moved = "are about as far apart as before"
     return (
-        f"The {change.both} who answered in both rounds {moved}: on average, the gap between two of them went "
-        f"{from_to(before, after)}, and the width of one's extremes {from_to(*change.widths)}."
+        f"The {change.both} experts who answered in both rounds {moved}. The average distance between two answers went "
+        f"{from_to(before, after)}. The average width of an answer went {from_to(*change.widths)}."
     )
 
 
@@ -142,7 +170,8 @@ def seat_table(seats: Sequence[Seat], *, without: str) -> Columns:
     rows = []
     for seat in seats:
         weight, discount, left_out, reason = seat.standing
-        counts = "removed" if seat.removed else "left out" if left_out else "yes"
-        rows.append((seat.name, seat.alias, counts, weight, discount, reason))
-    columns = from_rows(("Name", "Alias", "Counts", "Weight", "Discount", "Reason"), rows)
+        present = "counted" if seat.has_joined else "invited, not joined"
+        status = "removed" if seat.removed else "left out" if left_out else present
+        rows.append((seat.name, seat.alias, status, weight, discount, reason))
+    columns = from_rows(("Name", "Alias", "Status", "Weight", "Discount", "Reason"), rows)
     return {heading: column for heading, column in columns.items() if heading != without}

@@ -29,6 +29,10 @@ class AccessError(InputError):
     """This browser does not have the role that the request needs."""
 
 
+class RoundClosedError(AccessError):
+    """An answer has arrived after its round was locked."""
+
+
 class Room(NamedTuple):
     """What everyone in a room may know. A question has its true value only once its round is revealed.
 
@@ -87,16 +91,16 @@ class Room(NamedTuple):
         """The question of a round that the facilitator has turned to."""
         return next((topic for topic in self.asked(number) if topic.name == self.focus), self.asked(number)[0])
 
-    def is_reworded(self, topic: Topic, since: int) -> bool:
-        """Whether an answer given in that round was to another wording of this question."""
-        return not any(
-            (old.name, old.definition) == (topic.name, topic.definition) for old in self.wording.get(since, ())
-        )
+    def reworded_parts(self, topic: Topic, since: int) -> list[str]:
+        """Which of ``question`` and ``briefing`` differ from what that round had, if it asked about this topic."""
+        old = next((old for old in self.wording.get(since, ()) if old.name == topic.name), topic)
+        differs = {"question": old.definition != topic.definition, "briefing": old.briefing != topic.briefing}
+        return [part for part in differs if differs[part]]
 
     def open_topic(self, number: int, name: str) -> Topic:
         """A question that can be answered now. Ask in the transaction that writes, so that a lock is final."""
         if self.rounds.get(number) != "open":
-            raise AccessError("the round is closed, so this answer was not sent. What you typed is kept.")
+            raise RoundClosedError("the round is closed, so this answer was not counted. Send it in the next round.")
         for topic in self.asked(number):
             if topic.name == name:
                 return topic
@@ -157,10 +161,10 @@ def add_seat(connection: sqlite3.Connection, room_id: str, name: str, owner: str
     """Seat a person, who has no device if there is no `owner`. A name that is taken gets a number."""
     name = " ".join(printable(name).split())
     if not 0 < len(name) <= MAX_NAME_LENGTH or not any(char.isprintable() for char in name):
-        raise InputError(f"this needs 1 to {MAX_NAME_LENGTH} characters. Enter such a name.", ("Name",))
+        raise InputError(f"this is empty or too long. Enter a name of 1 to {MAX_NAME_LENGTH} characters.", ("Name",))
     seats = connection.execute("SELECT name, alias FROM seats WHERE room = ?", [room_id]).fetchall()
     if len(seats) >= MAX_SEATS:
-        raise InputError(f"the room is full: it has {MAX_SEATS} seats. Ask the facilitator to open another.")
+        raise InputError(f"the room is full: it has {MAX_SEATS} people. Ask the facilitator to open another room.")
     taken_names = {seat["name"].casefold() for seat in seats}
     numbered = (f"{name} ({number})" for number in range(2, MAX_SEATS + 2))
     shown = next(option for option in (name, *numbered) if option.casefold() not in taken_names)
@@ -180,7 +184,7 @@ def append_answer(
     """Add an answer in the round of that `number`. It is entered `by` one of those that `SentAnswer` names."""
     query = "SELECT count(*) FROM answers WHERE room = ? AND round = ? AND seat = ? AND topic = ?"
     if connection.execute(query, [room_id, number, seat, topic]).fetchone()[0] >= MAX_REVISIONS:
-        raise InputError(f"this answer was revised {MAX_REVISIONS} times, the limit. Wait for the next round.")
+        raise InputError(f"this answer was changed {MAX_REVISIONS} times, which is the limit. Wait for the next round.")
     connection.execute(
         "INSERT INTO answers (room, round, seat, topic, judgement, entered_by, at) VALUES (?, ?, ?, ?, ?, ?, ?)",
         [room_id, number, seat, topic, json.dumps(judgement), by, time.time()],

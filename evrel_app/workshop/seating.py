@@ -15,7 +15,12 @@ from evrel_core.elicitation import PASS, Form, Ruling, Standing, read_judgement
 
 
 class Seat(NamedTuple):
-    """A person in the room. `answered` has the topics of the current round that they have answered."""
+    """A person in the room.
+
+    Attributes:
+        answered: The topics of the current round that they have answered.
+        has_joined: False for someone who has been invited, and has neither used the link nor given an answer.
+    """
 
     id: int
     name: str
@@ -24,6 +29,7 @@ class Seat(NamedTuple):
     removed: bool
     answered: list[str]
     standing: Standing
+    has_joined: bool
 
 
 def _new_key(connection: sqlite3.Connection, seat: int) -> str:
@@ -44,7 +50,9 @@ class Seating(FacilitatorAccess):
             answered = {person: json.loads(topics) for person, topics in rows}
             standings = aggregation.current_settings(connection, room).standings
             query = (
-                "SELECT id, name, alias, owner, removed FROM seats WHERE room = ? AND merged_into IS NULL ORDER BY id"
+                "SELECT id, name, alias, owner, removed,"
+                " owner IS NOT NULL OR key IS NULL OR id IN (SELECT person FROM given WHERE given.room = seats.room)"
+                " FROM seats WHERE room = ? AND merged_into IS NULL ORDER BY id"
             )
             return [
                 Seat(
@@ -55,8 +63,9 @@ class Seating(FacilitatorAccess):
                     bool(removed),
                     answered.get(seat, []),
                     standings.get(seat, Standing()),
+                    bool(has_joined),
                 )
-                for seat, name, alias, owner, removed in connection.execute(query, [self.id])
+                for seat, name, alias, owner, removed, has_joined in connection.execute(query, [self.id])
             ]
 
     def add_person(self, name: str) -> int:
@@ -85,7 +94,9 @@ class Seating(FacilitatorAccess):
             name, second = self._name(connection, seat), self._name(connection, newcomer)
             (owner,) = connection.execute("SELECT owner FROM seats WHERE id = ?", [newcomer]).fetchone()
             if seat == newcomer or not owner:
-                raise InputError(f"{second} is not another device. Choose the name under which {name} joined again.")
+                raise InputError(
+                    f"{second} has not joined on another device. Choose the name under which {name} joined again."
+                )
             query = "UPDATE seats SET owner = NULL, key = NULL, merged_into = ? WHERE ? IN (id, merged_into)"
             connection.execute(query, [seat, newcomer])
             connection.execute("UPDATE seats SET owner = ?, key = NULL WHERE id = ?", [owner, seat])
@@ -122,7 +133,7 @@ class Seating(FacilitatorAccess):
                 or not row
                 or rooms.stored_judgement(row["judgement"]).form == PASS
             ):
-                raise InputError("there is no such answer among those revealed. Choose another.")
+                raise InputError("this answer has not been revealed. Choose another answer.")
             rooms.stored_judgement(row["judgement"]).scaled(ruling.factor)  # This raises if the result overflows.
             query = "INSERT INTO rulings (room, answer, factor, set_aside, reason) VALUES (?, ?, ?, ?, ?)"
             connection.execute(query, [self.id, row["id"], *ruling])

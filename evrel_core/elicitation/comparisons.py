@@ -92,7 +92,7 @@ def change_between(before: Round, after: Round, topic: Topic) -> RoundChange:
         both=both,
         left=len(before.counted(topic)) - both,
         joined=len(after.counted(topic)) - both,
-        reworded=(earlier.definition, earlier.form) != (topic.definition, topic.form),
+        reworded=(earlier.definition, earlier.briefing, earlier.form) != (topic.definition, topic.briefing, topic.form),
         apart=tuple(map(_mean_distance, panels)),
         widths=tuple(map(_mean_width, panels)),
     )

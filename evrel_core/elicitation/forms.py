@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from evrel_core.base import InputError, check_ends, located, quoted, read_number, show_number, to_count
-from evrel_core.elicitation.amounts import read_amount, write_amount
+from evrel_core.elicitation.amounts import decimal_mark, read_amount, write_amount
 from evrel_core.elicitation.judgements import LEVELS, PASS, Judgement, WeightedRange
 from evrel_core.elicitation.topics import SEED, Topic
 from evrel_core.evidence import intervals_from_quantiles
@@ -45,8 +45,10 @@ def form_of(judgement: Judgement | None) -> Form:
 
 def read_extremes(form: Mapping[str, Any], topic: Topic) -> tuple[float, float]:
     """The first step of a form."""
-    lowest = _amount(LOWEST, form["lowest"], topic)
-    highest = _amount(HIGHEST, form["highest"], topic)
+    # Later steps have no say here, or typing in one of them could change what this step meant.
+    mark = decimal_mark([form["lowest"], form["highest"]])
+    lowest = _amount(LOWEST, form["lowest"], topic, mark)
+    highest = _amount(HIGHEST, form["highest"], topic, mark)
     if lowest > highest:
         raise InputError(f"your lowest value, {lowest:.15g}, is above your highest, {highest:.15g}. Swap them.")
     return lowest, highest
@@ -68,27 +70,29 @@ def read_judgement(form: Mapping[str, Any], topic: Topic) -> Judgement:
         counts = {edges: to_count(form["chips"].get(bin_key(*edges), 0)) for edges in bins_between(*ends)}
         total = sum(counts.values())
         if not total or not all(0 <= count <= MAX_CHIPS for count in counts.values()):
-            raise InputError(f"place some chips, up to {MAX_CHIPS} in a row: the likelier the row, the more.")
+            raise InputError(
+                f"place some chips, at most {MAX_CHIPS} on each range. Give more chips to the more likely ranges."
+            )
         ranges = tuple(WeightedRange(*edges, count / total) for edges, count in counts.items() if count)
         return Judgement(*ends, ranges, reason, topic.form, total)
-    return Judgement(*ends, _nested_ranges(form["ranges"], topic, ends), reason)
+    return Judgement(*ends, _nested_ranges(form, topic, ends), reason)
 
 
 def _between_quantiles(stated: list[tuple[float, float]], ends: tuple[float, float]) -> tuple[WeightedRange, ...]:
     return tuple(WeightedRange(*row) for row in intervals_from_quantiles(stated, ends))
 
 
-def _amount(label: str, text: str, topic: Topic) -> float:
+def _amount(label: str, text: str, topic: Topic, mark: str) -> float:
     with located(label):
-        return read_amount(text, topic.unit)
+        return read_amount(text, topic.unit, mark)
 
 
 def _check_within(lower: float, upper: float, ends: tuple[float, float]) -> None:
     lowest, highest = ends
     if lower < lowest or upper > highest:
         raise InputError(
-            f"this reaches outside your possible values, {lowest:.15g} to {highest:.15g}. "
-            "Change it, or go back and widen those."
+            f"this goes outside your possible values, {lowest:.15g} to {highest:.15g}. "
+            "Change it, or go back and change your lowest or highest value."
         )
 
 
@@ -102,11 +106,15 @@ class _TypedRange(NamedTuple):
     number: int
 
 
-def _nested_ranges(rows: list[list[str]], topic: Topic, ends: tuple[float, float]) -> tuple[WeightedRange, ...]:
+def _nested_ranges(form: Mapping[str, Any], topic: Topic, ends: tuple[float, float]) -> tuple[WeightedRange, ...]:
     """The mass of each range is what it adds to the confidence in the one inside it. Empty rows are skipped."""
+    rows = form["ranges"]
     if len(rows) > MAX_RANGES:
         raise InputError(f"there are more than {MAX_RANGES} ranges. Remove some.")
-    typed = sorted(_read_range(row, number, topic, ends) for number, row in enumerate(rows, 1) if "".join(row).strip())
+    mark = decimal_mark([form["lowest"], form["highest"], *itertools.chain(*rows)])
+    typed = sorted(
+        _read_range(row, number, topic, ends, mark) for number, row in enumerate(rows, 1) if "".join(row).strip()
+    )
     for inner, outer in itertools.pairwise(typed):
         _check_nested(inner, outer)
     confidences = [0.0, *(row.confidence for row in typed)]
@@ -116,16 +124,19 @@ def _nested_ranges(rows: list[list[str]], topic: Topic, ends: tuple[float, float
     )
 
 
-def _read_range(row: list[str], number: int, topic: Topic, ends: tuple[float, float]) -> _TypedRange:
+def _read_range(row: list[str], number: int, topic: Topic, ends: tuple[float, float], mark: str) -> _TypedRange:
     start, end, percent = row
     with located(f"Range {number}"):
-        lower, upper = _amount("from", start, topic), _amount("to", end, topic)
+        lower, upper = _amount("from", start, topic, mark), _amount("to", end, topic, mark)
         check_ends("", (lower, upper))
         _check_within(lower, upper, ends)
         with located("how sure"):
             confidence = read_share(percent)
         if (lower, upper) == ends and confidence < 1:
-            raise InputError("these are your extremes, of which you are certain. Narrow this, or widen those.")
+            raise InputError(
+                "this range covers all your possible values, so you must be 100% sure of it. "
+                "Make it narrower, or go back and change your lowest or highest value."
+            )
     return _TypedRange(upper - lower, lower, upper, confidence, number)
 
 
@@ -133,26 +144,33 @@ def _check_nested(inner: _TypedRange, outer: _TypedRange) -> None:
     is_same = (outer.lower, outer.upper) == (inner.lower, inner.upper)
     if is_same or outer.lower > inner.lower or outer.upper < inner.upper:
         first, second = sorted([inner.number, outer.number])
-        raise InputError(f"of ranges {first} and {second}, one must lie inside the other. Widen one.")
+        raise InputError(
+            f"ranges {first} and {second} must differ, and one must lie inside the other. Change one of them."
+        )
     if outer.confidence <= inner.confidence:
         raise InputError(
-            f"range {outer.number} includes range {inner.number}, so you must be surer of it than "
-            f"{show_number(100 * inner.confidence)}%. Raise its percentage, or remove it."
+            f"range {outer.number} includes range {inner.number}, so its percentage must be above "
+            f"{show_number(100 * inner.confidence)}%. Raise the percentage, or remove the range."
         )
 
 
 def _quantiles(form: Mapping[str, Any], topic: Topic, ends: tuple[float, float]) -> list[tuple[float, float]]:
-    low, high, middle = (_amount(label, text, topic) for label, text in zip(QUANTILES, form["quantiles"], strict=True))
+    mark = decimal_mark([form["lowest"], form["highest"], *form["quantiles"]])
+    low, high, middle = (
+        _amount(label, text, topic, mark) for label, text in zip(QUANTILES, form["quantiles"], strict=True)
+    )
     low_label, high_label, middle_label = QUANTILES
     if low >= high:
-        raise InputError(f"your low value, {low:.15g}, must be below your high one, {high:.15g}. Change one.")
+        raise InputError(f"your low value, {low:.15g}, must be below your high value, {high:.15g}. Change one of them.")
     for label, value in ((low_label, low), (high_label, high)):
         with located(label):
             _check_within(value, value, ends)
     if not low < middle < high:
-        raise InputError(f"this must be above {low:.15g} and below {high:.15g}. Change it, or those.", (middle_label,))
+        raise InputError(
+            f"this must be above {low:.15g} and below {high:.15g}. Change one of the three values.", (middle_label,)
+        )
     if topic.logarithmic and low <= 0:
-        raise InputError("this question needs a value above 0. Give one, however small.", (low_label,))
+        raise InputError("this question needs a value above 0. Enter a positive number.", (low_label,))
     return list(zip(LEVELS, (low, middle, high), strict=True))
 
 

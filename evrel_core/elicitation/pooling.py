@@ -32,7 +32,7 @@ class Ruling(NamedTuple):
 
 def _required_reason(reason: str) -> str:
     if not reason.strip():
-        raise InputError("this is empty. Say why, for the record.", ("Reason",))
+        raise InputError("this is empty. Give a reason for the record.", ("Reason",))
     return read_reason(reason)
 
 
@@ -125,7 +125,7 @@ class Round(NamedTuple):
         """The experts' scores on this round's seed questions."""
         seeds = [topic for topic in self.topics if topic.form == SEED and self.counted(topic)]
         if not seeds:
-            raise InputError("no answer to a seed question counts, so there are no scores. Use equal weights.")
+            raise InputError("no answer to a seed question is counted, so there are no scores. Use equal weights.")
         everyone = sorted({answer.label for topic in self.topics for answer in self.counted(topic)}, key=str.casefold)
         given = tuple(
             (seed, tuple(Contribution(answer.label, answer.judgement) for answer in self.counted(seed)))
@@ -149,6 +149,13 @@ class Round(NamedTuple):
             name: averaged.weighted(even if name == "equal" else weights) for name, weights in scores.weights.items()
         }
 
+    def without_standings(self) -> "Round":
+        """The same with nothing to show which experts the facilitator has weighted, discounted or left out."""
+        answers = {
+            name: [answer._replace(standing=Standing()) for answer in given] for name, given in self.answers.items()
+        }
+        return self._replace(answers=answers)
+
     def among(self, labels: Mapping[str, Collection[str]]) -> "Round":
         """The same with only these experts on each topic."""
         kept = {
@@ -164,7 +171,9 @@ def _pool(topic: Topic, counted: tuple[Contribution, ...], rule: str) -> Combine
     ends = [*topic.plausible, *(end for answer in counted for end in answer.judgement.extremes)]
     with located(topic.name):
         if not any(answer.performance for answer in counted):
-            raise InputError("nobody who answered this has a weight from the seed questions. Use other weights.")
+            raise InputError(
+                "nobody who answered this question has a weight from the seed questions. Use other weights."
+            )
         experts = [answer.evidence() for answer in counted]
         return Combined(experts, rule=rule, frame=(min(ends), max(ends)), unit=topic.unit, description=topic.definition)
 

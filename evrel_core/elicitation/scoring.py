@@ -142,7 +142,7 @@ def score_experts(
         variables = to_table(variables)
         for name, variable in variables.items():
             if not isinstance(variable, Combined):
-                raise InputError("this is not a panel of experts. Make one with combine or load_table.", (name,))
+                raise InputError("this is not a panel of experts. Create one with combine or load_table.", (name,))
     with located("true_values"):
         true_values = to_table(true_values)
     for name in true_values.keys() - variables.keys():
@@ -191,10 +191,14 @@ def _warnings(names: list[str], answered: Flags, fewest: int) -> list[Notice]:
         basis = "1 seed question" if fewest == 1 else f"{fewest} seed questions"
         if fewest < counts.max():
             who = listed(quoted(names[at]) for at in np.flatnonzero(counts == fewest))
-            basis += f", as {who} answered no more"
-        notices.append(Notice("few-seeds", f"Calibration counts as if from {basis}. Below ten it says little."))
+            basis += f", because {who} answered only that many"
+        notices.append(
+            Notice(
+                "few-seeds", f"The calibration scores are based on {basis}. With fewer than ten, they are not reliable."
+            )
+        )
     if unscored := [quoted(names[at]) for at in np.flatnonzero(counts == 0)]:
-        message = f"There is no whole seed answer of {listed(unscored)}, so their weight is 0."
+        message = f"{listed(unscored)} gave no complete answer to any seed question, so their weight is 0."
         notices.append(Notice("not-scored", message))
     return notices
 
@@ -246,7 +250,9 @@ class _Seeds:
             return [np.nan] * len(self.levels)
         values = [stated[level] for level in self.levels]
         if len(set(values)) < len(values):
-            raise InputError("two quantiles are equal, which would count as infinite information. Set them apart.")
+            raise InputError(
+                "two quantiles are equal, which would count as infinite information. Give different values."
+            )
         return values
 
     def _edges(self, quantiles: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The questions that are put to experts."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from evrel_core.base import (
     located,
     quoted,
 )
-from evrel_core.elicitation.amounts import read_amount, split_unit, write_amount
+from evrel_core.elicitation.amounts import decimal_mark, read_amount, split_unit, write_amount
 
 MAX_SEEDS = 40
 SEED = "seed"
@@ -30,9 +31,11 @@ class AnswerFormat(NamedTuple):
 
 
 FORMS = {
-    "ranges": AnswerFormat("Ranges", 'Ranges one inside another: "I am 80% sure that it is in here."'),
-    "quantiles": AnswerFormat("Quantiles", "The extremes, then the 5% and 95% values, and the median last."),
-    "chips": AnswerFormat("Chips", "Chips placed on bins between the expert's own extremes."),
+    "ranges": AnswerFormat(
+        "Ranges", 'The expert gives ranges, one inside another: "I am 80% sure that the value is in this range."'
+    ),
+    "quantiles": AnswerFormat("Quantiles", "The expert gives the 5% value, the 95% value and the median."),
+    "chips": AnswerFormat("Chips", "The expert places chips on ranges, with more chips on the more likely ranges."),
 }
 
 
@@ -82,14 +85,15 @@ def read_seeds(text: str) -> list[Topic]:
     lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
     if len(lines) > MAX_SEEDS:
         raise InputError(f"there are more than {MAX_SEEDS}, the limit. Remove some.", ("Seed questions",))
+    mark = decimal_mark(cell for _, line in lines for cell in re.split(r"[;\t]", line)[1:])
     seeds: list[Topic] = []
     for number, line in lines:
         with located("Seed questions", f"line {number}"):
-            seeds.append(_read_seed(line, name=f"Seed {len(seeds) + 1}"))
+            seeds.append(_read_seed(line, name=f"Seed {len(seeds) + 1}", mark=mark))
     return seeds
 
 
-def _read_seed(line: str, name: str) -> Topic:
+def _read_seed(line: str, name: str, mark: str) -> Topic:
     separator = "\t" if "\t" in line.strip() else ";"
     cells = [cell for cell in line.split(separator) if cell.strip()]
     scale = ""
@@ -102,7 +106,7 @@ def _read_seed(line: str, name: str) -> Topic:
     number, unit = split_unit(cells[-1] if cells else "")
     if len(cells) < 2 or not number:
         raise InputError(f'{quoted(line)} has no true value. Write it like "How tall is the mast?; 330 m".')
-    truth = read_amount(number, unit)
+    truth = read_amount(number, unit, mark)
     if separator == "\t" and len(cells) > 2:
         raise InputError("this has too many cells. Give the question, the true value, and then any unit.")
     question = separator.join(cells[:-1]).strip()

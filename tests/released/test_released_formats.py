@@ -70,7 +70,7 @@ def test_saved_studies_open_as_they_were_typed(database):
 def test_a_workshop_keeps_its_answers_and_gives_its_bounds(database):
     (door,) = Lobby(database, "owner").facilitated()
     facilitator = Facilitation(database, "owner", door.id)
-    assert "did not keep what it showed" in minutes_html(record_of(facilitator))
+    assert "did not save what it showed" in minutes_html(record_of(facilitator))
     record = json.loads(minutes_json(record_of(facilitator)))
     assert [answer["reason"] for answer in record["answers"]] == ["Reason of A", "Reason of B"]
     # Of [60, 110] and [100, 150], only the second reaches beyond 115.

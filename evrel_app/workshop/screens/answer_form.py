@@ -31,7 +31,14 @@ from evrel_core.elicitation import (
 
 _Check = Callable[[Form, Topic], tuple[Any, ...]]
 _MOST_DOTS = 14
-_HINTS = ("only 1 chance in 20 that it is lower", "only 1 chance in 20 that it is higher", "as likely higher as lower")
+_HINTS = (
+    "5% chance that the true value is lower",
+    "5% chance that the true value is higher",
+    "the true value is equally likely to be higher or lower",
+)
+# A screen reader gets a field's label as it is written, with any backslashes. So markup is not escaped there, but
+# replaced by the full-width form of the same character.
+_WITHOUT_MARKUP = {ord(char): ord(char) + 0xFEE0 for char in "\\`_[]<>$~:&@"} | {ord("*"): ord("·")}
 
 
 def show_question(topic: Topic, *, briefed: bool = True) -> None:
@@ -40,13 +47,17 @@ def show_question(topic: Topic, *, briefed: bool = True) -> None:
     if topic.briefing and briefed:
         st.markdown("  \n".join(map(show.plain, topic.briefing.splitlines())))
     if topic.suggested and briefed:
-        st.caption(show.plain(f"Values from {phrases.span(topic.plausible, topic.unit)} are thought plausible."))
+        st.caption(show.plain(f"The facilitator expects values from {phrases.span(topic.plausible, topic.unit)}."))
 
 
 def show_answer(judgement: Judgement, topic: Topic) -> None:
     """An answer read back, as a picture and in words."""
     if judgement.form != PASS:
-        note = "Each stretch has its chance. A narrow one stands taller." if judgement.quantiles else ""
+        note = (
+            "Each bar is labelled with the chance that the value is in its range. Taller bars mark the more likely values."
+            if judgement.quantiles
+            else ""
+        )
         show.chart(single_answer(judgement, topic), "Your answer", note, still=True)
     st.markdown("\n".join(f"- {show.plain(line)}" for line in phrases.read_back(judgement, topic.unit)))
 
@@ -76,13 +87,13 @@ def show_step(topic: Topic, form: Form, key: str, send: Callable[[Form], None]) 
     step = form["step"] = _readable_step(form, topic, checks)
     show_question(topic, briefed=not step)
     number_pad = pages[step] != _review and _suits_number_pad(topic)
-    fields = f"{key}/{form.get('edition', 0)}"
+    fields = _fields_key(form, key)
     with st.container(key="number-pad" if number_pad else "any-keys"):
         moved = pages[step](topic, form, fields)
     faults = st.container()
     with faults:
         queried = pages[step] == _extremes and _is_queried(form, topic)
-        submit = sending_callback(key, lambda: send(form | {"reason": st.session_state.get(f"{fields}/reason", "")}))
+        submit = sending_callback(key, lambda: send(with_latest_typing(form, key)))
     with st.container(horizontal=True, wrap=False):
         if step and st.button("Back", key=f"{key}/back/{step}", width="stretch"):
             form["step"] -= 1
@@ -90,7 +101,7 @@ def show_step(topic: Topic, form: Form, key: str, send: Callable[[Form], None]) 
         if pages[step] == _review:
             st.button("Send this answer", key=f"{key}/send", on_click=submit, type="primary", width="stretch")
         elif st.button(
-            "Yes, I mean that" if queried else "Next",
+            "Yes, this is correct" if queried else "Next",
             key=f"{key}/next/{step}/{queried}",
             type="secondary" if queried else "primary",
             width="stretch",
@@ -106,6 +117,27 @@ def show_step(topic: Topic, form: Form, key: str, send: Callable[[Form], None]) 
         passing = sending_callback(f"{key}/pass", lambda: send(form | {"passed": True}))
         st.button("This is not my field", key=f"{key}/pass", on_click=passing, type="tertiary")
     return moved
+
+
+def _fields_key(form: Form, key: str) -> str:
+    return f"{key}/{form.get('edition', 0)}"
+
+
+def with_latest_typing(form: Form, key: str) -> Form:
+    """The form with what has reached its fields since they were last drawn."""
+    fields = _fields_key(form, key)
+
+    def latest(field: str, known: Any) -> Any:
+        return st.session_state.get(f"{fields}/{field}", known)
+
+    return form | {
+        **{field: latest(field, form[field]) for field in ("lowest", "highest", "reason")},
+        "quantiles": [latest(f"q{at}", text) for at, text in enumerate(form["quantiles"])],
+        "ranges": [
+            [latest(f"{at}/{cell}", text) for cell, text in enumerate(row)] for at, row in enumerate(form["ranges"])
+        ],
+        "chips": {name: latest(name, count) for name, count in form["chips"].items()},
+    }
 
 
 def _suits_number_pad(topic: Topic) -> bool:
@@ -134,8 +166,12 @@ def _is_queried(form: Form, topic: Topic) -> bool:
         return False
     if form.get("queried") != list(ends):
         return False
-    check = f"Is it really in {topic.unit}? If not, correct it, or add its unit." if topic.unit else "Is it right?"
-    st.warning(show.plain(f"{phrases.span(ends, topic.unit)} is far from what was expected. {check}"))
+    check = (
+        f"Are your values in {topic.unit}? If not, correct them, or type their unit."
+        if topic.unit
+        else "Are your values correct?"
+    )
+    st.warning(show.plain(f"{phrases.span(ends, topic.unit)} is far from the expected values. {check}"))
     return True
 
 
@@ -144,11 +180,13 @@ def _number(label: str, value: str, key: str) -> str:
 
 
 def _in_unit(label: str, topic: Topic) -> str:
-    return f"{label} {show.plain(f'({topic.unit})')}" if topic.unit else label
+    return f"{label} ({topic.unit.translate(_WITHOUT_MARKUP)})" if topic.unit else label
 
 
 def _extremes(topic: Topic, form: Form, key: str) -> bool:
-    st.markdown("Start with the extremes: values so low, or so high, that anything beyond them would astonish you.")
+    st.markdown(
+        "First give the lowest and the highest possible value. You should be certain that the true value is between them."
+    )
     for field, label in (("lowest", LOWEST), ("highest", HIGHEST)):
         form[field] = _number(_in_unit(label, topic), form[field], f"{key}/{field}")
     return False
@@ -160,7 +198,7 @@ def _within(topic: Topic, form: Form) -> str:
 
 def _ranges(topic: Topic, form: Form, key: str) -> bool:
     st.markdown(
-        f"Within {_within(topic, form)}, give a narrower range, and say how sure you are that it lies in there."
+        f"Now give a narrower range within {_within(topic, form)}. Say how sure you are that the true value is in it."
     )
     removed = None
     for at, row in enumerate(form["ranges"]):
@@ -175,7 +213,7 @@ def _ranges(topic: Topic, form: Form, key: str) -> bool:
                     row[cell] = _number(label, row[cell], f"{key}/{at}/{cell}")
     full = len(form["ranges"]) >= MAX_RANGES
     added = st.button(
-        "Add a narrower or wider one", key=f"{key}/add", icon=":material/add:", disabled=full, type="tertiary"
+        "Add a narrower or wider range", key=f"{key}/add", icon=":material/add:", disabled=full, type="tertiary"
     )
     if added:
         form["ranges"].append(["", "", ""])
@@ -188,16 +226,17 @@ def _ranges(topic: Topic, form: Form, key: str) -> bool:
 def _quantiles(topic: Topic, form: Form, key: str) -> bool:
     st.markdown("Give three values." if topic.form == SEED else f"Now give three values within {_within(topic, form)}.")
     for at, (label, hint) in enumerate(zip(QUANTILES, _HINTS, strict=True)):
-        form["quantiles"][at] = _number(f"**{_in_unit(label, topic)}**: {hint}", form["quantiles"][at], f"{key}/q{at}")
+        form["quantiles"][at] = _number(f"{_in_unit(label, topic)}: {hint}", form["quantiles"][at], f"{key}/q{at}")
     return False
 
 
 def _chips(topic: Topic, form: Form, key: str) -> bool:
-    st.markdown("Place about 20 chips: the likelier a row, the more.")
+    st.markdown("Place about 20 chips. Give more chips to the ranges that you think more likely.")
     chips = {}
     with st.container(key="chips", gap="xxsmall"):
         for ends in bins_between(*read_extremes(form, topic)):
-            label = show.plain(phrases.span(ends, topic.unit))
+            span = phrases.span(ends, topic.unit)
+            label = f"Chips on {span.translate(_WITHOUT_MARKUP)}"
             name = bin_key(*ends)
             with st.container(
                 horizontal=True, wrap=False, vertical_alignment="center", horizontal_alignment="distribute"
@@ -207,9 +246,9 @@ def _chips(topic: Topic, form: Form, key: str) -> bool:
                 chips[name] = st.number_input(
                     label, 0, MAX_CHIPS, count, key=f"{key}/{name}", label_visibility="collapsed", width=140
                 )
-                row.markdown(f"{label}  \n:violet[{_dots(chips[name])}\u2060]")
+                row.markdown(f"{show.plain(span)}  \n:violet[{_dots(chips[name])}\u2060]")
     form["chips"] |= chips
-    st.caption(f"{sum(chips.values())} placed.")
+    st.caption(f"Chips placed: {sum(chips.values())}")
     return False
 
 
@@ -220,6 +259,6 @@ def _dots(count: int) -> str:
 def _review(topic: Topic, form: Form, key: str) -> bool:
     judgement = read_judgement(form, topic)
     show_answer(judgement, topic)
-    label = "Your reason (optional; the others will see it)"
+    label = "Your reason (optional). Everyone will see it, so do not say who you are."
     form["reason"] = st.text_input(label, form["reason"], MAX_REASON_LENGTH, f"{key}/reason", live="600ms")
     return False

@@ -7,7 +7,9 @@ from evrel_app.workshop.lobby import CODE_LENGTH, Lobby, RoomSummary
 from evrel_app.workshop.screens.room_opening import browser_lobby
 from evrel_core import InputError
 
-_ALIASES = "The others see your answers under an alias, unless the facilitator chooses to show names."
+_ALIASES = (
+    'The others see your answers under an alias such as "Expert K", unless the facilitator chooses to show names.'
+)
 
 
 def entrance() -> RoomSummary | None:
@@ -50,7 +52,7 @@ def entrance() -> RoomSummary | None:
                 st.rerun()
         elif code and st.session_state.get("refused") == code:
             show.error(st.session_state.refusal)
-    st.caption("Were you here before, on another device? Use your personal link, or ask the facilitator for one.")
+    st.caption("Did you join earlier on another device? Use your personal link, or ask the facilitator for a link.")
     return None
 
 
@@ -60,7 +62,9 @@ def _invited(lobby: Lobby, key: str) -> None:
     with show.errors():
         room, name, seated = lobby.invitation(key)
         st.subheader(show.plain(room.title), anchor=False)
-        st.markdown(f"This link is for **{show.plain(name)}**. It works on any device, and keeps what you have typed.")
+        st.markdown(
+            f"This link is for **{show.plain(name)}**. You can use it on any device, and what you type is saved."
+        )
         st.caption(_ALIASES)
         if seated or st.button(show.plain(f"Continue as {name}"), type="primary", width="stretch"):
             lobby.invitation(key, accept=True)

@@ -11,14 +11,18 @@ from evrel_app.web.server import SERVER
 from evrel_app.workshop import judgement_charts, phrases
 from evrel_app.workshop.lobby import RoomSummary
 from evrel_app.workshop.participation import ExpertView, Participation
-from evrel_app.workshop.rooms import round_title
+from evrel_app.workshop.rooms import PRACTICE_ROUND, RoundClosedError, round_title
 from evrel_app.workshop.screens import answer_form
 from evrel_app.workshop.screens.live_updates import poll_for_changes
 from evrel_core import InputError
-from evrel_core.base import shortened
+from evrel_core.base import listed, shortened
 from evrel_core.elicitation import PASS, Form, Topic, form_of, read_judgement
 
-_SENT = {"expert": "Sent", "facilitator": "Entered for you by the facilitator", "carried": "Kept from the last round"}
+_SENT = {
+    "expert": "Sent",
+    "facilitator": "Entered for you by the facilitator",
+    "carried": "Kept from the previous round",
+}
 
 
 def room(summary: RoomSummary) -> None:
@@ -31,19 +35,115 @@ def room(summary: RoomSummary) -> None:
         number, state = view.room.number, view.room.state
         shown = "" if view.room.named else f", shown as {view.alias}"
         st.caption(show.plain(f"{view.name}{shown}" + ("" if number is None else f" · {round_title(number)}")))
-        if number is None:
-            st.info("You are in. The first question appears here when the facilitator opens a round.")
-        elif state == "open":
-            _answering(expert, view, number)
+        notes = _current_notes(view)
+        with st.container():
+            _warn_of_missed_answers(view, notes)
+        if number is not None and state == "open":
+            _answering(expert, view, number, notes)
             return
+        if notes != view.notes:
+            expert.save(notes)
+        if number is None:
+            st.info("You have joined. The first question will appear here when the facilitator opens a round.")
         elif state == "locked":
-            st.info("This round is locked. Everyone's answers appear here when the facilitator reveals them.")
+            st.info(
+                "This round is locked, so answers can no longer be sent. Everyone's answers will appear here when the facilitator reveals them."
+            )
             _overview(view, number, None)
         else:
             _revealed(expert, view, number)
     if st.button("Join another room", type="tertiary"):
         st.query_params["code"] = ""
         st.rerun()
+
+
+def _form_key(view: ExpertView, number: int, name: str) -> str:
+    return f"{view.room.id}/{number}/{name}/{view.alias}"
+
+
+def _unsent(view: ExpertView, number: int) -> list[str]:
+    """The questions of a round that still need the expert's answer."""
+    sent = {name for name, answer in view.answers.items() if answer.round == number and answer.entered_by != "carried"}
+    return [topic.name for topic in view.room.asked(number) if topic.name not in sent]
+
+
+def _current_notes(view: ExpertView) -> dict[str, Any]:
+    """The expert's notes, after whatever has happened since their page was last drawn.
+
+    They hold the ``round``, whether it was seen ``closed``, the ``topic`` that is open, and the ``forms``. A form that
+    was not sent in time has the number of the round that it ``missed``, until it is sent.
+    """
+    notes = copy.deepcopy(view.notes)
+    last_round, number = notes.get("round"), view.room.number
+    forms = notes.get("forms", {})
+    if last_round is not None:
+        if name := st.session_state.pop(f"sent/{view.room.id}", None):
+            forms[name] = form_of(view.answers[name].judgement)
+            notes["topic"] = next(iter(_unsent(view, last_round)), None)
+        if name := st.session_state.pop(f"late/{view.room.id}", None):
+            forms[name] = form_of(None) | forms.get(name, {}) | {"missed": last_round}
+        is_closed = view.room.rounds[last_round] != "open"
+        if is_closed and not notes.get("closed"):
+            _mark_missed(view, notes, last_round)
+    if number is not None and last_round != number and view.room.state == "open":
+        asked = [topic.name for topic in view.room.asked(number)]
+        # A question that is not asked again is kept only to tell the expert, if they have not been told.
+        missed = {
+            name: form | ({"step": 0} if "step" in form else {})
+            for name, form in forms.items()
+            if "missed" in form and (name in asked or not notes.get("closed"))
+        }
+        earlier = {name: form_of(answer.judgement) for name, answer in view.answers.items()}
+        return {"round": number, "topic": next(iter(_unsent(view, number)), None), "forms": earlier | missed}
+    return notes if last_round is None else notes | {"closed": is_closed}
+
+
+def _mark_missed(view: ExpertView, notes: dict[str, Any], number: int) -> None:
+    """Mark what was typed in a round that has closed, and was not sent."""
+    for topic in view.room.asked(number):
+        if "step" not in notes["forms"].get(topic.name, {}):
+            continue
+        typed = answer_form.with_latest_typing(
+            form_of(None) | notes["forms"][topic.name], _form_key(view, number, topic.name)
+        )
+        notes["forms"][topic.name] = typed
+        last = view.answers.get(topic.name)
+        if last and last.round >= number:
+            is_missed = _is_changed(view, notes, topic)
+        else:
+            is_missed = any(typed[field] != blank for field, blank in form_of(None).items())
+        if is_missed:
+            typed["missed"] = number
+
+
+def _warn_of_missed_answers(view: ExpertView, notes: dict[str, Any]) -> None:
+    is_open = view.room.state == "open"
+    asked_again = [topic.name for topic in (view.room.asked(view.room.number) if is_open else view.room.topics)]
+    for name, typed in notes.get("forms", {}).items():
+        if "missed" not in typed or (is_open and not _is_looking_at(view, notes, name, asked_again)):
+            continue
+        number = typed["missed"]
+        topic = next(topic for topic in view.room.asked(number) if topic.name == name)
+        question = show.plain(f'"{shortened(topic.definition, 60)}"')
+        last = view.answers.get(name)
+        if last and last.round == number:
+            sentences = [f"**Your change to {question} was not counted.**", "Your earlier answer counts."]
+        else:
+            sentences = [f"**Your answer to {question} was not counted.**"]
+        closed = "The practice round" if number == PRACTICE_ROUND else round_title(number)
+        sentences.insert(1, f"{closed} closed before you sent it.")
+        if name in asked_again and "step" in typed:
+            later = "What you typed is saved, and you can send it if there is another round."
+            sentences.append("What you typed is saved. Check it, and send it now." if is_open else later)
+        st.warning(" ".join(sentences))
+
+
+def _is_looking_at(view: ExpertView, notes: dict[str, Any], name: str, asked: list[str]) -> bool:
+    """Whether a missed answer is mentioned in an open round: at its start, and with the question itself."""
+    unsent = _unsent(view, notes["round"])
+    has_just_begun = unsent == asked and not notes["forms"].get(notes["topic"], {}).get("step")
+    is_reopened = notes["forms"][name]["missed"] == notes["round"]
+    return has_just_begun or (notes["topic"] == name and (is_reopened or not notes["forms"][name].get("step")))
 
 
 def _revealed(expert: Participation, view: ExpertView, number: int) -> None:
@@ -81,35 +181,35 @@ def _revealed(expert: Participation, view: ExpertView, number: int) -> None:
     st.markdown("\n\n".join(reasons))
 
 
-def _answering(expert: Participation, view: ExpertView, number: int) -> None:
+def _answering(expert: Participation, view: ExpertView, number: int, notes: dict[str, Any]) -> None:
     topics = {topic.name: topic for topic in view.room.asked(number)}
-    sent = {name for name, answer in view.answers.items() if answer.round == number and answer.entered_by != "carried"}
-    unsent = [name for name in topics if name not in sent]
-    notes = copy.deepcopy(view.notes)
-    if notes.get("round") != number:
-        earlier = {name: form_of(answer.judgement) for name, answer in view.answers.items()}
-        notes = {"round": number, "topic": next(iter(unsent), None), "forms": notes.get("forms", {}) | earlier}
+    unsent = _unsent(view, number)
     # Always there, so that a message does not shift the fields and take the keyboard from one.
     status = st.empty()
-    if just_sent := st.session_state.pop("just_sent", None):
-        notes["topic"] = next(iter(unsent), None)
-        notes["forms"][just_sent] = form_of(view.answers[just_sent].judgement)
     name = notes["topic"]
     if name is None:
         if not unsent and not any(_is_changed(view, notes, topic) for topic in topics.values()):
-            status.success("All sent. You can change an answer until the facilitator locks the round.")
+            status.success("All your answers are sent. You can change them until the facilitator locks the round.")
         moved = _overview(view, number, notes)
     else:
         if len(topics) > 1:
-            count = f":green[:material/check: {len(sent)} sent]" if sent else "none sent yet"
+            sent = len(topics) - len(unsent)
+            count = f":green[:material/check: {sent} sent]" if sent else "none sent yet"
             status.markdown(f"**Question {list(topics).index(name) + 1} of {len(topics)}** · {count}")
         typed = notes["forms"][name] = form_of(None) | notes["forms"].get(name, {})
 
         def send(form: Form | None) -> None:
-            expert.keep(number, name) if form is None else expert.send(number, name, form)
-            st.session_state.just_sent = name
+            try:
+                expert.keep(number, name) if form is None else expert.send(number, name, form)
+            except RoundClosedError:
+                st.session_state[f"late/{view.room.id}"] = name
+            else:
+                st.session_state[f"sent/{view.room.id}"] = name
 
-        key = f"{view.room.id}/{number}/{name}/{view.alias}"
+        key = _form_key(view, number, name)
+        with st.container():
+            if not typed.get("step") and name in unsent:
+                _warn_of_rewording(view, topics[name], number)
         if name in unsent and name in view.answers and "step" not in typed:
             moved = _keep_or_change(view, topics[name], typed, key, lambda: send(None))
         else:
@@ -123,21 +223,28 @@ def _answering(expert: Participation, view: ExpertView, number: int) -> None:
         st.rerun()
 
 
+def _warn_of_rewording(view: ExpertView, topic: Topic, number: int) -> None:
+    """What has changed since the expert last answered, or else since the previous round."""
+    last = view.answers.get(topic.name)
+    since = last.round if last and last.round < number else number - 1
+    if parts := view.room.reworded_parts(topic, since):
+        changed = listed(f"the {part}" for part in parts)
+        st.warning(f"The facilitator has changed {changed} since round {since}. Read the text below before you answer.")
+
+
 def _keep_or_change(view: ExpertView, topic: Topic, typed: Form, key: str, keep: Callable[[], None]) -> bool:
     """An earlier round's answer, to keep or to change. True if it is to be changed."""
     last = view.answers[topic.name]
     answer_form.show_question(topic)
-    if view.room.is_reworded(topic, last.round):
-        st.warning("This question has been reworded since you answered it. Read it again.")
     if last.set_aside:
-        st.warning("The facilitator set your last answer aside. Please look at it again.")
+        st.warning("The facilitator did not count your last answer. Please check it and send it again.")
     st.markdown("This was your last answer:")
     answer_form.show_answer(last.judgement, topic)
     keeping = answer_form.sending_callback(key, keep)
     with st.container(horizontal=True, wrap=False):
         if not last.set_aside:
             st.button("Keep my answer", key=f"{key}/keep", on_click=keeping, width="stretch")
-        if st.button("Change it", key=f"{key}/change", width="stretch"):
+        if st.button("Change my answer", key=f"{key}/change", width="stretch"):
             typed["step"] = 0
     return "step" in typed
 
@@ -166,7 +273,7 @@ def _overview(view: ExpertView, number: int, notes: dict[str, Any] | None) -> bo
                 st.badge(_SENT[sent.entered_by], icon=":material/check:", color="green")
                 st.markdown(show.plain(" ".join(phrases.read_back(sent.judgement, topic.unit))))
                 if notes and _is_changed(view, notes, topic):
-                    st.warning("This is the answer that counts. What you typed since differs, and is not sent.")
+                    st.warning("The answer above counts. You changed it afterwards, but you have not sent the change.")
             else:
                 st.badge("Not sent", color="orange")
             label = "Change my answer" if sent and sent.judgement.form != PASS else "Answer"

@@ -30,6 +30,36 @@ export default function ({ data, parentElement, setTriggerValue }) {
 """
 _poller = st.components.v2.component("follower", js=_SCRIPT)
 
+# Streamlit's own dialog asks whether Streamlit is running and the internet is up, which no expert can answer.
+_CONNECTION_SCRIPT = """
+export default function ({ data }) {
+    const lost = "body:has([data-test-connection-state]:not([data-test-connection-state=CONNECTED]))";
+    const style = document.head.appendChild(document.createElement("style"));
+    style.textContent = `${lost} :is(.stDialog, [data-testid=stStatusWidget]) { display: none; }
+        .connection-lost:not(:empty) { position: fixed; inset: 0 0 auto; z-index: 2000000; padding: 1rem;
+            background: #ffe9b3; color: #111; font: 1.05rem/1.4 "Source Sans", sans-serif; }`;
+    const notice = document.body.appendChild(document.createElement("div"));
+    notice.className = "connection-lost";
+    notice.setAttribute("role", "alert");
+    let checksFailed = 0;
+    const timer = setInterval(() => {
+        checksFailed = document.querySelector(lost) ? checksFailed + 1 : 0;
+        // Even a hidden dialog keeps screen readers from the rest of the page.
+        if (checksFailed) document.querySelector(".stDialog button[aria-label=Close]")?.click();
+        // A phone that wakes up reconnects within a moment, which needs no message.
+        const text = checksFailed > 2 ? data : "";
+        if (notice.textContent !== text) notice.textContent = text;
+    }, 400);
+    return () => { clearInterval(timer); notice.remove(); style.remove(); };
+}
+"""
+_connection_notice = st.components.v2.component("connection_notice", js=_CONNECTION_SCRIPT)
+
+
+def warn_when_disconnected(message: str) -> None:
+    """Have the browser show this message for as long as it cannot reach the server."""
+    _connection_notice(data=message, key="follow-connection")
+
 
 def poll_for_changes(room: str, watcher: str) -> None:
     """Call this before reading anything else of the room, or a change could slip by."""

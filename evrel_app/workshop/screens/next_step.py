@@ -32,7 +32,7 @@ def bar(facilitator: Facilitation, room: Room) -> None:
                 type="primary",
                 key=f"reveal/{number}",
             )
-            button("Open it again", lambda: facilitator.set_round_state(number, "open"), key=f"reopen/{number}")
+            button("Unlock the round", lambda: facilitator.set_round_state(number, "open"), key=f"reopen/{number}")
         else:
             practice = room.practice and not room.rounds
             done = number > 1 or room.adopted == number
@@ -46,14 +46,14 @@ def bar(facilitator: Facilitation, room: Room) -> None:
             "Projector",
             f"facilitate?room={room.id}&view=projector",
             icon=":material/cast:",
-            help="Opens a tab in large type, with no controls, that follows the room.",
+            help="Opens a new tab for the projector. It has large text and no controls, and it updates automatically.",
         )
 
 
 def adopt_button(facilitator: Facilitation, number: int, *, again: bool = False, usual: bool = False) -> None:
     """A button that puts a round's answers into the study."""
     label = f"Adopt round {number} again" if again else f"Adopt round {number}"
-    hint = "Its answers, as they count now, replace the study's experts on these variables."
+    hint = "Puts this round's answers into the study, with the current weights and corrections. They replace the study's experts for these variables."
     button(
         label, lambda: _adopt(facilitator, number), type="primary" if usual and not again else "secondary", help=hint
     )
@@ -63,7 +63,7 @@ def _adopt(facilitator: Facilitation, number: int) -> None:
     study_id, copy = facilitator.study()
     space = workspace()
     if not (variables := facilitator.revealed(number).pools()):
-        raise InputError("no answer counts in this round, so there is nothing to adopt. Choose another round.")
+        raise InputError("no answer is counted in this round, so there is nothing to adopt. Choose another round.")
     for name, variable in variables.items():
         with located(f"Not adopted: {name}"):
             _ = variable.focal
@@ -82,5 +82,7 @@ def adoption_status(facilitator: Facilitation, room: Room) -> None:
     ]
     now = facilitator.revealed(room.adopted, aliases=True)
     if (taken.answers, taken.rule) != (now.answers, now.rule):
-        st.warning(f"Round {room.adopted} counts differently since it was adopted. Adopt it again to update the study.")
+        st.warning(
+            f"The weights, corrections or rule of round {room.adopted} changed after you adopted it. Adopt the round again to update the study."
+        )
     show.link("reliability", f"See the study with the answers of round {room.adopted}")

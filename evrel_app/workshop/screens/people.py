@@ -6,7 +6,7 @@ from evrel_app.present import terms
 from evrel_app.web import show, visitor
 from evrel_app.workshop import phrases
 from evrel_app.workshop.facilitation import Facilitation
-from evrel_app.workshop.rooms import Room
+from evrel_app.workshop.rooms import Room, RoundClosedError
 from evrel_app.workshop.screens import answer_form, room_control
 from evrel_app.workshop.seating import Seat
 from evrel_core.base import write_number
@@ -37,7 +37,7 @@ def overview(facilitator: Facilitation, room: Room) -> None:
             else:
                 with st.popover("Remove", key=f"remove/{seat.id}"):
                     st.markdown(
-                        f"Remove **{show.plain(seat.name)}**? They are shut out, and their answers stop counting."
+                        f"Remove **{show.plain(seat.name)}**? They lose access to the room, and their answers are no longer counted."
                     )
                     room_control.button("Yes, remove them", lambda: facilitator.set_removed(seat.id, True))
         with st.popover("Invite", icon=":material/mail:"):
@@ -45,7 +45,7 @@ def overview(facilitator: Facilitation, room: Room) -> None:
     if not seats:
         st.info("Nobody has joined yet.")
         return
-    aliases = st.toggle("Show who has which alias", help="Keep this off the projector.")
+    aliases = st.toggle("Show who has which alias", help="Do not show this on the projector.")
     show.table(phrases.seat_table(seats, without="" if aliases else "Alias"), "People")
 
 
@@ -67,36 +67,39 @@ def _new_device(facilitator: Facilitation, seat: Seat, seats: list[Seat]) -> Non
     state_key = f"personal/{seat.id}"
     with st.container(width=380):
         if key := st.session_state.get(state_key):
-            st.markdown(f"Only **{name}** should scan this. It is shown once.")
-            st.image(room_control.qr_code(_link(key)), width=190, alt="QR code that takes this seat")
+            st.markdown(f"Only **{name}** should scan this code. It is shown only once.")
+            st.image(room_control.qr_code(_link(key)), width=190, alt="QR code of the personal link")
             st.code(_link(key), language=None)
             st.button("Done", on_click=st.session_state.pop, args=(state_key,))
             return
         if st.button(
-            f"Make a personal link for {name}", help="It moves the seat, with its answers, to another device."
+            f"Make a personal link for {name}",
+            help="With this link, the person continues on another device and keeps their answers.",
         ):
             st.session_state[state_key] = facilitator.new_personal_key(seat.id)
             st.rerun()
         if later := [other for other in reversed(seats) if other.has_device and other.id > seat.id]:
             names = {other.id: other.name for other in later}
             alike = (at for at, other in enumerate(later) if other.name.casefold().startswith(seat.name.casefold()))
-            label = f"Or {name} has already joined again, as"
+            label = f"If {name} has already joined again, choose the new name"
             second = st.selectbox(
                 label, list(names), next(alike, None), names.__getitem__, key=f"again/{seat.id}/{names}"
             )
             if second is None:
                 return
             st.caption(
-                "The two become one expert, and the later answer to each question counts. This cannot be undone."
+                "The two names become one expert. For each question, the later answer counts. This cannot be undone."
             )
-            room_control.button("Hand over the seat", lambda: facilitator.hand_over(seat.id, second))
+            room_control.button("Merge the two names", lambda: facilitator.hand_over(seat.id, second))
 
 
 def _invite(facilitator: Facilitation, room: Room) -> None:
     state_key = f"invited/{room.id}"
     with st.container(width=480):
         if keys := st.session_state.get(state_key):
-            st.markdown("Send each person their own link. They are shown once, and work while this server runs.")
+            st.markdown(
+                "Send each person their own link. The links are shown only once. They work while EvRel is running."
+            )
             st.code(
                 "\n".join(f"{name}: {_link(key)}" for name, key in keys.items()),
                 None,
@@ -107,13 +110,27 @@ def _invite(facilitator: Facilitation, room: Room) -> None:
             st.button("I have saved them", on_click=st.session_state.pop, args=(state_key,))
             return
         with st.form("invite", border=False):
-            names = st.text_area("Names, one a line", help="Each gets a link with which to answer from anywhere.")
+            names = st.text_area(
+                "Names, one on each line",
+                help="Each person gets a personal link, which works on any device that can reach this computer.",
+            )
             if st.form_submit_button("Make personal links", type="primary"):
                 with show.errors():
                     st.session_state[state_key] = facilitator.invite(
                         [name for name in names.splitlines() if name.strip()] or [""]
                     )
                     st.rerun()
+
+
+def _entry_key(room: Room, number: int, seat: Seat, topic: str) -> str:
+    return f"behalf/{room.id}/{number}/{seat.id}/{topic}"
+
+
+def warn_of_late_entry() -> None:
+    """Say so if an answer was entered for someone just after another tab had locked the round."""
+    with st.container():
+        if answer := st.session_state.pop("late_entry", None):
+            st.warning(show.plain(f"{answer} was not counted, because the round was closed. What you typed is saved."))
 
 
 def on_behalf(facilitator: Facilitation, room: Room) -> None:
@@ -134,22 +151,31 @@ def on_behalf(facilitator: Facilitation, room: Room) -> None:
         # The list moves on to their next open question as answers go in.
         first = next((at for at, name in enumerate(topics) if name not in seat.answered), 0)
         topic = topics[st.selectbox("Question", list(topics), first, key=f"behalf/{number}/{seat.id}/{first}")]
-        st.caption("Keep this off the projector. The record says that you entered it.")
+        st.caption("Do not show this on the projector. The record will say that you entered the answer.")
     with right:
-        key = f"behalf/{room.id}/{number}/{seat.id}/{topic.name}"
+        key = _entry_key(room, number, seat, topic.name)
         last = facilitator.last_known(seat.id).get(topic.name)
         if key not in st.session_state and last and last.round == number:
-            how = "is carried over from the last round" if last.entered_by == "carried" else "is in"
+            how = "is kept from the previous round" if last.entered_by == "carried" else "is saved"
             st.success(show.plain(f"The answer of {seat.name} on {topic.name} {how}."))
             answer_form.show_answer(last.judgement, topic)
-            if not st.button("Change it"):
+            if not st.button("Change the answer"):
                 return
         elif topic.name in seat.answered and not (last and last.round == number):
-            st.warning(show.plain(f"{seat.name} has already answered this, unseen. What you send here replaces that."))
+            st.warning(
+                show.plain(
+                    f"{seat.name} has already sent an answer, which you cannot see yet. An answer that you send here replaces it."
+                )
+            )
 
         def send(typed: Form) -> None:
-            facilitator.enter(seat.id, number, topic.name, typed)
-            st.session_state.pop(key, None)
+            try:
+                facilitator.enter(seat.id, number, topic.name, typed)
+            except RoundClosedError:
+                st.session_state[_entry_key(room, number + 1, seat, topic.name)] = typed | {"step": 0, "passed": False}
+                st.session_state.late_entry = f"The answer of {seat.name} on {topic.name}"
+            else:
+                st.session_state.pop(key, None)
 
         form = st.session_state.setdefault(key, form_of(last.judgement if last else None))
         if answer_form.show_step(topic, form, key, send):

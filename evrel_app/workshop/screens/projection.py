@@ -11,19 +11,18 @@ from evrel_app.present import range_charts, terms
 from evrel_app.present.charts import evidence_charts
 from evrel_app.present.charts.chart_style import enlarged
 from evrel_app.present.presenters import presented
-from evrel_app.web import answer, cached, show, visitor
+from evrel_app.web import answer, show, visitor
 from evrel_app.web.workspace import black_box_for
 from evrel_app.workshop import judgement_charts, phrases
 from evrel_app.workshop.facilitation import Facilitation
 from evrel_app.workshop.rooms import Room, round_title
 from evrel_app.workshop.screens import room_control
-from evrel_core import Combined, InputError, Result
-from evrel_core.base import shortened, show_probability
+from evrel_core import InputError, Result
+from evrel_core.base import shortened
 from evrel_core.drafts import with_experts_replaced
 from evrel_core.elicitation import Round, Topic, axis_range, change_between, with_common_experts
 from evrel_core.methods import has_answer
 
-_MOST_PAIRED = 50
 _MOST_REASONS = 12
 
 
@@ -55,7 +54,7 @@ def projector(facilitator: Facilitation, room: Room) -> None:
                 asked = room.asked(room.number)
                 if room.state and len(asked) == 1:
                     st.markdown(show.plain(shortened(asked[0].definition, 200)))
-                room_control.roster(facilitator, room)
+                room_control.roster(facilitator, room, projected=True)
 
 
 def reveal(facilitator: Facilitation, room: Room, number: int, *, large: bool = False) -> None:
@@ -95,7 +94,7 @@ def _side_by_side() -> Iterator[None]:
 
 
 def _answers(revealed: Round, topic: Topic, size: Callable[[go.Figure], go.Figure]) -> None:
-    given = revealed.answers[topic.name]
+    given = revealed.without_standings().answers[topic.name]
     counted = [sent.judgement for sent in revealed.counted(topic)]
     if truth := phrases.against_truth(counted, topic):
         st.success(show.plain(truth))
@@ -108,27 +107,17 @@ def _answers(revealed: Round, topic: Topic, size: Callable[[go.Figure], go.Figur
                 variable = revealed.pool(topic)
                 assert variable
                 weighted = ", weighted by performance" if any(sent.performance != 1 for sent in given) else ""
-                st.markdown(f"**All together{weighted}**{_conflict(variable)}", help=f"{terms.BPA} {terms.CONFLICT}")
+                if disagreement := phrases.disagreement(variable):
+                    st.markdown(f"**{disagreement}**", help=terms.DISAGREEMENT)
+                    st.caption(phrases.DISAGREEMENT_SCALE)
                 drawn = evidence_charts.bpa(variable.focal, judgement_charts.topic_title(topic))
                 drawn = size(drawn).update_xaxes(range=axis_range(counted, topic))
                 show.chart(
                     drawn,
                     "Combined BPA",
-                    "The combined BPA: each range is as high as its share of belief.",
+                    f"All answers combined{weighted}. The height of a bar is its mass (its share of belief).",
                     filling=True,
                 )
-
-
-def _conflict(variable: Combined) -> str:
-    """Among many experts, some pick nearly always conflicts; so the average over pairs stands beside it."""
-    count = len(variable.experts)
-    if count == 1:
-        return ""
-    words = f" · conflict {show_probability(variable.conflict, percent=True)}"
-    if 2 < count <= _MOST_PAIRED:
-        average = float(cached.pairwise_conflict(variable).sum()) / (count * (count - 1))
-        words += f", in pairs {show_probability(average, percent=True)}"
-    return words
 
 
 def _reasons(revealed: Round, topic: Topic) -> None:
@@ -148,16 +137,17 @@ def _reasons(revealed: Round, topic: Topic) -> None:
                 column.markdown(
                     f"**{show.plain(who)}** {show.plain(shortened(sent.judgement.reason, 750 // len(shown) + 10))}"
                 )
-    st.caption(f"The lowest answers come first. The phones have all {len(given)} reasons in full.")
+    st.caption(f"The reasons are sorted from the lowest answer to the highest. The phones show every reason in full.")
 
 
 def _change(rounds: dict[str, Round], topic: Topic, size: Callable[[go.Figure], go.Figure]) -> None:
     before, after = rounds.values()
     st.markdown(show.plain(phrases.change_of_views(change_between(before, after, topic), topic.unit)))
     alike = dict(zip(rounds, with_common_experts(before, after), strict=True))
-    groups = {title: revealed.counted(topic) for title, revealed in alike.items()}
-    if not all(groups.values()):
+    if not all(revealed.counted(topic) for revealed in alike.values()):
         return
+    drawn_rounds = with_common_experts(before.without_standings(), after.without_standings())
+    groups = {title: revealed.counted(topic) for title, revealed in zip(rounds, drawn_rounds, strict=True)}
     with _side_by_side():
         drawn = judgement_charts.judgements(groups, topic, fitted=True)
         with st.container(height="stretch"):
@@ -166,7 +156,12 @@ def _change(rounds: dict[str, Round], topic: Topic, size: Callable[[go.Figure], 
             bodies = {title: variable.focal for title, revealed in alike.items() if (variable := revealed.pool(topic))}
             bands = evidence_charts.bands(bodies, judgement_charts.topic_title(topic))
             bands = size(bands).update_xaxes(range=drawn.layout.xaxis.range)
-            show.chart(bands, "Combined evidence by round", "The thinner a band, the more is known.", filling=True)
+            show.chart(
+                bands,
+                "Combined evidence by round",
+                "All answers combined. A narrower band means more precise answers.",
+                filling=True,
+            )
 
 
 def bounds_by_round(facilitator: Facilitation, room: Room, number: int) -> None:
@@ -180,6 +175,8 @@ def bounds_by_round(facilitator: Facilitation, room: Room, number: int) -> None:
         for topic in narrowed.variables
     )
     if panel_changed:
-        rounds |= {f"{title}, only those in both": narrowed for title, narrowed in common.items()}
+        rounds |= {f"{title}, only experts in both rounds": narrowed for title, narrowed in common.items()}
     show.chart(range_charts.bounds(known_results(facilitator, rounds), row_height=30), "Bounds by round", terms.BOUNDS)
-    st.caption("Every round is counted with the present weights and rule. The record has each as it was revealed.")
+    st.caption(
+        "Every round is shown here with the current weights and rule. The record shows each round as it was revealed."
+    )

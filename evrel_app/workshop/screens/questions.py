@@ -21,7 +21,10 @@ def editing(facilitator: Facilitation, room: Room) -> None:
             form = st.selectbox(
                 "Asked as", forms, forms.index(topic.form), lambda name: FORMS[name].title, help=ASKED_AS
             )
-            if st.form_submit_button("Use this from the next round on", help="The record keeps both wordings."):
+            if st.form_submit_button(
+                "Save for the next round",
+                help="The experts are told if the question or the briefing has changed. The record keeps both versions.",
+            ):
                 with show.errors():
                     facilitator.reword(topic.name, definition, briefing, form)
                     st.rerun()

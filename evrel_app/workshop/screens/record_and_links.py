@@ -12,7 +12,9 @@ from evrel_app.workshop.screens import next_step, room_opening
 from evrel_app.workshop.screens.room_control import button
 
 _ANONYMISED = (
-    "Aliases stand for names, also in reasons, and times of answers go. Read the reasons before you pass it on."
+    "Experts appear under their aliases, and a name inside a text becomes [name]. The times of answers, the weights "
+    "and discounts that you set, and your reasons are left out. An expert's reason can still show who wrote it, so read "
+    "the reasons before you share the record."
 )
 
 
@@ -25,12 +27,12 @@ def overview(facilitator: Facilitation, room: Room) -> None:
         st.subheader("Other rooms", anchor=False)
         room_opening.switch(room.id)
         with st.popover("Delete this room", icon=":material/delete:", type="tertiary"):
-            st.markdown("Delete this room and every answer in it, for good? Download the record first.")
+            st.markdown("Delete this room and all its answers permanently? Download the record first.")
             button("Yes, delete the room", lambda: _delete(facilitator))
     with record:
         st.subheader("Record", anchor=False)
         st.caption(
-            "The questions, every revealed answer with its reasons, what each reveal showed, and your decisions."
+            "The record contains the questions, the revealed answers with their reasons, the results and your decisions."
         )
         anonymous = st.toggle("Anonymised", help=_ANONYMISED)
         name = file_name(f"{room.title} anonymised record" if anonymous else f"{room.title} record", "")
@@ -43,12 +45,14 @@ def overview(facilitator: Facilitation, room: Room) -> None:
                 f"{name}.html",
                 type="primary" if is_last_step else "secondary",
             )
-            show.download("Download it as data", minutes_json(gathered), f"{name}.json")
+            show.download("Download as JSON", minutes_json(gathered), f"{name}.json")
 
 
 def _private_link(facilitator: Facilitation, room: Room) -> None:
     st.subheader("Private link", anchor=False)
-    st.caption("Runs this room from another browser. Keep it off the projector. Making one ends the one before.")
+    st.caption(
+        "With this link, another browser can control the room. Do not show it on the projector. A new link replaces the old link."
+    )
     state_key = f"key/{room.id}"
     if st.button("Make a private link", icon=":material/key:"):
         st.session_state[state_key] = facilitator.new_key()
@@ -56,9 +60,9 @@ def _private_link(facilitator: Facilitation, room: Room) -> None:
         st.code(f"{visitor.public_url()}/facilitate?key={key}", language=None, wrap_lines=True)
         st.button("I have copied it", on_click=st.session_state.pop, args=(state_key,))
     if guests := facilitator.guests():
-        st.markdown(f"A link has let in {guests} other {'browsers' if guests > 1 else 'browser'}.")
+        st.markdown(f"A private link has given access to {guests} other {'browsers' if guests > 1 else 'browser'}.")
         button(
-            "Revoke the link, and shut them out",
+            "Revoke the link and the access",
             facilitator.revoke,
             on_click=st.session_state.pop,
             args=(state_key, None),

@@ -50,7 +50,7 @@ def invitation(room: Room, *, width: int = 230) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         st.image(qr_code(f"{page}?code={room.code}"), width=width, alt="QR code that joins this room")
         with st.container(key="invitation", gap="xsmall", width="content"):
-            st.markdown(f"Scan this, or open  \n**{show.plain(page)}**  \nand enter the code")
+            st.markdown(f"Scan the QR code, or open  \n**{show.plain(page)}**  \nand enter the code")
             st.markdown(f"## {room.code[:3]} {room.code[3:]}", anchors=False)
 
 
@@ -63,7 +63,7 @@ def _badge(seat: Seat, asked: int) -> str:
 
 
 @st.fragment
-def roster(facilitator: Facilitation, room: Room) -> None:
+def roster(facilitator: Facilitation, room: Room, *, projected: bool = False) -> None:
     """Who has joined and who has answered, but never what."""
     poll_for_changes(room.id, "roster")
     try:
@@ -71,15 +71,21 @@ def roster(facilitator: Facilitation, room: Room) -> None:
     except InputError:
         return
     asked = len(room.asked(room.number))
+    joined = [seat for seat in seats if seat.has_joined]
     if room.state is None:
-        st.markdown(f"#### {len(seats)} joined")
+        st.markdown(f"#### {len(joined)} joined")
     else:
         st.markdown(f"#### {sum(len(seat.answered) == asked for seat in seats)} of {len(seats)} have answered")
-    is_large = len(seats) > _MOST_IN_SMALL_ROSTER
+    if absent := len(seats) - len(joined):
+        st.caption(f"{absent} invited {'person has' if absent == 1 else 'people have'} not joined yet.")
+    # Whoever is seen to skip a question could be matched with the alias that lacks an answer to it.
+    if projected and room.state and not room.named:
+        return
+    is_large = len(joined) > _MOST_IN_SMALL_ROSTER
     if is_large:
         # Those who are still awaited come first, so that they do not fall off the screen.
-        seats.sort(key=lambda seat: len(seat.answered) == asked)
-    badges = [_badge(seat, asked) for seat in seats]
+        joined.sort(key=lambda seat: len(seat.answered) == asked)
+    badges = [_badge(seat, asked) for seat in joined]
     with st.container(key="long-roster" if is_large else "roster"):
         st.markdown(" ".join(badges) or "Names appear here as people join.")
 
@@ -87,7 +93,9 @@ def roster(facilitator: Facilitation, room: Room) -> None:
 def entrance(facilitator: Facilitation, room: Room) -> None:
     """The way in, beside the people who have taken it."""
     if not SERVER.sharing or (is_loopback(SERVER.sharing.listen) and not SERVER.sharing.origin):
-        st.warning("Only this computer can connect. For phones, run `evrel app --share` on a network that they share.")
+        st.warning(
+            "Only this computer can connect. To let phones join, start EvRel with `evrel app --share`, on the same network as the phones."
+        )
     left, right = st.columns([3, 2], gap="large")
     with left:
         invitation(room)
@@ -101,5 +109,7 @@ def entrance(facilitator: Facilitation, room: Room) -> None:
         twins = [name for key, name in names.items() if re.sub(r" \(\d+\)$", "", key) in names.keys() - {key}]
         if twins:
             st.caption(
-                show.plain(f"If {listed(twins, 'or')} is someone on a second phone, hand over their seat under People.")
+                show.plain(
+                    f"If {listed(twins, 'or')} is the same person on a second phone, merge the two names under People > New device."
+                )
             )

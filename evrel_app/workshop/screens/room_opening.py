@@ -61,8 +61,8 @@ def new_room() -> None:
     space = workspace()
     variables = space.draft["variables"]
     st.markdown(
-        f"Open a room on **{show.plain(space.title)}**. Experts join on their phones and answer unseen; "
-        "then the room sees the result."
+        f"Open a room on **{show.plain(space.title)}**. Experts join on their phones and answer in private. "
+        "Then you reveal all answers together."
     )
     if not variables:
         st.info("This study has no variables to ask about yet.")
@@ -73,8 +73,11 @@ def new_room() -> None:
     typed = {name: _topic(name) for name in names}
     with st.container(horizontal=True, gap="large"):
         practice = st.checkbox("Begin with a practice question", True, help=PRACTICE.definition)
-        suggested = st.checkbox("Show experts the plausible range", help="It would anchor their answers.")
-    with st.expander("Seed questions, to weigh experts by performance"):
+        suggested = st.checkbox(
+            "Show experts the plausible range",
+            help="This is off by default, because seeing the range would influence their answers.",
+        )
+    with st.expander("Seed questions, to weight experts by performance"):
         seeds = seed_field(f"seeds/{space.id}")
     if st.button("Open the room", type="primary", icon=":material/meeting_room:"):
         with show.errors():
@@ -90,10 +93,12 @@ def new_room() -> None:
 
 def seed_field(key: str, text: str = "", *, fixed: bool = False) -> str:
     """Seed questions as lines of text. They are no part of the study, which others may get to see."""
-    label = "One a line: the question; its true value and unit"
-    hint = "What load did beam 4 fail at in the test?; 312 kN\nHow many cycles did the hinge last?; 48000; log"
+    label = "One question on each line: the question; the true value and its unit"
+    hint = "At what load did beam 4 fail in the test?; 312 kN\nHow many cycles did the hinge last?; 48000; log"
     typed = st.text_area(label, text, key=key, placeholder=hint, height=150, disabled=fixed, persist_state="session")
-    st.caption("Take ten or more from the experts' own field. They are asked in round 1. Keep this off the projector.")
+    st.caption(
+        "A seed question is a question from the experts' field whose true value you know. Enter ten or more. They are asked in round 1. Do not show the true values on the projector."
+    )
     return typed
 
 
@@ -102,10 +107,10 @@ def _topic(name: str) -> dict[str, Any]:
     path = ["variables", name]
     low, high = plausible_range(name, workspace().draft["variables"][name], workspace().draft)
     with st.container(border=True, horizontal=True, vertical_alignment="bottom", key=f"topic-{name}"):
-        hint = "What exactly is to be judged, and under which conditions?"
+        hint = "What exactly should the experts estimate, and under which conditions?"
         definition = fields.text(f"Definition of {show.plain(name)}", [*path, "description"], placeholder=hint)
         unit = fields.text("Unit", [*path, "unit"], width=80)
-        advice = "An answer far outside this range is queried on the phone, since its unit may be wrong."
+        advice = "If an answer is far outside this range, the phone asks the expert to check it, because the unit may be wrong."
         ends = [
             fields.text("Plausible from", [*path, "plausible_from"], default=low, help=advice, width=125),
             fields.text("Plausible to", [*path, "plausible_to"], default=high, width=100),
@@ -113,7 +118,9 @@ def _topic(name: str) -> dict[str, Any]:
         titles = {key: style.title for key, style in FORMS.items()}
         form = fields.choice("Asked as", [*path, "asked_as"], titles, help=ASKED_AS, width=130)
         with st.popover("Briefing", key=fields.key("briefing", name)):
-            fields.paragraph("What the experts read first", [*path, "briefing"], placeholder=BRIEFING, width=420)
+            fields.paragraph(
+                "Text that the experts read before they answer", [*path, "briefing"], placeholder=BRIEFING, width=420
+            )
     briefing = workspace().get([*path, "briefing"]) or ""
     return {"definition": definition, "unit": unit, "plausible": ends, "form": form, "briefing": briefing}
 

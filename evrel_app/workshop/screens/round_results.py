@@ -47,8 +47,8 @@ def _warn_of_implausible_answers(revealed: Round) -> None:
         if not answer.ruling.reason and is_implausible(answer.judgement.extremes, topic.plausible)
     ]
     if far:
-        advice = "If a unit slipped, use Correct an answer, under Results."
-        st.warning(show.plain(f"Far from the plausible range: {listed(far)}. {advice}"))
+        advice = 'If the unit is wrong, use "Correct an answer" under Results.'
+        st.warning(show.plain(f"These answers are far from the plausible range: {listed(far)}. {advice}"))
 
 
 def _focus(facilitator: Facilitation, room: Room, number: int) -> Topic:
@@ -97,10 +97,10 @@ def _correct(facilitator: Facilitation, room: Room, number: int, revealed: Round
     with st.form(f"{key}/{answer.label}/{answer.ruling}", border=False, width=380):
         factor = "" if answer.ruling.factor == 1 else write_number(answer.ruling.factor)
         meant = st.text_input(
-            "The unit that was meant, or a factor on what was sent", factor, placeholder="N, or 0.001"
+            "The unit that the expert meant, or a factor to multiply by", factor, placeholder="N, or 0.001"
         )
-        aside = st.checkbox("Set this answer aside", answer.ruling.set_aside)
-        reason = st.text_input("Why, for the record", max_chars=MAX_REASON_LENGTH)
+        aside = st.checkbox("Set this answer aside (do not count it)", answer.ruling.set_aside)
+        reason = st.text_input("Reason for the correction", max_chars=MAX_REASON_LENGTH)
         if st.form_submit_button("Apply to this answer", type="primary"):
             with show.errors():
                 seat = next(
@@ -113,15 +113,19 @@ def _correct(facilitator: Facilitation, room: Room, number: int, revealed: Round
 def _options(facilitator: Facilitation, room: Room, number: int) -> None:
     rules = list(RULES)
     chosen = st.selectbox(
-        "Rule", rules, rules.index(room.rule), lambda name: RULES[name].title, key=f"rule/{room.rule}"
+        "Combination rule", rules, rules.index(room.rule), lambda name: RULES[name].title, key=f"rule/{room.rule}"
     )
     st.caption(RULES[room.rule].summary, width=340)
     if chosen != room.rule:
         facilitator.set_rule(chosen)
         st.rerun()
     for label, now, change in (
-        ("Show names in place of aliases", room.named, facilitator.set_named),
-        ("Project the failure probability before adoption", room.open_bounds, facilitator.set_open_bounds),
+        ("Show names instead of aliases", room.named, facilitator.set_named),
+        (
+            "Show the failure probability on the projector before a round is adopted",
+            room.open_bounds,
+            facilitator.set_open_bounds,
+        ),
     ):
         if st.toggle(label, now, key=f"{label}/{now}") != now:
             change(not now)
@@ -132,21 +136,24 @@ def _options(facilitator: Facilitation, room: Room, number: int) -> None:
 
 def _bounds(facilitator: Facilitation, room: Room, number: int, revealed: Round) -> None:
     seen = room.shows_bounds and number == room.number
-    st.caption("The projector shows this too." if seen else "The room does not see what follows, which would steer it.")
+    st.caption(
+        "The projector also shows the failure probability."
+        if seen
+        else "The projector does not show the results below, because they could influence the next answers."
+    )
     _offer_update(facilitator, room)
     try:
         request = projection.request_for_round(facilitator, revealed)
         result = request.best_result()
     except InputError as fault:
-        st.info(show.plain(f"There are no failure bounds yet. {fault.sentence}"))
+        st.info(show.plain(f"The failure probability cannot be computed yet. {fault.sentence}"))
         return
     if result and has_answer(result):
         st.markdown(f"#### {show.plain(presented(result, request.study).headline())}")
         if absent := phrases.absences(revealed):
             st.warning(show.plain(absent))
-        # The conflict has its place in the figure above.
-        show.warnings(notice for notice in result.warnings if notice.code != "high-conflict")
-    request.offer_run(result, "Work out the failure bounds")
+        show.warnings(result.warnings)
+    request.offer_run(result, "Compute the failure probability")
     if number > 1:
         projection.bounds_by_round(facilitator, room, number)
 
@@ -157,8 +164,10 @@ def _offer_update(facilitator: Facilitation, room: Room) -> None:
     if not (saved := workspace().store.read(study_id)):
         return
     if draft_differences(copy, saved.draft, apart_from=[topic.name for topic in room.topics]):
-        st.warning("The study has changed since this room was opened. These bounds are for the study as it was.")
-        room_control.button("Use the study as it is now", lambda: facilitator.set_study(saved.draft))
+        st.warning(
+            "The study has changed since this room was opened. These results use the earlier version of the study."
+        )
+        room_control.button("Use the current study", lambda: facilitator.set_study(saved.draft))
 
 
 def weights(facilitator: Facilitation, room: Room) -> None:
@@ -168,7 +177,7 @@ def weights(facilitator: Facilitation, room: Room) -> None:
     with visitor.turn("rooms"):
         scores = facilitator.revealed(1).scores()
         chosen = st.segmented_control(
-            "Weights that count",
+            "Weights to use",
             list(titles),
             default=room.weighting,
             required=True,
@@ -185,7 +194,7 @@ def weights(facilitator: Facilitation, room: Room) -> None:
             show.chart(performance.plot(scores), "Calibration and information", "")
             st.caption(performance.HOW_TO_READ, help=performance.MEANING)
         with right, show.errors():
-            st.markdown(f"**What each makes of round {number}**")
+            st.markdown(f"**Failure probability in round {number}, for each choice of weights**")
             rounds = facilitator.revealed(number).under_each_weighting(scores)
             results = projection.known_results(
                 facilitator, {titles[name]: weighted for name, weighted in rounds.items()}
@@ -193,7 +202,7 @@ def weights(facilitator: Facilitation, room: Room) -> None:
             show.chart(range_charts.bounds(results), "Bounds by weighting", terms.BOUNDS)
             if not RULES[room.rule].weighted:
                 st.warning(
-                    f"The room's rule, {RULES[room.rule].title}, ignores weights. These bounds are by the average."
+                    f"The room's rule, {RULES[room.rule].title}, ignores weights. These bounds use the weighted average instead."
                 )
     show.warnings(scores.warnings)
     show.table(performance.expert_table(scores), "Scores", helps={"True values by bin": performance.bins(scores)})

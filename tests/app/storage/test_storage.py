@@ -41,7 +41,7 @@ def test_a_newer_or_broken_database_is_refused(tmp_path):
         path = database.path
     with closing(sqlite3.connect(path)) as connection:
         connection.execute("PRAGMA user_version = 999")
-    with pytest.raises(InputError, match="newer EvRel") as _held:
+    with pytest.raises(InputError, match="newer version of EvRel") as _held:
         Database(tmp_path)
     assert list(tmp_path.iterdir()) == [path]  # The log goes with the last connection.
     path.write_bytes(b"not a database" * 100)

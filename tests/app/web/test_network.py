@@ -35,7 +35,7 @@ def test_no_network_or_a_bad_address_is_said(interfaces):
     with pytest.raises(InputError, match="not an address"):
         sharing("my laptop", None)
     interfaces.clear()
-    with pytest.raises(InputError, match="no network"):
+    with pytest.raises(InputError, match="not connected to a network"):
         sharing(None, None)
 
 

@@ -1,6 +1,7 @@
 """What goes wrong in a real workshop, and what the record then says. Failure is a force above 250."""
 
 import json
+import re
 
 import pytest
 
@@ -11,7 +12,8 @@ from evrel_app.workshop.minutes import minutes_html, minutes_json
 from evrel_app.workshop.participation import Participation
 from evrel_app.workshop.record import record_of
 from evrel_app.workshop.rooms import AccessError
-from evrel_core import InputError
+from evrel_core import Combined, Evidence, InputError, Study
+from evrel_core.drafts import draft_of
 from evrel_core.elicitation.pooling import Ruling, Standing
 from evrel_core.elicitation.topics import read_seeds
 from tests.app.storage.test_storage import stored_bytes
@@ -36,7 +38,7 @@ def test_a_slip_is_rescaled_or_set_aside_and_stays_on_the_record(shop):
     facilitator, seat = shop.facilitator, shop.facilitator.seats()[0].id
     shop.first.send(1, "P", answer(210_000, 240_000))
     shop.second.send(1, "P", answer(200, 220))
-    with pytest.raises(InputError, match="among those revealed"):
+    with pytest.raises(InputError, match="has not been revealed"):
         facilitator.set_ruling(seat, 1, "P", Ruling(0.001, False, "Too early"))
     reveal(facilitator)
     facilitator.set_ruling(seat, 1, "P", Ruling(1, True, "Unclear"))
@@ -170,7 +172,7 @@ def test_a_true_value_is_hidden_until_the_reveal_and_then_weighs_the_experts(sho
     assert {one.performance for one in shop.first.revealed(1).answers["P"]} == {1}
     assert "By performance, best only" in minutes_html(record_of(facilitator))
     assert phrases.absences(facilitator.revealed(1).weighted({shop.first.view().alias: 1})) == (
-        "The answers that count are those of 1 of 2 on P."
+        "The result uses the answers of only 1 of 2 experts for P."
     )
 
 
@@ -196,5 +198,47 @@ def test_the_anonymised_record_names_nobody(shop):
         for word in ("quayside", "zorblat", "wexxo", "xu confirms", "sam (2)", "sam show", "the facilitator entered")
         if word in text
     ] == []
-    assert f"As [name]'s logs and {facilitator.seats()[0].alias} show" in minutes_json(record)
+    assert "As [name]'s logs and [name] show" in minutes_json(record)
     assert "Zorblat" in minutes_html(record_of(facilitator))
+
+
+def test_the_anonymised_record_does_not_tell_who_has_which_alias(shop):
+    facilitator = shop.facilitator
+    shop.seat("third", "Soil lab").send(1, "P", answer(reason="Where the Soil lab drilled"))
+    shop.first.send(1, "P", answer(221))
+    reveal(facilitator)
+    seat = facilitator.seats()[2].id
+    facilitator.set_standing(seat, Standing(2.61375, 0.4375, reason="Owns the rig"))
+    facilitator.set_ruling(seat, 1, "P", Ruling(1.01, False, "The geologist meant tonnes"))
+    facilitator.reword("P", "The force", "Soil lab has the logs", "ranges")
+    facilitator.note_adoption(1)
+    named, anonymous = (record_of(facilitator, anonymous=anonymous) for anonymous in (False, True))
+    telling = r"2\.61375|0\.4375|discounted|Owns the rig|geologist|Soil lab"
+    assert len(set(re.findall(telling, minutes_html(named)))) == 6
+    assert re.findall(telling, minutes_json(anonymous) + minutes_html(anonymous)) == []
+    record = json.loads(minutes_json(anonymous))
+    assert "Where the [name] drilled" in [row["reason"] for row in record["answers"]]
+    assert "Expert " not in repr(record["events"])
+    assert upper_bounds(record["rounds"][0]) == upper_bounds(data(facilitator)["rounds"][0])
+
+
+def test_an_expert_of_the_study_who_is_in_the_room_is_not_named(shop):
+    panel = Combined([Evidence([(0, 1, 1)], name=name) for name in ("Soil lab", "Site office")])
+    draft = draft_of(Study("250 - P - Q", {"P": Evidence([(200, 300, 1)]), "Q": panel}))
+    room = Lobby(shop.database, "other").open_room("For the Soil lab", "study", draft, [TOPIC], practice=False)
+    facilitator = Facilitation(shop.database, "other", room)
+    facilitator.open_round(1)
+    for name in ("Soil lab", "Site office"):
+        facilitator.enter(facilitator.add_person(name), 1, "P", answer())
+    reveal(facilitator)
+    record = data(facilitator, anonymous=True)
+    assert "[name] 2" in record["rounds"][0]["study"]
+    assert not re.search("Soil|Site", repr(record))
+
+
+def test_someone_invited_has_joined_only_after_using_the_link(shop):
+    key = shop.facilitator.invite(["Office"])["Office"]
+    shop.facilitator.add_person("Visitor")
+    assert [seat.has_joined for seat in shop.facilitator.seats()] == [True, True, False, True]
+    Lobby(shop.database, "laptop").invitation(key, accept=True)
+    assert all(seat.has_joined for seat in shop.facilitator.seats())

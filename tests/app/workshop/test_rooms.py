@@ -105,7 +105,7 @@ def test_no_answer_is_taken_after_the_lock(shop):
     shop.facilitator.open_round(2)
     with pytest.raises(AccessError, match="closed"):
         shop.first.send(1, "P", answer(223))
-    with pytest.raises(InputError, match="moved on"):
+    with pytest.raises(InputError, match="round changed"):
         shop.facilitator.set_round_state(1, "open")
     assert [one.judgement.lowest for one in shop.facilitator.revealed(1).answers["P"]] == [221]
 

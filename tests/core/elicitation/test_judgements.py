@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evrel_app.workshop.phrases import absences, against_truth, change_of_views, read_back
+from evrel_app.workshop.phrases import absences, against_truth, change_of_views, disagreement, read_back
 from evrel_core import InputError
 from evrel_core.elicitation.amounts import read_amount, write_amount
 from evrel_core.elicitation.comparisons import axis_range, change_between
@@ -31,9 +31,9 @@ def test_confidence_in_nested_ranges_is_cumulative():
     judgement = read(ranges=[["2", "6,5 kN", "80"], ["", "", ""], ["4000 N", "5", "50%"]])
     assert judgement.intervals == [(4, 5, 0.5), (2, 6.5, 0.3), (0, 10, 0.2)]
     assert read_back(judgement, "kN") == [
-        "You are 50% sure that it lies between 4 and 5 kN.",
-        "You are 80% sure that it lies between 2 and 6.5 kN.",
-        "You are certain that it lies between 0 and 10 kN.",
+        "You are 50% sure that the value lies between 4 and 5 kN.",
+        "You are 80% sure that the value lies between 2 and 6.5 kN.",
+        "You are certain that the value lies between 0 and 10 kN.",
     ]
 
 
@@ -41,15 +41,15 @@ def test_quantiles_stay_quantiles():
     judgement = read("quantiles", quantiles=["1", "9", "4"])
     assert Contribution("A", judgement).evidence().quantiles == ((0, 0), (0.05, 1), (0.5, 4), (0.95, 9), (1, 10))
     assert read_back(judgement, "kN")[:2] == [
-        "It is as likely to be above 4 kN as below.",
-        "You are 90% sure that it lies between 1 and 9 kN.",
+        "The value is equally likely to be above or below 4 kN.",
+        "You are 90% sure that the value lies between 1 and 9 kN.",
     ]
 
 
 def test_chips_are_masses_in_proportion():
     judgement = read("chips", chips={"2.0 4.0": 1, "4.0 6.0": 3, "1.0 2.0": 50})
     assert judgement.intervals == [(2, 4, 0.25), (4, 6, 0.75)]
-    assert "You are certain that it lies between 2 and 6 kN." in read_back(judgement, "kN")
+    assert "You are certain that the value lies between 2 and 6 kN." in read_back(judgement, "kN")
 
 
 @pytest.mark.parametrize(
@@ -59,15 +59,15 @@ def test_chips_are_masses_in_proportion():
         ({"highest": ""}, "Highest possible value: this is empty"),
         ({"highest": "1,250"}, "1250 or 1.25"),
         ({"highest": "2.000"}, "2000 or 2[?]"),
-        ({"highest": "12 kg"}, "Give it in kN"),
-        ({"highest": "12%"}, "Give it in kN"),
-        ({"ranges": [["1", "11", "50"]]}, "Range 1: this reaches outside"),
+        ({"highest": "12 kg"}, "Give the value in kN"),
+        ({"highest": "12%"}, "Give the value in kN"),
+        ({"ranges": [["1", "11", "50"]]}, "Range 1: this goes outside"),
         ({"ranges": [["1", "2", "0,7"]]}, "70% or 0.7%"),
         ({"ranges": [["1", "2", "150"]]}, "at most 100%"),
-        ({"ranges": [["1", "2", "60"], ["0", "3", "30"]]}, "surer of it than 60%"),
+        ({"ranges": [["1", "2", "60"], ["0", "3", "30"]]}, "must be above 60%"),
         ({"ranges": [["1", "4", "60"], ["3", "9", "90"]]}, "one must lie inside the other"),
         ({"form": "quantiles", "quantiles": ["1", "9", "9"]}, "Middle value: this must be above 1 and below 9"),
-        ({"form": "quantiles", "quantiles": ["1", "19", "5"]}, "High value: this reaches outside"),
+        ({"form": "quantiles", "quantiles": ["1", "19", "5"]}, "High value: this goes outside"),
         ({"form": "chips"}, "Place some chips"),
     ],
 )
@@ -105,7 +105,7 @@ def test_a_bad_answer_is_named(typed, message):
 )
 def test_a_unit_is_converted_or_refused_but_never_guessed(text, unit, value):
     if value is None:
-        with pytest.raises(InputError, match="cannot be turned"):
+        with pytest.raises(InputError, match="cannot be converted"):
             read_amount(text, unit)
     else:
         assert read_amount(text, unit) == pytest.approx(value)
@@ -180,18 +180,22 @@ def test_weights_discounts_leaving_out_and_setting_aside():
     )
     rows = given.pool(LOAD).focal.rows()
     assert rows == [pytest.approx(row) for row in ([0, 12, 0.05], [2, 8, 0.375], [3, 4, 0.375], [5, 12, 0.2])]
-    assert absences(given) == "The answers that count are those of 2 of 4 on S."
+    assert absences(given) == "The result uses the answers of only 2 of 4 experts for S."
     assert [read_ruling(meant, LOAD, False, "A slip").factor for meant in ("N", "1/1000", "")] == [0.001, 0.001, 1]
 
 
 def test_a_dissenter_who_leaves_is_no_convergence():
     a, b, dissenter = (Contribution(who, Judgement(low, low + 2)) for who, low in (("A", 0), ("B", 2), ("C", 8)))
     words = change_of_views(change_between(round_of(a, b, dissenter), round_of(a, b), LOAD), "kN")
-    assert "are about as far apart" in words and "from 2 to 2 kN" in words and "1 who dropped out" in words
-    assert "came closer" in change_of_views(
+    assert (
+        "are about as far apart" in words
+        and "from 2 to 2 kN" in words
+        and "1 expert counted only in the earlier round" in words
+    )
+    assert "moved closer together" in change_of_views(
         change_between(round_of(a, b), round_of(a, b._replace(judgement=Judgement(1, 3))), LOAD), ""
     )
-    assert "cannot be said" in change_of_views(change_between(round_of(a, b), round_of(a, dissenter), LOAD), "")
+    assert "cannot be compared" in change_of_views(change_between(round_of(a, b), round_of(a, dissenter), LOAD), "")
 
 
 def test_the_practice_round_tells_how_often_the_room_caught_the_truth():
@@ -201,6 +205,36 @@ def test_the_practice_round_tells_how_often_the_room_caught_the_truth():
         Judgement(0, 100),
     ]
     assert against_truth(given, PRACTICE) == (
-        "The true value is 2850 km. 2 of 3 had it between their extremes. "
-        "1 of 2 ranges caught it. On average, people were 80% sure."
+        "The true value is 2850 km. It is within the possible values of 2 of 3 experts. "
+        "It is within the narrower range of 1 of 2 experts. On average, they were 80% sure of that range."
     )
+
+
+@pytest.mark.parametrize(("lowest", "highest"), [("6.137 m", "237.5"), ("6,137 m", "237,5"), ("6,137", "1.000,0")])
+def test_a_decimal_mark_elsewhere_in_the_answer_settles_three_digits(lowest, highest):
+    topic = Topic("L", "The length", "m", (0, 1000))
+    assert read_judgement(form_of(None) | {"lowest": lowest, "highest": highest}, topic).lowest == 6.137
+    assert read_seeds(f"One?; {lowest}\nTwo?; {highest}")[0].truth == 6.137
+
+
+def test_a_decimal_mark_settles_three_digits_in_quantiles_and_ranges():
+    assert read("quantiles", quantiles=["1.125", "9", "4.5"]).quantiles[1] == (0.05, 1.125)
+    assert read(lowest="0,5", ranges=[["1,125", "6", "80"]]).ranges == ((1.125, 6, 0.8),)
+
+
+@pytest.mark.parametrize(
+    "quantiles", [["1.125", "9", "4"], ["1.125", "9", "4,5"], ["1,125", "9", "4.5"], ["1.125", "9.5", "4,5"]]
+)
+def test_three_digits_stay_ambiguous_without_one_decimal_mark(quantiles):
+    with pytest.raises(InputError, match=r"mean 1125 or 1\.1250[?]"):
+        read("quantiles", quantiles=quantiles)
+
+
+@pytest.mark.parametrize(("shift", "shown"), [(0, "0%"), (0.01, "below 1%"), (1, "25%"), (4, "100%")])
+def test_the_room_sees_the_share_of_the_answers_that_does_not_overlap(shift, shown):
+    def quarters(name, start):
+        bins = tuple(WeightedRange(start + at, start + at + 1, 0.25) for at in range(4))
+        return Contribution(name, Judgement(start, start + 4, bins))
+
+    assert disagreement(round_of(quarters("A", 0), quarters("B", shift)).pool(LOAD)) == f"Disagreement: {shown}"
+    assert disagreement(round_of(quarters("A", 0)).pool(LOAD)) == ""
