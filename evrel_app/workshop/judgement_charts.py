@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
+from evrel_app.present.charts import evidence_charts
 from evrel_app.present.charts.chart_style import MASS, NEUTRAL, PF, SERIES, figure, log_axis, rectangles, text, tint
 from evrel_app.workshop import phrases
+from evrel_core import Combined
 from evrel_core.base import Floats, show_number
-from evrel_core.elicitation import SEED, Contribution, Judgement, Topic, axis_range
+from evrel_core.elicitation import SEED, Contribution, Judgement, Round, Topic, axis_range
 
 MOST_LABELLED = 30
 
@@ -174,3 +176,23 @@ def judgements(groups: Mapping[str, Sequence[Contribution]], topic: Topic, *, fi
         showlegend=has_legend,
         margin_t=35 if has_legend else 10,
     )
+
+
+def combined(variable: Combined, revealed: Round, topic: Topic, *, discreet: bool) -> tuple[go.Figure, str]:
+    """The combined evidence, and how to read it.
+
+    The bars of a BPA can be matched with the experts' own, and show each one's weight. So unless all experts count
+    alike, a `discreet` figure has the bounds of the distribution instead.
+    """
+    ways_of_counting = {
+        (answer.standing._replace(reason=""), answer.performance) for answer in revealed.answers[topic.name]
+    }
+    if discreet and len(ways_of_counting) > 1:
+        drawn = evidence_charts.bands({"All answers": variable.focal}, topic_title(topic)).update_layout(
+            showlegend=False
+        )
+        note = "The band shows the probability that the true value is below each value on the axis."
+    else:
+        drawn, note = evidence_charts.bpa(variable.focal, topic_title(topic)), "A bar's height is its mass."
+    counted = [answer.judgement for answer in revealed.counted(topic)]
+    return drawn.update_xaxes(range=axis_range(counted, topic)), note

@@ -8,14 +8,13 @@ from typing import Any
 import evrel_core as ev
 from evrel_app.documents import Document
 from evrel_app.present import performance
-from evrel_app.present.charts import evidence_charts
 from evrel_app.present.columns import from_rows
 from evrel_app.present.presenters import presented
 from evrel_app.workshop import judgement_charts, phrases
 from evrel_app.workshop.facilitation import RoundSnapshot
 from evrel_app.workshop.record import WorkshopRecord, study_and_result
 from evrel_app.workshop.rooms import PRACTICE_ROUND, round_title
-from evrel_core.elicitation import FORMS, SEED, Judgement, Round, Topic, axis_range, change_between
+from evrel_core.elicitation import FORMS, SEED, Judgement, Round, Topic, change_between
 from evrel_core.evidence import RULES
 from evrel_core.methods import strict_json
 
@@ -107,17 +106,19 @@ def minutes_html(record: WorkshopRecord) -> str:
 
 
 def _bounds(document: Document, snapshot: RoundSnapshot) -> None:
-    weights = performance.WEIGHTINGS[snapshot.settings.weighting]
+    weights = performance.WEIGHTINGS[snapshot.settings.weighting].lower()
+    if any(standing.weight != 1 or standing.discount for standing in snapshot.settings.standings.values()):
+        weights += ", then adjusted by the facilitator"
     seen = "was" if snapshot.bounds_shown else "was not"
     try:
-        _, result = study_and_result(snapshot)
+        study, result = study_and_result(snapshot)
     except ev.InputError as fault:
         document.text(f"The failure probability could not be computed. {fault.sentence}", "warning")
         return
-    document.text(presented(result).headline(), "lead")
+    document.text(presented(result, study).headline(), "lead")
     remark = f" This result {seen} shown on the projector." if snapshot.at else ""
     document.text(
-        f"Weights: {weights.lower()}. Combination rule: {RULES[snapshot.round.rule].title}. {presented(result).check_sentence()}{remark}"
+        f"Weighting: {weights}. Combination rule: {RULES[snapshot.round.rule].title}. {presented(result).check_sentence()}{remark}"
     )
     for message in [phrases.absences(snapshot.round), *(notice.message for notice in result.warnings)]:
         document.text(message, "warning")
@@ -180,11 +181,11 @@ def _answers(document: Document, record: WorkshopRecord, revealed: Round, topic:
     document.text(f"{phrases.attendance(revealed, topic)} {phrases.against_truth(counted, topic)}")
     try:
         if topic.truth is None and (variable := revealed.pool(topic)):
-            drawn = evidence_charts.bpa(variable.focal, judgement_charts.topic_title(topic))
-            caption = f"The combined BPA, by the rule {RULES[revealed.rule].title}."
+            drawn, note = judgement_charts.combined(variable, revealed, topic, discreet=record.anonymous)
+            caption = f"All answers combined, by the rule {RULES[revealed.rule].title}. {note}"
             if disagreement := phrases.disagreement(variable):
                 caption += f" {disagreement}. {phrases.DISAGREEMENT_SCALE}"
-            document.figure(drawn.update_xaxes(range=axis_range(counted, topic)), caption)
+            document.figure(drawn, caption)
     except ev.InputError as fault:
         document.text(fault.sentence, "warning")
 

@@ -87,7 +87,7 @@ def against_truth(judgements: Sequence[Judgement], topic: Topic) -> str:
         ranges = "90% range" if topic.form == SEED else "narrower range"
         lines.append(f"It is within the {ranges} of {coverage.claims_that_held} of {_experts(coverage.claims)}.")
         if topic.form != SEED:
-            lines.append(f"On average, they were {coverage.mean_confidence:.0%} sure of that range.")
+            lines.append(f"On average, the experts were {coverage.mean_confidence:.0%} sure of that range.")
     return " ".join(lines)
 
 

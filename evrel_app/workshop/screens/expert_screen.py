@@ -71,7 +71,8 @@ def _current_notes(view: ExpertView) -> dict[str, Any]:
     """The expert's notes, after whatever has happened since their page was last drawn.
 
     They hold the ``round``, whether it was seen ``closed``, the ``topic`` that is open, and the ``forms``. A form that
-    was not sent in time has the number of the round that it ``missed``, until it is sent.
+    was not sent in time has the number of the round that it ``missed``, until it is sent. ``untold`` names
+    those forms if the expert never saw the round closed.
     """
     notes = copy.deepcopy(view.notes)
     last_round, number = notes.get("round"), view.room.number
@@ -79,22 +80,23 @@ def _current_notes(view: ExpertView) -> dict[str, Any]:
     if last_round is not None:
         if name := st.session_state.pop(f"sent/{view.room.id}", None):
             forms[name] = form_of(view.answers[name].judgement)
-            notes["topic"] = next(iter(_unsent(view, last_round)), None)
+            notes |= {"topic": next(iter(_unsent(view, last_round)), None), "untold": []}
         if name := st.session_state.pop(f"late/{view.room.id}", None):
             forms[name] = form_of(None) | forms.get(name, {}) | {"missed": last_round}
         is_closed = view.room.rounds[last_round] != "open"
         if is_closed and not notes.get("closed"):
             _mark_missed(view, notes, last_round)
     if number is not None and last_round != number and view.room.state == "open":
+        earlier = {name: form_of(answer.judgement) for name, answer in view.answers.items()}
+        untold = [] if notes.get("closed") else [name for name, form in forms.items() if "missed" in form]
         asked = [topic.name for topic in view.room.asked(number)]
-        # A question that is not asked again is kept only to tell the expert, if they have not been told.
         missed = {
             name: form | ({"step": 0} if "step" in form else {})
             for name, form in forms.items()
-            if "missed" in form and (name in asked or not notes.get("closed"))
+            if name in untold or ("missed" in form and "step" in form and name in asked)
         }
-        earlier = {name: form_of(answer.judgement) for name, answer in view.answers.items()}
-        return {"round": number, "topic": next(iter(_unsent(view, number)), None), "forms": earlier | missed}
+        first = next(iter(_unsent(view, number)), None)
+        return {"round": number, "topic": first, "forms": earlier | missed, "untold": untold}
     return notes if last_round is None else notes | {"closed": is_closed}
 
 
@@ -120,7 +122,8 @@ def _warn_of_missed_answers(view: ExpertView, notes: dict[str, Any]) -> None:
     is_open = view.room.state == "open"
     asked_again = [topic.name for topic in (view.room.asked(view.room.number) if is_open else view.room.topics)]
     for name, typed in notes.get("forms", {}).items():
-        if "missed" not in typed or (is_open and not _is_looking_at(view, notes, name, asked_again)):
+        is_being_answered = is_open and notes["topic"] == name
+        if "missed" not in typed or (is_open and not is_being_answered and name not in notes.get("untold", [])):
             continue
         number = typed["missed"]
         topic = next(topic for topic in view.room.asked(number) if topic.name == name)
@@ -133,17 +136,12 @@ def _warn_of_missed_answers(view: ExpertView, notes: dict[str, Any]) -> None:
         closed = "The practice round" if number == PRACTICE_ROUND else round_title(number)
         sentences.insert(1, f"{closed} closed before you sent it.")
         if name in asked_again and "step" in typed:
-            later = "What you typed is saved, and you can send it if there is another round."
-            sentences.append("What you typed is saved. Check it, and send it now." if is_open else later)
+            sentences.append("What you typed is saved.")
+            if is_being_answered:
+                sentences.append("Check it, and send it now.")
+            elif not is_open:
+                sentences.append("You can send it if there is another round.")
         st.warning(" ".join(sentences))
-
-
-def _is_looking_at(view: ExpertView, notes: dict[str, Any], name: str, asked: list[str]) -> bool:
-    """Whether a missed answer is mentioned in an open round: at its start, and with the question itself."""
-    unsent = _unsent(view, notes["round"])
-    has_just_begun = unsent == asked and not notes["forms"].get(notes["topic"], {}).get("step")
-    is_reopened = notes["forms"][name]["missed"] == notes["round"]
-    return has_just_begun or (notes["topic"] == name and (is_reopened or not notes["forms"][name].get("step")))
 
 
 def _revealed(expert: Participation, view: ExpertView, number: int) -> None:

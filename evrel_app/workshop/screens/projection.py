@@ -20,7 +20,7 @@ from evrel_app.workshop.screens import room_control
 from evrel_core import InputError, Result
 from evrel_core.base import shortened
 from evrel_core.drafts import with_experts_replaced
-from evrel_core.elicitation import Round, Topic, axis_range, change_between, with_common_experts
+from evrel_core.elicitation import Round, Topic, change_between, with_common_experts
 from evrel_core.methods import has_answer
 
 _MOST_REASONS = 12
@@ -71,8 +71,9 @@ def reveal(facilitator: Facilitation, room: Room, number: int, *, large: bool = 
         st.caption(f"{round_title(number)} · {phrases.attendance(revealed, topic)}")
         if large and room.shows_bounds:
             with contextlib.suppress(InputError):  # The facilitator's own screen says why.
-                for result in known_results(facilitator, {"": revealed}).values():
-                    st.info(show.plain(presented(result).headline()))
+                request = request_for_round(facilitator, revealed)
+                if (result := request.best_result()) and has_answer(result):
+                    st.info(show.plain(presented(result, request.study).headline()))
         if not revealed.answers[topic.name]:
             st.info("Nobody answered this question.")
         elif room.view == "reasons":
@@ -108,16 +109,10 @@ def _answers(revealed: Round, topic: Topic, size: Callable[[go.Figure], go.Figur
                 assert variable
                 weighted = ", weighted by performance" if any(sent.performance != 1 for sent in given) else ""
                 if disagreement := phrases.disagreement(variable):
-                    st.markdown(f"**{disagreement}**", help=terms.DISAGREEMENT)
+                    st.markdown(f"#### {disagreement}", help=terms.DISAGREEMENT)
                     st.caption(phrases.DISAGREEMENT_SCALE)
-                drawn = evidence_charts.bpa(variable.focal, judgement_charts.topic_title(topic))
-                drawn = size(drawn).update_xaxes(range=axis_range(counted, topic))
-                show.chart(
-                    drawn,
-                    "Combined BPA",
-                    f"All answers combined{weighted}. The height of a bar is its mass (its share of belief).",
-                    filling=True,
-                )
+                drawn, note = judgement_charts.combined(variable, revealed, topic, discreet=True)
+                show.chart(size(drawn), "Combined answers", f"All answers combined{weighted}. {note}", filling=True)
 
 
 def _reasons(revealed: Round, topic: Topic) -> None:
@@ -159,7 +154,7 @@ def _change(rounds: dict[str, Round], topic: Topic, size: Callable[[go.Figure], 
             show.chart(
                 bands,
                 "Combined evidence by round",
-                "All answers combined. A narrower band means more precise answers.",
+                "All answers combined. A narrower band is more precise.",
                 filling=True,
             )
 

@@ -75,7 +75,8 @@ def roster(facilitator: Facilitation, room: Room, *, projected: bool = False) ->
     if room.state is None:
         st.markdown(f"#### {len(joined)} joined")
     else:
-        st.markdown(f"#### {sum(len(seat.answered) == asked for seat in seats)} of {len(seats)} have answered")
+        done = sum(len(seat.answered) == asked for seat in seats)
+        st.markdown(f"#### {done} of {len(seats)} have answered{' every question' if asked > 1 else ''}")
     if absent := len(seats) - len(joined):
         st.caption(f"{absent} invited {'person has' if absent == 1 else 'people have'} not joined yet.")
     # Whoever is seen to skip a question could be matched with the alias that lacks an answer to it.

@@ -201,5 +201,5 @@ def test_the_projector_shows_disagreement_and_nothing_of_one_person(user, facili
     assert "Office" not in user.text()
     reveal(facilitator)
     user.run()
-    user.sees("Disagreement: 0%")
+    user.sees("Disagreement: 0%", "The band shows")
     assert not re.search("discounted|weight 2|left out|conflict", user.text())

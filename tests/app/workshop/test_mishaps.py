@@ -218,6 +218,7 @@ def test_the_anonymised_record_does_not_tell_who_has_which_alias(shop):
     assert re.findall(telling, minutes_json(anonymous) + minutes_html(anonymous)) == []
     record = json.loads(minutes_json(anonymous))
     assert "Where the [name] drilled" in [row["reason"] for row in record["answers"]]
+    assert "equal weights, then adjusted by the facilitator" in minutes_html(anonymous)
     assert "Expert " not in repr(record["events"])
     assert upper_bounds(record["rounds"][0]) == upper_bounds(data(facilitator)["rounds"][0])
 
