@@ -71,7 +71,8 @@ class Database:
             (version,) = connection.execute("PRAGMA user_version").fetchone()
             if version > len(MIGRATIONS):
                 raise InputError(
-                    f"{self.path} was written by a newer version of EvRel. Install that version, or choose another --data-dir."
+                    f"{self.path} was written by a newer version of EvRel. Install that version, "
+                    "or choose another --data-dir."
                 )
             for statements in MIGRATIONS[version:]:
                 for statement in statements:

@@ -120,6 +120,7 @@ def _to_json(draft: Draft) -> str:
     text = json.dumps(draft)
     if len(text) > MAX_DRAFT_BYTES:
         raise InputError(
-            f"the study is larger than {MAX_DRAFT_BYTES // 10**6} MB and cannot be saved. Remove some intervals or data."
+            f"the study is larger than {MAX_DRAFT_BYTES // 10**6} MB and cannot be saved. "
+            "Remove some intervals or data."
         )
     return text

@@ -53,7 +53,8 @@ class Sharing(NamedTuple):
         warning = "" if self.origin.startswith("https:") else " The connection is not encrypted."
         return (
             f"Anyone who can reach this computer over the network can now connect, at {self.url(port)}\n"
-            f"They can join a room if they have its code, and work on their own studies. They cannot see your studies.{warning}"
+            "They can join a room if they have its code, and work on their own studies. "
+            f"They cannot see your studies.{warning}"
         )
 
 

@@ -25,7 +25,8 @@ class FacilitatorAccess:
             query = "SELECT 1 FROM facilitators WHERE room = ? AND owner = ?"
             if not connection.execute(query, [self.id, self._owner]).fetchone():
                 raise AccessError(
-                    "this browser is not a facilitator of that room, or the room was deleted. Use the room's private link."
+                    "this browser is not a facilitator of that room, or the room was deleted. "
+                    "Use the room's private link."
                 )
             yield connection
 

@@ -191,8 +191,13 @@ def combined(variable: Combined, revealed: Round, topic: Topic, *, discreet: boo
         drawn = evidence_charts.bands({"All answers": variable.focal}, topic_title(topic)).update_layout(
             showlegend=False
         )
-        note = "The band shows the probability that the true value is below each value on the axis."
+        note = "The band runs from the lower bound (solid) to the upper bound (dashed)."
+        drawn.update_yaxes(title_text="Cumulative probability")
     else:
-        drawn, note = evidence_charts.bpa(variable.focal, topic_title(topic)), "A bar's height is its mass."
+        drawn, note = (
+            evidence_charts.bpa(variable.focal, topic_title(topic)),
+            "Each box is a range. Its height is its share of belief.",
+        )
+        drawn.update_yaxes(title_text="Share of belief (mass)")
     counted = [answer.judgement for answer in revealed.counted(topic)]
     return drawn.update_xaxes(range=axis_range(counted, topic)), note

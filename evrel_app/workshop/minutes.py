@@ -69,7 +69,7 @@ def minutes_html(record: WorkshopRecord) -> str:
     """The same as a document, the latest round first."""
     room = record.room
     document = Document(
-        room.title, f"{'Anonymised record' if record.anonymous else 'Record'} of an elicitation workshop"
+        room.title, f"{'Anonymised record' if record.anonymous else 'Record'} of a workshop with experts"
     )
     if adoptions := [snapshot for snapshot in record.snapshots.get(room.adopted or -1, []) if snapshot.is_adoption]:
         document.heading("What was adopted")
@@ -116,9 +116,10 @@ def _bounds(document: Document, snapshot: RoundSnapshot) -> None:
         document.text(f"The failure probability could not be computed. {fault.sentence}", "warning")
         return
     document.text(presented(result, study).headline(), "lead")
-    remark = f" This result {seen} shown on the projector." if snapshot.at else ""
+    remark = f" At {_time(snapshot.at)} UTC, this result {seen} on the projector." if snapshot.at else ""
     document.text(
-        f"Weighting: {weights}. Combination rule: {RULES[snapshot.round.rule].title}. {presented(result).check_sentence()}{remark}"
+        f"Weighting: {weights}. Combination rule: {RULES[snapshot.round.rule].title}. "
+        f"{presented(result).check_sentence()}{remark}"
     )
     for message in [phrases.absences(snapshot.round), *(notice.message for notice in result.warnings)]:
         document.text(message, "warning")
@@ -137,7 +138,8 @@ def _round(document: Document, record: WorkshopRecord, number: int) -> None:
         if number > 1:
             moved = change_between(record.now[number - 1], record.now[number], topic)
             document.text(
-                f"Change since round {number - 1}, with the latest corrections: {phrases.change_of_views(moved, topic.unit)}"
+                f"Change since round {number - 1}, "
+                f"with the current weights and any corrections: {phrases.change_of_views(moved, topic.unit)}"
             )
     for earlier, snapshot in zip(snapshots, later, strict=False):
         document.heading(f"At {_time(snapshot.at)} UTC: {snapshot.cause}", 4)
@@ -155,7 +157,7 @@ def _answers_as_sent(document: Document, record: WorkshopRecord, number: int, to
     last = {row["alias"]: row for row in rows}
     before = {row["alias"]: _judgement(row) for row in on_topic if row["round"] < number}
     sent = [_sent(row, replaced=row is not last[row["alias"]], before=before.get(row["alias"])) for row in rows]
-    table = from_rows(("Time (UTC)", "Expert", "As sent", "Reason"), sent)
+    table = from_rows(("Time (UTC)", "Expert", f"Answer ({topic.unit})" if topic.unit else "Answer", "Reason"), sent)
     document.table({heading: column for heading, column in table.items() if any(column) or not rows})
 
 
@@ -176,7 +178,10 @@ def _how_asked(topic: Topic) -> str:
 
 def _answers(document: Document, record: WorkshopRecord, revealed: Round, topic: Topic) -> None:
     if given := (revealed.without_standings() if record.anonymous else revealed).answers[topic.name]:
-        document.figure(judgement_charts.judgements({"": given}, topic), f"{topic.name}. {phrases.how_to_read(topic)}")
+        document.figure(
+            judgement_charts.judgements({"": given}, topic),
+            f"The answers on {topic.name}. {phrases.how_to_read(topic)}",
+        )
     counted = [answer.judgement for answer in revealed.counted(topic)]
     document.text(f"{phrases.attendance(revealed, topic)} {phrases.against_truth(counted, topic)}")
     try:

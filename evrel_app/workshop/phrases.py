@@ -10,7 +10,6 @@ from evrel_core.base import listed, show_number
 from evrel_core.elicitation import PASS, SEED, Judgement, Round, RoundChange, Topic, coverage_of
 from evrel_core.evidence import show_level
 
-
 DISAGREEMENT_SCALE = "0% means identical answers; 100% means no overlap."
 
 
@@ -87,14 +86,14 @@ def against_truth(judgements: Sequence[Judgement], topic: Topic) -> str:
         ranges = "90% range" if topic.form == SEED else "narrower range"
         lines.append(f"It is within the {ranges} of {coverage.claims_that_held} of {_experts(coverage.claims)}.")
         if topic.form != SEED:
-            lines.append(f"On average, the experts were {coverage.mean_confidence:.0%} sure of that range.")
+            lines.append(f"On average, the experts were {coverage.mean_confidence:.0%} sure of their own range.")
     return " ".join(lines)
 
 
 def how_to_read(topic: Topic) -> str:
     """The caption of everyone's answers."""
     line = "an expert's 90% range" if topic.form == SEED else "the values that an expert thinks possible"
-    return f"A thin line shows {line}. A thicker bar means more likely."
+    return f"A thin line shows {line}. Boxes mark the more likely values."
 
 
 def disagreement(variable: Combined) -> str:
@@ -160,8 +159,9 @@ def _convergence(change: RoundChange, unit: str) -> str:
     else:
         moved = "are about as far apart as before"
     return (
-        f"The {change.both} experts who answered in both rounds {moved}. The average distance between two answers went "
-        f"{from_to(before, after)}. The average width of an answer went {from_to(*change.widths)}."
+        f"The {change.both} experts who answered in both rounds {moved}. "
+        f"The average distance between the centres of their answers went {from_to(before, after)}. "
+        f"The average width of their possible values went {from_to(*change.widths)}."
     )
 
 

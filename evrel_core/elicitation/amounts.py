@@ -27,7 +27,7 @@ def decimal_mark(texts: Iterable[str]) -> str:
     >>> decimal_mark(["6.137 m", "237.5"]), decimal_mark(["1.250.000"]), decimal_mark(["6.137", "300"])
     ('.', ',', '')
     """
-    shown = set()
+    shown: set[str] = set()
     for text in texts:
         figure, _ = split_unit(text)
         marks = re.findall(r"[.,](?=\d)", figure)

@@ -45,7 +45,7 @@ def show_question(topic: Topic, *, briefed: bool = True) -> None:
     """What is being asked."""
     st.markdown(f"#### {show.plain(topic.definition)}")
     if topic.briefing and briefed:
-        st.markdown("  \n".join(map(show.plain, topic.briefing.splitlines())))
+        st.markdown("**Briefing:** " + "  \n".join(map(show.plain, topic.briefing.splitlines())))
     if topic.suggested and briefed:
         st.caption(show.plain(f"The facilitator expects values from {phrases.span(topic.plausible, topic.unit)}."))
 
@@ -54,7 +54,8 @@ def show_answer(judgement: Judgement, topic: Topic) -> None:
     """An answer read back, as a picture and in words."""
     if judgement.form != PASS:
         note = (
-            "Each bar is labelled with the chance that the value is in its range. Taller bars mark the more likely values."
+            "Each bar is labelled with the chance that the value is in its range. "
+            "The bar's area, not its height, shows that chance."
             if judgement.quantiles
             else ""
         )
@@ -185,7 +186,8 @@ def _in_unit(label: str, topic: Topic) -> str:
 
 def _extremes(topic: Topic, form: Form, key: str) -> bool:
     st.markdown(
-        "First give the lowest and the highest possible value. You should be certain that the true value is between them."
+        "First give the lowest and the highest possible value. "
+        "You should be certain that the true value is between them."
     )
     for field, label in (("lowest", LOWEST), ("highest", HIGHEST)):
         form[field] = _number(_in_unit(label, topic), form[field], f"{key}/{field}")
@@ -213,7 +215,7 @@ def _ranges(topic: Topic, form: Form, key: str) -> bool:
                     row[cell] = _number(label, row[cell], f"{key}/{at}/{cell}")
     full = len(form["ranges"]) >= MAX_RANGES
     added = st.button(
-        "Add a narrower or wider range", key=f"{key}/add", icon=":material/add:", disabled=full, type="tertiary"
+        "Add another range (optional)", key=f"{key}/add", icon=":material/add:", disabled=full, type="tertiary"
     )
     if added:
         form["ranges"].append(["", "", ""])
@@ -231,7 +233,7 @@ def _quantiles(topic: Topic, form: Form, key: str) -> bool:
 
 
 def _chips(topic: Topic, form: Form, key: str) -> bool:
-    st.markdown("Place about 20 chips. Give more chips to the ranges that you think more likely.")
+    st.markdown("Share about 20 chips (points) among these ranges. Give more chips to the ranges that are more likely.")
     chips = {}
     with st.container(key="chips", gap="xxsmall"):
         for ends in bins_between(*read_extremes(form, topic)):

@@ -47,7 +47,8 @@ def room(summary: RoomSummary) -> None:
             st.info("You have joined. The first question will appear here when the facilitator opens a round.")
         elif state == "locked":
             st.info(
-                "This round is locked, so answers can no longer be sent. Everyone's answers will appear here when the facilitator reveals them."
+                "This round is locked, so answers can no longer be sent. "
+                "Everyone's answers will appear here when the facilitator reveals them."
             )
             _overview(view, number, None)
         else:
@@ -138,7 +139,7 @@ def _warn_of_missed_answers(view: ExpertView, notes: dict[str, Any]) -> None:
         if name in asked_again and "step" in typed:
             sentences.append("What you typed is saved.")
             if is_being_answered:
-                sentences.append("Check it, and send it now.")
+                sentences.append("Press Next to check each step, and then send it.")
             elif not is_open:
                 sentences.append("You can send it if there is another round.")
         st.warning(" ".join(sentences))
@@ -192,7 +193,7 @@ def _answering(expert: Participation, view: ExpertView, number: int, notes: dict
     else:
         if len(topics) > 1:
             sent = len(topics) - len(unsent)
-            count = f":green[:material/check: {sent} sent]" if sent else "none sent yet"
+            count = f":green[:material/check: {sent} sent]" if sent else "no answer sent yet"
             status.markdown(f"**Question {list(topics).index(name) + 1} of {len(topics)}** · {count}")
         typed = notes["forms"][name] = form_of(None) | notes["forms"].get(name, {})
 
@@ -227,7 +228,7 @@ def _warn_of_rewording(view: ExpertView, topic: Topic, number: int) -> None:
     since = last.round if last and last.round < number else number - 1
     if parts := view.room.reworded_parts(topic, since):
         changed = listed(f"the {part}" for part in parts)
-        st.warning(f"The facilitator has changed {changed} since round {since}. Read the text below before you answer.")
+        st.warning(f"The facilitator has changed {changed} since round {since}. Read it again before you answer.")
 
 
 def _keep_or_change(view: ExpertView, topic: Topic, typed: Form, key: str, keep: Callable[[], None]) -> bool:

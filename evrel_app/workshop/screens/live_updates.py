@@ -36,7 +36,7 @@ export default function ({ data }) {
     const lost = "body:has([data-test-connection-state]:not([data-test-connection-state=CONNECTED]))";
     const style = document.head.appendChild(document.createElement("style"));
     style.textContent = `${lost} :is(.stDialog, [data-testid=stStatusWidget]) { display: none; }
-        .connection-lost:not(:empty) { position: fixed; inset: 0 0 auto; z-index: 2000000; padding: 1rem;
+        .connection-lost:not(:empty) { position: fixed; inset: auto 0 0; z-index: 2000000; padding: 1rem;
             background: #263238; color: #fff; font: 1.05rem/1.4 "Source Sans", sans-serif; }`;
     const notice = document.body.appendChild(document.createElement("div"));
     notice.className = "connection-lost";

@@ -52,8 +52,11 @@ def bar(facilitator: Facilitation, room: Room) -> None:
 
 def adopt_button(facilitator: Facilitation, number: int, *, again: bool = False, usual: bool = False) -> None:
     """A button that puts a round's answers into the study."""
-    label = f"Adopt round {number} again" if again else f"Adopt round {number}"
-    hint = "Puts this round's answers into the study, with the current weights and corrections. They replace the study's experts for these variables."
+    label = f"Adopt round {number} again" if again else f"Adopt round {number} into the study"
+    hint = (
+        "Puts this round's answers into the study, with the current weights and corrections. "
+        "They replace the study's experts for these variables."
+    )
     button(
         label, lambda: _adopt(facilitator, number), type="primary" if usual and not again else "secondary", help=hint
     )
@@ -83,6 +86,7 @@ def adoption_status(facilitator: Facilitation, room: Room) -> None:
     now = facilitator.revealed(room.adopted, aliases=True)
     if (taken.answers, taken.rule) != (now.answers, now.rule):
         st.warning(
-            f"The weights, corrections or rule of round {room.adopted} changed after you adopted it. Adopt the round again to update the study."
+            f"The weights, corrections or rule of round {room.adopted} changed after you adopted it. "
+            "Adopt the round again to update the study."
         )
     show.link("reliability", f"See the study with the answers of round {room.adopted}")

@@ -37,7 +37,8 @@ def overview(facilitator: Facilitation, room: Room) -> None:
             else:
                 with st.popover("Remove", key=f"remove/{seat.id}"):
                     st.markdown(
-                        f"Remove **{show.plain(seat.name)}**? They lose access to the room, and their answers are no longer counted."
+                        f"Remove **{show.plain(seat.name)}**? They lose access to the room, "
+                        "and their answers are no longer counted."
                     )
                     room_control.button("Yes, remove them", lambda: facilitator.set_removed(seat.id, True))
         with st.popover("Invite", icon=":material/mail:"):
@@ -164,7 +165,8 @@ def on_behalf(facilitator: Facilitation, room: Room) -> None:
         elif topic.name in seat.answered and not (last and last.round == number):
             st.warning(
                 show.plain(
-                    f"{seat.name} has already sent an answer, which you cannot see yet. An answer that you send here replaces it."
+                    f"{seat.name} has already sent an answer, which you cannot see yet. "
+                    "An answer that you send here replaces it."
                 )
             )
 

@@ -73,7 +73,8 @@ def reveal(facilitator: Facilitation, room: Room, number: int, *, large: bool = 
             with contextlib.suppress(InputError):  # The facilitator's own screen says why.
                 request = request_for_round(facilitator, revealed)
                 if (result := request.best_result()) and has_answer(result):
-                    st.info(show.plain(presented(result, request.study).headline()))
+                    headline = presented(result, request.study).headline()
+                    st.info(show.plain(f"Result for the whole study, based on the experts' answers: {headline}"))
         if not revealed.answers[topic.name]:
             st.info("Nobody answered this question.")
         elif room.view == "reasons":
@@ -107,7 +108,8 @@ def _answers(revealed: Round, topic: Topic, size: Callable[[go.Figure], go.Figur
             with st.container(height="stretch", key="beside", gap="xsmall"), show.errors():
                 variable = revealed.pool(topic)
                 assert variable
-                weighted = ", weighted by performance" if any(sent.performance != 1 for sent in given) else ""
+                is_weighted = any(sent.performance * sent.standing.weight != 1 for sent in revealed.counted(topic))
+                weighted = ", with weights" if is_weighted else ""
                 if disagreement := phrases.disagreement(variable):
                     st.markdown(f"#### {disagreement}", help=terms.DISAGREEMENT)
                     st.caption(phrases.DISAGREEMENT_SCALE)
@@ -128,11 +130,11 @@ def _reasons(revealed: Round, topic: Topic) -> None:
     with st.container(key="reasons"):
         for start in range(0, len(shown), across):
             for column, sent in zip(st.columns(across, gap="medium"), shown[start : start + across], strict=False):
-                who = f"{shortened(sent.label, 20)}, {phrases.span(sent.judgement.extremes)}:"
+                who = f"{shortened(sent.label, 20)}, {phrases.span(sent.judgement.extremes, topic.unit)}:"
                 column.markdown(
                     f"**{show.plain(who)}** {show.plain(shortened(sent.judgement.reason, 750 // len(shown) + 10))}"
                 )
-    st.caption(f"The reasons are sorted from the lowest answer to the highest. The phones show every reason in full.")
+    st.caption("The reasons are sorted from the lowest answer to the highest. The phones show every reason in full.")
 
 
 def _change(rounds: dict[str, Round], topic: Topic, size: Callable[[go.Figure], go.Figure]) -> None:

@@ -16,14 +16,15 @@ def editing(facilitator: Facilitation, room: Room) -> None:
     with left:
         topic = topics[st.selectbox("Variable", list(topics))] if len(topics) > 1 else room.topics[0]
         with st.form(f"wording/{room.id}/{hash(topic)}", border=False):
-            definition = st.text_input(f"Question on {show.plain(topic.name)}", topic.definition)
+            definition = st.text_input(f"Definition of {show.plain(topic.name)}", topic.definition)
             briefing = st.text_area("Briefing", topic.briefing, placeholder=BRIEFING, height=80)
             form = st.selectbox(
                 "Asked as", forms, forms.index(topic.form), lambda name: FORMS[name].title, help=ASKED_AS
             )
             if st.form_submit_button(
                 "Save for the next round",
-                help="The experts are told if the question or the briefing has changed. The record keeps both versions.",
+                help="The experts are told if the question or the briefing has changed. "
+                "The record keeps both versions.",
             ):
                 with show.errors():
                     facilitator.reword(topic.name, definition, briefing, form)

@@ -13,8 +13,8 @@ from evrel_app.workshop.screens.room_control import button
 
 _ANONYMISED = (
     "Experts appear under their aliases, and a name inside a text becomes [name]. The times of answers, the weights "
-    "and discounts that you set, and your reasons are left out. An expert's reason can still show who wrote it, so read "
-    "the reasons before you share the record."
+    "and discounts that you set, and your reasons are left out. An expert's reason can still show who wrote it, "
+    "so read the reasons before you share the record."
 )
 
 
@@ -24,7 +24,7 @@ def overview(facilitator: Facilitation, room: Room) -> None:
     with link:
         _private_link(facilitator, room)
     with others:
-        st.subheader("Other rooms", anchor=False)
+        st.subheader("Rooms", anchor=False)
         room_opening.switch(room.id)
         with st.popover("Delete this room", icon=":material/delete:", type="tertiary"):
             st.markdown("Delete this room and all its answers permanently? Download the record first.")
@@ -32,7 +32,8 @@ def overview(facilitator: Facilitation, room: Room) -> None:
     with record:
         st.subheader("Record", anchor=False)
         st.caption(
-            "The record contains the questions, the revealed answers with their reasons, the results and your decisions."
+            "The record contains the questions, the revealed answers with their reasons, "
+            "the results and your decisions."
         )
         anonymous = st.toggle("Anonymised", help=_ANONYMISED)
         name = file_name(f"{room.title} anonymised record" if anonymous else f"{room.title} record", "")
@@ -51,7 +52,8 @@ def overview(facilitator: Facilitation, room: Room) -> None:
 def _private_link(facilitator: Facilitation, room: Room) -> None:
     st.subheader("Private link", anchor=False)
     st.caption(
-        "With this link, another browser can control the room. Do not show it on the projector. A new link replaces the old link."
+        "This link is for facilitators only: it lets another browser control the room. "
+        "Do not show it on the projector. A new link replaces the old link."
     )
     state_key = f"key/{room.id}"
     if st.button("Make a private link", icon=":material/key:"):

@@ -77,11 +77,14 @@ def roster(facilitator: Facilitation, room: Room, *, projected: bool = False) ->
     else:
         done = sum(len(seat.answered) == asked for seat in seats)
         st.markdown(f"#### {done} of {len(seats)} have answered{' every question' if asked > 1 else ''}")
+    # Whoever is seen to skip a question could be matched with the alias that lacks an answer to it.
+    if not (projected and room.state and not room.named):
+        _names(joined, asked)
     if absent := len(seats) - len(joined):
         st.caption(f"{absent} invited {'person has' if absent == 1 else 'people have'} not joined yet.")
-    # Whoever is seen to skip a question could be matched with the alias that lacks an answer to it.
-    if projected and room.state and not room.named:
-        return
+
+
+def _names(joined: list[Seat], asked: int) -> None:
     is_large = len(joined) > _MOST_IN_SMALL_ROSTER
     if is_large:
         # Those who are still awaited come first, so that they do not fall off the screen.
@@ -95,7 +98,8 @@ def entrance(facilitator: Facilitation, room: Room) -> None:
     """The way in, beside the people who have taken it."""
     if not SERVER.sharing or (is_loopback(SERVER.sharing.listen) and not SERVER.sharing.origin):
         st.warning(
-            "Only this computer can connect. To let phones join, start EvRel with `evrel app --share`, on the same network as the phones."
+            "Only this computer can connect. To let phones join, start EvRel with `evrel app --share`, "
+            "on the same network as the phones."
         )
     left, right = st.columns([3, 2], gap="large")
     with left:
@@ -111,6 +115,7 @@ def entrance(facilitator: Facilitation, room: Room) -> None:
         if twins:
             st.caption(
                 show.plain(
-                    f"If {listed(twins, 'or')} is the same person on a second phone, merge the two names under People > New device."
+                    f"If {listed(twins, 'or')} is the same person on a second phone, "
+                    "merge the two names under People > New device."
                 )
             )

@@ -61,7 +61,8 @@ def new_room() -> None:
     space = workspace()
     variables = space.draft["variables"]
     st.markdown(
-        f"Open a room on **{show.plain(space.title)}**. Experts join on their phones and answer in private. "
+        f"Open a workshop room for the study **{show.plain(space.title)}**. "
+        "Experts join on their phones and answer in private. "
         "Then you reveal all answers together."
     )
     if not variables:
@@ -97,7 +98,8 @@ def seed_field(key: str, text: str = "", *, fixed: bool = False) -> str:
     hint = "At what load did beam 4 fail in the test?; 312 kN\nHow many cycles did the hinge last?; 48000; log"
     typed = st.text_area(label, text, key=key, placeholder=hint, height=150, disabled=fixed, persist_state="session")
     st.caption(
-        "A seed question is a question from the experts' field whose true value you know. Enter ten or more. They are asked in round 1. Do not show the true values on the projector."
+        "A seed question is a question from the experts' field whose true value you know. Enter ten or more. "
+        "They are asked in round 1. Do not show the true values on the projector."
     )
     return typed
 
@@ -110,7 +112,10 @@ def _topic(name: str) -> dict[str, Any]:
         hint = "What exactly should the experts estimate, and under which conditions?"
         definition = fields.text(f"Definition of {show.plain(name)}", [*path, "description"], placeholder=hint)
         unit = fields.text("Unit", [*path, "unit"], width=80)
-        advice = "If an answer is far outside this range, the phone asks the expert to check it, because the unit may be wrong."
+        advice = (
+            "If an answer is far outside this range, the phone asks the expert to check it, "
+            "because the unit may be wrong."
+        )
         ends = [
             fields.text("Plausible from", [*path, "plausible_from"], default=low, help=advice, width=125),
             fields.text("Plausible to", [*path, "plausible_to"], default=high, width=100),

@@ -139,7 +139,7 @@ def _bounds(facilitator: Facilitation, room: Room, number: int, revealed: Round)
     st.caption(
         "The projector also shows the failure probability."
         if seen
-        else "The projector does not show the results below, because they could influence the next answers."
+        else "The projector does not show the failure probability (below), because it could influence the next answers."
     )
     _offer_update(facilitator, room)
     try:
@@ -202,7 +202,8 @@ def weights(facilitator: Facilitation, room: Room) -> None:
             show.chart(range_charts.bounds(results), "Bounds by weighting", terms.BOUNDS)
             if not RULES[room.rule].weighted:
                 st.warning(
-                    f"The room's rule, {RULES[room.rule].title}, ignores weights. These bounds use the weighted average instead."
+                    f"The room's rule, {RULES[room.rule].title}, ignores weights. "
+                    "These bounds use the weighted average instead."
                 )
     show.warnings(scores.warnings)
     show.table(performance.expert_table(scores), "Scores", helps={"True values by bin": performance.bins(scores)})

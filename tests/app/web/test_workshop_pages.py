@@ -58,7 +58,7 @@ def test_an_invited_expert_and_one_without_a_device_are_weighed_by_performance(h
     host.sees("The answer of Site on S is saved")
     host.click("Lock the round")
     host.click("Reveal the answers")
-    host.sees("The failure probability is 50.0%", "The projector does not show the results below")
+    host.sees("The failure probability is 50.0%", "The projector does not show the failure probability")
     host.tab("Performance")
     host.sees("Equal weights  <b>0.500", "By performance, best only  <b>0", "With fewer than ten")
 
@@ -138,7 +138,7 @@ def test_a_late_answer_is_said_not_to_count_and_is_there_in_the_next_round(user,
     for step in steps[done:]:
         step()
     user.run()
-    user.sees("Check it, and send it now.")
+    user.sees("Press Next to check each step")
     for label in ("Next", "Next", "Send this answer"):
         user.click(label)
     assert "not counted" not in user.text()
@@ -201,5 +201,5 @@ def test_the_projector_shows_disagreement_and_nothing_of_one_person(user, facili
     assert "Office" not in user.text()
     reveal(facilitator)
     user.run()
-    user.sees("Disagreement: 0%", "The band shows")
+    user.sees("Disagreement: 0%", "The band runs")
     assert not re.search("discounted|weight 2|left out|conflict", user.text())

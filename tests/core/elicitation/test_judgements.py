@@ -206,7 +206,7 @@ def test_the_practice_round_tells_how_often_the_room_caught_the_truth():
     ]
     assert against_truth(given, PRACTICE) == (
         "The true value is 2850 km. It is within the possible values of 2 of 3 experts. "
-        "It is within the narrower range of 1 of 2 experts. On average, the experts were 80% sure of that range."
+        "It is within the narrower range of 1 of 2 experts. On average, the experts were 80% sure of their own range."
     )
 
 
