@@ -123,7 +123,7 @@ def absences(revealed: Round) -> str:
     sentences = []
     if short := [
         f"{count} of {_experts(revealed.people)} for {name}"
-        for name, count in counts.items()
+        for name, count in sorted(counts.items(), key=lambda item: item[1])
         if count < revealed.people
     ]:
         sentences.append(f"The result uses the answers of only {listed(short)}.")

@@ -152,7 +152,8 @@ def _change(rounds: dict[str, Round], topic: Topic, size: Callable[[go.Figure], 
         with st.container(height="stretch", key="beside"), show.errors():
             bodies = {title: variable.focal for title, revealed in alike.items() if (variable := revealed.pool(topic))}
             bands = evidence_charts.bands(bodies, judgement_charts.topic_title(topic))
-            bands = size(bands).update_xaxes(range=drawn.layout.xaxis.range)
+            bands = size(bands.update_yaxes(title_text="Cumulative probability"))
+            bands.update_xaxes(range=drawn.layout.xaxis.range)
             show.chart(
                 bands,
                 "Combined evidence by round",
