@@ -220,10 +220,15 @@ def show_bounds(lower: float, upper: float, *, outward: bool = False) -> str:
 
     >>> show_bounds(0.04991, 0.32311, outward=True), show_bounds(0.25, 0.25)
     ('0.049 to 0.324', '0.250')
+    >>> show_bounds(0.0121, 0.0121, outward=True)
+    'about 0.012'
     """
     lower_text = show_probability(lower, direction="down" if outward else "nearest")
     upper_text = show_probability(upper, direction="up" if outward else "nearest", beside=lower)
-    return lower_text if lower_text == upper_text else f"{lower_text} to {upper_text}"
+    if lower_text == upper_text:
+        return lower_text
+    # Rounding outward would turn one value into a range, which reads as a gap between Bel and Pl.
+    return f"about {show_probability(upper)}" if lower == upper else f"{lower_text} to {upper_text}"
 
 
 def rounded_outward(lower: float, upper: float) -> tuple[float, float]:

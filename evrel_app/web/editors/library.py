@@ -62,7 +62,7 @@ def _saved_study(entry: StudyListing) -> None:
             if st.button(title, key=f"open-{entry.id}", type="tertiary", icon=":material/description:"):
                 space.open(entry.id)
                 show.go("model")
-            st.caption(f"{last_used} · open now" if entry.id == space.id else last_used)
+            st.caption(f"{last_used} · currently open" if entry.id == space.id else last_used)
         with st.popover("Delete", type="tertiary", key=f"ask-{entry.id}"):
             st.markdown(f"Delete **{title}** permanently?")
             st.button("Yes, delete it", key=f"delete-{entry.id}", on_click=space.store.delete, args=(entry.id,))

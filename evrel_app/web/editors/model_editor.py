@@ -30,11 +30,11 @@ from evrel_core.study import CalculationSheet, read_target
 _MAX_LINES_OF_A_SHORT_MODEL = 6
 # With more modes than this, the choice of how many must fail is not offered.
 _MAX_MODES_FOR_SYSTEM_CHOICE = 12
-_PERIODS = {"life": "the whole life", "step": "each time step"}
+_PERIODS = {"life": "remaining life", "step": "each time step"}
 _PERIODS_HELP = (
-    "The whole life: the target limits the probability of failing at any time in the life. "
+    "Remaining life: the target limits the probability of failing at any time up to the end of life. "
     "Each time step: the target limits the failure probability of the worst time step, as a yearly target does. "
-    "If you enter a time survived, both refer to the remaining life."
+    "Neither includes the time survived."
 )
 _TARGET_SUBJECTS = {"": "the system", "yes": "each mode"}
 _SHEET_KEY = "calculation sheet"

@@ -66,7 +66,7 @@ def _describe_report(request: AnalysisRequest, study: ev.Study) -> str:
     sentences += [
         f"It includes your {noun} of {show.plain(listed(topics))}." for noun, topics in topics_by_noun.items()
     ]
-    return " ".join([*sentences, "It opens without a network. Print it to get a PDF."])
+    return " ".join([*sentences, "It is one HTML file, which needs no internet. Print it to get a PDF."])
 
 
 @functools.lru_cache(maxsize=4)

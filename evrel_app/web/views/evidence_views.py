@@ -75,13 +75,15 @@ def _combined_bpa(name: str, variable: IntervalVariable | Scenarios) -> None:
         figure = probability_charts.shares(
             dict(zip(variable.labels, variable.focal.mass.tolist(), strict=True)), "Mass"
         )
+        disagreement = show_probability(variable.disagreement, percent=True)
         conflict = show_probability(variable.conflict, percent=True)
         note = (
-            f"Each bar is the combined mass of a scenario or a set of scenarios. Dempster's conflict K is {conflict}."
+            "Each bar is the combined mass of a scenario or a set of scenarios. "
+            f"The experts' disagreement is {disagreement}. Dempster's conflict K is {conflict}."
         )
     else:
         figure = cached.bpa_figure(variable.focal, axis_title(name, variable))
-        note = f"{_how_combined(variable)} {terms.BPA_BARS}"
+        note = f"{terms.BPA} The mass is the probability given to the interval. {_how_combined(variable)} {terms.BPA_BARS}"
     show.chart(figure, f"Combined BPA of {name}", note)
 
 

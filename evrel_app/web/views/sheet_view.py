@@ -140,7 +140,7 @@ def _limit_state(line: SheetLine, threshold: float, point: str, *, has_heading: 
     """The point is named here unless the sheet's heading names it."""
     condition = "Failure when&emsp;" + _typeset("{}", line, _below(threshold))
     if amount := sheet_words.value(line, point):
-        subject = "The value" if has_heading else f"At {point}, the value"
+        subject = "The value" if has_heading else f"At {point}, the limit state"
         return f"{condition}&emsp; *{show.plain(f'{subject} is {amount}. {sheet_words.ratio(line)}')}*"
     return condition
 

@@ -17,7 +17,7 @@ def buttons(user, start):
 
 
 def test_the_sheet_follows_each_edit(rod):
-    rod.sees("At the central values, the value is 33.3 kN", "142.8 / 109.5 = 1.3")
+    rod.sees("At the central values, the limit state is 33.3 kN", "142.8 / 109.5 = 1.3")
     rod.fill("Limit state", "N = R*A  # *capacity*\nyielding: N - S")
     rod.sees("= 142.8 kN", "= 33.3 kN", "142.8 / 109.5 = 1.3", "*capacity*")
     assert "already fails" not in rod.text()
