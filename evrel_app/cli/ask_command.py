@@ -131,10 +131,10 @@ def _print_questions(obstacles: Mapping[str, str], *, as_json: bool) -> None:
     width = max(map(len, QUESTIONS))
     for name in fitting:
         question = QUESTIONS[name]
-        takes = f" It takes {listed(map(_option_name, question.inputs))}." if question.inputs else ""
+        takes = f" Options: {', '.join(map(_option_name, question.inputs))}." if question.inputs else ""
         print(f"{name:{width}}  {question.summary}{takes}")
     if obstacles:
         print()
     for reason in dict.fromkeys(obstacles.values()):
         names = [name for name in obstacles if obstacles[name] == reason]
-        print(terminal.printable(f"{listed(names)} {'do' if names[1:] else 'does'} not fit this study: {reason}."))
+        print(terminal.printable(f"You cannot ask {listed(names, 'or')}, because {reason}."))

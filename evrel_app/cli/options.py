@@ -28,7 +28,9 @@ SetOption = Annotated[
     list[str] | None, Option("--set", metavar="CONSTANT=VALUE", help="Change a constant. May be repeated.")
 ]
 SeedOption = Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same samples.")]
-SecondsOption = Annotated[str | None, Option(metavar="S", help="A time limit in seconds. By default there is none.")]
+SecondsOption = Annotated[
+    str | None, Option(metavar="SECONDS", help="A time limit in seconds. By default there is none.")
+]
 ModelOption = Annotated[
     str | None, Option(metavar="FILE.py:FUNCTION", help="A Python function that replaces the formula.")
 ]
@@ -64,7 +66,8 @@ CallsOption = Annotated[
     Option(min=1, metavar="N", help="The maximum number of calls of a black box. Default: 500 for a surrogate."),
 ]
 TimeoutOption = Annotated[
-    str | None, Option(metavar="S", help="The time limit for one call of --command, in seconds. Default: one day.")
+    str | None,
+    Option(metavar="SECONDS", help="The time limit for one call of --command, in seconds. Default: one day."),
 ]
 WorkersOption = Annotated[
     int | None, Option(min=1, metavar="N", help="The number of calls of a black box to run in parallel.")

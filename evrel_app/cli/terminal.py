@@ -144,9 +144,9 @@ def print_combination(
             continue
         console.print(_table(from_rows(("Lower", "Upper", "Mass"), summary["focal"])))
         entropy = summary["entropy"]
-        console.print(
-            _text(f"Entropy of the membership functions: Bel {entropy['bel']:.4f}, pl {entropy['pl']:.4f}\n", "dim")
-        )
+        entropies = f"Bel {entropy['bel']:.4f}, pl {entropy['pl']:.4f}"
+        line = f"Entropy (vagueness, not a probability) of the membership functions: {entropies}\n"
+        console.print(_text(line, "dim"), soft_wrap=True)
     if any(summary["disagreement"] or summary["conflict"] for summary in variables.values()):
         console.print(_text(f"{terms.DISAGREEMENT}\n{terms.CONFLICT}", "dim"), soft_wrap=True)
     print_remarks(notes, warnings, sys.stdout)

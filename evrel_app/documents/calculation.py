@@ -62,7 +62,7 @@ class Calculation(NamedTuple):
             return "The units were not checked, because no input has a unit that EvRel can read."
         names = [line.name or "the limit state" for line in sheet.lines if line.disagreement]
         names += [place for place, observation in sheet.observations.items() if observation.disagreement]
-        outcome = f"They disagree in {listed(names)}." if names else "No disagreement was found."
+        outcome = f"They disagree in {listed(names)}." if names else "No unit error was found."
         if sheet.unlabelled:
             left_out = f"terms with {listed(sheet.unlabelled)} were left out, because a unit is missing"
             return f"The units were checked only in part: {left_out}. {outcome}"
@@ -99,7 +99,7 @@ def add_calculation(document: Document, analysis: Analysis) -> None:
     if study.formula_text.strip():
         criterion = "the limit state, in the last line,"
     else:
-        criterion = f"any of the modes {listed(study.modes)}" if len(study.modes) > 1 else listed(study.modes)
+        criterion = f"the limit state of {listed(study.modes, 'or')}"
     document.text(f"The structure fails when {criterion} is below {threshold}. {calculation.units_statement()}")
 
     lines = calculation.lines()

@@ -125,7 +125,10 @@ def assumptions(problem: Problem, result: ev.Result) -> list[str]:
     if problem.evidence:
         lines.append("The true values are assumed to lie within the given intervals.")
     if problem.evidence and presented(result).gives_bounds:
-        lines.append(f"The bounds assume nothing about where in its interval a value lies. {terms.PF}")
+        lines.append(
+            f"The lower bound (Bel) and the upper bound (Pl) assume nothing about where in its interval a value lies. "
+            f"{terms.PF}"
+        )
     if problem.random.keys() - problem.boxed.keys():
         lines.append("Each distribution is assumed to be valid far into its tails.")
     if any("data" in write_variable(variable) for variable in problem.random.values()):

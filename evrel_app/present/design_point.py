@@ -112,8 +112,9 @@ def _box_note(result: Result) -> str:
             "The worst value in each interval is used."
         )
     return (
-        f"The design values apply only to the box that adds most to the upper bound. In this box, {intervals}. "
-        f"The box has a mass of {show_probability(point.box_mass)}. The worst value in each interval is used."
+        f"The design values apply only to the intervals that add most to the upper bound: {intervals}. "
+        f"This case has a mass (share of belief) of {show_probability(point.box_mass)}. "
+        "The worst value in each interval is used."
     )
 
 

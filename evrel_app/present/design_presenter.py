@@ -5,7 +5,7 @@ import math
 from evrel_app.present import design_words, life_words
 from evrel_app.present.columns import Columns
 from evrel_app.present.design_price_presenter import SAVING_NOT_SEPARATED
-from evrel_app.present.presenters import presented, show_target
+from evrel_app.present.presenters import name_target, presented
 from evrel_app.present.question_presenter import SWEEP_TAB, QuestionPresenter
 from evrel_core.base import listed
 from evrel_core.design import NO_DESIGN, DesignAnswer, PricedDesign
@@ -81,7 +81,7 @@ class DesignPresenter(QuestionPresenter[DesignAnswer]):
         result = design.result
         target = "the target"
         if level := result.setting.target:
-            target += f" of {show_target(level.beta, level.failure)}"
+            target = f"the {name_target(level.beta, level.failure)}"
         if self._study and self._study.target and self._study.target.each_mode:
             target += " in each mode"
         if result.life:

@@ -17,9 +17,9 @@ class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
     tab = SWEEP_TAB
     table_name = "Price of not knowing"
     explanation = (
-        "Do not build these designs. They meet the target only if the true values are the most favourable ones in "
-        "their intervals. A real survey will usually save less. A survey that costs more than this saving is not "
-        "worth its cost."
+        "Do not build a best-case design. It meets the target only if the true values are the most favourable ones in "
+        "their intervals. Real measurements will usually save less. If they cost more than this saving, they are not "
+        "worth their cost."
     )
 
     def sentence(self) -> str:
@@ -68,7 +68,7 @@ class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
         share = self.answer.saving(design)
         if share is None:
             return design_words.cost(cost - design.cost, self._study)
-        return f"{math.ceil(round(100 * share, 6))}%"
+        return f"{math.ceil(round(1000 * share, 6)) / 10:g}%"
 
     def table(self) -> Columns:
         answer = self.answer
@@ -78,7 +78,7 @@ class DesignPricePresenter(QuestionPresenter[DesignAnswer]):
         rows = list(by_variable.items())
         if not self._is_all_one_variable:
             rows.append(("All together", answer.at_best))
-        columns: Columns = {"Best case of": [label for label, _ in rows]}
+        columns: Columns = {"Best-case variable": [label for label, _ in rows]}
         for name in answer.at_best.values:
             columns[design_words.constant_title(name, self._study)] = [
                 EnteredNumber(design.values[name]) for _, design in rows

@@ -168,11 +168,7 @@ def _boxes(source: FigureSource) -> FigureAndCaption:
     first, second, *others = variables_by_influence(source.problem)
     boxes = box_map(source.problem, (first, second), {name: central_interval(source.problem, name) for name in others})
     chart = answer_charts.boxes(boxes, *source.axis_titles((first, second)))
-    caption = wording.boxes_note(boxes, sliced=bool(others))
-    if source.study.dependence.unknown or source.study.dependence.pairs:
-        # The mass of a box is then not a product.
-        caption = caption.replace(terms.BOX, "A box combines one interval of each variable.")
-    return chart, caption
+    return chart, wording.boxes_note(boxes, sliced=bool(others))
 
 
 def _samples(source: FigureSource) -> FigureAndCaption:
@@ -195,8 +191,8 @@ def _verdicts(source: FigureSource) -> FigureAndCaption:
     verdicts = classify_boxes(source.problem, focal.lower[None], focal.upper[None])
     chart = answer_charts.intervals(focal, verdicts, failing_stretches(source.problem), source.title)
     caption = (
-        "Values in a grey area fail. Bel counts the intervals that are completely in a grey area. "
-        "Pl also counts the intervals that are partly in it."
+        "The shaded background marks the values that fail. Bel adds the masses of the intervals that are completely "
+        "in this region. Pl also adds the masses of those that are partly in it."
     )
     return chart, caption
 
@@ -235,7 +231,7 @@ def _rules(source: FigureSource) -> FigureAndCaption:
 
 def _exact_and_vertex(source: FigureSource) -> FigureAndCaption:
     results = {METHODS[name].title: cached_answer(source.study, name, work=_CASE_WORK) for name in ("exact", "vertex")}
-    caption = f"The exact method gives guaranteed bounds. The vertex method checks only the corners. {terms.BOUNDS}"
+    caption = f"{terms.BOUNDS} Only the exact bounds are guaranteed. A Pl that is too low is unsafe."
     return range_charts.bounds(results), caption
 
 

@@ -53,8 +53,8 @@ class InspectionPresenter(QuestionPresenter[InspectionAdvice]):
         gain = f", which is {life_words.duration(life, until - now)} longer" if life.unit else ""
         text = (
             f"If the measurement gives the median value, {self._value(reading)}, the target is met until "
-            f"{end}{life_words.moment(life, until)}{gain}. A worse or less precise measurement gains less time, "
-            "and can even shorten the life."
+            f"{end}{life_words.moment(life, until)}{gain}. A less favourable or less precise result gives less "
+            "extra time. A bad result can also show that the remaining life is shorter than calculated now."
         )
         others = [other for other in self.answer.readings[1:2] if (other.met_until or 0.0) > now]
         for other in others:

@@ -2,6 +2,8 @@
 
 from evrel_app.present import life_words, probabilities
 from evrel_app.present.columns import Columns, without_empty
+from evrel_app.present.presenters import presented
+from evrel_app.present.presenters.presenter import SMALLEST_IN_PERCENT
 from evrel_core import Life, Observed, Result
 from evrel_core.base import Bounds
 from evrel_core.methods import has_answer
@@ -11,8 +13,8 @@ _RULE_NAMES = {"dempster": "Dempster's rule", "cautious": "the cautious rule"}
 _RULES = {
     "dempster": "excludes values that contradict the observations, and gives more mass to the "
     "intervals that fit the observations best.",
-    "cautious": "keeps every distribution that fits the intervals, even if the observations make it "
-    "very unlikely. With this rule, the observations often change the bounds only a little.",
+    "cautious": "keeps every distribution that fits the intervals, even a distribution that the observations make "
+    "very unlikely. So its bounds often stay wide.",
 }
 _BAYES = "Values that fit the observations become more likely, and other values become less likely (Bayes's rule)."
 _SAME_WITHIN = 1e-6  # Relative. The two rules are the same formula unless an interval was observed.
@@ -28,7 +30,9 @@ def _show(result: Result, bounds: Bounds) -> str:
     if result.assurance == "statistical" and not bounds.upper:
         return "too small to find by sampling"
     smallest = min((end for end in (*bounds, *result.failure) if end), default=0.0)
-    return probabilities.show_range(bounds, is_proven=result.assurance == "guaranteed", beside=smallest)
+    percent = presented(result).in_percent and not 0 < smallest < SMALLEST_IN_PERCENT
+    is_proven = result.assurance == "guaranteed"
+    return probabilities.show_range(bounds, is_proven=is_proven, percent=percent, beside=smallest)
 
 
 def _of_what(result: Result) -> str:
@@ -78,7 +82,7 @@ def chance_sentence(result: Result) -> str:
     what = (
         "the structure would survive this long"
         if life_words.is_survival_alone(result)
-        else "the observed conditions would hold"
+        else "the observed conditions would occur"
     )
     return f"Before the update, the probability that {what} was {_show(result, observed.probability)}."
 

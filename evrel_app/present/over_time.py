@@ -150,11 +150,11 @@ def chart(result: Result, study: Study | None = None, *, per_step: bool) -> go.F
                 go.Scatter(x=lasts[:1], y=[target], name=name, mode="markers", marker=marker, hoverinfo="skip")
             )
     y_title = f"Failure{_of_what(result)}" if result.setting.each_mode else "Failure probability"
-    y_title += f" in one {life_words.step_name(life)}" if per_step else " by then"
+    y_title = f"{y_title} in one {life_words.step_name(life)}" if per_step else f"Cumulative {y_title.lower()}"
     drawn = figure(traces, text(life_words.time_title(life)), y_title, height=400, hovermode="x unified")
     drawn.update_xaxes(range=[0, 1.01 * end])
     drawn.update_yaxes(log_axis(np.array([bottom, top])) | {"range": np.log10([bottom, top]).tolist()})
-    return _with_history(drawn, life, study)
+    return _with_history(drawn, life, study, is_target_high=target > np.sqrt(bottom * top))
 
 
 def _axis_range(all_heights: Floats, answer: Floats, target: float) -> tuple[float, float]:
@@ -187,20 +187,25 @@ def _lines(life: Life, per_step: bool, bottom: float, *, is_faint: bool) -> list
             hovertemplate="%{customdata:.3~g}",
             name=f"{name.partition(':')[0]} before" if is_faint else name,
             mode="lines+markers" if has_dots else "lines",
-            line={**style, "width": 2} if is_faint else style,
-            opacity=0.35 if is_faint else 1,
+            # A faint line is wider, so that it shows where the strong line lies on it.
+            line={**style, "width": 7} if is_faint else style,
+            opacity=0.22 if is_faint else 1,
         )
         for name, heights, style in lines
     ]
 
 
-def _with_history(drawn: go.Figure, life: Life, study: Study | None) -> go.Figure:
-    """The figure with the time survived shaded, and a line at the time of each observation."""
+def _with_history(drawn: go.Figure, life: Life, study: Study | None, *, is_target_high: bool) -> go.Figure:
+    """The figure with the time survived shaded, and a line for each observation, labelled away from the target."""
     upright = {"y0": 0, "y1": 1, "yref": "paper", "layer": "below"}
     shapes: list[dict[str, Any]] = []
     if life.survived:
         shade = {"type": "rect", "fillcolor": tint(NEUTRAL, 0.15), "line": {"width": 0}}
-        label = {"text": "Survived", "textposition": "bottom left", "font": {"size": 13}}
+        label = {
+            "text": "Survived",
+            "textposition": "top left" if is_target_high else "bottom left",
+            "font": {"size": 13},
+        }
         shapes.append(upright | shade | {"x0": 0, "x1": life.survived, "label": label})
     names_by_time: dict[float, list[str]] = {}
     for name, observation in (study.enabled_observations if study else {}).items():
@@ -215,7 +220,8 @@ def _with_history(drawn: go.Figure, life: Life, study: Study | None) -> go.Figur
     if len(labels) <= _MOST_LABELLED_TIMES:
         for time, names in labels.items():
             side = "right" if time > 0 else "left"
-            place = {"x": time, "y": 1, "yref": "paper", "textangle": -90, "xanchor": side, "yanchor": "top"}
+            end = {"y": 0, "yanchor": "bottom"} if is_target_high else {"y": 1, "yanchor": "top"}
+            place = {"x": time, "yref": "paper", "textangle": -90, "xanchor": side, **end}
             drawn.add_annotation(text=text(listed(names), 40), font_size=13, showarrow=False, **place)
     return drawn.update_layout(shapes=shapes)
 
@@ -252,4 +258,7 @@ def sampling_note(result: Result) -> str:
     life = _life(result)
     if not (life and life.per and life.cumulative_limits and is_known(result)):
         return ""
-    return "These values are sampled. The target counts as met only while the upper 95% confidence limit meets it."
+    return (
+        "These values are sampled. The target counts as met only while the upper bound plus its sampling "
+        "error (95% confidence) is not above the target."
+    )

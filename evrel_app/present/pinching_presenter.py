@@ -25,6 +25,7 @@ class PinchingPresenter(QuestionPresenter[Pinching]):
     subject = "the ranking of the variables"
     tab = VARIABLES_TAB
     table_name = "Pinching"
+    explanation = terms.PINCHED_AVERAGE
     # An approximation's error could be as large as the differences that are ranked.
     prefers_auto = True
 
@@ -63,7 +64,7 @@ class PinchingPresenter(QuestionPresenter[Pinching]):
 
     def figures(self) -> list[NamedFigure]:
         figure = probability_charts.shares(self.answer.closed, terms.GAP_CLOSED)
-        caption = f"{terms.PINCHING} {terms.PINCHED_IF_OBSERVED if self.answer.base.observed else terms.PINCHED_BOUNDS}"
+        caption = f"{terms.PINCHING} {terms.PINCHED_IF_OBSERVED}" if self.answer.base.observed else terms.PINCHING
         return [NamedFigure("Gap closed by each variable", figure, caption)]
 
     def remarks(self) -> list[CaseRemark]:
@@ -74,7 +75,9 @@ class PinchingPresenter(QuestionPresenter[Pinching]):
         ]
 
     def report_figures(self) -> list[NamedFigure]:
-        return self.figures() if any(self.answer.closed.values()) else []
+        if not any(self.answer.closed.values()):
+            return []
+        return [named._replace(caption=f"{named.caption} {self.explanation}") for named in self.figures()]
 
     def warnings(self) -> list[str]:
         return case_warnings(self._cases())

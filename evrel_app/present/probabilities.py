@@ -50,12 +50,12 @@ def show_proven_value(
     return text if is_exact else f"≈ {text}"
 
 
-def show_range(bounds: Bounds, *, is_proven: bool, beside: float = 0.0) -> str:
+def show_range(bounds: Bounds, *, is_proven: bool, percent: bool = False, beside: float = 0.0) -> str:
     """Such as ``0.049 to 0.324``, rounded outward if it is proven; or one number if Bel and Pl are equal."""
     if is_proven and is_one_number(bounds):
-        return show_proven_value(bounds, beside=beside)
-    lower = show_probability(bounds.lower, direction="down" if is_proven else "nearest", beside=beside)
-    upper = show_probability(bounds.upper, direction="up" if is_proven else "nearest", beside=beside)
+        return show_proven_value(bounds, percent=percent, beside=beside)
+    lower = show_probability(bounds.lower, percent=percent, direction="down" if is_proven else "nearest", beside=beside)
+    upper = show_probability(bounds.upper, percent=percent, direction="up" if is_proven else "nearest", beside=beside)
     return lower if lower == upper else f"{lower} to {upper}"
 
 

@@ -151,8 +151,13 @@ class CaseComparisonPresenter(QuestionPresenter[AnswerType]):
         sentences.append(f"{upper_bound} ranges from {lowest} ({safest}) to {highest} ({least_safe}).")
         if len({result.verdict for result in cases.values()}) > 1:
             for verdict in ("met", "missed"):
-                if labels := [label for label, result in cases.items() if result.verdict == verdict]:
-                    sentences.append(f"The target is {verdict} for: {listed(labels)}.")
+                if labels := [f'"{label}"' for label, result in cases.items() if result.verdict == verdict]:
+                    sentences.append(
+                        f"The target is {verdict} in the case{'s' if labels[1:] else ''} {listed(labels)}."
+                    )
+            if undecided := sum(result.verdict == "undecided" for result in cases.values()):
+                others = "1 other case" if undecided == 1 else f"{undecided} other cases"
+                sentences.append(f"The verdict is undecided in {others}.")
         return " ".join(sentences).strip()
 
     def _lasting_sentence(self) -> str:

@@ -73,13 +73,14 @@ def bounds(results: Mapping[str, Result], *, row_height: int = 40, notes: Mappin
             y=rows,
             name=name,
             mode="markers",
-            marker={"color": style["color"], "size": 14, "symbol": symbol},
+            marker={"color": style["color"], **shape},
             hovertemplate="%{x:.3~g}<extra></extra>",
             cliponaxis=False,
         )
-        for values, name, style, symbol in (
-            (lower, presenter.lower_name, BEL, "circle"),
-            (upper, presenter.upper_name, PL, "diamond"),
+        for values, name, style, shape in (
+            (lower, presenter.lower_name, BEL, {"symbol": "circle", "size": 12}),
+            # The diamond is open, so that the dot shows where the bounds are equal.
+            (upper, presenter.upper_name, PL, {"symbol": "diamond-open", "size": 18, "line_width": 3}),
         )
     ]
     asides = {label: f", {text(note)}" for label, note in (notes or {}).items()}

@@ -17,9 +17,11 @@ _BALANCED = 1e-4  # A ratio this close to 1 leaves a margin that is lost in the 
 
 def amount(size: float | None, unit: str | None) -> str:
     """Such as ``322.6 kN/m``; empty if there is no value."""
-    if size is None:
-        return ""
-    number = show_number(size, _DIGITS)
+    return "" if size is None else with_unit(show_number(size, _DIGITS), unit)
+
+
+def with_unit(number: str, unit: str | None) -> str:
+    """A number or a range, followed by its unit unless it is a pure number."""
     if not unit or is_pure_number(unit):
         return number
     return f"{number}{unit}" if unit == "°" else f"{number} {unit}"

@@ -3,18 +3,15 @@
 BEL = "Belief (Bel) is the lower bound: the smallest probability that the evidence allows."
 PL = "Plausibility (Pl) is the upper bound: the largest probability that the evidence allows."
 PF = (
-    "Pf is a single estimate, not a bound. It assumes a uniform distribution inside each interval. "
-    "For a binned variable, it uses the variable's own distribution."
+    "The curve Pf is a single estimate, not a bound. It assumes a uniform distribution inside each interval. "
+    "For a distribution that was divided into intervals (binned), it uses the original distribution."
 )
 MASS = (
     "The mass is the share of belief that the value lies somewhere in this interval. One expert's masses add up to 1."
 )
 BPA = "A basic probability assignment (BPA) is a list of intervals, each with its mass."
 QUANTILES = "The 5% quantile is a low estimate: the expert gives a 5% probability that the true value is below it."
-BOX = (
-    "A box combines one interval of each variable. "
-    "For independent variables, its mass is the product of the intervals' masses."
-)
+BOX = "A box is a combination of intervals, one from each variable."
 DISAGREEMENT = (
     "The disagreement is 0% if the experts gave the same answer, and 100% if no two answers overlap. It is the share "
     "of two experts' answers that does not overlap, averaged over all pairs of experts."
@@ -48,9 +45,8 @@ VALUES = (
 TEST_DATA = "The test results are saved in the study. With fewer results, the distribution has heavier tails."
 SWEEP = "Only the marked values were computed. The lines only connect them."
 CHECK = (
-    "The check is a second, quicker calculation by another method. It agrees if the two results differ by at "
-    "most a factor of 1.5, after allowing for the check's sampling error. The check can find a large error, but it "
-    "does not confirm the digits."
+    "The check is a second, quicker calculation by another method. It can find a large error, but it does not confirm "
+    "the digits. It agrees if the two results differ by at most a factor of 1.5, apart from its own sampling error."
 )
 INDEX_BETA = (
     "The reliability index β expresses the failure probability on another scale: β = −Φ⁻¹(Pf). A larger β is safer."
@@ -104,7 +100,7 @@ MEMBERSHIP = (
 )
 ENTROPY = (
     "The entropy measures how vague a membership function is, from 0 (precise) to 1 (every value fits fully). "
-    "Each bar is the mean height of one function."
+    "It is not a probability. Each bar is the mean height of one curve."
 )
 DENSITIES = (
     "Each density is a membership function, scaled so that its area in each combined interval equals that interval's "
@@ -112,15 +108,15 @@ DENSITIES = (
     "mass."
 )
 STATEMENTS = "Each bar is an interval that an expert gave, labelled with its mass."
-BPA_BARS = "Each bar is an interval, and its height is the mass. Overlapping bars are stacked."
-BOUNDS = "Each line runs from the lower bound (dot) to the upper bound (diamond). Further left is safer."
+BPA_BARS = "Each bar is an interval, and its height is the mass. If intervals overlap, their bars are stacked."
+BOUNDS = "Each line runs from the lower bound (dot) to the upper bound (diamond)."
 JOINT = "Each cell is a box. A stronger colour or a higher bar means more mass. An empty cell has no mass."
 SCENARIO_INTERVAL = (
     "The range of values that this scenario represents. It is used only for the ellipsoid of dependence."
 )
 CREDIBILITY = "The joint mass of these scenarios: how strongly the experts believe in this combination."
 BASIS = "The tolerance limit is exceeded by 99% (A-basis) or 90% (B-basis) of all values, at 95% confidence."
-BELIEF_DEGREE = "A degree of belief in Liu's uncertainty theory. It is not a probability, and is usually larger."
+BELIEF_DEGREE = "A degree of belief in Liu's uncertainty theory. It is not a probability, and it is not Bel."
 INDEX = (
     "The index is the expected value of g divided by its standard deviation, where g is the limit state minus the "
     "threshold. A larger index is safer."
@@ -135,7 +131,7 @@ LEVELS = (
 )
 AREAS = (
     "Bel is the minimum of the experts' membership functions: the part on which all agree. "
-    "pl is the maximum: the part that at least one expert accepts."
+    "pl is the maximum: the part that at least one expert accepts. These curves are not probabilities."
 )
 SURFACES = "Each line shows where one surface equals the threshold. Any other variables are fixed at the design point."
 COMBINATIONS = (
@@ -144,16 +140,14 @@ COMBINATIONS = (
 )
 GAP_CLOSED = "Share of the gap between Bel and Pl that closes"
 PINCHING = (
-    "Each bar shows how much the gap would close if that variable had no interval uncertainty. "
-    "Its intervals are "
-    "reduced to points (pinching), and the result is averaged over the possible positions of those points."
+    "Each bar shows how much the gap would close if only that variable were known exactly (pinching). "
+    "The shares need not add up to 100%."
 )
-PINCHED_BOUNDS = "The new bounds could lie anywhere between the present bounds."
-PINCHED_IF_OBSERVED = (
-    "The observations then change the masses of those points, so the new bounds can also lie outside the present "
-    ""
-    "bounds."
+PINCHED_AVERAGE = (
+    "A result for a variable that is known exactly is an average over the values that the variable could have. "
+    "One real measurement can give a much higher or lower failure probability."
 )
+PINCHED_IF_OBSERVED = "Because of the observations, the new bounds can lie outside the present bounds."
 COST = (
     "A formula of constants, such as a price, a weight or the area w\\*t. If you give a cost, EvRel can vary several "
     "constants and search for the cheapest design that meets the target."

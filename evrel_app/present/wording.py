@@ -14,7 +14,7 @@ from evrel_core.methods import ExactFindings, Result, held_against_target
 from evrel_core.questions import BoxMap
 from evrel_core.study import formula_values, write_stated_variable
 
-PF_IS_NO_BOUND = "Pf assumes a distribution inside each interval, so it is an estimate and not a bound."
+PF_IS_NO_BOUND = "The curve Pf assumes a distribution inside each interval, so it is an estimate and not a bound."
 _NEGLIGIBLE_RATIO = 1.02
 # Below the first, two digits would show the ratio as 1. Above the second, it tells a reader nothing more.
 _LEAST_RATIO_SHOWN = 1.1
@@ -84,8 +84,8 @@ def boxes_note(boxes: BoxMap, *, sliced: bool) -> str:
         )
     if sliced:
         sentences.append(
-            "This is one slice through the boxes. "
-            "For the line, the other variables are at the midpoints of their intervals."
+            "This slice shows one interval of each other variable. The line uses only the midpoints of those "
+            "intervals, so a box can be undecided although the line does not cross it."
         )
     if boxes.pooled:
         sentences.append("There are too many boxes to show, so neighbouring boxes are merged.")

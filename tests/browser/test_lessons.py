@@ -33,7 +33,7 @@ def test_a_shared_link_and_an_exercise_by_keyboard(visit, server):
     teacher = visit(server, "worked_examples?lesson=belief-and-plausibility&step=3&c1=50&c2=7", PROJECTOR)
     teacher.sees('"7" is not on the slider. Use 0 to 1, in steps of 0.05.')
     teacher.sees("between 30.0% and 100%")
-    teacher.page.get_by_role("slider", name="Mass on 40 to 60 kg").focus()
+    teacher.page.get_by_role("slider", name="Mass on 40 to 60 kN").focus()
     with teacher.redrawn():
         teacher.page.keyboard.press("ArrowLeft")
     teacher.click("Present")
@@ -51,10 +51,10 @@ def test_a_shared_link_and_an_exercise_by_keyboard(visit, server):
     for _ in range(2):
         with student.redrawn():
             student.page.keyboard.press("PageDown")
-    student.sees("The strength is 75 kg.")
+    student.sees("The strength is 75 kN.")
     assert query(student) == shared | {"step": "5"}
     student.misses("The answer is")
-    for guess, words in (("0,06", "You spread the mass evenly"), ("30%", "Right.")):
+    for guess, words in (("0,06", "the mass is spread evenly"), ("30%", "Right.")):
         student.field("Your prediction").fill(guess)
         student.page.keyboard.press("Enter")
         student.sees(words)

@@ -168,7 +168,11 @@ def bands(bodies: Mapping[str, FocalElements], x_title: str) -> go.Figure:
         common = {"name": text(name), "legendgroup": name, "line_color": colour, "line_width": 2}
         below, above = _stairs(focal, (min(ends), max(ends)))
         traces += [below.update(common, showlegend=False), above.update(common, **filled(colour, HATCHES[number], 0.2))]
-    return figure(traces, x_title, "Probability ≤ value", height=300)
+    for name, style in (("Bel: at least", BEL), ("Pl: at most", PL)):
+        # These have no points. They explain the solid and the dashed lines in the legend.
+        line = {**style, "color": NEUTRAL, "width": 2}
+        traces.append(go.Scatter(x=[None], y=[None], name=name, mode="lines", line=line))
+    return figure(traces, x_title, "Cumulative probability", height=300)
 
 
 def rules_side_by_side(outcomes: Mapping[str, FocalElements], extent: tuple[float, float], x_title: str) -> go.Figure:

@@ -17,14 +17,14 @@ from evrel_core.problem import Problem
 from evrel_core.questions import leading_pair
 from evrel_core.study import reliability_index_of
 
-_SMALLEST_IN_PERCENT = 1e-3
+SMALLEST_IN_PERCENT = 1e-3
 _SMALL_PROBABILITY = 0.01  # Below this, engineers read the index β more easily than the probability.
 _GOVERNING_SHARE = 0.9  # A mode this close to the likeliest is named with it.
 
 # What a guarantee assumes of the dependence, in a sentence and in a label.
 _ASSUMPTION_CLAUSES = {
     "independent": "if the variables are independent",
-    "correlated": "if no values lie outside the ellipsoid and the variables are otherwise independent",
+    "correlated": "if no values lie outside the ellipsoid and there is no other dependence",
     "single": "for the formula and the values that were entered",
 }
 _ASSUMPTION_LABELS = {
@@ -44,11 +44,19 @@ def show_index(beta: float, rounding: Callable[[float], int] = math.floor) -> st
 
 
 def show_target(beta: float, failure: float) -> str:
-    """A target both ways: ``β 3.8 (Pf 7.23e-5)``, led by the one that was stated."""
-    index = f"β {show_number(beta, 3)}"
-    probability = f"Pf {show_probability(failure)}"
+    """A target both ways: ``β = 3.8 (failure probability 7.23e-5)``, led by the one that was stated."""
+    index = f"β = {show_number(beta, 3)}"
+    probability = show_probability(failure)
     is_round_index = float(f"{beta:.4g}") == beta
-    return f"{index} ({probability})" if is_round_index and failure else f"{probability} ({index})"
+    if is_round_index and failure:
+        return f"{index} (failure probability {probability})"
+    return f"a failure probability of {probability} ({index})"
+
+
+def name_target(beta: float, failure: float) -> str:
+    """`show_target` as a noun: ``target of β = 3.8 (…)``, or ``target failure probability of 1e-4 (…)``."""
+    level = show_target(beta, failure)
+    return f"target of {level}" if level.startswith("β") else f"target {level.removeprefix('a ')}"
 
 
 class BoundsInWords(NamedTuple):
@@ -181,7 +189,7 @@ class Presenter:
         target = self.result.setting.target
         if not target:
             return ""
-        the_target = f"target of {show_target(target.beta, target.failure)}"
+        the_target = name_target(target.beta, target.failure)
         if self.result.setting.each_mode:
             the_target += " for each mode"
         if life := self.result.life:
@@ -192,7 +200,10 @@ class Presenter:
                 return f"{applies}. It is undecided whether the target is met until {end}."
             if self.result.verdict == "met":
                 return f"{applies}, and is met."
-            return f"{applies}. By {end}, the target is {self.result.verdict}."
+            lasts = life_words.lasting(self.result)
+            if lasts and lasts[0] > life.survived:
+                return f"{applies}. If the structure stays in use until {end}, the target is {self.result.verdict}."
+            return f"{applies}, and is {self.result.verdict}."
         if self.undecided_reason():
             return f"It is undecided whether the {the_target} is met."
         return f"The {the_target} is {self.result.verdict}."
@@ -257,6 +268,8 @@ class Presenter:
         if not (self.result.beta and has_answer(self.result)):
             return ""
         lower, upper = self.result.beta
+        if (lower, upper) == (-math.inf, math.inf):
+            return ""
         if self.result.assurance == "statistical" and not self.result.failure.upper:
             limit = self.upper_confidence_limit
             return f"above {show_index(reliability_index_of(limit))}" if limit else "∞"
@@ -281,7 +294,7 @@ class Presenter:
 
     @property
     def in_percent(self) -> bool:
-        return not any(0 < end < _SMALLEST_IN_PERCENT for end in self.result.failure)
+        return not any(0 < end < SMALLEST_IN_PERCENT for end in self.result.failure)
 
     def _answer_sentence(self, lower: str, upper: str) -> str:
         if lower != upper:
@@ -290,8 +303,7 @@ class Presenter:
             value = f"about {lower}"
         else:
             value = lower
-        has_index = self.result.verdict and self.indices() and self.result.failure != (0, 1)
-        index = f" (β {self.indices()})" if has_index else ""
+        index = f" (β {self.indices()})" if self.result.verdict and self.indices() else ""
         return f"The {self.quantity} is {value}{index}."
 
     def assurance_sentence(self) -> str:
@@ -319,7 +331,7 @@ class Presenter:
         if probabilities.is_one_number(self.result.failure):
             return "Apart from rounding, this value is guaranteed"
         lower, upper = self.bounds(percent=self.in_percent)
-        return f"Allowing for numerical error, it is guaranteed to lie between {lower} and {upper}"
+        return f"With the numerical error included, it is guaranteed to lie between {lower} and {upper}"
 
     def assumption(self, *, short: bool = False) -> str:
         """What a guarantee rests on."""
@@ -327,7 +339,7 @@ class Presenter:
         if not setting.unknown:
             return _ASSUMPTION_LABELS[setting.dependence] if short else _ASSUMPTION_CLAUSES[setting.dependence]
         has_ellipsoid = setting.mass_removed is not None
-        rest = _ASSUMPTION_CLAUSES["correlated"] if has_ellipsoid else "if any other variables are independent"
+        rest = _ASSUMPTION_CLAUSES["correlated"] if has_ellipsoid else "if there is no other dependence"
         among = f"dependence among {listed(setting.unknown, limit=5)}"
         return f"for any {among}" if short else f"for any {among}, {rest}"
 

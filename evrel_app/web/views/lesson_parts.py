@@ -59,7 +59,7 @@ def step_words(place: LessonPosition, step: LessonStep) -> None:
     """A step's text for the current values of the controls."""
     st.markdown(step_text(place.lesson, step, place.values, wording.figure_text))
     if step.at_start and place.has_moved_controls and place.view in ("", "present"):
-        st.caption("A comment is hidden until you reset the controls.")
+        st.caption("Reset the controls to see the note about the starting values.")
 
 
 def sketch(lesson: Lesson, width: int | None = None) -> None:
@@ -81,9 +81,8 @@ def outcome(lesson: Lesson, study: ev.Study) -> None:
     # The whole headline of a life would be longer than the lesson's text.
     st.markdown(f"**{show.plain(presenter.opening() or presenter.headline())}**")
     if presenter.opening():
-        st.markdown(
-            show.plain(f"{presenter.labelled('Failure')}: {presenter.interval()}, {presenter.assurance_label()}")
-        )
+        label = presenter.labelled("Failure probability")
+        st.markdown(show.plain(f"{label}: {presenter.interval()} ({presenter.assurance_label()})"))
     values = {
         shown.heading: reported_value(study, shown.method or lesson.method, shown.value) for shown in lesson.shows
     }
@@ -91,6 +90,7 @@ def outcome(lesson: Lesson, study: ev.Study) -> None:
         # This method's warning refers to the failure probability beside the belief degree.
         for fact in presenter.facts():
             if fact.help == terms.PROBABILISTIC:
+                values["Belief degree"] = presenter.interval()
                 values["Failure probability, by sampling"] = fact.value
     if values:
         st.markdown(" · ".join(show.plain(f"{label}: {wording.figure_text(value)}") for label, value in values.items()))

@@ -76,7 +76,7 @@ def test_the_lessons_samples_give_the_pl_that_its_text_says(strength, told):
 @pytest.mark.parametrize(
     ("name", "step", "values", "words"),
     [
-        ("belief-and-plausibility", 1, [50, 0.6], "At a strength of 50 kg, Bel is 0.4 and Pl is 1."),
+        ("belief-and-plausibility", 1, [50, 0.6], "At a strength of 50 kN, Bel is 0.4 and Pl is 1."),
         ("zadeh", 0, ["Yager", 0.2], r"K = 1 - 0.2 \times 0.2 = 0.96"),
         ("tao-two-experts", 0, [0.5, "Triangle"], "K = 0.3"),
         ("corners", 0, [1.5, 0.3], "(x - 1.5)^2 + (y - 0.55)^2 - 0.3^2"),
@@ -120,7 +120,7 @@ def test_entropy_is_the_mean_of_the_curve_that_is_drawn():
     [
         ({"lesson": "zade", "step": "99"}, 'lesson: there is no lesson "zade". Did you mean "zadeh"?'),
         ({"step": "0"}, 'step: this lesson has no step "0". Use 1 to 7.'),
-        ({"c1": "50.5"}, 'c1, Strength (kg): "50.5" is not on the slider. Use 30 to 90, in steps of 1.'),
+        ({"c1": "50.5"}, 'c1, Strength (kN): "50.5" is not on the slider. Use 30 to 90, in steps of 1.'),
         ({"c3": "1"}, "c3: this lesson has no such control. Leave it out."),
         ({"c1": "Yeager", "lesson": "zadeh"}, 'c1, Rule: there is no choice "Yeager". Did you mean "Yager"?'),
     ],
