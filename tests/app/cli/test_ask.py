@@ -46,7 +46,7 @@ def test_without_a_question_it_lists_those_that_fit():
     fitting, not_fitting = evrel("ask", "ageing.toml").stdout.split("\n\n")
     without_design = [name for name, question in QUESTIONS.items() if not question.is_about_design]
     assert [line.split()[0] for line in fitting.splitlines()] == without_design
-    assert "compare-options does not fit this study: the study has no options." in not_fitting
+    assert "You cannot ask compare-options, because the study has no options." in not_fitting
 
 
 @pytest.mark.slow

@@ -26,7 +26,7 @@ def test_the_terminal_gives_the_design_its_price_and_the_options(tmp_path):
     assert (answer["values"], answer["cost"], answer["at_best"]["cost"]) == ({"w": 3, "t": 2}, 9, 5)
     text = evrel("design", "plate.toml", cwd=tmp_path).stdout
     assert "The cheapest design is w = 3 and t = 2. It costs 9 kg, 31% less than the present design." in text
-    assert "could save at most 45%" in text
+    assert "could save at most 44.5%" in text
     assert '"<b>wide" is the only option that meets the target. It costs 14 kg.' in text
     assert evrel_json("ask", "plate.toml", "design-map", cwd=tmp_path)["cost"][0] == [4, 5, 6]
 
@@ -40,7 +40,7 @@ def test_a_study_without_a_design_is_told_what_to_add():
 @pytest.mark.slow
 def test_the_report_and_the_workbook_have_the_design(tmp_path):
     page = ev.report(PLATE, tmp_path / "report.html").read_text(encoding="utf-8")
-    for words in ("w is 1, 2 or 3", "It costs 9 kg", "at most 45%", "&lt;b&gt;wide", "designs of equal cost"):
+    for words in ("w is 1, 2 or 3", "It costs 9 kg", "at most 44.5%", "&lt;b&gt;wide", "designs of equal cost"):
         assert words in page
     sheet = openpyxl.load_workbook(ev.report(PLATE, tmp_path / "report.xlsx"))["Options"]
     assert [[cell.value for cell in row[:4]] for row in sheet.iter_rows(min_row=3)] == [

@@ -37,7 +37,7 @@ def test_the_sheet_has_both_points_in_the_report_and_the_workbook():
 @pytest.mark.parametrize(
     ("options", "statement"),
     [
-        ({}, "The units were checked. No disagreement was found."),
+        ({}, "The units were checked. No unit error was found."),
         ({"load_unit": "MN"}, "The units were checked. They disagree in the limit state."),
         ({"load_unit": ""}, "checked only in part: terms with S were left out"),
         ({"load_unit": "MN", "units": "unchecked"}, "were not checked, because this check is turned off"),

@@ -58,7 +58,7 @@ def test_the_design_values_name_their_mode_and_their_box():
     result = ev.analyse(study, "form")
     note = design_point.note(result)
     assert "belongs to the mode bending. Each other" in note
-    assert "a is 1 to 2. The box has a mass of 0.250." in note
+    assert "a is 1 to 2. This case has a mass (share of belief) of 0.250." in note
     assert design_point.table(result, study)["Interval"] == ["1 to 2", ""]
 
 

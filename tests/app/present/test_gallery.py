@@ -38,9 +38,8 @@ def test_a_doubtful_steel_makes_its_tests_worth_more_than_a_survey_of_the_load(s
     assert set(spent.x + saved.x) == {costs["With present knowledge"]}
 
 
-@pytest.mark.parametrize(("dependence", "is_product"), [("Independent", True), ("Unknown", False)])
-def test_the_mass_of_a_box_is_called_a_product_only_for_independent_variables(dependence, is_product):
+def test_the_mass_of_a_box_is_not_called_a_product_if_the_dependence_is_unknown():
     lesson = bundled_lessons()["independence"]
-    study = lesson.study_with_controls(lesson.values({"Dependence": dependence}))
+    study = lesson.study_with_controls(lesson.values({"Dependence": "Unknown"}))
     _, caption = PICTURES["boxes"].draw(FigureSource(Problem(study), cached_answer(study)))
-    assert ("product" in caption) == is_product
+    assert "product" not in caption

@@ -130,8 +130,8 @@ def test_of_several_intervals_the_best_case_is_not_the_lowest_value():
 def test_the_verdict_names_the_year_that_it_is_for_and_the_period_is_given_once():
     headline = presented(made_result(survived=10.0, observed=made_observed(life_before=made_life()))).headline()
     assert (
-        "the remaining life. By year 50, the target is missed. From year 10 to year 50, the failure probability"
-        in headline
+        "the remaining life. If the structure stays in use until year 50, the target is missed. "
+        "From year 10 to year 50, the failure probability" in headline
     )
     assert headline.count("year 10") == 1
 
@@ -213,4 +213,4 @@ def test_the_cautious_rule_is_shown_only_where_it_differs():
     assert "cautious" not in observed.rule_sentences(alike)
     wider = made_result(observed=made_observed(cautious=Bounds(0.0, 0.5), probability=Bounds(0.25, 0.75)))
     assert "The cautious rule gives 0 to 0.500 for failure by year 50." in observed.rule_sentences(wider)
-    assert observed.chance_sentence(wider).endswith("the observed conditions would hold was 0.250 to 0.750.")
+    assert observed.chance_sentence(wider).endswith("the observed conditions would occur was 0.250 to 0.750.")

@@ -45,7 +45,7 @@ def test_a_narrow_gap_between_bel_and_pl_stays_a_gap():
 def test_a_proof_for_precise_distributions_gives_one_value_and_encloses_it():
     presenter = presented(ev.analyse(NORMAL, "exact"))
     finding = presenter.finding()
-    assert "is about 1.21% (β 2.25). Allowing for numerical error" in finding
+    assert "is about 1.21% (β 2.25). With the numerical error included" in finding
     lower, upper = re.search(r"between (\S+)% and (\S+)%", finding).groups()
     assert float(lower) <= 100 * ndtr(-2.254) <= float(upper)
     assert presenter.interval() == "≈ 0.0121"
