@@ -1,7 +1,8 @@
 """The probability that the frames of binned variables leave out, on the sides where the structure may fail.
 
 A tail is harmless if g is proven to rise across the frame and on through the tail, or to fail nowhere in the tail.
-Every other tail counts in full.
+If g rises only while the other variables stay in their frames, the tail counts where one of them does not. Every other
+tail counts in full.
 """
 
 import math
@@ -45,8 +46,7 @@ def find_cut_tails(problem: Problem, result: Result) -> tuple[float, list[Notice
     tails = []
     for name, variable in binned.items():
         frame = np.array(variable.frame)
-        below = float(variable.distribution.cdf(frame)[_BELOW])
-        above = float(variable.distribution.sf(frame)[_ABOVE])
+        below, above = _cut_probabilities(variable)
         for side, word, probability in ((_BELOW, "below", below), (_ABOVE, "above", above)):
             if result.observed:
                 # What was observed may have come from just that tail, whichever way g slopes there.
@@ -69,35 +69,60 @@ def find_cut_tails(problem: Problem, result: Result) -> tuple[float, list[Notice
 
 
 def _share_at_risk(problem: Problem, binned: dict[str, Binned], name: str, side: int, clock: Clock) -> float:
-    """A bound on the chance that the random variables lie outside a range in which the tail is harmless."""
+    """A bound on the chance that the other variables lie outside a range in which the tail is harmless."""
     if problem.black_box:
         return 1.0
     for reach in _RANDOM_REACHES:
-        if _is_harmless(problem, binned, name, side, reach, clock):
-            return len(problem.random) * math.erfc(reach / math.sqrt(2))
+        beyond_reach = len(problem.random) * math.erfc(reach / math.sqrt(2))
+        framed, uncut = _framed_and_uncut_boxes(problem, binned, reach)
+        if _rises_toward(problem, name, side, framed, uncut, uncut, clock):
+            return beyond_reach
+        if _never_fails_in_tail(problem, name, side, framed, uncut, clock):
+            return beyond_reach
+        if len(binned) > 1 and _rises_toward(problem, name, side, framed, uncut, framed, clock):
+            # Two tails may still fail together.
+            others_cut = sum(sum(_cut_probabilities(binned[other])) for other in binned if other != name)
+            return min(beyond_reach + others_cut, 1.0)
         if not problem.random:
             break
     return 1.0
 
 
-def _is_harmless(problem: Problem, binned: dict[str, Binned], name: str, side: int, reach: float, clock: Clock) -> bool:
-    """Whether g only rises toward that side; or fails nowhere beyond it, however far the other tails reach."""
-    axis = list(problem.inputs).index(name)
-    # Two boxes of the shape (2, inputs). This variable has its frame and its tail in one, and its tail in the other.
-    others_framed = np.array([_range_of(problem, other, reach) for other in problem.inputs]).T
-    others_uncut = others_framed.copy()
+def _cut_probabilities(variable: Binned) -> tuple[float, float]:
+    """The probability below the frame, and that above it."""
+    lower, upper = variable.frame
+    return float(variable.distribution.cdf(lower)), float(variable.distribution.sf(upper))
+
+
+def _framed_and_uncut_boxes(problem: Problem, binned: dict[str, Binned], reach: float) -> tuple[Floats, Floats]:
+    """The ranges of all inputs without the cut tails, and with them. Each has the shape (2, inputs)."""
+    framed = np.array([_range_of(problem, name, reach) for name in problem.inputs]).T
+    uncut = framed.copy()
     for row, variable in zip(problem.rows(binned), binned.values(), strict=True):
         far_below, far_above = variable.distribution.from_standard(np.array([-_TAIL_REACH, _TAIL_REACH]))
-        others_uncut[:, row] = min(far_below, others_framed[_BELOW, row]), max(far_above, others_framed[_ABOVE, row])
-    inner_side = _BELOW if side == _ABOVE else _ABOVE
-    others_uncut[inner_side, axis] = others_framed[side, axis]
-    # To rise in the tail alone is not enough: g may be level there, at a value that fails.
-    others_framed[side, axis] = others_uncut[side, axis]
+        uncut[:, row] = min(far_below, framed[_BELOW, row]), max(far_above, framed[_ABOVE, row])
+    return framed, uncut
 
-    signs = prove_monotonicity(problem.program, others_framed[_BELOW], others_framed[_ABOVE], clock)
-    if signs[axis] == (1 if side == _ABOVE else -1):
-        return True
-    lo, hi = others_uncut[:, :, None]
+
+def _rises_toward(
+    problem: Problem, name: str, side: int, framed: Floats, uncut: Floats, others: Floats, clock: Clock
+) -> bool:
+    """Whether g only rises toward that side, while the other inputs range over the box `others`."""
+    axis = list(problem.inputs).index(name)
+    box = others.copy()
+    # To rise in the tail alone is not enough: g may be level there, at a value that fails.
+    box[:, axis] = framed[:, axis]
+    box[side, axis] = uncut[side, axis]
+    signs = prove_monotonicity(problem.program, box[_BELOW], box[_ABOVE], clock)
+    return bool(signs[axis] == (1 if side == _ABOVE else -1))
+
+
+def _never_fails_in_tail(problem: Problem, name: str, side: int, framed: Floats, uncut: Floats, clock: Clock) -> bool:
+    """Whether g fails nowhere beyond that side of the frame, however far the other tails reach."""
+    axis = list(problem.inputs).index(name)
+    box = uncut.copy()
+    box[_BELOW if side == _ABOVE else _ABOVE, axis] = framed[side, axis]
+    lo, hi = box[:, :, None]
     failure = search_boxes(problem.program, lo, hi, FAILS, clock)
     return bool(failure.settled[0] and not failure.found[0])
 

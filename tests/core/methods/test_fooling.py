@@ -178,3 +178,11 @@ def test_units_count_in_every_mode_that_must_meet_the_target(time):
     target = ev.Target(failure=1e-3, each_mode=True)
     result = ev.analyse(ev.Study("a", variables, modes={"a": "R - 1", "b": "R - P"}, target=target, time=time))
     assert (result.verdict, codes(result)[0]) == ("undecided", "units-disagree")
+
+
+def test_two_cut_tails_that_fail_only_together_are_counted():
+    binned = ev.Binned(UNIT, frame=(-2, 2), bins=4)
+    study = ev.Study("0.01 - max(x - 2, 0)*max(y - 2, 0)", {"x": binned, "y": binned}, target=ev.Target(failure=1e-4))
+    result = ev.analyse(study)
+    assert (result.verdict, codes(result)) == ("undecided", ["tail-cut"])
+    assert result.details["left_out"] >= 4.31e-4  # The true failure probability, by quadrature.
