@@ -52,12 +52,12 @@ class DesignPresenter(QuestionPresenter[DesignAnswer]):
         if present is None or design.cost is None:
             return ""
         if math.isclose(design.cost, present):
-            return ", the same as the present design"
+            return ", which is the same as the present design"
         if present <= 0 or design.cost < 0:
             return f", compared with {design_words.cost(present, self._study)} for the present design"
         change = design.cost / present - 1
         share = f"{abs(change):.0%}" if abs(change) >= 0.01 else "under 1%"
-        return f", {share} {'more' if change > 0 else 'less'} than the present design"
+        return f", which is {share} {'more' if change > 0 else 'less'} than the present design"
 
     def qualification(self) -> str:
         """How sure that is; or the best that was reached. Then the limits that it lies on."""

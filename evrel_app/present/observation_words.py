@@ -6,6 +6,7 @@ from evrel_core.units import check_units, is_pure_number
 
 _DIGITS = 12  # What was typed is shown whole.
 _STEP_DIGITS = 6  # A step may have been typed as 1/12.
+_SPELT_OUT_UNITS = ("year", "month", "week", "day", "hour", "cycle")
 
 
 def describe_time(time: Time) -> str:
@@ -14,7 +15,7 @@ def describe_time(time: Time) -> str:
     >>> describe_time(Time(until=50, unit="yr", renewing=["Q"]))
     'The time t runs to 50 yr, in steps of 1 yr. Q takes a new value in each step.'
     """
-    until, step = _amount(time.until, time.unit), _amount(time.step, time.unit, _STEP_DIGITS)
+    until, step = _length_of_time(time.until, time.unit), _length_of_time(time.step, time.unit, _STEP_DIGITS)
     subject = "The time" if time.name.lower() == "time" else f"The time {time.name}"
     sentences = [f"{subject} runs to {until}, in steps of {step}."]
     if time.survived:
@@ -56,6 +57,17 @@ def _amount(size: float, unit: str, digits: int = _DIGITS) -> str:
     return number if not unit or is_pure_number(unit) else f"{number} {unit}"
 
 
+def _length_of_time(length: float, unit: str, digits: int = _DIGITS) -> str:
+    """A unit that is spelt out takes the singular or the plural.
+
+    >>> _length_of_time(1, "years"), _length_of_time(30, "year"), _length_of_time(30, "yr")
+    ('1 year', '30 years', '30 yr')
+    """
+    if (singular := unit.removesuffix("s")) in _SPELT_OUT_UNITS:
+        unit = singular if length == 1 else f"{singular}s"
+    return _amount(length, unit, digits)
+
+
 def _moment(time: float, name: str, unit: str) -> str:
     """Such as ``8 yr``; or ``t = 8`` if the time has no unit."""
-    return _amount(time, unit) if unit or not name else f"{name} = {_amount(time, '')}"
+    return _length_of_time(time, unit) if unit or not name else f"{name} = {_amount(time, '')}"

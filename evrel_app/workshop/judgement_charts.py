@@ -192,7 +192,6 @@ def combined(variable: Combined, revealed: Round, topic: Topic, *, discreet: boo
             showlegend=False
         )
         note = "The band runs from the lower bound (solid) to the upper bound (dashed)."
-        drawn.update_yaxes(title_text="Cumulative probability")
     else:
         drawn, note = (
             evidence_charts.bpa(variable.focal, topic_title(topic)),

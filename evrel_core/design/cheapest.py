@@ -238,7 +238,11 @@ class DesignTask:
                 closest=closest,
                 on_limits=self._on_limits(closest),
                 is_exhaustive=self.search.is_exhaustive and not self.search.best,
-                warnings=(self._no_design_warning(closest), *self._refusal_warnings()),
+                warnings=(
+                    self._no_design_warning(closest),
+                    *self._warnings_if_any_design_changes_an_observation(),
+                    *self._refusal_warnings(),
+                ),
             )
         return dataclasses.replace(
             answer,
@@ -252,6 +256,15 @@ class DesignTask:
                 *self._refusal_warnings(),
             ),
         )
+
+    def _warnings_if_any_design_changes_an_observation(self) -> tuple[Notice, ...]:
+        """An old measurement that is applied to a new size may be the reason why no design meets the target."""
+        ends = {}
+        for name, allowed in zip(self.space.names, self.space.ranges, strict=True):
+            ends[name] = allowed.lower if allowed.upper == self.study.constants[name] else allowed.upper
+        with contextlib.suppress(InputError):
+            return changed_observation_warnings(self.study, ends)
+        return ()
 
     def _closest(self) -> PricedDesign | None:
         values = (self.search.best or self.search.safest).design

@@ -391,7 +391,7 @@ def _conflict_notices(panel: Panel) -> list[Notice]:
             effect = "Dempster's rule discards the conflict, so the result uses only the part on which all agree"
         else:
             effect = "Check how much the result changes with the combination rule"
-        return [Notice("high-conflict", f"the experts disagree: their conflict is {share}. {effect}.")]
+        return [Notice("high-conflict", f"the experts disagree. Their conflict is {share}. {effect}.")]
     if panel.rule in ("average", "split-average"):
         return []  # These rules make no use of the conflict.
     message = (

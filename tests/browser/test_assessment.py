@@ -56,7 +56,7 @@ def test_a_beam_reaches_its_verdict_and_report_in_30_clicks_and_pastes(user, tmp
     user.misses("New names")
 
     user.go("Report")
-    user.sees("It is undecided whether the target of β 3.8 (Pf 7.23e-5) is met.")
+    user.sees("It is undecided whether the target of β = 3.8 (failure probability 7.23e-5) is met.")
     # Three million importance samples, with the live load integrated exactly, give 6.5e-5 and 8.6e-4.
     user.sees(
         re.compile(r"between [67]\.\d*e-5 and [89]\.\d*e-4 \(β 3\.1\d to 3\.8\d\)\. The governing mode is bending")

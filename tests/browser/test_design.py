@@ -17,17 +17,17 @@ def test_the_wall_goes_from_undecided_to_a_design_that_meets_its_target(user, tm
     text = re.sub(r"(?s)experts = \[.*?\n\]", f"intervals = {WATER_LEVELS}", text)
     (tmp_path / "wall.toml").write_text(text + DESIGN, encoding="utf-8")
     user.upload(tmp_path / "wall.toml")
-    user.sees("It is undecided whether the target of β 3.8")
+    user.sees("It is undecided whether the target of β = 3.8")
 
     user.go("What matters")
-    user.sees("confirms that it meets the target of β 3.8")
+    user.sees("confirms that it meets the target of β = 3.8")
     user.sees("Knowing the water level behind the wall exactly")
     user.click("Keep as an option")
     user.click("Adopt this design")
     user.sees("and is the present design")
 
     user.go("Report")
-    user.sees(re.compile(r"The target of β 3.8 .* is met"))
+    user.sees(re.compile(r"The target of β = 3.8 .* is met"))
     user.page.set_content(user.download("Download the report").read_text(encoding="utf-8"))
     options = user.page.locator("table", has=user.page.locator("th", has_text="Option"))
     # The wall as it was given costs 2.8*(4 + 0.8).

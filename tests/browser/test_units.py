@@ -30,5 +30,5 @@ def test_a_surcharge_in_mpa_is_caught_at_its_line_and_mended_with_one_click(visi
     user.sees("= 10.86 kN/m", sheet)  # Pq = tan²(28°) × 8 kPa × 4.8 m
     user.misses("units disagree")
     user.go("Reliability")
-    user.sees("The target of β 3.8", user.part("verdict"))
+    user.sees("The target of β = 3.8", user.part("verdict"))
     user.sees("between the bounds", user.part("verdict"))

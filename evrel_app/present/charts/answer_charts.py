@@ -59,10 +59,8 @@ def wants_log_axis(curves: Curves) -> bool:
 
 def level_title(curves: Curves) -> str:
     """The title of the axis of levels."""
-    title = "Level z of the limit state"
-    if curves.over_life:
-        title += "'s lowest value over the life"
-    return f"{title}, given the observations" if curves.observed else title
+    title = "Lowest value z of the limit state over the life" if curves.over_life else "Level z of the limit state"
+    return f"{title} (updated)" if curves.observed else title
 
 
 def failure_curves(curves: Curves, *, log: bool = False, height: int = 400) -> go.Figure:

@@ -83,11 +83,13 @@ def _additions(draft: Draft) -> None:
 
     add = functools.partial(fields.action, type="tertiary", icon=":material/add:")
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        for name in likely_times(draft)[:_MAX_TIMES_OFFERED]:
+        offered = likely_times(draft)[:_MAX_TIMES_OFFERED]
+        for name in offered:
             meaning = "The study then covers the whole life, and the answer says how long the target is met."
             label = f"Use {show.plain(name)} as the time"
             fields.action(label, functools.partial(make_time, name=name), icon=":material/schedule:", help=meaning)
-        if "time" not in draft:
+        # A variable that is offered is an empty row named like a time, and both buttons would do the same with it.
+        if "time" not in draft and draft["variables"].keys().isdisjoint(offered):
             add(":small[Add a time axis]", add_time, help=_TIME_HELP)
         add(":small[Add an observation]", add_and_open, help=_OBSERVATION_HELP)
 

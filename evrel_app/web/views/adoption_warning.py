@@ -36,5 +36,5 @@ def draw(study: Study) -> None:
         return
     with st.container(gap="xsmall"):
         show.warnings(kept)
-        label = ":small[The observations are correct for this design. Remove the warning.]"
-        fields.action(label, lambda draft: assign(draft, [_KEY], ""), type="tertiary", icon=":material/check:")
+        label = ":small[Remove this warning]"
+        fields.action(label, lambda draft: assign(draft, [_KEY], ""), type="tertiary", icon=":material/close:")

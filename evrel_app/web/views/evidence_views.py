@@ -83,7 +83,9 @@ def _combined_bpa(name: str, variable: IntervalVariable | Scenarios) -> None:
         )
     else:
         figure = cached.bpa_figure(variable.focal, axis_title(name, variable))
-        note = f"{terms.BPA} The mass is the probability given to the interval. {_how_combined(variable)} {terms.BPA_BARS}"
+        note = (
+            f"{terms.BPA} The mass is the probability given to the interval. {_how_combined(variable)} {terms.BPA_BARS}"
+        )
     show.chart(figure, f"Combined BPA of {name}", note)
 
 

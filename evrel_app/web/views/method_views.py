@@ -10,6 +10,7 @@ import evrel_core as ev
 from evrel_app.present import design_point, observed, tables, terms
 from evrel_app.present.gallery import has_boxes
 from evrel_app.present.presenters import presenter_of
+from evrel_app.present.question_presenter import SWEEP_TAB
 from evrel_app.web import answer, cached, fields, runs, show
 from evrel_app.web.answer import AnalysisRequest
 from evrel_app.web.views import box_view, findings_view, life_views, verdict_view
@@ -37,6 +38,8 @@ def draw_answer(*, in_full: bool = True, lead: DeltaGenerator | None = None) -> 
             verdict_view.draw_modes(result)
         with right:
             verdict_view.draw_follow_ups(request, result)
+            if result.verdict == "missed" and request.study.constants:
+                show.link("what_matters", "Find a design that meets the target", tab=SWEEP_TAB)
 
     with top, show.errors():
         if request.study.has_life:

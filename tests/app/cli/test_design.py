@@ -25,7 +25,7 @@ def test_the_terminal_gives_the_design_its_price_and_the_options(tmp_path):
     answer = evrel_json("design", "plate.toml", cwd=tmp_path)
     assert (answer["values"], answer["cost"], answer["at_best"]["cost"]) == ({"w": 3, "t": 2}, 9, 5)
     text = evrel("design", "plate.toml", cwd=tmp_path).stdout
-    assert "The cheapest design is w = 3 and t = 2. It costs 9 kg, 31% less than the present design." in text
+    assert "The cheapest design is w = 3 and t = 2. It costs 9 kg, which is 31% less than the present design." in text
     assert "could save at most 44.5%" in text
     assert '"<b>wide" is the only option that meets the target. It costs 14 kg.' in text
     assert evrel_json("ask", "plate.toml", "design-map", cwd=tmp_path)["cost"][0] == [4, 5, 6]

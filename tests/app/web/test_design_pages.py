@@ -35,7 +35,8 @@ def test_a_cost_turns_the_sweep_into_a_design_and_back(open_study):
     user.sees("the cost depends on S, which is not a constant")
     user.fill("Cost", "10*R")
     user.sees(
-        "is R = 7. It costs 70, 40% more than the present design.", "Knowing the load exactly could save at most 72%"
+        "is R = 7. It costs 70, which is 40% more than the present design.",
+        "Knowing the load exactly could save at most 71.5%",
     )
     user.click("Adopt this design")
     user.sees("It costs 70, and is the present design.")
@@ -79,7 +80,7 @@ def test_an_adopted_design_keeps_the_warning_that_it_changes_an_observation(open
     other.go("Report")
     other.sees(warning)
     assert warning in files["Download the report"]
-    other.click("Remove the warning")
+    other.click("Remove this warning")
     assert warning not in other.text() + files["Download the report"]
 
 

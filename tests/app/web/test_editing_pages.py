@@ -103,7 +103,9 @@ def test_modes_a_target_and_what_could_decide_it(user):
     user.sees("could be a reliability, a reliability index or a failure probability")
     user.fill("Target", "10%")
     user.go("Reliability")
-    user.sees("The target of Pf 0.100 (β 1.28) is missed.", "The governing mode is b.", "c | 0 | ∞ | met")
+    user.sees(
+        "The target failure probability of 0.100 (β = 1.28) is missed.", "The governing mode is b.", "c | 0 | ∞ | met"
+    )
     user.go("Model")
     user.choose("The structure fails when", "2 of the 3 modes fail")
     assert user.value("Limit state").endswith("c: 2 - z\nsmallest(2, a, b, c)")

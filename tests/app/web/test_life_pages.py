@@ -42,10 +42,10 @@ def opened(user, study):
 @pytest.mark.slow
 def test_the_pages_show_the_life_before_and_after_an_inspection(user):
     opened(user, WALL).go("Reliability")
-    user.sees(OPENING, BEFORE, "the whole life. By year 30, the target is missed", "Pl before", "Met until year 20")
-    user.sees("Without the observations | 1 | year 12, at best year 25", "Dempster's rule", "Pl after")
+    user.sees(OPENING, BEFORE, "in use until year 30, the target is missed", "Pl before", "Met until year 20")
+    user.sees("Without the observations | 100% | year 12, at best year 25", "Dempster's rule", "Pl after")
     user.tab("Curves")
-    user.sees("lowest value over the life, given the observations")
+    user.sees("limit state over the life (updated)")
 
 
 @pytest.mark.slow
@@ -60,11 +60,11 @@ def test_the_views_of_dependence_work_over_a_life(user):
     variables = {"c": ev.Evidence([(0.4, 0.6, 0.5), (0.6, 0.8, 0.5)]), "w": ev.Evidence([(9, 10, 0.5), (10, 11, 0.5)])}
     pair = dataclasses.replace(WALL, limit_state="w - c*t", variables=variables)
     opened(user, pair).go("Start")
-    user.sees("Ellipsoid", "Failure probability by then")
+    user.sees("Ellipsoid", "Cumulative failure probability")
     user.go("Dependence", tab="Ellipse")
     user.sees("Ellipse, ρ = 0.5", "Failure by year 30 in this study")
     user.tab("Curves")
-    user.sees("lowest value over the life")
+    user.sees("limit state over the life")
     assert not user.app.error
 
 

@@ -249,3 +249,22 @@ def test_a_design_stays_in_its_range_and_near_its_point(lower, width, place):
     design = space.design_at(np.array([place]))
     assert lower <= design["R"] <= lower + width
     assert space.point_of(design)[0] == pytest.approx(place, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("size", "is_warned"), [("A", True), ("where(t > 2, A, 2)", False), ("where(t > 1, A, 2)", True)]
+)
+def test_a_strengthening_that_starts_now_leaves_the_time_survived_as_it_was(size, is_warned):
+    variables, time = {"f": ev.Interval(1, 2)}, ev.Time(until=4, survived=2)
+    study = ev.Study(f"{size}*f*pi - t", variables, constants={"A": 2}, time=time, options={"thicker": {"A": 3}})
+    assert ("observation-changed" in codes(ev.find_design(study).options["thicker"].result)) == is_warned
+
+
+def test_no_design_names_the_observation_that_the_designs_change():
+    sizes = {"minimise": "d", "vary": {"d": {"choices": [50, 60]}}}
+    seen = {"seen": {"holds": "d - loss < 46"}}
+    study = ev.Study(
+        "d - loss - 47", {"loss": ev.Interval(0, 20)}, constants={"d": 50}, observations=seen, design=sizes,
+        target={"beta": 3},
+    )  # fmt: skip
+    assert [warning.code for warning in ev.find_design(study).warnings] == ["no-design", "observation-changed"]
