@@ -11,7 +11,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +38,11 @@ _MAX_BATCH = 2**14
 # A floor is worked out in more digits if its argument is below a whole number by less than both of these.
 _NEAR_WHOLE_SHARE = 1e-10
 _NEAR_WHOLE_DISTANCE = 1e-6
+# So is a compared value, if it is this small beside its input and its constants, and its input is this near to a tie.
+_NEAR_TIE_SHARE = 1e-11
+_PROBE = 1e3  # To find how near that is, the input is moved so many times as far.
+_REMEMBERED_TIES = 4096
+_TINY_SHIFT = 1e-200  # A smaller constant, such as `TIE_SHIFT`, only gives a sign to a tie.
 
 
 class Step(NamedTuple):
@@ -86,6 +91,24 @@ class Program:
         """Whether some input reaches the result by more than one path."""
         read = [arg for step in self.steps for arg in step.args if self.steps[arg].op != "constant"]
         return len(read) > len(set(read))
+
+    @cached_property
+    def inputs_of_steps(self) -> list[frozenset[int]]:
+        """For each step, the positions of the inputs on which it depends."""
+        inputs: list[frozenset[int]] = []
+        for step in self.steps:
+            own = frozenset([int(step.value)] if step.op == "input" else [])
+            inputs.append(own.union(*(inputs[arg] for arg in step.args)))
+        return inputs
+
+    def inputs_of_jumps(self, without: Sequence[int]) -> set[int]:
+        """The inputs that decide a condition or a floor which none of the inputs `without` enters."""
+        deciding = (
+            frozenset[int]().union(*(self.inputs_of_steps[arg] for arg in step.args[:2]))  # Not a condition's branches.
+            for step in self.steps
+            if step.op in JUMPS
+        )
+        return {position for inputs in deciding if inputs.isdisjoint(without) for position in inputs}
 
     @property
     def batch(self) -> int:
@@ -179,7 +202,7 @@ class Program:
     def trace(self, x: Columns | Precise, keep: bool = True) -> list[Any]:
         """The value of every step, in the arithmetic of `x`. Without `keep`, only the last is sure to be there."""
         trace = self._leaves(x)
-        floors = () if isinstance(x, Precise) else self._floors
+        floors, compared = ((), {}) if isinstance(x, Precise) else (self._floors, self._compared)
         with np.errstate(all="ignore"):
             for at, function, places in self._operations:
                 args = [trace[place] for place in places]
@@ -190,6 +213,8 @@ class Program:
                     trace[at] = function(*args)
                 if at in floors:
                     trace[at] = self._corrected_floor(at, x, args[0], trace[at])
+                elif at in compared:
+                    trace[at] = compared[at].corrected(x, trace[at])
                 if not keep:
                     for place in places:
                         if self._last_use[place] == at:
@@ -249,6 +274,24 @@ class Program:
         return frozenset(at for at, step in enumerate(self.steps) if step.op == "floor")
 
     @cached_property
+    def _compared(self) -> dict[int, "_ComparedValue"]:
+        """The steps of a single input whose sign decides a condition, and could be changed by rounding."""
+        steps, compared = self.steps, {}
+        deciding = {arg for step in steps if step.op in CONDITIONS for arg in step.args[:2]}
+        for at in range(max(deciding, default=-1), -1, -1):
+            step = steps[at]
+            if at not in deciding or not step.args:
+                continue
+            args = [steps[arg] for arg in step.args]
+            is_difference = step.op in ("-", TIED_DIFFERENCE)
+            is_shift = is_difference and any(arg.op == "constant" and abs(arg.value) < _TINY_SHIFT for arg in args)
+            if is_shift or step.op in SELECTIONS:  # These pass on a sign, as in the parts of AND and OR.
+                deciding.update(step.args[-2:])
+            elif len(self.inputs_of_steps[at]) == 1 and (not is_difference or any(arg.args for arg in args)):
+                compared[at] = _ComparedValue(self.part(at))
+        return compared
+
+    @cached_property
     def _last_use(self) -> dict[int, int]:
         return {arg: at for at, step in enumerate(self.steps) for arg in step.args}
 
@@ -257,6 +300,37 @@ class Program:
         """For each step that NumPy can do in place, an argument whose array is not shared and is needed no more."""
         is_ufunc = [bool(step.args) and isinstance(OPERATIONS[step.op].value, np.ufunc) for step in self.steps]
         return {at: arg for arg, at in self._last_use.items() if is_ufunc[at] and is_ufunc[arg]}
+
+
+class _ComparedValue:
+    """A function of one input that is compared with 0.
+
+    Times and the ends of intervals often lie right on a tie: 0.3 - 0.1 - 0.2 is 0, and floats would give less.
+    """
+
+    def __init__(self, part: Program) -> None:
+        self.program, (self.position,) = part.without_unused_inputs()
+        self.size = max((abs(step.value) for step in part.steps if step.op == "constant"), default=0.0)
+        self.exact_value = lru_cache(_REMEMBERED_TIES)(self._exact_value)
+
+    def corrected(self, x: Any, result: Floats) -> Floats:
+        """The float `result` at the points `x`, but worked out in exact decimals where the input is at a tie."""
+        inputs = np.asarray(x[self.position], dtype=float)
+        close = np.asarray(np.abs(result) < _NEAR_TIE_SHARE * (self.size + np.abs(inputs)))
+        if not close.any():
+            return result
+        # A value that is merely small, or stays at 0, changes too little beside the point to be at a tie.
+        corrected, points = np.array(result), inputs[close]
+        values, move = corrected[close], _PROBE * _NEAR_TIE_SHARE * np.where(points == 0, 1.0, points)
+        change = np.fmax(*np.abs(self.program.values([np.array([points - move, points + move])]) - values))
+        is_tie = _PROBE * np.abs(values) < change
+        distinct, index_of_point = np.unique(points[is_tie], return_inverse=True)
+        values[is_tie] = np.array([self.exact_value(point) for point in distinct.tolist()])[index_of_point]
+        corrected[close] = values
+        return corrected
+
+    def _exact_value(self, point: float) -> float:
+        return float(self.program.trace(Precise(np.array([[point]])), keep=False)[-1].floats()[0])
 
 
 def _can_hold_result(spare: Any, args: list[Any]) -> bool:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evrel_core.base import Floats, Integers
-from evrel_core.formula import JUMPS, TIE_SHIFT, Program
+from evrel_core.formula import TIE_SHIFT, Program
 from evrel_core.life.branch_and_bound import refine
 from evrel_core.life.extremes import Extremes
 from evrel_core.life.local_search import BOTH_SENSES, search_locally
@@ -127,13 +127,9 @@ class ExtremeSearch(NamedTuple):
 def _may_have_isolated_points(formulas: Formulas, program: Program) -> bool:
     """Whether an interval decides an equality or a jump at a fixed place, and the program may not be monotone in it."""
     inputs, steps = formulas.space.inputs, program.steps
-    inputs_of: list[set[int]] = []  # For each step, the inputs on which it depends.
-    deciding: set[int] = set()
-    for step in steps:
-        inputs_of.append({int(step.value)} if step.op == "input" else set().union(*(inputs_of[at] for at in step.args)))
-        compared = set[int]().union(*(inputs_of[at] for at in step.args[:2]))
-        is_equality = len(step.args) == 2 and steps[step.args[0]].op == "abs" and steps[step.args[1]].value == TIE_SHIFT
-        if is_equality or (step.op in JUMPS and compared.isdisjoint(inputs.random_rows)):
-            deciding |= compared
+    deciding = program.inputs_of_jumps(without=inputs.random_rows)
+    for step, compared in zip(steps, program.inputs_of_steps, strict=True):
+        if len(step.args) == 2 and steps[step.args[0]].op == "abs" and steps[step.args[1]].value == TIE_SHIFT:
+            deciding |= compared  # An equality.
     rows = [row for row in np.flatnonzero(inputs.is_wide).tolist() if row in deciding]
     return bool(rows) and not formulas.proven_signs(program, formulas.space.life.times)[rows].all()

@@ -66,6 +66,28 @@ def search_locally(model: LifeModel, lives: Lives, senses: Collection[int] = BOT
     return extremes
 
 
+def best_point_that_fits(observations: Observations, lives: Lives) -> tuple[Floats, Flags]:
+    """The point of each box that survives most easily among those that fit the conditions and the measurements.
+
+    Also, for each box, whether such a point was found.
+    """
+    others, system = observations.without_survival(), observations.space.life.system
+    best = observations.surviving_point(lives, is_best=True)
+    violation = others.misfit(best, lives).violation()
+    cut = np.flatnonzero(violation >= 0)
+    if not (len(cut) and len(observations.sides)):
+        return best, violation < 0
+    lives = lives.of_samples(cut)
+    corners = {HOLDS: best[:, cut], FAILS: observations.surviving_point(lives, is_best=False)}
+    at_corner = {HOLDS: violation[cut], FAILS: others.misfit(corners[FAILS], lives).violation()}
+    inside, violation[cut] = _find_inside(others, lives, corners, at_corner)
+    if len(found := np.flatnonzero(violation[cut] < 0)):
+        signs = np.where(observations.formulas.guessed_corners(system) < 0, -1, 1)[:, None]
+        model = LifeModel(others, system, observations.past_times[-1:], signs)
+        best[:, cut[found]] = _Descent(model, lives.of_samples(found), inside[:, found], HOLDS).first_points()
+    return best, violation < 0
+
+
 def _extremes_at(model: LifeModel, lives: Lives, points: dict[int, Floats], violation: Floats) -> Extremes:
     """From the points of one sense or of both."""
     trial = {sense: model.values(x, lives.trial, sense) for sense, x in points.items()}

@@ -4,6 +4,7 @@ The time is an axis of the arrays, so whatever does not depend on it is computed
 Points `x` have the shape (inputs, samples).
 """
 
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -137,6 +138,12 @@ class Observations:
         """Whether a box can fit at some points and not at others. If not, both conditioning rules are Bayes's."""
         life = self.space.life
         return bool(len(self.sides) or (life.survived and self.space.inputs.is_wide[life.renewing].any()))
+
+    def without_survival(self) -> "Observations":
+        """Only the conditions and the measurements, with the same `sides`."""
+        others = copy(self)
+        others.past_times = self.past_times[:0]
+        return others
 
     def misfit(self, x: Floats, lives: Lives, *, worst_loads: bool = False) -> Misfit:
         """The p-boxes among the past loads are taken at the end that lets the structure survive, or the other one."""

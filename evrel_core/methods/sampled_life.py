@@ -22,6 +22,8 @@ _HARMLESS_SHARE = 0.01  # Undecided boxes stay in the upper bound. Up to this sh
 _NO_POINTS = FailureSample.of(np.zeros((0, 0)))
 # A step whose estimate scatters more than this, and is not this many times below the target, leaves the life in doubt.
 _ROUGH_VARIATION, _SAFE_RATIO = 0.25, 30
+# A proof that raises the whole life to more than so many times its confidence limit shows that failures were missed.
+_CHANCE_SHORTFALL = 1.25
 _CONDITION_UNDEFINED = Notice(
     "undefined-region",
     "The formula of an observation is undefined in some samples. The observation may be true or false there, which "
@@ -141,8 +143,14 @@ def _life(life: LifeProblem, sampled: SampledLife, result: Result) -> Life:
         )
         return entries(lower, upper)
 
+    # The proof does not say when the missed failures happen, so they may belong to any step.
+    missed = max(result.failure.upper - _CHANCE_SHORTFALL * sampled.curves[CurveKey(True, True)].high[-1], 0.0)
+
     def limits(cumulative: bool) -> list[Bounds]:
-        return entries(sampled.curves[CurveKey(False, cumulative)].low, sampled.curves[CurveKey(True, cumulative)].high)
+        high = np.minimum(sampled.curves[CurveKey(True, cumulative)].high + missed, 1.0)
+        if cumulative:
+            high[-1] = max(high[-1], result.failure.upper)
+        return entries(sampled.curves[CurveKey(False, cumulative)].low, high)
 
     return Life(
         times=list(time.times),
@@ -152,17 +160,19 @@ def _life(life: LifeProblem, sampled: SampledLife, result: Result) -> Life:
         survived=time.survived,
         cumulative_limits=limits(cumulative=True),
         per_step_limits=limits(cumulative=False),
-        doubt=_doubt(life, sampled),
+        doubt=_doubt(life, sampled, missed),
     )
 
 
-def _doubt(life: LifeProblem, sampled: SampledLife) -> UndecidedReason | None:
-    """Whether a step that seems to meet the target rests on too few failures for its confidence limit to hold."""
+def _doubt(life: LifeProblem, sampled: SampledLife, missed: float) -> UndecidedReason | None:
+    """Whether a step that seems to meet the target has too few sampled failures, or may have the `missed` ones."""
     target = life.study.target
     if not target:
         return None
     curve = sampled.curves[CurveKey(is_upper=True, is_cumulative=target.per == "life")]
     seems_met = np.logical_and.accumulate(curve.high <= target.probability)
+    if (seems_met & (curve.high + missed > target.probability)).any():
+        return "unsettled"
     is_rough = (curve.variation > _ROUGH_VARIATION) & (curve.value > target.probability / _SAFE_RATIO)
     return "unsettled" if sampled.scheme != "plain" and (seems_met & is_rough).sum() > 1 else None
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from evrel_core.base import Flags, Floats, Integers
 from evrel_core.bounds import FAILS, search_boxes
-from evrel_core.formula import JUMPS, Enclosure, Program
+from evrel_core.formula import Enclosure
 from evrel_core.sampling.estimates import Estimate
 from evrel_core.sampling.limit_state import LimitState
 from evrel_core.sampling.root_finding import bisect_to_surface
@@ -54,32 +54,13 @@ def find_corners(state: LimitState, proven: Integers | None = None) -> Corners:
         return Corners(unknown, unknown)
     if proven is None:
         proven = Enclosure(state.program, *state.hull_within(_PROVEN_REACH)).signs[:, 0].astype(int)
-    is_at_a_jump = _inputs_of_non_random_jumps(state.program, state.inputs.random_rows)
-    to_guess = state.inputs.is_wide & (proven == 0) & ~is_at_a_jump
+    to_guess = state.inputs.is_wide & (proven == 0)
+    # An end of an interval may meet a jump exactly if no random variable enters that, so its corner is never guessed.
+    to_guess[list(state.program.inputs_of_jumps(without=state.inputs.random_rows))] = False
     # With intervals alone a single box can hold much mass, and no test on a sample of boxes would do.
     if not (to_guess.any() and state.random_count):
         return Corners(proven, proven)
     return Corners(proven, np.where(to_guess, _guess_corners(state.with_corners(proven), to_guess), proven))
-
-
-def _inputs_of_non_random_jumps(program: Program, random_rows: list[int]) -> Flags:
-    """The inputs of any condition or floor that no random variable enters.
-
-    An end of their intervals may meet the jump exactly, so their corners are never guessed.
-    """
-    inputs_of: list[frozenset[int]] = []  # For each step, the inputs on which it depends.
-    is_at_a_jump = np.zeros(program.inputs, dtype=bool)
-    for step in program.steps:
-        if step.op == "input":
-            inputs_of.append(frozenset([int(step.value)]))
-        else:
-            inputs_of.append(frozenset[int]().union(*(inputs_of[arg] for arg in step.args)))
-        if step.op in JUMPS:
-            # The jump depends on the two values that a condition compares, or on the one argument of a floor.
-            deciding = frozenset[int]().union(*(inputs_of[arg] for arg in step.args[:2]))
-            if deciding.isdisjoint(random_rows):
-                is_at_a_jump[list(deciding)] = True
-    return is_at_a_jump
 
 
 def _guess_corners(state: LimitState, to_guess: Flags) -> Integers:
