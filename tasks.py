@@ -15,6 +15,7 @@ python tasks.py install [EXTRAS]  only install, with extras such as cluster
 import hashlib
 import os
 import re
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable
@@ -46,7 +47,11 @@ def install(*extras: str) -> None:
     if not (PYTHON.exists() and any(TOOLS.glob("pip*"))):
         call(sys.executable, "-m", "venv", VENV)
     print("Installing into .venv. The first time takes a minute or two.", flush=True)
-    call(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{','.join(extras)}]" if extras else ".")
+    install_arguments = ["install", "--quiet", "--editable", f".[{','.join(extras)}]" if extras else "."]
+    # uv is several times faster, if .venv has it. It ignores pip's settings, so it may fail where pip works.
+    uv = shutil.which("uv", path=TOOLS)
+    if not uv or subprocess.call([uv, "pip", *install_arguments, "--python", PYTHON], cwd=ROOT):
+        call(PYTHON, "-m", "pip", *install_arguments)
     call(PYTHON, "-m", "compileall", "-q", "evrel", "evrel_core", "evrel_app")
     for stamp in stamps:
         stamp.write_text(wanted)

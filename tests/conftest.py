@@ -26,6 +26,7 @@ def private_cache(tmp_path_factory):
 def pytest_collection_finish():
     # Otherwise every full collection walks all that Streamlit, Plotly and SciPy have imported.
     gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -34,7 +35,7 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: "browser" not in item.path.parts)
     for item in items:
         if "browser" in item.path.parts:
-            # The beam waits minutes for its report, which must not hold up the other pages.
+            # The beam is the longest, and must not hold up the other pages.
             group = "beam" if "a_beam" in item.name else "rooms" if "workshop" in item.path.name else "pages"
             item.add_marker(pytest.mark.xdist_group(group))
             item.add_marker(pytest.mark.slow)

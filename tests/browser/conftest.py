@@ -14,7 +14,9 @@ def browser():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(notice)
     with sync_playwright() as playwright:
         # No page lives long enough to repay an optimising compiler.
-        yield playwright.chromium.launch(executable_path=path, args=[*QUIET, "--js-flags=--no-opt --no-maglev"])
+        yield playwright.chromium.launch(
+            executable_path=path, args=[*QUIET, "--disable-gpu", "--js-flags=--no-opt --no-maglev"]
+        )
 
 
 @pytest.fixture(scope="session")

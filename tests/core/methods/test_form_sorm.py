@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 import evrel_core as ev
 from evrel_core.distributions.standard_space import StandardSpace
+from evrel_core.methods import analyse_with
 from tests.studies import codes, crank_margin, normals
 
 tail = stats.norm.sf
@@ -133,7 +134,7 @@ def test_the_worst_case_of_a_box_may_lie_inside_it(method, model):
 def test_the_worst_case_may_move_with_the_random_variables():
     # The least value over a is 3 - x1 - x2^2/10, at a = x2/10.
     variables = {"a": ev.Evidence([(-1, 1, 1)]), **normals("x1").variables}
-    result = ev.analyse(ev.Study("3 - x1 + 10*a^2 - 2*a*x2", variables), "sorm", seconds=300)
+    result = analyse_with(ev.Study("3 - x1 + 10*a^2 - 2*a*x2", variables), "sorm", rough=True)
     assert result.failure.upper == pytest.approx(tail(3) / math.sqrt(1 - 0.6), rel=1e-3)
 
 

@@ -186,8 +186,9 @@ def test_hard_studies(name):
 def test_what_no_sample_met_is_bounded_and_meets_no_target():
     study, expected = HIDDEN["two bands that must meet"]
     options = {"model": as_function(study), "vectorized": True}
-    assert "local-search" in codes(ev.analyse(study, **options))
-    assert ev.analyse(dataclasses.replace(study, target={"failure": expected / 3}), **options).verdict != "met"
+    result = ev.analyse(dataclasses.replace(study, target={"failure": expected / 3}), **options)
+    assert "local-search" in codes(result)
+    assert result.verdict != "met"
 
 
 @pytest.mark.slow

@@ -26,7 +26,7 @@ def test_the_design_point_tells_the_mass_of_its_box(method):
     variables["T"] = ev.Evidence([(0, 0.1, 0.25), (0.1, 0.2, 0.75)])
     result = ev.analyse(ev.Study("R - S - T", variables), method)
     assert result.design_point.box_mass == pytest.approx(0.002 * 0.75)
-    assert "a mass of 0.0015" in design_point.note(result)
+    assert "a mass (share of belief) of 0.0015" in design_point.note(result)
 
 
 def test_partial_factors_of_negative_values_go_by_size():

@@ -40,7 +40,7 @@ def test_no_safe_sample_does_not_mean_certain_failure():
     # The one-sided limit of Clopper and Pearson is 0.0030, and the two-sided one 0.0037.
     assert shown.interval(reliability=True) == "below 0.0037"
     assert shown.indices().startswith("below -2.6")
-    assert shown.answer().startswith("No sample was safe")
+    assert shown.answer().startswith("Every sample failed")
 
 
 def test_a_lower_bound_that_was_not_reached_does_not_look_higher_than_the_upper():
@@ -48,7 +48,7 @@ def test_a_lower_bound_that_was_not_reached_does_not_look_higher_than_the_upper(
     findings = dataclasses.replace(result.findings, confidence_intervals=Confidence((0, 0.046), (0.044, 0.046)))
     shown = presented(dataclasses.replace(result, failure=Bounds(0.0, 0.045), findings=findings, converged=False))
     assert shown.interval() == "[unknown, 0.045]"
-    assert shown.answer() == "The failure probability is at most about 0.045. Its lower bound is not known."
+    assert shown.answer() == "The upper bound of the failure probability is about 0.045. The lower bound is not known."
 
 
 def test_a_bound_and_its_limits_are_written_alike():
