@@ -85,7 +85,7 @@ def _add_check(document: Document, result: ev.Result) -> None:
     if result.check and not result.setting.each_mode:
         period = f" for failure {life_words.by_the_end(result.life)}" if result.life else ""
         failure = result.check.failure
-        found = probabilities.show_range(failure, is_proven=result.check.method == "exact", beside=failure.lower)
+        found = probabilities.show_range(failure, is_proven=result.check.is_proof, beside=failure.lower)
         document.text(f"The check gave {found}{period}. {terms.CHECK}", "note")
     for name, mode in result.modes.items():
         document.text(f"{name}: {presented(mode).check_sentence()} {presented(mode).confidence()}", "note")

@@ -3,7 +3,6 @@
 from evrel_app.present import life_words, probabilities
 from evrel_app.present.columns import Columns, without_empty
 from evrel_app.present.presenters import presented
-from evrel_app.present.presenters.presenter import SMALLEST_IN_PERCENT
 from evrel_core import Life, Observed, Result
 from evrel_core.base import Bounds
 from evrel_core.methods import has_answer
@@ -30,7 +29,7 @@ def _show(result: Result, bounds: Bounds) -> str:
     if result.assurance == "statistical" and not bounds.upper:
         return "too small to find by sampling"
     smallest = min((end for end in (*bounds, *result.failure) if end), default=0.0)
-    percent = presented(result).in_percent and not 0 < smallest < SMALLEST_IN_PERCENT
+    percent = presented(result).in_percent and not 0 < smallest < probabilities.SMALLEST_IN_PERCENT
     is_proven = result.assurance == "guaranteed"
     return probabilities.show_range(bounds, is_proven=is_proven, percent=percent, beside=smallest)
 

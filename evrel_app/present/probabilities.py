@@ -4,6 +4,8 @@ import math
 
 from evrel_core.base import Bounds, Direction, show_probability
 
+SMALLEST_IN_PERCENT = 1e-3
+
 _SAME_WITHIN = 1e-9  # Relative. Two sums of the same masses differ by their rounding errors.
 _MOST_SAMPLED_DIGITS = 4
 

@@ -18,6 +18,9 @@ Verdict = Literal["met", "missed", "undecided"]
 AGREEMENT_FACTOR = 1.5  # Two probabilities agree unless they differ by more.
 
 
+_CHECK_BY_PROOF = "exact"
+
+
 @dataclass(frozen=True)
 class Check:
     """The answer of a second method for the same study. It is chosen to have other weaknesses than the first.
@@ -40,6 +43,11 @@ class Check:
     @property
     def disagrees(self) -> bool:
         return self.agrees is False
+
+    @property
+    def is_proof(self) -> bool:
+        """Whether its bounds are guaranteed. Internal."""
+        return self.method == _CHECK_BY_PROOF
 
 
 def ranges_agree(first: tuple[float, float], second: tuple[float, float]) -> bool:

@@ -25,7 +25,7 @@ def test_a_table_becomes_an_answer_and_a_report_that_opens_offline(user, browser
     user.go("What matters")
     user.sees("Learn more about S. Knowing it exactly would close about 100% of the gap")
     user.click("Experts", role="tab")
-    user.sees("The upper bound runs from 0.200 (Without =Prüfer) to 0.400 (Without Büro).")
+    user.sees("The upper bound ranges from 0.200 (Without =Prüfer) to 0.400 (Without Büro).")
     user.tab("Sweep and design")
     user.fill("Range", "-3 to 1")
     user.fill("Target", "10%")

@@ -17,7 +17,6 @@ from evrel_core.problem import Problem
 from evrel_core.questions import leading_pair
 from evrel_core.study import reliability_index_of
 
-SMALLEST_IN_PERCENT = 1e-3
 _SMALL_PROBABILITY = 0.01  # Below this, engineers read the index β more easily than the probability.
 _GOVERNING_SHARE = 0.9  # A mode this close to the likeliest is named with it.
 
@@ -294,7 +293,7 @@ class Presenter:
 
     @property
     def in_percent(self) -> bool:
-        return not any(0 < end < SMALLEST_IN_PERCENT for end in self.result.failure)
+        return not any(0 < end < probabilities.SMALLEST_IN_PERCENT for end in self.result.failure)
 
     def _answer_sentence(self, lower: str, upper: str) -> str:
         if lower != upper:

@@ -45,10 +45,11 @@ def saved_studies() -> None:
     """This browser's studies, the latest first."""
     space = workspace()
     entries = space.store.entries()
-    scope = _ONLY_THIS_BROWSER if space.store.role == "local" else None
-    st.subheader("Your studies", anchor=False, help=scope)
+    st.subheader("Your studies", anchor=False)
     for index in fields.page_of(len(entries), _STUDIES_PER_PAGE, "studies"):
         _saved_study(entries[index])
+    if space.store.role == "local":
+        st.caption(_ONLY_THIS_BROWSER)  # In sight, or someone in a new browser would think that their work was lost.
 
 
 def _saved_study(entry: StudyListing) -> None:

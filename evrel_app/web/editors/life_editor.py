@@ -88,7 +88,7 @@ def _additions(draft: Draft) -> None:
             meaning = "The study then covers the whole life, and the answer says how long the target is met."
             label = f"Use {show.plain(name)} as the time"
             fields.action(label, functools.partial(make_time, name=name), icon=":material/schedule:", help=meaning)
-        # A variable that is offered is an empty row named like a time, and both buttons would do the same with it.
+        # If the formulas already have a time that is not defined yet, a second one would be a mistake.
         if "time" not in draft and draft["variables"].keys().isdisjoint(offered):
             add(":small[Add a time axis]", add_time, help=_TIME_HELP)
         add(":small[Add an observation]", add_and_open, help=_OBSERVATION_HELP)

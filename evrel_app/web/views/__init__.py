@@ -1,6 +1,7 @@
 """The parts of pages that show what follows from a study."""
 
 __all__ = [
+    "adoption_warning",
     "dependence_views",
     "downloads",
     "evidence_views",

@@ -86,12 +86,11 @@ def outcome(lesson: Lesson, study: ev.Study) -> None:
     values = {
         shown.heading: reported_value(study, shown.method or lesson.method, shown.value) for shown in lesson.shows
     }
-    if lesson.method == "uncertainty-theory":
-        # This method's warning refers to the failure probability beside the belief degree.
-        for fact in presenter.facts():
-            if fact.help == terms.PROBABILISTIC:
-                values["Belief degree"] = presenter.interval()
-                values["Failure probability, by sampling"] = fact.value
+    for fact in presenter.facts():
+        # The warning beside a belief degree refers to the failure probability, so that is shown too.
+        if fact.help == terms.PROBABILISTIC:
+            values["Belief degree"] = presenter.interval()
+            values["Failure probability, by sampling"] = fact.value
     if values:
         st.markdown(" · ".join(show.plain(f"{label}: {wording.figure_text(value)}") for label, value in values.items()))
     for warning in result.warnings[:1]:

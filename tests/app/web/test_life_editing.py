@@ -59,11 +59,17 @@ def test_an_observation_is_typed_switched_off_and_deleted(rod):
 
 @pytest.mark.slow
 def test_the_time_takes_the_name_of_an_empty_row(rod):
+    rod.click("Add a time axis")
+    rod.fill("Name", "time", "time")
     rod.fill("Limit state", "R*A*(1 - t/200) - S")
     rod.click("Add to the table")
     rod.define("A", Values="normal, mean 1.2, std 0.1")
-    rod.sees("Use t as the time")
-    rod.click("Add a time axis")
     rod.sees("The time runs to 50 yr", "If a load is a yearly maximum")
     rod.fill("Name", "t", "time")
     assert (study(rod).time.name, study(rod).limit_state) == ("t", "R*A*(1 - t/200) - S")
+
+
+def test_a_time_that_the_formula_already_has_is_the_only_one_offered(rod):
+    rod.fill("Limit state", "R*A*(1 - t/200) - S")
+    rod.click("Add to the table")
+    assert [button.label for button in rod.app.button if "time" in button.label] == ["Use t as the time"]

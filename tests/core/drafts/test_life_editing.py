@@ -216,7 +216,7 @@ def test_an_observation_lends_no_unit_to_the_model(tie):
 def test_they_are_put_in_plain_words():
     study = ev.parse_study(TIE)
     assert [describe_observation(name, entry, study) for name, entry in study.observations.items()] == [
-        "It was seen that R0 > 240.",
+        "It was observed that R0 > 240.",
         "At 8 yr, R was measured as 280 ± 5 kN.",
         "R0 was measured as 310 ± 2 kN.",
     ]

@@ -60,7 +60,7 @@ def test_the_verdict_says_what_it_rests_on_and_needs_the_calls_for_it():
     plain, met = (analysed(normals("", 3, **aim), g) for aim in ({}, {"target": TARGET}))
     assert "search" not in plain.details
     assert (met.verdict, met.details["search"]["calls"]) == ("met", met.model_calls - plain.model_calls)
-    assert f"is met. That rests on {met.model_calls} calls" in SurrogatePresenter(met).headline()
+    assert f"is met. This verdict is based on {met.model_calls} calls" in SurrogatePresenter(met).headline()
     short = analysed(normals("", 3, target=TARGET), g, calls=met.model_calls - 1)
     assert (short.verdict, short.details["undecided_because"]) == ("undecided", "unsearched")
     assert "before the search for other failure regions was complete" in short.warnings[0].message
