@@ -11,7 +11,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -278,7 +278,12 @@ class Program:
         """The steps of a single input whose sign decides a condition, and could be changed by rounding."""
         steps, compared = self.steps, {}
         deciding = {arg for step in steps if step.op in CONDITIONS for arg in step.args[:2]}
-        for at in range(max(deciding, default=-1), -1, -1):
+        sizes: list[float] = []  # For each step, the largest constant that goes into it.
+        has_condition: list[bool] = []
+        for step in steps[: max(deciding, default=-1) + 1]:
+            sizes.append(abs(step.value) if step.op == "constant" else max((sizes[at] for at in step.args), default=0))
+            has_condition.append(step.op in CONDITIONS or any(has_condition[at] for at in step.args))
+        for at in reversed(range(len(sizes))):
             step = steps[at]
             if at not in deciding or not step.args:
                 continue
@@ -287,8 +292,10 @@ class Program:
             is_shift = is_difference and any(arg.op == "constant" and abs(arg.value) < _TINY_SHIFT for arg in args)
             if is_shift or step.op in SELECTIONS:  # These pass on a sign, as in the parts of AND and OR.
                 deciding.update(step.args[-2:])
+            elif has_condition[at]:
+                continue  # A lookup chains hundreds of conditions, and each would be worked out with all before it.
             elif len(self.inputs_of_steps[at]) == 1 and (not is_difference or any(arg.args for arg in args)):
-                compared[at] = _ComparedValue(self.part(at))
+                compared[at] = _ComparedValue(self, at, sizes[at])
         return compared
 
     @cached_property
@@ -308,10 +315,17 @@ class _ComparedValue:
     Times and the ends of intervals often lie right on a tie: 0.3 - 0.1 - 0.2 is 0, and floats would give less.
     """
 
-    def __init__(self, part: Program) -> None:
-        self.program, (self.position,) = part.without_unused_inputs()
-        self.size = max((abs(step.value) for step in part.steps if step.op == "constant"), default=0.0)
-        self.exact_value = lru_cache(_REMEMBERED_TIES)(self._exact_value)
+    def __init__(self, whole: Program, at: int, size: float) -> None:
+        self._whole, self._at = whole, at
+        (self.position,) = whole.inputs_of_steps[at]
+        self.size = size
+        self._exact_values: dict[float, float] = {}
+
+    @cached_property
+    def program(self) -> Program:
+        """The function by itself. It is seldom needed, and a table has hundreds of conditions."""
+        part, _ = self._whole.part(self._at).without_unused_inputs()
+        return part
 
     def corrected(self, x: Any, result: Floats) -> Floats:
         """The float `result` at the points `x`, but worked out in exact decimals where the input is at a tie."""
@@ -325,12 +339,17 @@ class _ComparedValue:
         change = np.fmax(*np.abs(self.program.values([np.array([points - move, points + move])]) - values))
         is_tie = _PROBE * np.abs(values) < change
         distinct, index_of_point = np.unique(points[is_tie], return_inverse=True)
-        values[is_tie] = np.array([self.exact_value(point) for point in distinct.tolist()])[index_of_point]
+        values[is_tie] = np.array([self._exact_value(point) for point in distinct.tolist()])[index_of_point]
         corrected[close] = values
         return corrected
 
     def _exact_value(self, point: float) -> float:
-        return float(self.program.trace(Precise(np.array([[point]])), keep=False)[-1].floats()[0])
+        value = self._exact_values.get(point)
+        if value is None:
+            value = float(self.program.trace(Precise(np.array([[point]])), keep=False)[-1].floats()[0])
+            if len(self._exact_values) < _REMEMBERED_TIES:
+                self._exact_values[point] = value
+        return value
 
 
 def _can_hold_result(spare: Any, args: list[Any]) -> bool:

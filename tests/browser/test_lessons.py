@@ -45,7 +45,7 @@ def test_a_shared_link_and_an_exercise_by_keyboard(visit, server):
     student.sees("between 35.0% and 100%")
     expect(student.page.get_by_test_id("stSidebar")).to_have_count(0)
     expect(student.page.locator(".katex").first).to_be_visible()
-    words = student.page.get_by_text("adds the masses of the intervals")
+    words = student.page.get_by_text("Belief (Bel) adds the masses")
     assert words.evaluate("line => parseFloat(getComputedStyle(line).fontSize)") >= 24
     student.page.get_by_role("slider").first.focus()
     for _ in range(2):

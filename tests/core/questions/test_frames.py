@@ -38,7 +38,9 @@ def test_a_sampled_answer_has_its_confidence_interval():
 
 def test_a_repr_rounds_proven_bounds_outward():
     study = ev.Study("1 - x", {"x": ev.Evidence([(0, 0.5, 2 / 3), (2, 3, 1 / 3)])})
-    assert repr(ev.analyse(study)) == "<Result of exact: failure 0.333 to 0.334, guaranteed>"
+    assert repr(ev.analyse(study)) == "<Result of exact: failure about 0.333, guaranteed>"
+    with_gap = ev.Study("1 - x", {"x": ev.Evidence([(0, 0.5, 1 / 6), (0, 3, 1 / 6), (2, 3, 2 / 3)])})
+    assert repr(ev.analyse(with_gap)) == "<Result of exact: failure 0.666 to 0.834, guaranteed>"
     assert repr(study) == '<Study "1 - x" of x>'
 
 
