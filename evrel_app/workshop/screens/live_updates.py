@@ -35,7 +35,7 @@ _CONNECTION_SCRIPT = """
 export default function ({ data }) {
     const lost = "body:has([data-test-connection-state]:not([data-test-connection-state=CONNECTED]))";
     const style = document.head.appendChild(document.createElement("style"));
-    style.textContent = `${lost} :is(.stDialog, [data-testid=stStatusWidget]) { display: none; }
+    style.textContent = `${lost} :is(.stDialog, .stStatusWidget) { display: none; }
         .connection-lost:not(:empty) { position: fixed; inset: auto 0 0; z-index: 2000000; padding: 1rem;
             background: #263238; color: #fff; font: 1.05rem/1.4 "Source Sans", sans-serif; }`;
     const notice = document.body.appendChild(document.createElement("div"));
