@@ -94,7 +94,8 @@ def test_a_smooth_model_of_many_variables_settles():
     sigma, count = math.sqrt(math.log(1.01)), 14
     study = ev.Study("", {f"x{at}": ev.Lognormal(mean=1, std=0.1) for at in range(count)})
     limit = math.exp(3 * sigma * math.sqrt(count) - count * sigma**2 / 2)
-    result = analysed(study, lambda **x: limit - math.prod(x.values()), calls=400)
+    # It takes 400 to 550 calls, by the seed and the rounding of the linear algebra library.
+    result = analysed(study, lambda **x: limit - math.prod(x.values()), calls=700)
     assert (result.converged, result.failure.upper) == (True, pytest.approx(norm.sf(3), rel=0.06))
 
 
