@@ -220,7 +220,8 @@ def test_they_are_put_in_plain_words():
         "At 8 yr, R was measured as 280 ± 5 kN.",
         "R0 was measured as 310 ± 2 kN.",
     ]
-    assert "in steps of 0.5 yr. The structure is known to have survived until 4 yr. Q takes" in describe_time(study.time)
+    sentences = describe_time(study.time)
+    assert "in steps of 0.5 yr. The structure is known to have survived until 4 yr. Q takes" in sentences
 
 
 def test_a_calendar_year_is_named_as_one_and_longer_steps_do_not_hide_it(tie):
