@@ -42,8 +42,10 @@ def changed_observation_warnings(study: Study, values: Mapping[str, float]) -> t
 
 def _depends_on(study: Study, formula: Formula, changed: set[str], times: tuple[float, ...]) -> bool:
     """Whether the formula uses one of these names at any of these times."""
-    if not study.time or changed.isdisjoint(formula.names):
-        return not changed.isdisjoint(formula.names)
+    if changed.isdisjoint(formula.names):
+        return False
+    if not study.time:
+        return True
     fixed = tuple((name, value) for name, value in study.constants.items() if name not in changed)
     return _is_used_at(formula, frozenset(changed), fixed, study.time.name, times)
 

@@ -227,6 +227,10 @@ class Scenarios(Variable):
 
     def pairwise_disagreement(self) -> Floats:
         """The disagreement of each two experts, as a symmetric matrix with a zero diagonal."""
+        return self._disagreements.copy()
+
+    @cached_property
+    def _disagreements(self) -> Floats:
         # A discount is the analyst's doubt, and no part of what the expert said.
         stated = replace(self, experts=[replace(expert, discount=0.0) for expert in self.experts])._bodies
         return disagreement_on_sets([self._decode(body.code) for body in stated], [body.mass for body in stated])

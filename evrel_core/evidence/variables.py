@@ -278,6 +278,10 @@ class Combined(IntervalVariable):
 
     def pairwise_disagreement(self) -> Floats:
         """The disagreement of each two experts, as a symmetric matrix with a zero diagonal."""
+        return self._disagreements.copy()
+
+    @cached_property
+    def _disagreements(self) -> Floats:
         # A discount is the analyst's doubt, and no part of what the expert said.
         stated = [replace(expert, discount=0.0).discounted(self.extent) for expert in self.in_intervals]
         return disagreement_on_intervals([ShapedIntervals.of(statement).focal_elements() for statement in stated])
